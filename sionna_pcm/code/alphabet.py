@@ -1,0 +1,108 @@
+"""A labelled constellation in the form that demappers and quadrature work on."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .constellations import TOLERANCE, label_bits, unit_energy
+
+# How a level's LLR follows from the trees: one tree's bit, or, for set-partitioned square QAM,
+# the XOR of the two trees' bits and then the first tree's bit given that XOR.
+DIRECT, CHECK, SUM = range(3)
+# A path's state for one symbol holds each tree's bits so far, in fields this wide.
+STATE_FIELD_BITS = 16
+
+
+class LevelRule(NamedTuple):
+    kind: int
+    tree: int
+    depth: int
+    toggle: int  # the state bits that a 1 on this level flips
+
+
+@dataclass(frozen=True, eq=False)
+class Alphabet:
+    """Points as binary trees: one for the whole plane, or one per axis for square QAM.
+
+    Bit t of a leaf's index is the tree's bit at depth t. Two trees of sqrt(M) leaves take the
+    place of M points, which is what makes large QAM cheap.
+    """
+
+    points: np.ndarray  # [M] in label order
+    leaves: np.ndarray  # [trees, leaves]
+    axes: np.ndarray  # [trees, 2]: whether the tree sees the real and the imaginary part
+    log_prior: np.ndarray  # [trees, leaves]
+    rules: tuple[LevelRule, ...]
+
+    @property
+    def num_levels(self) -> int:
+        return len(self.rules)
+
+    def label_states(self) -> np.ndarray:
+        """The state that each whole label leads to."""
+        toggles = label_bits(self.num_levels) * [rule.toggle for rule in self.rules]
+        return np.bitwise_xor.reduce(toggles, axis=1).astype(np.int32)
+
+    def label_probabilities(self) -> np.ndarray:
+        states = self.label_states()
+        fields = (states % (1 << STATE_FIELD_BITS), states >> STATE_FIELD_BITS)
+        return np.exp(sum(p[leaf] for p, leaf in zip(self.log_prior, fields, strict=False)))
+
+
+def alphabet_of(points: np.ndarray, nu: float = 0.0) -> Alphabet:
+    """The alphabet of `points`; equal arguments give the same object.
+
+    With `nu`, each tree's last bit follows exp(-nu |x|^2), x on the unit-energy grid, while its
+    other bits stay uniform.
+    """
+    return _alphabet(points.tobytes(), nu)
+
+
+def energy_steps(alphabet: Alphabet) -> np.ndarray:
+    """Each leaf's energy on an evenly spaced axis, as a whole number of steps."""
+    amplitudes = np.abs(alphabet.leaves)
+    return np.round(((amplitudes / amplitudes.min()) ** 2 - 1) / 8)
+
+
+@lru_cache(maxsize=256)
+def _alphabet(raw_points: bytes, nu: float) -> Alphabet:
+    points = np.frombuffer(raw_points, np.complex128)
+    leaves, axes, rules = _as_axis_trees(points) or _as_one_tree(points)
+    grid_scale = np.abs(unit_energy(points)).max() / np.abs(points).max()
+    weight = -nu * np.abs(grid_scale * leaves.reshape(len(leaves), 2, -1)) ** 2
+    log_prior = weight - np.logaddexp(weight[:, :1], weight[:, 1:]) - np.log(weight.shape[2])
+    return Alphabet(points, leaves, np.array(axes), log_prior.reshape(leaves.shape), rules)
+
+
+_Trees = tuple[np.ndarray, list[tuple[bool, bool]], tuple[LevelRule, ...]]
+
+
+def _as_one_tree(points: np.ndarray) -> _Trees:
+    m = len(points).bit_length() - 1
+    leaves = points[label_bits(m) @ (1 << np.arange(m))]
+    rules = tuple(LevelRule(DIRECT, 0, depth, 1 << depth) for depth in range(m))
+    return leaves[None], [(True, bool(np.any(points.imag)))], rules
+
+
+def _as_axis_trees(points: np.ndarray) -> _Trees | None:
+    m = len(points).bit_length() - 1
+    if m % 2:
+        return None
+    bits, weights = label_bits(m), 1 << np.arange(m // 2)
+    first, second = bits[:, 0::2] @ weights, bits[:, 1::2] @ weights
+    for paired, i_leaf, q_leaf in ((True, second, first ^ second), (False, first, second)):
+        leaves = np.zeros((2, 1 << m // 2), np.complex128)
+        leaves[0, i_leaf], leaves[1, q_leaf] = points.real, 1j * points.imag
+        if np.abs(leaves[0, i_leaf] + leaves[1, q_leaf] - points).max() < TOLERANCE / 4:
+            rules = sum((_axis_rules(depth, paired) for depth in range(m // 2)), ())
+            return leaves, [(True, False), (False, True)], rules
+    return None
+
+
+def _axis_rules(depth: int, paired: bool) -> tuple[LevelRule, ...]:
+    i_bit, q_bit = 1 << depth, 1 << depth + STATE_FIELD_BITS
+    if paired:
+        return LevelRule(CHECK, 0, depth, q_bit), LevelRule(SUM, 0, depth, i_bit | q_bit)
+    return LevelRule(DIRECT, 0, depth, i_bit), LevelRule(DIRECT, 1, depth, q_bit)

@@ -1,0 +1,85 @@
+"""Argument checks whose errors name the argument, the rule and the value."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+MAX_NUM_SYMBOLS = 16_384
+MAX_LIST_SIZE = 256
+
+
+def show(value: Any) -> str:
+    """A repr short enough for an error message."""
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def as_array(value: Any) -> np.ndarray:
+    """A NumPy view of an array or of either framework's tensor."""
+    if hasattr(value, "detach"):
+        value = value.detach().cpu().resolve_conj().numpy()
+    return np.asarray(value)
+
+
+def _unwrap_scalar(value: Any) -> Any:
+    return as_array(value).item() if getattr(value, "shape", None) == () else value
+
+
+def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
+    value = _unwrap_scalar(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, got {show(value)}")
+    if int(value) < low or (high is not None and int(value) > high):
+        rule = f"at least {low}" if high is None else f"between {low} and {high}"
+        raise ValueError(f"{name} must be {rule}, got {value}")
+    return int(value)
+
+
+def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    value = _unwrap_scalar(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a real number, got {show(value)}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, got {value}")
+    if not low <= float(value) <= high:
+        raise ValueError(f"{name} must be between {low:g} and {high:g}, got {value}")
+    return float(value)
+
+
+def decibels(name: str, value: Any) -> float:
+    return real(name, value, -100, 100)
+
+
+def probability(name: str, value: Any) -> float:
+    number = real(name, value)
+    if not 0 < number < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, got {number}")
+    return number
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {show(value)}")
+    return bool(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """The option that `value` spells, in any letter case and with or without hyphens."""
+    if isinstance(value, str):
+        for option in options:
+            if option.lower() == value.strip().lower().replace("-", ""):
+                return option
+    raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {show(value)}")
+
+
+def no_keywords(owner: str, unknown: Collection[str]) -> None:
+    if unknown:
+        raise TypeError(f"{owner} got an unknown keyword argument {sorted(unknown)[0]!r}")
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    array.setflags(write=False)
+    return array

@@ -1,0 +1,1 @@
+"""Numba kernels, and the framework-free `Codec` on top of them."""

@@ -1,0 +1,129 @@
+"""Exact level LLRs, each path demapping with its own lower-level bits.
+
+Symbols go in tiles of one vector: `group_size` symbols of each block. A tile's table holds, for
+each tree, the LLR of the bit at depth t given the bits r above it, in row 2^t + r.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..code.alphabet import CHECK, DIRECT, STATE_FIELD_BITS
+from ..code.signals import KNOWN_ZERO_LLR, NOISELESS_DISTANCE, SMALLEST_NO
+from .jit import subroutine
+from .llr_math import box_plus, log_sum
+from .simd import blocks_per_vector, deinterleave, flip_sign, floats, group_size, select
+from .tracing import per_block, rows
+
+_BLOCKS_PER_PASS = 4
+
+
+@subroutine
+def _is_noiseless(trees: Any, y: Any, precision: Any) -> bool:
+    """Whether every sample that is not erased lies on a point."""
+    for i in range(len(y)):
+        if precision[min(i, len(precision) - 1)] > 0:
+            for tree in range(len(trees.axes)):
+                nearest = np.float32(np.inf)
+                for leaf in range(trees.leaves.shape[1]):
+                    offset = y[i] - trees.leaves[tree, leaf]
+                    real, imag = offset.real * trees.axes[tree, 0], offset.imag * trees.axes[tree, 1]
+                    nearest = min(nearest, real * real + imag * imag)
+                if nearest > NOISELESS_DISTANCE:
+                    return False
+    return True
+
+
+@subroutine
+def _precision_scale(trees: Any, y: Any, precision: Any) -> float:
+    """Exact LLRs under a large claimed `no` would pull even a noiseless block off course."""
+    if not _is_noiseless(trees, y, precision):
+        return 1.0
+    highest = np.float32(0)
+    for i in range(len(precision)):
+        highest = max(highest, precision[i])
+    return 1 / (SMALLEST_NO * highest) if highest > 0 else 1.0
+
+
+@subroutine
+def load_samples(lanes: Any, trees: Any, y: Any, precision: Any, work: Any) -> None:
+    """Interleave the blocks' samples and their 1/no. Spare lanes stay as they are."""
+    blocks, num_symbols = blocks_per_vector(lanes), y.shape[1]
+    # A few blocks at a time: rows a power of two apart compete for the same cache sets.
+    for first in range(0, len(y), _BLOCKS_PER_PASS):
+        for i in range(num_symbols):
+            for slot in range(first, first + min(_BLOCKS_PER_PASS, blocks)):
+                block = np.uint64(min(slot, len(y) - 1))
+                work.samples[np.uint64(i * blocks + slot)] = y[block, np.uint64(i)]
+    per_symbol = precision.shape[1] > 1
+    for slot in range(len(y)):
+        scale = _precision_scale(trees, y[slot], precision[slot])
+        for i in range(num_symbols if per_symbol else group_size(lanes)):
+            work.precision[i * blocks + slot] = precision[slot, i if per_symbol else 0] * scale
+    tiles = rows(lanes, work.precision)
+    for tile in range(1, 1 if per_symbol else -(-num_symbols // group_size(lanes))):
+        tiles[tile] = tiles[0]
+
+
+@subroutine
+def _fill_table(lanes: Any, trees: Any, work: Any, tile: int, base: int) -> None:
+    samples, table = rows(lanes, work.samples), rows(lanes, work.tables)
+    real, imag = deinterleave(samples[2 * tile], samples[2 * tile + 1])
+    precision = rows(lanes, work.precision)[tile]
+    count = trees.leaves.shape[1]
+    for tree in range(len(trees.axes)):
+        root = base + tree * count
+        real_weight, imag_weight = precision * trees.axes[tree, 0], precision * trees.axes[tree, 1]
+        for leaf in range(count):
+            dx, dy = real - trees.leaves[tree, leaf].real, imag - trees.leaves[tree, leaf].imag
+            prior = floats(lanes, trees.log_prior[tree, leaf])
+            table[root + leaf] = prior - (dx * dx * real_weight + dy * dy * imag_weight)
+        half = count >> 1
+        while half:
+            for node in range(root, root + half):
+                zero, one = table[node], table[node + half]
+                table[node + half] = zero - one
+                if half > 1:
+                    table[node] = log_sum(zero, one)
+            half >>= 1
+
+
+@subroutine
+def _look_up(table: Any, root: int, offset: int, state: Any, depth: int) -> Any:
+    """A tree's LLR at `depth` for each lane's state, negated where that bit is already set."""
+    first = root + (1 << depth)
+    above = state & ((1 << depth) - 1)
+    llr = per_block(table, first, offset)
+    for prefix in range(1, 1 << depth):
+        llr = select(above == prefix, per_block(table, first + prefix, offset), llr)
+    return flip_sign(llr, state << (31 - depth))
+
+
+@subroutine
+def demap_level(
+    lanes: Any, trees: Any, wiring: Any, level: int, work: Any
+) -> None:
+    """Write the level's LLRs to the root of its decoding tree, undoing the rate matching."""
+    kind, tree, depth = trees.rules[level, 0], trees.rules[level, 1], np.int64(trees.rules[level, 2])
+    num_symbols, mother = wiring.sent.shape[1], wiring.shortened.shape[1]
+    count, group = trees.leaves.shape[1], group_size(lanes)
+    table, table_size = rows(lanes, work.tables), trees.leaves.size
+    states, llr = rows(lanes, work.states), rows(lanes, work.llr)
+    keeps_tables = len(work.tables) > table_size
+    rate_matched = num_symbols != mother
+    if rate_matched:
+        for i in range(mother):
+            llr[mother + i] = floats(lanes, KNOWN_ZERO_LLR if wiring.shortened[level, i] else 0.0)
+    for tile in range((num_symbols + group - 1) // group):
+        base = tile * table_size if keeps_tables else 0
+        if level == wiring.first_level or not keeps_tables:
+            _fill_table(lanes, trees, work, tile, base)
+        for i in range(tile * group, min(tile * group + group, num_symbols)):
+            offset = (i - tile * group) * blocks_per_vector(lanes)
+            state = states[i] >> tree * STATE_FIELD_BITS
+            value = _look_up(table, base + tree * count, offset, state, depth)
+            if kind != DIRECT:
+                other = _look_up(table, base + count, offset, state >> STATE_FIELD_BITS, depth)
+                value = box_plus(value, other) if kind == CHECK else value + other
+            row = mother + wiring.sent[level, np.uint64(i)]
+            llr[row] = llr[row] + value if rate_matched else value

@@ -1,0 +1,117 @@
+"""SIMD vectors as Python objects whose operators emit LLVM instructions."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from llvmlite import ir
+
+FLOAT, INT, MASK = ir.FloatType(), ir.IntType(32), ir.IntType(1)
+
+
+@dataclass(frozen=True)
+class Lanes:
+    """`width` lanes in groups of `group`: each group is one block, each lane one of its paths."""
+
+    width: int
+    group: int
+
+    @property
+    def blocks(self) -> int:
+        return self.width // self.group
+
+
+def shuffle(builder: ir.IRBuilder, low: Any, high: Any, order: Iterable[int]) -> Any:
+    """Lanes picked from the concatenation of two LLVM vectors."""
+    indices = list(order)
+    return builder.shuffle_vector(low, high, ir.Constant(ir.VectorType(INT, len(indices)), indices))
+
+
+def call(builder: ir.IRBuilder, name: str, result: ir.Type, *arguments: Any) -> Any:
+    """A call to one of LLVM's intrinsics."""
+    function = builder.module.globals.get(name)
+    if function is None:
+        signature = ir.FunctionType(result, [argument.type for argument in arguments])
+        function = ir.Function(builder.module, signature, name)
+    return builder.call(function, arguments)
+
+
+def _arithmetic(on_floats: str, on_ints: str) -> Callable[["Vector", Any], "Vector"]:
+    def method(self: "Vector", other: Any) -> "Vector":
+        emit = getattr(self.builder, on_floats if self.is_float else on_ints)
+        return self.wrap(emit(self.value, self.splat(other).value))
+
+    return method
+
+
+def _comparison(symbol: str) -> Callable[["Vector", Any], "Vector"]:
+    def method(self: "Vector", other: Any) -> "Vector":
+        emit = self.builder.fcmp_ordered if self.is_float else self.builder.icmp_signed
+        return self.wrap(emit(symbol, self.value, self.splat(other).value))
+
+    return method
+
+
+@dataclass(eq=False)
+class Vector:
+    """One float32, int32 or bool per lane. Scalar operands apply to every lane."""
+
+    builder: ir.IRBuilder
+    lanes: Lanes
+    value: Any
+
+    __add__ = __radd__ = _arithmetic("fadd", "add")
+    __sub__ = _arithmetic("fsub", "sub")
+    __mul__ = __rmul__ = _arithmetic("fmul", "mul")
+    __truediv__ = _arithmetic("fdiv", "sdiv")
+    __and__ = _arithmetic("", "and_")
+    __or__ = _arithmetic("", "or_")
+    __xor__ = _arithmetic("", "xor")
+    __lshift__ = _arithmetic("", "shl")
+    __rshift__ = _arithmetic("", "lshr")
+    __lt__ = _comparison("<")
+    __le__ = _comparison("<=")
+    __gt__ = _comparison(">")
+    __eq__ = _comparison("==")  # type: ignore[assignment]
+
+    def __abs__(self) -> "Vector":
+        return (self.as_ints() & 0x7FFFFFFF).as_floats()
+
+    @property
+    def is_float(self) -> bool:
+        return self.value.type.element == FLOAT
+
+    def wrap(self, value: Any) -> "Vector":
+        return Vector(self.builder, self.lanes, value)
+
+    def of(self, element: ir.Type) -> ir.VectorType:
+        return ir.VectorType(element, self.lanes.width)
+
+    def as_ints(self) -> "Vector":
+        return self.wrap(self.builder.bitcast(self.value, self.of(INT)))
+
+    def as_floats(self) -> "Vector":
+        return self.wrap(self.builder.bitcast(self.value, self.of(FLOAT)))
+
+    def constants(self, element: ir.Type, rule: Callable[[int], Any]) -> "Vector":
+        """A vector whose lane i holds `rule(i)`."""
+        return self.wrap(ir.Constant(self.of(element), list(map(rule, range(self.lanes.width)))))
+
+    def shuffled(self, source: Callable[[int], int]) -> "Vector":
+        """Lane i takes lane `source(i)`, which is known at compile time."""
+        order = map(source, range(self.lanes.width))
+        return self.wrap(shuffle(self.builder, self.value, self.value, order))
+
+    def splat(self, scalar: Any) -> "Vector":
+        """`scalar` in every lane, with this vector's element type."""
+        if isinstance(scalar, Vector):
+            return scalar
+        element = self.value.type.element
+        if not isinstance(scalar, ir.Value):
+            scalar = ir.Constant(element, scalar)
+        elif self.is_float:
+            scalar = self.builder.fptrunc(scalar, FLOAT)
+        else:
+            scalar = self.builder.trunc(scalar, element)
+        first = self.builder.insert_element(ir.Constant(self.value.type, None), scalar, INT(0))
+        return self.wrap(shuffle(self.builder, first, ir.Constant(first.type, None), [0] * self.lanes.width))
