@@ -22,6 +22,9 @@ class LevelRule(NamedTuple):
     toggle: int  # the state bits that a 1 on this level flips
 
 
+_Trees = tuple[np.ndarray, list[tuple[bool, bool]], tuple[LevelRule, ...]]
+
+
 @dataclass(frozen=True, eq=False)
 class Alphabet:
     """Points as binary trees: one for the whole plane, or one per axis for square QAM.
@@ -40,15 +43,38 @@ class Alphabet:
     def num_levels(self) -> int:
         return len(self.rules)
 
+    def without_pairing(self) -> "Alphabet":
+        """The same points in a form where every level is one tree's bit."""
+        if self.rules[0].kind == DIRECT:
+            return self
+        return _with_prior(self.points, _as_one_tree(self.points), 0.0)
+
     def label_states(self) -> np.ndarray:
         """The state that each whole label leads to."""
         toggles = label_bits(self.num_levels) * [rule.toggle for rule in self.rules]
         return np.bitwise_xor.reduce(toggles, axis=1).astype(np.int32)
 
+    def label_leaves(self) -> np.ndarray:
+        """Each label's leaf in each tree, of shape [trees, M]."""
+        fields = np.divmod(self.label_states(), 1 << STATE_FIELD_BITS)
+        return np.array(fields[::-1][: len(self.leaves)])
+
     def label_probabilities(self) -> np.ndarray:
-        states = self.label_states()
-        fields = (states % (1 << STATE_FIELD_BITS), states >> STATE_FIELD_BITS)
-        return np.exp(sum(p[leaf] for p, leaf in zip(self.log_prior, fields, strict=False)))
+        return np.exp(np.take_along_axis(self.log_prior, self.label_leaves(), 1).sum(axis=0))
+
+    def leaf_weights(self, tree: int, y: np.ndarray, no: np.ndarray) -> np.ndarray:
+        """Unnormalised posteriors [leaves, S] for samples [S], the largest of each being 1."""
+        real = y.real.dtype
+        leaves = self.leaves[tree].astype(y.dtype)[:, None]
+        distance = sum(
+            (part(y) - part(leaves)) ** 2
+            for part, seen in zip((np.real, np.imag), self.axes[tree], strict=True)
+            if seen
+        )
+        logarithm = self.log_prior[tree, :, None].astype(real) - distance / no
+        logarithm -= logarithm.max(axis=0)
+        # The floor keeps every ratio finite and the arithmetic clear of denormals.
+        return np.exp(np.maximum(logarithm, -60, out=logarithm), out=logarithm)
 
 
 def alphabet_of(points: np.ndarray, nu: float = 0.0) -> Alphabet:
@@ -69,14 +95,15 @@ def energy_steps(alphabet: Alphabet) -> np.ndarray:
 @lru_cache(maxsize=256)
 def _alphabet(raw_points: bytes, nu: float) -> Alphabet:
     points = np.frombuffer(raw_points, np.complex128)
-    leaves, axes, rules = _as_axis_trees(points) or _as_one_tree(points)
+    return _with_prior(points, _as_axis_trees(points) or _as_one_tree(points), nu)
+
+
+def _with_prior(points: np.ndarray, trees: _Trees, nu: float) -> Alphabet:
+    leaves, axes, rules = trees
     grid_scale = np.abs(unit_energy(points)).max() / np.abs(points).max()
     weight = -nu * np.abs(grid_scale * leaves.reshape(len(leaves), 2, -1)) ** 2
     log_prior = weight - np.logaddexp(weight[:, :1], weight[:, 1:]) - np.log(weight.shape[2])
     return Alphabet(points, leaves, np.array(axes), log_prior.reshape(leaves.shape), rules)
-
-
-_Trees = tuple[np.ndarray, list[tuple[bool, bool]], tuple[LevelRule, ...]]
 
 
 def _as_one_tree(points: np.ndarray) -> _Trees:

@@ -48,6 +48,12 @@ def check_no_shape(no_shape: Shape, y_shape: Shape) -> None:
         )
 
 
+def expand_no(no: np.ndarray, y_shape: Shape) -> np.ndarray:
+    """`no` with the rank of `y`."""
+    check_no_shape(no.shape, y_shape)
+    return no.reshape(no.shape + (1,) * (len(y_shape) - no.ndim))
+
+
 def check_numeric(name: str, array: np.ndarray, kinds: str) -> None:
     if array.dtype.kind not in kinds:
         wanted = "numbers" if "c" in kinds else "real numbers"

@@ -1,0 +1,1 @@
+"""How a code is chosen: level statistics, channels, rate filling, GA and shaping."""

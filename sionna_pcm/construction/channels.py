@@ -1,0 +1,146 @@
+"""Channels for construction: each gives the loss moments of an alphabet at a whole Es/N0 in dB."""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..code import checks
+from ..code.alphabet import Alphabet
+from .interpolation import spread
+from .quadrature import awgn_moments
+from .sampling import ChannelFunction, is_channel_model, measured_moments, model_gains
+
+# Gains are binned to whole decibels around their mean; weaker ones count as the weakest.
+_WEAKEST_GAIN_DB, _STRONGEST_GAIN_DB = -160, 100
+# Below this Es/N0 no level carries a millionth of a bit.
+_SILENT_DB = -64
+
+
+@dataclass(frozen=True)
+class Rician:
+    """I.i.d. Rician fading of unit mean power, known at the receiver.
+
+    `k_factor` is the linear ratio of direct to scattered power; 0 gives Rayleigh fading.
+    """
+
+    k_factor: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "k_factor", checks.real("k_factor", self.k_factor, 0, 1e4))
+
+    def __str__(self) -> str:
+        return f"rician:{self.k_factor:.12g}" if self.k_factor else "rayleigh"
+
+
+@dataclass(frozen=True)
+class FadingChannel:
+    """AWGN after a known power gain that takes these values, in dB, with these weights."""
+
+    name: str
+    gains_db: tuple[int, ...]
+    weights: tuple[float, ...]
+
+    def moments(self, alphabet: Alphabet, esno_db: int) -> np.ndarray:
+        levels = np.clip(np.add(esno_db, self.gains_db), _SILENT_DB, _clean_db(alphabet))
+        table = _awgn_table(alphabet)
+        for level in set(levels.tolist()) - table.keys():
+            table[level] = awgn_moments(alphabet, level)
+        return np.tensordot(self.weights, [table[level] for level in levels.tolist()], 1)
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredChannel:
+    """A user's `(x, no) -> (y, no_eff)`, run on blocks of `num_symbols`."""
+
+    function: ChannelFunction
+    num_symbols: int
+    name: str = "callable"
+
+    def moments(self, alphabet: Alphabet, esno_db: int) -> np.ndarray:
+        return measured_moments(self.function, alphabet, self.num_symbols, esno_db)
+
+
+Channel = FadingChannel | MeasuredChannel
+AWGN = FadingChannel("awgn", (0,), (1.0,))
+
+
+def parse_fading(channel: Any) -> Rician | None:
+    """The fading that a name stands for; None for AWGN."""
+    if isinstance(channel, Rician):
+        return channel
+    name, _, k_factor = channel.strip().lower().partition(":") if isinstance(channel, str) else "???"
+    if name in ("awgn", "rayleigh") and not k_factor:
+        return Rician(0) if name == "rayleigh" else None
+    if name == "rician" and k_factor.replace(".", "", 1).isdecimal():
+        return Rician(float(k_factor))
+    raise ValueError(
+        "channel must be 'awgn', 'rayleigh' or 'rician:K' with a linear K-factor, "
+        f"got {checks.show(channel)}"
+    )
+
+
+def resolve_channel(channel: Any, num_symbols: int) -> Channel:
+    if isinstance(channel, FadingChannel):
+        return channel
+    if isinstance(channel, str | Rician):
+        fading = parse_fading(channel)
+        return AWGN if fading is None else _rician_channel(fading)
+    if is_channel_model(channel):
+        return _from_samples(type(channel).__name__, model_gains(channel))
+    if callable(channel):
+        return MeasuredChannel(channel, num_symbols)
+    return _from_samples("samples", channel)
+
+
+@cache
+def _rician_channel(fading: Rician) -> FadingChannel:
+    from scipy.special import i0e  # slow to import, and AWGN does without
+
+    k, gains = fading.k_factor, 10 ** (np.arange(_WEAKEST_GAIN_DB, 20, 0.005) / 10)
+    radius = np.sqrt((k + 1) * gains)
+    density = np.exp(-((radius - np.sqrt(k)) ** 2)) * i0e(2 * np.sqrt(k) * radius)
+    return _binned(str(fading), gains, gains * density)
+
+
+def _from_samples(name: str, samples: Any) -> FadingChannel:
+    values = checks.as_array(samples).ravel()
+    if values.dtype.kind not in "iufc" or np.ndim(samples) == 0 or values.size == 0:
+        raise TypeError(
+            "channel must be a name, a Rician, an array of gains, a Sionna ChannelModel or a "
+            f"callable, got {checks.show(samples)}"
+        )
+    gains = (np.abs(values) ** 2 if values.dtype.kind == "c" else values).astype(np.float64)
+    wrong = ~(np.isfinite(gains) & (gains >= 0))
+    if wrong.any() or not gains.any():
+        raise ValueError(
+            "channel samples must be finite linear power gains or SINRs (not dB), none negative "
+            f"and not all zero, got {gains[wrong.argmax()]}"
+        )
+    return _binned(name, gains / gains.mean(), np.ones(gains.size))
+
+
+def _binned(name: str, gains: np.ndarray, masses: np.ndarray) -> FadingChannel:
+    gains_db = 10 * np.log10(np.maximum(gains, 10 ** (_WEAKEST_GAIN_DB / 10)))
+    first = _WEAKEST_GAIN_DB - 2
+    weights = spread(gains_db - first, masses / masses.sum(), _STRONGEST_GAIN_DB - first)
+    kept = np.flatnonzero(np.abs(weights) > 1e-15)
+    return FadingChannel(name, tuple((kept + first).tolist()), tuple(weights[kept].tolist()))
+
+
+@lru_cache(maxsize=128)
+def _awgn_table(alphabet: Alphabet) -> dict[int, np.ndarray]:
+    """Filled on demand, and shared by all fading channels."""
+    return {}
+
+
+@lru_cache(maxsize=128)
+def _clean_db(alphabet: Alphabet) -> int:
+    """The Es/N0 at which the nearest points are 15 standard deviations apart."""
+    nearest = min(
+        np.abs(leaves[i + 1 :] - leaf).min()
+        for leaves in alphabet.leaves
+        for i, leaf in enumerate(leaves[:-1])
+    )
+    return int(np.ceil(10 * np.log10((15 / nearest) ** 2 / 2)))

@@ -1,0 +1,143 @@
+"""Turns design settings into codes."""
+
+from typing import Any
+
+import numpy as np
+
+from ..code import checks
+from ..code.alphabet import Alphabet, alphabet_of
+from ..code.constellations import labeled_points
+from ..code.crc import check_crc_degree, crc_length
+from ..code.mlc_code import MLCPolarCode, Shaping
+from ..code.rate_matching import RateMatching
+from . import shaping as shaper
+from .channels import Channel, MeasuredChannel, resolve_channel
+from .gaussian_approximation import rank_all_levels
+from .ranking import usable_ranking
+from .rate_filling import backoff, fill_rates
+from .statistics import profile_of
+
+METHODS = ("rf1", "rf2", "ga")
+# Symbols encoded to compare shaping candidates, and to set the chosen one's energy.
+_SURVEY_SYMBOLS, _CALIBRATION_SYMBOLS = 1 << 16, 1 << 19
+_INTERLEAVER_SEED = 38_211
+
+
+class Designer:
+    """Everything about a design but its size. The arguments are those of `construct`."""
+
+    def __init__(
+        self,
+        constellation: Any,
+        *,
+        method: str = "rf2",
+        labeling: str = "sp",
+        crc_degree: str | None = "CRC16",
+        target_bler: float = 0.1,
+        channel: Any = "awgn",
+        design_esno_db: float | None = None,
+        shaping: bool = False,
+        interleave: bool = False,
+    ) -> None:
+        self.points = labeled_points(constellation, labeling)
+        self.method = checks.choice("method", method, METHODS)
+        self.crc_degree = check_crc_degree(crc_degree)
+        self.target_bler = checks.probability("target_bler", target_bler)
+        self.design_esno_db = (
+            None if design_esno_db is None else checks.decibels("design_esno_db", design_esno_db)
+        )
+        self.shaping = checks.flag("shaping", shaping)
+        self.interleave = checks.flag("interleave", interleave)
+        if self.shaping:
+            shaper.check_shapeable(self.points)
+        self.channel = resolve_channel(channel, 1)
+        self.num_levels = len(self.points).bit_length() - 1
+        self._measured: dict[int, Channel] = {}
+
+    def construct(self, k: int, num_symbols: int) -> MLCPolarCode:
+        total, num_symbols = self._check_size(k, num_symbols)
+        code = self._design(alphabet_of(self.points), total, num_symbols)
+        assert code is not None
+        return self._shape_if_it_pays(code, total) if self.shaping else code
+
+    def level_sizes(self, k: int, num_symbols: int) -> np.ndarray:
+        """Without building the information sets, where the method allows."""
+        if not self.fills_rates_only:
+            return np.array(self.construct(k, num_symbols).level_sizes)
+        total, num_symbols = self._check_size(k, num_symbols)
+        return self._fill(alphabet_of(self.points), np.array([total]), num_symbols)[0][0]
+
+    def all_level_sizes(self, num_symbols: int) -> np.ndarray:
+        """The level sizes for k = 1, 2, ... up to the full rate."""
+        total, num_symbols = self._check_size(1, num_symbols)
+        totals = np.arange(total, self.num_levels * num_symbols + 1)
+        return self._fill(alphabet_of(self.points), totals, num_symbols)[0]
+
+    @property
+    def fills_rates_only(self) -> bool:
+        return self.method != "ga" and not self.shaping
+
+    def _check_size(self, k: int, num_symbols: int) -> tuple[int, int]:
+        num_symbols = checks.integer("num_symbols", num_symbols, 1, checks.MAX_NUM_SYMBOLS)
+        k, crc_bits = checks.integer("k", k, 1), crc_length(self.crc_degree)
+        if k + crc_bits > self.num_levels * num_symbols:
+            raise ValueError(
+                f"k plus {crc_bits} CRC bits must be at most the {self.num_levels * num_symbols} "
+                f"coded bits of {num_symbols} symbols, got k={k}"
+            )
+        return k + crc_bits, num_symbols
+
+    def _channel_for(self, num_symbols: int) -> Channel:
+        if not isinstance(self.channel, MeasuredChannel):
+            return self.channel
+        channel = MeasuredChannel(self.channel.function, num_symbols)
+        return self._measured.setdefault(num_symbols, channel)
+
+    def _fill(
+        self, alphabet: Alphabet, totals: np.ndarray, num_symbols: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        margin = backoff(self.target_bler, self.num_levels, num_symbols) * (self.method != "rf1")
+        profile = profile_of(alphabet, self._channel_for(num_symbols))
+        return fill_rates(profile, totals, num_symbols, margin, self.design_esno_db)
+
+    def _design(
+        self, alphabet: Alphabet, total: int, num_symbols: int, nu: float = 0.0
+    ) -> MLCPolarCode | None:
+        """The code for one prior; None if its shaping bits do not fit."""
+        reserved = shaper.shaping_sizes(alphabet, num_symbols) if nu else np.zeros(self.num_levels, int)
+        total += int(reserved.sum())
+        if total > self.num_levels * num_symbols:
+            return None
+        (sizes,), (esno_db,) = self._fill(alphabet, np.array([total]), num_symbols)
+        matchings = [RateMatching.for_level(size, num_symbols) for size in sizes.tolist()]
+        if self.method == "ga":
+            loss, _ = profile_of(alphabet, self._channel_for(num_symbols)).at(esno_db)
+            ranked = rank_all_levels(loss[:-1], matchings, total)
+        else:
+            rankings = map(usable_ranking, matchings)
+            ranked = [r[len(r) - size :] for r, size in zip(rankings, sizes, strict=True)]
+        splits = [len(level) for level in ranked] - reserved
+        if splits.min() < 0:
+            return None
+        info, top = zip(*((r[:i], r[i:]) for r, i in zip(ranked, splits, strict=True)), strict=True)
+        return MLCPolarCode(
+            info,
+            num_symbols,
+            alphabet.points,
+            crc_degree=self.crc_degree,
+            interleaver=_interleaver(num_symbols) if self.interleave else None,
+            rate_matching=matchings,
+            shaping=Shaping(nu, top, shaper.ENCODER_LIST_SIZE) if nu else None,
+            method=self.method,
+            channel=self.channel.name,
+            design_esno_db=esno_db,
+        )
+
+    def _shape_if_it_pays(self, plain: MLCPolarCode, total: int) -> MLCPolarCode:
+        """The candidate that needs the least Es/N0, counting the energy that it really sends."""
+        raise NotImplementedError
+
+
+def _interleaver(num_symbols: int) -> np.ndarray:
+    # NumPy keeps the legacy generator's stream the same in every release.
+    return np.random.RandomState(_INTERLEAVER_SEED).permutation(num_symbols)

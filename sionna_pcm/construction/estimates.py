@@ -1,0 +1,66 @@
+"""What theory expects of a code: the GA estimate under SC, and the normal approximation."""
+
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from ..code import checks
+from ..code.alphabet import alphabet_of
+from ..code.mlc_code import MLCPolarCode, check_code
+from .channels import resolve_channel
+from .gaussian_approximation import bit_channel_means, bit_error_rates, surrogate_means
+from .statistics import Profile, check_esno_db, profile_of
+
+
+def _profile(code: MLCPolarCode, channel: Any) -> Profile:
+    alphabet = alphabet_of(check_code(code).points, code.shaping.nu if code.shaping else 0.0)
+    return profile_of(alphabet, resolve_channel(channel, code.num_symbols))
+
+
+def estimate_sc_bler(code: MLCPolarCode, esno_db: Any, *, channel: Any = "awgn") -> np.ndarray:
+    """The BLER under SC decoding (list size 1) by the Gaussian approximation, shaped as `esno_db`."""
+    loss, _ = _profile(code, channel).at(check_esno_db(esno_db))
+    means = surrogate_means(loss[..., :-1])
+    log_success = np.zeros(means.shape[:-1])
+    for *point, level in np.ndindex(means.shape):
+        channels = bit_channel_means(means[(*point, level)], code.rate_matching[level])
+        for positions in (code.info_positions, *([code.shaping.positions] if code.shaping else [])):
+            log_success[tuple(point)] += np.log1p(-bit_error_rates(channels[positions[level]])).sum()
+    return -np.expm1(log_success)
+
+
+def _spare_rate(code: MLCPolarCode, loss: np.ndarray) -> np.ndarray:
+    """Capacity, with the usual log term, less the payload's rate, in bits per symbol."""
+    needed = (code.k - np.log2(code.num_symbols) / 2) / code.num_symbols
+    return code.num_bits_per_symbol - loss[..., -1] - needed
+
+
+def normal_approximation_bler(
+    code: MLCPolarCode, esno_db: Any, *, channel: Any = "awgn"
+) -> np.ndarray:
+    """About the lowest BLER of any code with this payload, length and symbol distribution."""
+    from scipy.special import ndtr
+
+    loss, variance = _profile(code, channel).at(check_esno_db(esno_db))
+    return ndtr(-_spare_rate(code, loss) * np.sqrt(code.num_symbols / variance[..., -1]))
+
+
+def normal_approximation_esno_db(
+    code: MLCPolarCode, target_bler: float, *, channel: Any = "awgn"
+) -> float:
+    """The Es/N0 at which `normal_approximation_bler` reaches `target_bler`.
+
+    >>> import sionna_pcm as pcm
+    >>> round(normal_approximation_esno_db(pcm.construct(1536, 512, "64qam"), 0.01), 1)
+    9.5
+    """
+    profile = _profile(code, channel)
+    quantile = NormalDist().inv_cdf(checks.probability("target_bler", target_bler))
+    coderate = code.k / code.num_symbols
+
+    def rate(loss: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        margin = quantile * np.sqrt(variance[..., -1] / code.num_symbols)
+        return coderate + _spare_rate(code, loss) + margin
+
+    return float(profile.solve(rate, np.array([coderate - 1e-6]))[0])

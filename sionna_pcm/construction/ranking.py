@@ -1,0 +1,36 @@
+"""The fixed order in which a level's positions are filled."""
+
+from functools import cache, lru_cache
+
+import numpy as np
+
+from ..code.checks import read_only
+from ..code.rate_matching import RateMatching
+from ..code.sequence import LONGEST_5G_SEQUENCE, polar_sequence
+from .gaussian_approximation import bit_channel_means
+
+# A bit channel counts as good from this mean LLR on: an error rate of about 1e-4.
+_GOOD_MEAN = 28.0
+
+
+@lru_cache(maxsize=256)
+def usable_ranking(matching: RateMatching) -> np.ndarray:
+    """The positions that rate matching leaves usable, from least to most reliable."""
+    length = matching.mother_length
+    ranking = polar_sequence(length) if length <= LONGEST_5G_SEQUENCE else threshold_sequence(length)
+    return read_only(ranking[matching.usable()[ranking]])
+
+
+@cache
+def threshold_sequence(length: int) -> np.ndarray:
+    """Positions by the SNR at which each becomes good under the Gaussian approximation.
+
+    Like the 5G sequence it is one nested order for all rates, yet at each rate it is close to a
+    code designed for that rate alone.
+    """
+    plain = RateMatching(length, length, "plain")
+    channel_means = np.geomspace(_GOOD_MEAN / length / 2, 4 * _GOOD_MEAN, 40)
+    margin = np.log([bit_channel_means(mean, plain) / _GOOD_MEAN for mean in channel_means])
+    step, positions = (margin > 0).argmax(axis=0), np.arange(length)
+    after, before = margin[step, positions], margin[step - 1, positions]
+    return np.argsort(after / (after - before) - step, kind="stable")

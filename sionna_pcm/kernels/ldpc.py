@@ -1,0 +1,109 @@
+"""The LDPC baseline's kernels: layered sum-product decoding with one block in each lane."""
+
+from typing import Any
+
+import numpy as np
+
+from .jit import aligned_rows, kernel, subroutine
+from .llr_math import decay, logarithm
+from .simd import flip_sign, floats, ints, maximum, multiply_add, raw_bits, select
+from .tracing import rows
+from .vector import Lanes
+
+_LANES = Lanes(16, 1)
+_IDLE = -1
+
+
+@subroutine
+def _iterate(lanes: Any, row_starts: Any, columns: Any, work: Any, is_new: Any) -> Any:
+    """Update the checks one after another; return a top bit in lanes that still violate one.
+
+    A bit is wrong with odds exp(-|LLR|). `even` and `odd` weigh the error patterns of either
+    parity, so each message is one logarithm of a ratio, with no cancellation.
+    """
+    beliefs, messages, held = rows(lanes, work[0]), rows(lanes, work[1]), rows(lanes, work[2])
+    for row in range(len(row_starts) - 1):
+        first, degree = row_starts[row], row_starts[row + 1] - row_starts[row]
+        even, odd, signs = floats(lanes, 1.0), floats(lanes, 0.0), ints(lanes, 0)
+        for i in range(degree):
+            belief = beliefs[columns[first + i]]
+            incoming = select(is_new, belief, belief - messages[first + i])
+            odds = decay(abs(incoming))
+            held[4 * i], held[4 * i + 1], held[4 * i + 2], held[4 * i + 3] = incoming, odds, even, odd
+            even, odd = multiply_add(odd, odds, even), multiply_add(even, odds, odd)
+            signs = signs ^ raw_bits(incoming)
+        even, odd = floats(lanes, 1.0), floats(lanes, 0.0)
+        for i in range(degree - 1, -1, -1):
+            incoming, odds = held[4 * i], held[4 * i + 1]
+            even_before, odd_before = held[4 * i + 2], held[4 * i + 3]
+            ratio = (even_before * even + odd_before * odd) / (even_before * odd + odd_before * even)
+            message = flip_sign(logarithm(maximum(ratio, 1.0)), signs ^ raw_bits(incoming))
+            messages[first + i], beliefs[columns[first + i]] = message, incoming + message
+            even, odd = multiply_add(odd, odds, even), multiply_add(even, odds, odd)
+    violated = ints(lanes, 0)
+    for row in range(len(row_starts) - 1):
+        signs = ints(lanes, 0)
+        for edge in range(row_starts[row], row_starts[row + 1]):
+            signs = signs ^ raw_bits(beliefs[columns[edge]])
+        violated = violated | signs
+    return violated
+
+
+@kernel
+def _decode_blocks(
+    lanes: Any, row_starts: Any, columns: Any, num_iter: int, work: Any, slots: Any, llr: Any, bits: Any
+) -> None:
+    """A lane takes the next block as soon as its own satisfies every check or runs out."""
+    beliefs, owner, age, violated = work[0], slots[0], slots[1], slots[2]
+    started = finished = 0
+    while finished < len(llr):
+        for slot in range(len(owner)):
+            if owner[slot] == _IDLE and started < len(llr):
+                owner[slot], age[slot] = started, 0
+                for i in range(llr.shape[1]):
+                    beliefs[i, slot] = llr[started, i]
+                started += 1
+        is_new = rows(lanes, age)[0] == 0
+        rows(lanes, violated)[0] = _iterate(lanes, row_starts, columns, work, is_new)
+        for slot in range(len(owner)):
+            age[slot] += 1
+            if owner[slot] != _IDLE and (violated[slot] >= 0 or age[slot] == num_iter):
+                for i in range(llr.shape[1]):
+                    bits[owner[slot], i] = beliefs[i, slot] < 0
+                owner[slot] = _IDLE
+                finished += 1
+
+
+def decode_layered(checks: Any, llr: np.ndarray, num_iter: int) -> np.ndarray:
+    """Hard decisions on float32 log P(0)/P(1) [B, n], for a CSR parity-check matrix."""
+    row_starts, columns = checks.indptr.astype(np.int64), checks.indices.astype(np.int64)
+    sizes = llr.shape[1], len(columns), 4 * int(np.diff(row_starts).max())
+    work = tuple(aligned_rows(size, _LANES.width, np.float32) for size in sizes)
+    slots, bits = np.full((3, _LANES.width), _IDLE, np.int32), np.empty(llr.shape, np.uint8)
+    llr = np.require(llr, np.float32, "CWA")
+    _decode_blocks(_LANES, row_starts, columns, num_iter, work, slots, llr, bits)
+    return bits
+
+
+@kernel
+def _add_rows(bits: Any, matrix: Any, product: Any) -> None:
+    for block in range(len(bits)):
+        for row in range(len(matrix)):
+            chosen = np.uint64(0) - np.uint64(bits[block, row])
+            for word in range(matrix.shape[1]):
+                product[block, word] ^= matrix[row, word] & chosen
+
+
+class BinaryMatrix:
+    """A dense matrix over GF(2), packed for multiplication from the left."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self._width = matrix.shape[1]
+        padded = np.pad(matrix.astype(np.uint8), ((0, 0), (0, -self._width % 64)))
+        self._words = np.ascontiguousarray(np.packbits(padded, axis=1)).view(np.uint64)
+
+    def times(self, bits: np.ndarray) -> np.ndarray:
+        product = np.zeros((len(bits), self._words.shape[1]), np.uint64)
+        words = np.require(self._words, requirements="CWA")
+        _add_rows(np.require(bits, np.uint8, "CWA"), words, product)
+        return np.unpackbits(product.view(np.uint8), axis=1, count=self._width)

@@ -1,0 +1,1 @@
+"""Links, Monte Carlo, the result store, link adaptation and plots."""

@@ -1,0 +1,94 @@
+"""Adaptive modulation and coding under block Rayleigh fading."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..code import checks
+from .links import FixedRateLink, Link
+from .results import Counts, Curve
+from .search import STEP_DB
+from .simulator import Simulator
+
+# Curves are followed to this fraction of the target; further errors hardly cost throughput.
+_CURVE_DEPTH = 0.1
+_LONGEST_CURVE_DB = 10
+
+
+class LinkAdaptation(Link):
+    """Picks, for each SNR, the link with the most throughput whose BLER meets the target.
+
+    It is a link itself: simulated, every block draws one Rayleigh gain that both ends know, and
+    is sent and decoded by the chosen link, or not sent if there is none.
+
+    Parameters
+    ----------
+    curves : measured curves of links with one block length
+    target_bler : float
+    label : str
+    """
+
+    def __init__(
+        self, curves: Sequence[Curve], *, target_bler: float = 0.1, label: str = "link adaptation"
+    ) -> None:
+        self.target_bler, self.label = checks.probability("target_bler", target_bler), label
+        self.curves = tuple(curves)
+        self.links = tuple(_fixed_rate(curve.link) for curve in self.curves)
+        lengths = sorted({link.num_symbols for link in self.links})
+        if len(lengths) != 1:
+            raise ValueError(f"curves must be of links with one num_symbols, got {lengths}")
+        self.num_symbols = lengths[0]
+
+    @classmethod
+    def measure(
+        cls,
+        links: Sequence[Link],
+        simulator: Simulator,
+        *,
+        target_bler: float = 0.1,
+        target_errors: int = 100,
+        label: str = "link adaptation",
+    ) -> "LinkAdaptation":
+        """Measure each link's curve around the target, and adapt among them."""
+        curves, floor = [], _CURVE_DEPTH * checks.probability("target_bler", target_bler)
+        for link in links:
+            crossing = simulator.required_esno(link, target_bler, target_errors=target_errors)
+            grid = crossing.below.esno_db + np.arange(0, _LONGEST_CURVE_DB, STEP_DB)
+            limits = {"target_errors": target_errors, "max_blocks": int(2 * target_errors / floor)}
+            curves.append(simulator.curve(link, grid, stop_below=floor, **limits))
+        return cls(curves, target_bler=target_bler, label=label)
+
+    def select(self, esno_db: Any) -> np.ndarray:
+        """The index of the link to use at each Es/N0, or -1 where none meets the target."""
+        esno_db = checks.as_array(esno_db)
+        if np.isnan(esno_db).any():
+            raise ValueError("esno_db must be free of NaN, got nan")
+        gains = []
+        for link, curve in zip(self.links, self.curves, strict=True):
+            bler = np.exp(np.interp(esno_db, curve.esno_db, np.log(curve.bler), left=0.0))
+            gains.append(np.where(bler <= self.target_bler, link.k * (1 - bler), 0))
+        return np.where(np.max(gains, axis=0) > 0, np.argmax(gains, axis=0), -1)
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            "link": "adaptation",
+            "target_bler": self.target_bler,
+            "links": [link.settings() for link in self.links],
+            "curves": [[curve.esno_db.tolist(), curve.bler.tolist()] for curve in self.curves],
+        }
+
+    def run(self, esno_db: float, blocks: int, rng: np.random.Generator) -> Counts:
+        faded_db = esno_db + 10 * np.log10(rng.exponential(size=blocks))
+        choices = self.select(faded_db)
+        idle = int((choices < 0).sum())
+        total = Counts(blocks=idle, idle_blocks=idle)
+        for index in np.unique(choices[choices >= 0]).tolist():
+            total += self.links[index].send(faded_db[choices == index], rng)
+        return total
+
+
+def _fixed_rate(link: Link) -> FixedRateLink:
+    if not isinstance(link, FixedRateLink):
+        raise TypeError(f"curves must be of links with one code each, got {type(link).__name__}")
+    return link

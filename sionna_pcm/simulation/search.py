@@ -1,0 +1,59 @@
+"""The search for the Es/N0 at which a link reaches a target BLER."""
+
+import math
+from collections.abc import Callable
+
+from .results import Point, RequiredEsno
+
+STEP_DB = 0.25
+_FINEST_STEP_DB = STEP_DB / 16
+_WIDEST_SEARCH_DB = 60
+_PILOT_ERRORS = 20
+# Between points further apart than this in BLER, a straight line is too rough.
+_WIDEST_RATIO = 20
+
+Measure = Callable[[float, int, int], Point]  # (Es/N0, target errors, most blocks)
+
+
+def find_crossing(measure: Measure, start_db: float, target: float, errors: int) -> RequiredEsno:
+    """Cheap runs find the crossing on a fixed grid; only the two points around it run in full."""
+
+    def pilot(esno_db: float) -> Point:
+        return measure(esno_db, min(_PILOT_ERRORS, errors), math.ceil(_PILOT_ERRORS / target))
+
+    def full(esno_db: float) -> Point:
+        return measure(esno_db, errors, math.ceil(max(errors, 10) * _WIDEST_RATIO / target))
+
+    start = math.floor(start_db / STEP_DB) * STEP_DB
+    low, high = _bracket(pilot, start, 4 * STEP_DB, target)
+    while high.esno_db - low.esno_db > STEP_DB:
+        low, high = _halve(pilot, low, high, target)
+    low, high = _bracket(full, low.esno_db, STEP_DB, target)
+    while high.esno_db - low.esno_db > _FINEST_STEP_DB and (
+        high.block_errors < errors or low.bler > _WIDEST_RATIO * high.bler
+    ):
+        low, high = _halve(full, low, high, target)
+    return RequiredEsno(target, low, high)
+
+
+def _bracket(
+    measure: Callable[[float], Point], start: float, step: float, target: float
+) -> tuple[Point, Point]:
+    last = measure(start)
+    upwards = last.bler > target
+    while abs(last.esno_db - start) < _WIDEST_SEARCH_DB:
+        point = measure(last.esno_db + (step if upwards else -step))
+        if (point.bler > target) != upwards:
+            return (last, point) if upwards else (point, last)
+        last = point
+    raise ValueError(
+        f"target_bler must be reached within {_WIDEST_SEARCH_DB} dB of {start} dB, got {target}: "
+        f"the BLER is still {last.bler:.3g} at {last.esno_db} dB"
+    )
+
+
+def _halve(
+    measure: Callable[[float], Point], low: Point, high: Point, target: float
+) -> tuple[Point, Point]:
+    middle = measure((low.esno_db + high.esno_db) / 2)
+    return (middle, high) if middle.bler > target else (low, middle)

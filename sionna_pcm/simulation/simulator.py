@@ -1,0 +1,188 @@
+"""Resumable Monte Carlo simulation."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from dataclasses import asdict
+from typing import Any, Self
+
+import numpy as np
+from tqdm import tqdm
+
+from ..code import checks
+from ..code.code_file import PathLike, digest
+from ..construction.statistics import check_esno_db
+from .links import Link
+from .results import Counts, Curve, Point, RequiredEsno
+from .search import find_crossing
+from .store import Store
+from .workers import DaskWorkers, LocalWorkers
+
+# Part of every key. Raise it with any change that alters a batch's counts: old rows then stay
+# in the store, but are never mixed with new ones.
+_REVISION = 1
+# Batches start small, so that easy points end soon, and double up to the larger size.
+_FIRST_BATCH_SYMBOLS, _LARGEST_BATCH_SYMBOLS = 1 << 15, 1 << 18
+_LARGEST_BATCH_BLOCKS = 1 << 14
+
+LinkSource = Link | Callable[[float], Link]
+
+
+class Simulator:
+    """Measures links, and keeps every batch in a store.
+
+    A batch's seed follows from the link's settings, `seed`, the Es/N0 and the batch's index, and
+    batches count in index order. So the counts depend neither on the workers nor on
+    interruptions. Wherever a method takes a link, a function from Es/N0 to a link will do.
+
+    Parameters
+    ----------
+    store : path or None
+        An SQLite file, made if missing. None keeps the counts in memory.
+    seed : int
+    num_workers : int or None
+        Local threads; by default one for each core.
+    scheduler : str or None
+        The address of a Dask scheduler, to run there instead.
+    progress : bool
+        Show progress bars on standard error.
+
+    >>> import sionna_pcm as pcm
+    >>> link = pcm.MLCLink(pcm.construct(100, 64, "16qam"))
+    >>> with pcm.Simulator(progress=False) as simulator:
+    ...     point = simulator.point(link, esno_db=20.0, max_blocks=1000)
+    >>> point.block_errors, point.is_upper_bound, round(point.bler, 4)
+    (0, True, 0.0037)
+    """
+
+    def __init__(
+        self,
+        store: PathLike | None = None,
+        *,
+        seed: int = 0,
+        num_workers: int | None = None,
+        scheduler: str | None = None,
+        progress: bool = True,
+    ) -> None:
+        self._seed = checks.integer("seed", seed, 0)
+        self._progress = checks.flag("progress", progress)
+        if scheduler is not None and num_workers is not None:
+            raise ValueError(f"num_workers must be None beside a scheduler, got {num_workers}")
+        self._workers = LocalWorkers(num_workers) if scheduler is None else DaskWorkers(scheduler)
+        try:
+            self._store = Store(store)
+        except BaseException:
+            self._workers.close()
+            raise
+
+    def point(
+        self, link: LinkSource, esno_db: float, *, target_errors: int = 100, max_blocks: int = 100_000
+    ) -> Point:
+        """Run until the batch that brings `target_errors` block errors, or for `max_blocks`."""
+        esno_db = round(checks.decibels("esno_db", esno_db), 6)
+        target_errors = checks.integer("target_errors", target_errors, 1)
+        max_blocks = checks.integer("max_blocks", max_blocks, 1)
+        link, total = _link_at(link, esno_db), Counts()
+        bar = tqdm(
+            desc=f"{link.label}, {esno_db:g} dB",
+            total=1.0,
+            bar_format="{desc} {percentage:3.0f}%|{bar:20}| {elapsed}<{remaining}{postfix}",
+            leave=False,
+            disable=not self._progress,
+        )
+        with bar, closing(self._batches(link, esno_db, max_blocks)) as batches:
+            for counts in batches:
+                total += counts
+                bar.set_postfix_str(f"{total.block_errors} errors in {total.blocks} blocks", False)
+                done = max(total.block_errors / target_errors, total.blocks / max_blocks)
+                bar.update(min(done, 0.999) - bar.n)
+                if total.block_errors >= target_errors:
+                    break
+        return Point(**asdict(total), esno_db=esno_db, num_symbols=link.num_symbols)
+
+    def curve(
+        self,
+        link: LinkSource,
+        esno_db: Any,
+        *,
+        target_errors: int = 100,
+        max_blocks: int = 100_000,
+        stop_below: float | None = None,
+    ) -> Curve:
+        """One point for each Es/N0, ascending; with `stop_below`, up to the first BLER below it."""
+        floor = 0.0 if stop_below is None else checks.probability("stop_below", stop_below)
+        points: list[Point] = []
+        for value in np.unique(check_esno_db(esno_db)).tolist():
+            current = _link_at(link, value)
+            points.append(self.point(current, value, target_errors=target_errors, max_blocks=max_blocks))
+            if points[-1].bler < floor or (floor and points[-1].is_upper_bound):
+                break
+        return Curve(current.label, tuple(points), current)
+
+    def required_esno(
+        self, link: LinkSource, target_bler: float, *, target_errors: int = 100
+    ) -> RequiredEsno:
+        """Search for the Es/N0 that reaches `target_bler`, with `target_errors` on either side."""
+        target = checks.probability("target_bler", target_bler)
+        errors = checks.integer("target_errors", target_errors, 1)
+        first = _link_at(link, 0.0)
+        start = first.limit_esno_db(target) if first.reference_code else 0.0
+
+        def measure(esno_db: float, errors: int, blocks: int) -> Point:
+            return self.point(link, esno_db, target_errors=errors, max_blocks=blocks)
+
+        return find_crossing(measure, max(start, -40.0), target, errors)
+
+    def _batches(self, link: Link, esno_db: float, max_blocks: int) -> Generator[Counts, None, None]:
+        """Counts in batch order: from the store, or from workers that run a little ahead."""
+        settings = {**link.settings(), "seed": self._seed, "revision": _REVISION}
+        key, snr = digest(settings)[:32], round(esno_db * 1e6)
+        self._store.describe(key, settings)
+        ahead: deque[tuple[int, Any]] = deque()
+
+        def collect() -> Counts:
+            index, future = ahead[0]
+            self._store.put(key, snr, index, counts := future.result())
+            ahead.popleft()
+            return counts
+
+        try:
+            for index, blocks in enumerate(_batch_sizes(link.num_symbols, max_blocks)):
+                if not ahead and (stored := self._store.get(key, snr, index, blocks)):
+                    yield stored
+                    continue
+                seed = int(digest([key, snr, index]), 16)
+                ahead.append((index, self._workers.submit(link, esno_db, blocks, seed)))
+                if len(ahead) >= self._workers.window():
+                    yield collect()
+            while ahead:
+                yield collect()
+        finally:
+            for _, future in ahead:
+                future.cancel()
+
+    def close(self) -> None:
+        self._workers.close()
+        self._store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _link_at(source: LinkSource, esno_db: float) -> Link:
+    link = source(esno_db) if callable(source) else source
+    if not isinstance(link, Link):
+        raise TypeError(f"link must be a link, such as MLCLink(code), got {checks.show(link)}")
+    return link
+
+
+def _batch_sizes(num_symbols: int, max_blocks: int) -> Iterator[int]:
+    largest = min(_LARGEST_BATCH_SYMBOLS // num_symbols, _LARGEST_BATCH_BLOCKS)
+    size = max(largest * _FIRST_BATCH_SYMBOLS // _LARGEST_BATCH_SYMBOLS, 1)
+    while max_blocks > 0:
+        yield min(size, max_blocks)
+        max_blocks -= size
+        size = min(2 * size, largest)

@@ -1,0 +1,21 @@
+"""Which Sionna is installed."""
+
+import importlib
+
+_SUPPORTED = "Sionna 1.2.x (TensorFlow) or Sionna 2.x (PyTorch)"
+
+
+def layer_package(needed_for: str) -> str:
+    """The subpackage, "tf" or "torch", that suits the installed Sionna."""
+    try:
+        version = importlib.import_module("sionna").__version__
+    except (ModuleNotFoundError, AttributeError) as error:
+        raise ImportError(
+            f"{needed_for} needs {_SUPPORTED}, and neither is installed. Install sionna-pcm with "
+            "its extra: 'sionna-pcm[tf]' or 'sionna-pcm[torch]'."
+        ) from error
+    if version.startswith("1.2."):
+        return "tf"
+    if version.startswith("2."):
+        return "torch"
+    raise ImportError(f"{needed_for} needs {_SUPPORTED}, got Sionna {version}")
