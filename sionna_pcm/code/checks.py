@@ -70,7 +70,7 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     """The option that `value` spells, in any letter case and with or without hyphens."""
     if isinstance(value, str):
         for option in options:
-            if option.lower() == value.strip().lower().replace("-", ""):
+            if option.lower().replace("-", "") == value.strip().lower().replace("-", ""):
                 return option
     raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {show(value)}")
 

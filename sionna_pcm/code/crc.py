@@ -32,8 +32,10 @@ def check_matrix(crc_degree: str | None, k: int) -> np.ndarray:
     >>> check_matrix("CRC6", 1)[0]
     array([1, 0, 0, 0, 0, 1], dtype=uint8)
     """
+    if crc_degree is None:
+        return np.zeros((k, 0), np.uint8)
     length = crc_length(crc_degree)
-    polynomial = sum(1 << exponent for exponent in _EXPONENTS[crc_degree]) if crc_degree else 1
+    polynomial = sum(1 << exponent for exponent in _EXPONENTS[crc_degree])
     remainders = [1]
     for _ in range(k + length - 1):
         shifted = remainders[-1] << 1

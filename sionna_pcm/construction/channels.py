@@ -14,8 +14,8 @@ from .sampling import ChannelFunction, is_channel_model, measured_moments, model
 
 # Gains are binned to whole decibels around their mean; weaker ones count as the weakest.
 _WEAKEST_GAIN_DB, _STRONGEST_GAIN_DB = -160, 100
-# Below this Es/N0 no level carries a millionth of a bit.
-_SILENT_DB = -64
+# Below the second Es/N0, the moments are linear in the SNR; the first is as good as silence.
+_SILENT_DB, _LINEAR_DB = -70, -30
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,8 @@ class FadingChannel:
     weights: tuple[float, ...]
 
     def moments(self, alphabet: Alphabet, esno_db: int) -> np.ndarray:
-        levels = np.clip(np.add(esno_db, self.gains_db), _SILENT_DB, _clean_db(alphabet))
-        table = _awgn_table(alphabet)
-        for level in set(levels.tolist()) - table.keys():
-            table[level] = awgn_moments(alphabet, level)
-        return np.tensordot(self.weights, [table[level] for level in levels.tolist()], 1)
+        levels = np.minimum(np.add(esno_db, self.gains_db), _clean_db(alphabet))
+        return np.tensordot(self.weights, [_awgn(alphabet, level) for level in levels.tolist()], 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,10 +126,14 @@ def _binned(name: str, gains: np.ndarray, masses: np.ndarray) -> FadingChannel:
     return FadingChannel(name, tuple((kept + first).tolist()), tuple(weights[kept].tolist()))
 
 
-@lru_cache(maxsize=128)
-def _awgn_table(alphabet: Alphabet) -> dict[int, np.ndarray]:
-    """Filled on demand, and shared by all fading channels."""
-    return {}
+@lru_cache(maxsize=1 << 14)
+def _awgn(alphabet: Alphabet, esno_db: int) -> np.ndarray:
+    """The table that all fading channels share."""
+    if esno_db >= _LINEAR_DB or esno_db == _SILENT_DB:
+        return awgn_moments(alphabet, esno_db)
+    silent, weak, snr = (10 ** (decibels / 10) for decibels in (_SILENT_DB, _LINEAR_DB, esno_db))
+    base = _awgn(alphabet, _SILENT_DB)
+    return base + (_awgn(alphabet, _LINEAR_DB) - base) * (snr - silent) / (weak - silent)
 
 
 @lru_cache(maxsize=128)

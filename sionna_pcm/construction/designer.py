@@ -11,15 +11,13 @@ from ..code.crc import check_crc_degree, crc_length
 from ..code.mlc_code import MLCPolarCode, Shaping
 from ..code.rate_matching import RateMatching
 from . import shaping as shaper
-from .channels import Channel, MeasuredChannel, resolve_channel
+from .channels import Channel, FadingChannel, MeasuredChannel, resolve_channel
 from .gaussian_approximation import rank_all_levels
 from .ranking import usable_ranking
 from .rate_filling import backoff, fill_rates
 from .statistics import profile_of
 
 METHODS = ("rf1", "rf2", "ga")
-# Symbols encoded to compare shaping candidates, and to set the chosen one's energy.
-_SURVEY_SYMBOLS, _CALIBRATION_SYMBOLS = 1 << 16, 1 << 19
 _INTERLEAVER_SEED = 38_211
 
 
@@ -58,23 +56,55 @@ class Designer:
         total, num_symbols = self._check_size(k, num_symbols)
         code = self._design(alphabet_of(self.points), total, num_symbols)
         assert code is not None
-        return self._shape_if_it_pays(code, total) if self.shaping else code
+        if not self.shaping:
+            return code
+        return shaper.best_shaped_code(
+            code,
+            lambda alphabet, nu: self._design(alphabet, total, num_symbols, nu),
+            lambda alphabet, bits: self._needed_esno_db(alphabet, bits, num_symbols),
+        )
 
-    def level_sizes(self, k: int, num_symbols: int) -> np.ndarray:
-        """Without building the information sets, where the method allows."""
-        if not self.fills_rates_only:
-            return np.array(self.construct(k, num_symbols).level_sizes)
-        total, num_symbols = self._check_size(k, num_symbols)
-        return self._fill(alphabet_of(self.points), np.array([total]), num_symbols)[0][0]
+    def level_sizes(self, k: Any, num_symbols: int) -> np.ndarray:
+        """int32 [..., m] for payloads `k` [...]; rate filling does without the information sets."""
+        payloads = checks.as_array(k)
+        checked = [self._check_size(value, num_symbols) for value in payloads.ravel().tolist()]
+        if checked and self._only_fills_rates:
+            totals = np.array([total for total, _ in checked])
+            sizes: Any = self._fill(alphabet_of(self.points), totals, checked[0][1])[0]
+        else:
+            sizes = [self.construct(value, num_symbols).level_sizes for value in payloads.flat]
+        return np.array(sizes, np.int32).reshape(*payloads.shape, self.num_levels)
 
     def all_level_sizes(self, num_symbols: int) -> np.ndarray:
         """The level sizes for k = 1, 2, ... up to the full rate."""
+        if not self._only_fills_rates:
+            raise ValueError(
+                "k must be a constant under XLA unless the design is plain rate filling, "
+                f"got method={self.method!r}, shaping={self.shaping}"
+            )
         total, num_symbols = self._check_size(1, num_symbols)
-        totals = np.arange(total, self.num_levels * num_symbols + 1)
-        return self._fill(alphabet_of(self.points), totals, num_symbols)[0]
+        return self.level_sizes(np.arange(self.num_levels * num_symbols - total + 1) + 1, num_symbols)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings as JSON values."""
+        if not isinstance(self.channel, FadingChannel):
+            raise TypeError("channel must not be a callable in a saved layer; pass its SINR samples")
+        return {name: getattr(self, name) for name in DESIGN_OPTIONS - {"labeling"}} | {
+            "constellation": self.points.view(np.float64).tolist(),
+            "channel": [self.channel.name, list(self.channel.gains_db), list(self.channel.weights)],
+        }
+
+    @staticmethod
+    def arguments_from_dict(saved: dict[str, Any]) -> dict[str, Any]:
+        name, gains_db, weights = saved["channel"]
+        return saved | {
+            "constellation": np.array(saved["constellation"]).view(np.complex128),
+            "labeling": "keep",
+            "channel": FadingChannel(name, tuple(gains_db), tuple(weights)),
+        }
 
     @property
-    def fills_rates_only(self) -> bool:
+    def _only_fills_rates(self) -> bool:
         return self.method != "ga" and not self.shaping
 
     def _check_size(self, k: int, num_symbols: int) -> tuple[int, int]:
@@ -133,9 +163,14 @@ class Designer:
             design_esno_db=esno_db,
         )
 
-    def _shape_if_it_pays(self, plain: MLCPolarCode, total: int) -> MLCPolarCode:
-        """The candidate that needs the least Es/N0, counting the energy that it really sends."""
-        raise NotImplementedError
+    def _needed_esno_db(self, alphabet: Alphabet, total: int, num_symbols: int) -> float:
+        """RF-II's estimate, whatever the method and the design Es/N0."""
+        profile = profile_of(alphabet, self._channel_for(num_symbols))
+        margin = backoff(self.target_bler, self.num_levels, num_symbols)
+        return float(fill_rates(profile, np.array([total]), num_symbols, margin)[1][0])
+
+
+DESIGN_OPTIONS = frozenset(Designer.__init__.__kwdefaults__ or ())
 
 
 def _interleaver(num_symbols: int) -> np.ndarray:

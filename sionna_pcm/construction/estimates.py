@@ -13,14 +13,14 @@ from .gaussian_approximation import bit_channel_means, bit_error_rates, surrogat
 from .statistics import Profile, check_esno_db, profile_of
 
 
-def _profile(code: MLCPolarCode, channel: Any) -> Profile:
+def code_profile(code: MLCPolarCode, channel: Any) -> Profile:
     alphabet = alphabet_of(check_code(code).points, code.shaping.nu if code.shaping else 0.0)
     return profile_of(alphabet, resolve_channel(channel, code.num_symbols))
 
 
 def estimate_sc_bler(code: MLCPolarCode, esno_db: Any, *, channel: Any = "awgn") -> np.ndarray:
     """The BLER under SC decoding (list size 1) by the Gaussian approximation, shaped as `esno_db`."""
-    loss, _ = _profile(code, channel).at(check_esno_db(esno_db))
+    loss, _ = code_profile(code, channel).at(check_esno_db(esno_db))
     means = surrogate_means(loss[..., :-1])
     log_success = np.zeros(means.shape[:-1])
     for *point, level in np.ndindex(means.shape):
@@ -42,7 +42,7 @@ def normal_approximation_bler(
     """About the lowest BLER of any code with this payload, length and symbol distribution."""
     from scipy.special import ndtr
 
-    loss, variance = _profile(code, channel).at(check_esno_db(esno_db))
+    loss, variance = code_profile(code, channel).at(check_esno_db(esno_db))
     return ndtr(-_spare_rate(code, loss) * np.sqrt(code.num_symbols / variance[..., -1]))
 
 
@@ -55,7 +55,7 @@ def normal_approximation_esno_db(
     >>> round(normal_approximation_esno_db(pcm.construct(1536, 512, "64qam"), 0.01), 1)
     9.5
     """
-    profile = _profile(code, channel)
+    profile = code_profile(code, channel)
     quantile = NormalDist().inv_cdf(checks.probability("target_bler", target_bler))
     coderate = code.k / code.num_symbols
 

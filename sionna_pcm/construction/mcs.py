@@ -81,6 +81,11 @@ def mcs_table(table: int = 2, *, transform_precoding: bool = False, pi2bpsk: boo
     ]
 
 
+def mcs_entry(mcs: int, table: int, **variant: bool) -> Mcs:
+    entries = mcs_table(table, **variant)
+    return entries[checks.integer("mcs", mcs, 0, len(entries) - 1)]
+
+
 def construct_mcs(
     mcs: int,
     num_symbols: int,
@@ -95,6 +100,5 @@ def construct_mcs(
     >>> construct_mcs(11, 256).k
     699
     """
-    entries = mcs_table(table, transform_precoding=transform_precoding, pi2bpsk=pi2bpsk)
-    entry = entries[checks.integer("mcs", mcs, 0, len(entries) - 1)]
+    entry = mcs_entry(mcs, table, transform_precoding=transform_precoding, pi2bpsk=pi2bpsk)
     return construct(entry.payload(num_symbols), num_symbols, entry.constellation, **options)

@@ -12,7 +12,7 @@ from ..code.alphabet import CHECK, DIRECT, Alphabet
 from .interpolation import spread
 
 # (spacing, radius) of the grid of channel outputs around each point, in standard deviations.
-_LINE_GRID, _PLANE_GRID, _LARGE_PLANE_GRID = (0.25, 8.0), (0.5, 6.0), (0.75, 5.5)
+_LINE_GRID, _PLANE_GRID, _LARGE_PLANE_GRID = (0.35, 7.5), (0.5, 6.0), (0.75, 5.5)
 _LARGE_TREE = 128
 # LLRs are binned on a sinh scale: fine near zero, where weak levels live.
 _LLR_LIMIT, _LLR_SCALE, _LLR_STEP, _HALF_BINS = 34.0, 0.5, 0.05, 101
@@ -30,7 +30,10 @@ def level_loss(kind: int, llr: np.ndarray, other_llr: np.ndarray | float = 0.0) 
 
 def awgn_moments(alphabet: Alphabet, esno_db: float) -> np.ndarray:
     deviation = np.sqrt(0.5 * 10 ** (-esno_db / 10))
-    trees = [_sent_bit_llrs(alphabet, tree, deviation) for tree in range(len(alphabet.leaves))]
+    trees = [_sent_bit_llrs(alphabet, 0, deviation)]
+    if len(alphabet.leaves) == 2:
+        is_square = np.array_equal(alphabet.leaves[0].real, alphabet.leaves[1].imag)
+        trees.append(trees[0] if is_square else _sent_bit_llrs(alphabet, 1, deviation))
     moments = np.zeros((2, alphabet.num_levels + 1))
     for level, (kind, tree, depth, _) in enumerate(alphabet.rules):
         if kind == DIRECT:

@@ -1,5 +1,8 @@
 """Sign-bit shaping: how many bits to spend on it, and what energy they buy."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from ..code.alphabet import CHECK, DIRECT, Alphabet, alphabet_of
@@ -8,10 +11,13 @@ from ..code.mlc_code import MLCPolarCode
 from .quadrature import level_loss
 
 # The values of nu that are tried, for exp(-nu |x|^2) on the unit-energy grid of QAM.
-CANDIDATES = (0.4, 0.7, 1.0, 1.4, 1.8, 2.3, 3.0, 4.0)
-ENCODER_LIST_SIZE = 8
+_CANDIDATES = (0.3, 0.5, 0.75, 1.05, 1.4, 1.8, 2.3, 3.0, 4.0, 5.5, 8.0)
+_FIRST_CANDIDATE = 4
+ENCODER_LIST_SIZE = 32
 # A predicted gain below this is too uncertain to be worth the slower encoder.
-SMALLEST_GAIN_DB = 0.15
+_SMALLEST_GAIN_DB = 0.15
+# Symbols encoded to compare the candidates, and to set the chosen one's energy.
+_SURVEY_SYMBOLS, _CALIBRATION_SYMBOLS = 1 << 15, 1 << 18
 _SEED = 2018
 
 
@@ -25,10 +31,57 @@ def check_shapeable(points: np.ndarray) -> None:
         )
 
 
-def candidate_nus(points: np.ndarray) -> list[float]:
-    trees, leaves = alphabet_of(points).leaves.shape
-    # One axis holds all of PAM's energy, and two points per axis leave nothing to shape.
-    return [nu * trees / 2 for nu in CANDIDATES] if leaves > 2 else []
+def best_shaped_code(
+    plain: MLCPolarCode,
+    design: Callable[[Alphabet, float], MLCPolarCode | None],
+    needed_esno_db: Callable[[Alphabet, int], float],
+) -> MLCPolarCode:
+    """The candidate that needs the least Es/N0, counting the energy that it really sends.
+
+    `design(alphabet, nu)` makes a candidate, and `needed_esno_db(alphabet, bits)` rates it.
+    """
+    uniform = alphabet_of(plain.points)
+    trees, leaves = uniform.leaves.shape
+    if leaves == 2:  # all points have the same energy
+        return plain
+
+    @cache
+    def candidate(index: int) -> tuple[float, MLCPolarCode | None]:
+        if not 0 <= index < len(_CANDIDATES):
+            return np.inf, None
+        nu = _CANDIDATES[index] * trees / 2  # PAM has all its energy on one axis
+        alphabet = target_alphabet(plain.points, nu)
+        code = design(alphabet, nu)
+        if code is None or not any(code.shaping_sizes):
+            return np.inf, None
+        ideal_db = needed_esno_db(alphabet, sum(code.level_sizes + code.shaping_sizes))
+        return ideal_db + 10 * np.log10(measure_energy(code, _SURVEY_SYMBOLS)), code
+
+    best = _FIRST_CANDIDATE
+    while best > 0 and candidate(best)[1] is None:  # high rates leave little room
+        best -= 1
+    for direction in (1, -1):
+        while candidate(best + direction)[0] < candidate(best)[0]:
+            best += direction
+    cost_db, code = candidate(best)
+    if code is None or cost_db > needed_esno_db(uniform, sum(plain.level_sizes)) - _SMALLEST_GAIN_DB:
+        return plain
+    return _with_unit_energy(code)
+
+
+def _with_unit_energy(code: MLCPolarCode) -> MLCPolarCode:
+    return MLCPolarCode(
+        code.info_positions,
+        code.num_symbols,
+        code.points / np.sqrt(measure_energy(code, _CALIBRATION_SYMBOLS)),
+        crc_degree=code.crc_degree,
+        interleaver=code.interleaver,
+        rate_matching=code.rate_matching,
+        shaping=code.shaping,
+        method=code.method,
+        channel=code.channel,
+        design_esno_db=code.design_esno_db,
+    )
 
 
 def target_alphabet(points: np.ndarray, nu: float) -> Alphabet:

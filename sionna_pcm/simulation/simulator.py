@@ -82,7 +82,7 @@ class Simulator:
         esno_db = round(checks.decibels("esno_db", esno_db), 6)
         target_errors = checks.integer("target_errors", target_errors, 1)
         max_blocks = checks.integer("max_blocks", max_blocks, 1)
-        link, total = _link_at(link, esno_db), Counts()
+        link, total = link_at(link, esno_db), Counts()
         bar = tqdm(
             desc=f"{link.label}, {esno_db:g} dB",
             total=1.0,
@@ -113,7 +113,7 @@ class Simulator:
         floor = 0.0 if stop_below is None else checks.probability("stop_below", stop_below)
         points: list[Point] = []
         for value in np.unique(check_esno_db(esno_db)).tolist():
-            current = _link_at(link, value)
+            current = link_at(link, value)
             points.append(self.point(current, value, target_errors=target_errors, max_blocks=max_blocks))
             if points[-1].bler < floor or (floor and points[-1].is_upper_bound):
                 break
@@ -125,7 +125,7 @@ class Simulator:
         """Search for the Es/N0 that reaches `target_bler`, with `target_errors` on either side."""
         target = checks.probability("target_bler", target_bler)
         errors = checks.integer("target_errors", target_errors, 1)
-        first = _link_at(link, 0.0)
+        first = link_at(link, 0.0)
         start = first.limit_esno_db(target) if first.reference_code else 0.0
 
         def measure(esno_db: float, errors: int, blocks: int) -> Point:
@@ -172,7 +172,7 @@ class Simulator:
         self.close()
 
 
-def _link_at(source: LinkSource, esno_db: float) -> Link:
+def link_at(source: LinkSource, esno_db: float) -> Link:
     link = source(esno_db) if callable(source) else source
     if not isinstance(link, Link):
         raise TypeError(f"link must be a link, such as MLCLink(code), got {checks.show(link)}")

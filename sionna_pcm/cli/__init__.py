@@ -1,0 +1,1 @@
+"""The `sionna-pcm` command."""

@@ -1,0 +1,107 @@
+"""The multistage list decoder in tensor operations."""
+
+from typing import Any
+
+import numpy as np
+
+from ..code import signals
+from ..code.layout import Layout
+from .demapper import level_llrs, llr_tables
+from .list_level import decode_level, unfrozen_counts
+from .ops import Ops, State, Tensor
+from .polar import bits_of, level_weights, parity, transform
+
+
+def faulty_symbols(real: Tensor, imag: Tensor, no: Tensor) -> State:
+    """Masks of the samples and of the variances that break the rules in `signals`."""
+    size = abs(real) / 2 + abs(imag) / 2
+    return ~((size < np.inf) | ((size == np.inf) & (no == np.inf))), ~(no >= signals.MOST_NEGATIVE_NO)
+
+
+def decode(
+    ops: Ops, layout: Layout, list_size: int, adaptive: bool, real: Tensor, imag: Tensor, no: Tensor
+) -> State:
+    """Payloads [B, k] and CRC status [B], from samples and variances [B, N].
+
+    A block with a faulty symbol fails its CRC, since compiled code cannot raise.
+    """
+    faulty_y, faulty_no = faulty_symbols(real, imag, no)
+    sound = ~(faulty_y | faulty_no)
+    limit = signals.LARGEST_SAMPLE
+    real, imag = (ops.where(sound, ops.clip(part, -limit, limit), 0.0) for part in (real, imag))
+    precision = ops.where(sound, 1 / ops.clip(no, signals.SMALLEST_NO, np.inf), 0.0)
+    tables = llr_tables(ops, layout.alphabet, real, imag, precision)
+    states = ops.ints(ops.zeros_like(real))
+    bits, passed = decode_tables(ops, layout, 1 if adaptive else list_size, tables, states)
+
+    def retry_with_list() -> State:
+        list_bits, list_passed = decode_tables(ops, layout, list_size, tables, states)
+        return ops.where(passed[:, None], bits, list_bits), passed | list_passed
+
+    if adaptive and list_size > 1:
+        any_failed = ops.sum(ops.floats(~passed)) > 0
+        bits, passed = ops.branch(any_failed, retry_with_list, lambda: (bits, passed))
+    # A block erased throughout decodes to zeros, which any CRC would accept.
+    return bits, passed & (ops.min(ops.floats(sound)) > 0) & (ops.max(precision) > 0)
+
+
+def decode_tables(ops: Ops, layout: Layout, list_size: int, tables: Tensor, states: Tensor) -> State:
+    """Decode from the demapper's tables; `states` [B, N] names a coset of the code."""
+    alphabet, mother = layout.alphabet, layout.mother_length
+    counts, weights = ops.table(unfrozen_counts(layout.unfrozen)), ops.table(level_weights(layout))
+    toggles = ops.table(np.array([rule.toggle for rule in alphabet.rules]))
+    sent, carriers = ops.ints(layout.sent), ops.ints(_carriers(layout))
+    known = ops.floats(layout.shortened * signals.KNOWN_ZERO_LLR)
+    is_plain = np.array_equal(layout.sent, np.indices(layout.unfrozen.shape)[1])
+
+    def next_level(level: Any, state: State) -> State:
+        states, codewords, metrics = state
+        llr = level_llrs(ops, alphabet, tables, level, states, list_size)
+        if not is_plain:
+            copies = ops.take(ops.concat([llr, ops.zeros_like(llr[:, :1])]), carriers[level])
+            laps = carriers.shape[1] // mother
+            llr = ops.sum(ops.reshape(copies, [-1, mother, laps])) + known[level]
+        signs, metrics, order = decode_level(ops, counts, 2 * mother * level, list_size, llr, metrics)
+        bits, metrics = ops.ints(signs < 0), ops.reshape(metrics, [-1, list_size])
+        return (
+            ops.xor(ops.rows(states, order), ops.take(bits, sent[level]) * toggles[level]),
+            ops.rows(codewords, order) + bits * weights[level],
+            ops.reshape(metrics - ops.min(metrics)[:, None], [-1]),
+        )
+
+    blocks = ops.row_numbers(states)[:, None]
+    states = ops.rows(states, ops.reshape(blocks + ops.ints(np.zeros(list_size)), [-1]))
+    codewords = ops.zeros_like(states[:, :1]) + ops.ints(np.zeros(mother))
+    only_first = ops.floats(np.where(np.arange(list_size), np.inf, 0))
+    metrics = ops.reshape(ops.floats(ops.zeros_like(blocks)) + only_first, [-1])
+    _, codewords, metrics = ops.repeat(
+        layout.first_level, alphabet.num_levels, next_level, (states, codewords, metrics)
+    )
+    return _choose_paths(ops, layout, codewords, ops.reshape(metrics, [-1, list_size]))
+
+
+def _choose_paths(ops: Ops, layout: Layout, codewords: Tensor, metrics: Tensor) -> State:
+    """The best path that passes the CRC, or else the best path."""
+    list_size, (level, position) = metrics.shape[1], np.divmod(layout.message, layout.mother_length)
+    inputs = ops.take(transform(ops, codewords, layout.mother_length), ops.ints(position))
+    messages = bits_of(ops, inputs, ops.ints(level_weights(layout)[level]))
+    passing = metrics
+    if layout.check_matrix.size:
+        syndrome = ops.sum(parity(ops, messages, ops.floats(layout.check_matrix)))
+        passing = ops.where(ops.reshape(syndrome, [-1, list_size]) == 0, metrics, np.inf)
+    passed = ops.min(passing) < np.inf
+    _, ranking = ops.sort(ops.where(passed[:, None], passing, metrics))
+    best = ops.row_numbers(metrics) * list_size + ranking[:, 0]
+    return ops.rows(messages, best)[:, : layout.k], passed
+
+
+def _carriers(layout: Layout) -> np.ndarray:
+    """[m, M * laps]: the symbols that carry each codeword bit, padded with N."""
+    num_symbols, mother = layout.num_symbols, layout.mother_length
+    laps = max(np.bincount(sent).max() for sent in layout.sent)
+    carriers = np.full((len(layout.sent), mother, laps), num_symbols)
+    for level, sent in enumerate(layout.sent):
+        symbols = np.argsort(sent, kind="stable")
+        lap = np.arange(num_symbols) - np.searchsorted(sent[symbols], sent[symbols])
+        carriers[level, sent[symbols], lap] = symbols
+    return carriers.reshape(len(carriers), -1)

@@ -1,0 +1,1 @@
+"""Keras layers for Sionna 1.2."""

@@ -1,0 +1,1 @@
+"""Blocks for Sionna 2."""

@@ -1,0 +1,91 @@
+"""The layers' work as custom operators, which `torch.compile` calls instead of tracing.
+
+An operator's arguments must be tensors or scalars, so it finds its codec or designer by a handle.
+"""
+
+import itertools
+import weakref
+from typing import Any
+
+import torch
+
+from ..code import checks, signals
+from ..code.layout import layout_of
+from ..kernels.codec import encode_labels
+from ..tensors.decoder import decode as decode_in_graph
+from ..tensors.decoder import faulty_symbols
+from ..tensors.encoder import shaped_labels
+from .ops import TorchOps
+
+_owners: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
+_next_handle = itertools.count()
+
+
+class Handle:
+    """Names `owner` to the operators. A copy or an unpickled handle registers again."""
+
+    def __init__(self, owner: Any) -> None:
+        number = next(_next_handle)
+        self._owner = _owners[number] = owner
+        # As a tensor it is an input of the compiled graph, which other codes can then share.
+        self.tensor = torch.tensor(number, device="cpu")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Handle, (self._owner,)
+
+
+def _refuse(faulty: torch.Tensor, values: torch.Tensor, rule: str) -> None:
+    if faulty.any():
+        raise ValueError(f"{rule}, got {values[faulty][0].item()}")
+
+
+@torch.library.custom_op("sionna_pcm::checked_bits", mutates_args=())
+def checked_bits(bits: torch.Tensor) -> torch.Tensor:
+    _refuse((bits != 0) & (bits != 1), bits, f"bits {signals.BITS_RULE}")
+    return bits.clone()
+
+
+@torch.library.custom_op("sionna_pcm::decode", mutates_args=())
+def decode(
+    parts: torch.Tensor, no: torch.Tensor, handle: torch.Tensor, k: int, native: bool
+) -> tuple[torch.Tensor, torch.Tensor]:
+    """`parts` is [B, N, 2], the real and imaginary parts of y; `no` is [B, 1] or [B, N]."""
+    codec = _owners[int(handle)]
+    if native:
+        bits, passed = codec.decode(torch.view_as_complex(parts.contiguous()), no)
+        return torch.from_numpy(bits).to(parts), torch.from_numpy(passed).to(parts.device)
+    real, imag = parts.unbind(-1)
+    no = no.expand_as(real)
+    faulty_y, faulty_no = faulty_symbols(real, imag, no)
+    _refuse(faulty_no, no, signals.NO_RULE)
+    _refuse(faulty_y, real + imag, signals.Y_RULE)
+    ops, layout = TorchOps(parts.dtype, parts.device), layout_of(codec.code)
+    bits, passed = decode_in_graph(ops, layout, codec.list_size, codec.adaptive, real, imag, no)
+    return bits.contiguous(), passed
+
+
+@torch.library.custom_op("sionna_pcm::encode_shaped", mutates_args=())
+def encode_shaped(bits: torch.Tensor, handle: torch.Tensor, num_symbols: int, native: bool) -> torch.Tensor:
+    codec = _owners[int(handle)]
+    if native:
+        return torch.from_numpy(encode_labels(codec, bits)).to(bits.device, torch.int64)
+    return shaped_labels(TorchOps(bits.dtype, bits.device), codec.code, bits)
+
+
+@torch.library.custom_op("sionna_pcm::level_sizes", mutates_args=())
+def level_sizes(k: torch.Tensor, num_symbols: torch.Tensor, handle: torch.Tensor, m: int) -> torch.Tensor:
+    sizes = _owners[int(handle)].level_sizes(checks.as_array(k), num_symbols)
+    return torch.from_numpy(sizes).to(k.device)
+
+
+checked_bits.register_fake(torch.empty_like)
+decode.register_fake(
+    lambda parts, no, handle, k, native: (
+        parts.new_empty(parts.shape[0], k),
+        parts.new_empty(parts.shape[0], dtype=torch.bool),
+    )
+)
+encode_shaped.register_fake(
+    lambda bits, handle, num_symbols, native: bits.new_empty(bits.shape[0], num_symbols, dtype=torch.int64)
+)
+level_sizes.register_fake(lambda k, num_symbols, handle, m: k.new_empty(*k.shape, m, dtype=torch.int32))

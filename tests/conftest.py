@@ -1,0 +1,30 @@
+import importlib.util
+import os
+
+import pytest
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
+
+
+def pytest_collection_modifyitems(items):
+    if importlib.util.find_spec("sionna") is None:
+        for item in items:
+            if item.get_closest_marker("sionna"):
+                item.add_marker(pytest.mark.skip(reason="needs Sionna"))
+
+
+@pytest.fixture(scope="session")
+def line():
+    """The installed Sionna's framework, behind the few calls that the tests need."""
+    from lines import installed_line
+
+    return installed_line()
+
+
+@pytest.fixture
+def simulator():
+    import sionna_pcm as pcm
+
+    with pcm.Simulator(progress=False) as simulator:
+        yield simulator

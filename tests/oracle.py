@@ -1,0 +1,119 @@
+"""A slow, plain encoder and list decoder, written to be obviously right.
+
+They share no code with the package, and read only the public description of a code.
+"""
+
+import numpy as np
+
+# TS 38.212 section 5.1, highest power first.
+CRC_POLYNOMIALS = {
+    None: "1",
+    "CRC6": "1100001",
+    "CRC11": "111000100001",
+    "CRC16": "10001000000100001",
+}
+CERTAIN = 1e9
+
+
+def crc_remainder(bits, crc_degree):
+    """Long division of `bits` times x^r."""
+    divisor = np.array([int(c) for c in CRC_POLYNOMIALS[crc_degree]])
+    work = np.concatenate([bits, np.zeros(len(divisor) - 1)]).astype(int)
+    for i in range(len(bits)):
+        if work[i]:
+            work[i : i + len(divisor)] ^= divisor
+    return work[len(bits) :]
+
+
+def polar_transform(u):
+    if len(u) == 1:
+        return np.array(u, int)
+    left, right = polar_transform(u[: len(u) // 2]), polar_transform(u[len(u) // 2 :])
+    return np.concatenate([left ^ right, right])
+
+
+def carried_positions(code, level):
+    sent = code.rate_matching[level].sent()
+    return sent if code.interleaver is None else sent[code.interleaver]
+
+
+def encode(code, payload):
+    """The labels of an unshaped code's symbols."""
+    message = [*payload, *crc_remainder(payload, code.crc_degree)]
+    labels = np.zeros(code.num_symbols, int)
+    for level, positions in enumerate(code.info_positions):
+        u = np.zeros(code.rate_matching[level].mother_length, int)
+        u[positions], message = message[: len(positions)], message[len(positions) :]
+        labels = 2 * labels + polar_transform(u)[carried_positions(code, level)]
+    return labels
+
+
+def log_prior(code):
+    """Lower levels uniform; given them, exp(-nu |x|^2) with x on the unit-energy grid."""
+    if code.shaping is None:
+        return np.zeros(len(code.points))
+    energy = np.abs(code.points) ** 2 / np.mean(np.abs(code.points) ** 2)
+    weights = np.exp(-code.shaping.nu * energy).reshape(-1, 4 if code.points.imag.any() else 2)
+    return np.log(weights / weights.sum(axis=1, keepdims=True)).ravel()
+
+
+def level_llrs(code, likelihoods, level, lower_labels):
+    """The APP LLR of each codeword bit of a level, given the bits of the levels below."""
+    subsets = likelihoods.reshape(code.num_symbols, 2**level, 2, -1)
+    own = np.logaddexp.reduce(subsets[np.arange(code.num_symbols), lower_labels], axis=-1)
+    llr = np.zeros(code.rate_matching[level].mother_length)
+    np.add.at(llr, carried_positions(code, level), own[:, 0] - own[:, 1])
+    llr[code.rate_matching[level].shortened()] = CERTAIN
+    return llr
+
+
+def bit_llr(llr, earlier, exact):
+    """The LLR of the next input, given the `earlier` ones, recomputed from the channel."""
+    if len(llr) == 1:
+        return llr[0]
+    half = len(llr) // 2
+    a, b = llr[:half], llr[half:]
+    if len(earlier) >= half:
+        return bit_llr(b + (1 - 2 * polar_transform(earlier[:half])) * a, earlier[half:], exact)
+    if exact:
+        return bit_llr(np.logaddexp(0, a + b) - np.logaddexp(a, b), earlier, exact)
+    return bit_llr(np.sign(a * b) * np.minimum(abs(a), abs(b)), earlier, exact)
+
+
+def decode(code, y, no, list_size, exact=False):
+    """The payload, the CRC status, and the closest call: a tiny one means that ties decided."""
+    no = np.broadcast_to(no, y.shape)
+    likelihoods = log_prior(code) - np.abs(y[:, None] - code.points) ** 2 / no[:, None]
+    paths, closest = [(0.0, [], np.zeros(code.num_symbols, int))], np.inf
+    for level, info in enumerate(code.info_positions):
+        unfrozen = {*info, *(code.shaping.positions[level] if code.shaping else ())}
+        growing = [
+            (metric, message, labels, level_llrs(code, likelihoods, level, labels), [])
+            for metric, message, labels in paths
+        ]
+        for position in range(code.rate_matching[level].mother_length):
+            forks = []
+            for metric, message, labels, llr, u in growing:
+                leaf = bit_llr(llr, u, exact)
+                for bit in (0, 1) if position in unfrozen else (0,):
+                    against = leaf if bit else -leaf
+                    penalty = np.logaddexp(0, against) if exact else max(against, 0)
+                    forks.append((metric + penalty, message, labels, llr, [*u, bit]))
+            forks.sort(key=lambda fork: fork[0])
+            if len(forks) > list_size:
+                closest = min(closest, _gap(forks[list_size - 1][0], forks[list_size][0]))
+            growing = forks[:list_size]
+        carried = carried_positions(code, level)
+        paths = [
+            (metric, [*message, *np.array(u)[info]], 2 * labels + polar_transform(u)[carried])
+            for metric, message, labels, _, u in growing
+        ]
+    passing = [path for path in paths if not crc_remainder(path[1], code.crc_degree).any()]
+    ranked = passing or paths
+    if len(ranked) > 1:
+        closest = min(closest, _gap(ranked[0][0], ranked[1][0]))
+    return np.array(ranked[0][1][: code.k]), bool(passing), closest
+
+
+def _gap(better, worse):
+    return (worse - better) / (1 + worse)

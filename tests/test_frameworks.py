@@ -1,0 +1,123 @@
+"""What is particular to Keras and XLA, or to PyTorch."""
+
+import copy
+import pickle
+
+import numpy as np
+import pytest
+from helpers import payloads, transmit
+
+import sionna_pcm as pcm
+
+pytestmark = pytest.mark.sionna
+CODE = pcm.construct(30, 16, "16qam", crc_degree="CRC11")
+
+
+@pytest.fixture
+def tf():
+    return pytest.importorskip("tensorflow")
+
+
+@pytest.fixture
+def keras(tf):
+    return pytest.importorskip("keras")
+
+
+@pytest.fixture
+def torch():
+    return pytest.importorskip("torch")
+
+
+@pytest.mark.parametrize(("precision", "dtype"), [("single", "float32"), ("double", "float64")])
+def test_functional_model_saves_and_loads(precision, dtype, keras, tmp_path):
+    bits, no = keras.Input((3, 30), dtype=dtype), keras.Input((), dtype=dtype)
+    x = pcm.MultilevelMapper(CODE, precision=precision)(pcm.MLCPolarEncoder(CODE, precision=precision)(bits))
+    decoder = pcm.MultistageSCLDecoder(CODE, 8, True, precision=precision)
+    keras.Model([bits, no], [x, *decoder(x, no), decoder(x, 0.1)[0]]).save(tmp_path / "m.keras")
+    model, sent = keras.models.load_model(tmp_path / "m.keras"), payloads(CODE, 5, 3)
+    for outputs in (model([sent, np.ones(5)]), model.predict([sent, np.ones(5)], verbose=0)):
+        symbols, decoded, passed, again = map(np.asarray, outputs)
+        assert symbols.real.dtype == decoded.dtype == dtype
+        np.testing.assert_equal((decoded, passed, again), (sent, True, sent))
+
+
+def test_constructor_saves_and_loads(keras, tmp_path):
+    k, gains = keras.Input((), dtype="int32"), np.random.default_rng(0).exponential(size=100)
+    keras.Model(k, pcm.MLCPolarConstructor("8psk", channel=gains)(k, 64)).save(tmp_path / "m.keras")
+    sizes = keras.models.load_model(tmp_path / "m.keras")(np.array([70]))
+    assert tuple(sizes.numpy()[0]) == pcm.construct(70, 64, "8psk", channel=gains).level_sizes
+
+
+@pytest.mark.parametrize("jit_compile", [False, True])
+def test_subclassed_model_with_unknown_batch(jit_compile, tf, keras):
+    class Link(keras.Model):
+        def __init__(self):
+            super().__init__()
+            self.encoder, self.mapper = pcm.MLCPolarEncoder(CODE), pcm.MultilevelMapper(CODE)
+            self.decoder = pcm.MultistageSCLDecoder(CODE, 8)
+
+        def call(self, bits):
+            return self.decoder(self.mapper(self.encoder(bits)) + 0.01, 0.1)
+
+    link = tf.function(Link(), input_signature=[tf.TensorSpec([None, None, 30])], jit_compile=jit_compile)
+    assert link.get_concrete_function().structured_outputs.shape.as_list() == [None, None, 30]
+    for bits in (payloads(CODE, 2, 3), payloads(CODE, 0, 1)):
+        np.testing.assert_array_equal(link(bits), bits)
+
+
+def test_under_xla_a_faulty_block_fails_alone(tf):
+    bits, y = transmit(CODE, 6, no=0.01)
+    no = np.full(y.shape, 0.01, np.float32)
+    y[1, 5], no[3, 0], no[4, 2] = np.nan, np.nan, -1
+    decoder = pcm.MultistageSCLDecoder(CODE, 8, return_crc_status=True)
+    tf.function(decoder)(y[:1], no[:1])  # a native trace must not leak into the compiled one
+    decoded, passed = map(np.asarray, tf.function(decoder, jit_compile=True)(y, no))
+    assert passed.tolist() == [True, False, True, False, False, True]
+    assert np.isin(decoded, (0, 1)).all()
+    np.testing.assert_array_equal(decoded[passed], bits[passed])
+
+
+def test_what_xla_cannot_do_is_explained(tf):
+    with pytest.raises(ValueError, match="backend must be 'auto' or 'graph'"):
+        tf.function(pcm.MultistageSCLDecoder(CODE, backend="native"), jit_compile=True)(transmit(CODE, 1)[1], 1.0)
+    layer = pcm.MLCPolarConstructor("qpsk")
+    sizes = tf.function(lambda k: layer(k, 16), jit_compile=True)(tf.constant([0, 16, 17]))
+    assert sizes.numpy().tolist() == [[-1, -1], [16, 16], [-1, -1]]
+
+
+def test_wrong_last_dimension_unknown_at_trace_time(tf):
+    encoder = tf.function(pcm.MLCPolarEncoder(CODE), input_signature=[tf.TensorSpec([None, None])])
+    with pytest.raises(tf.errors.InvalidArgumentError):
+        encoder(np.zeros((2, 15), np.float32))
+
+
+def test_graph_grows_with_log_n(tf):
+    def operations(num_symbols):
+        decoder = pcm.MultistageSCLDecoder(pcm.construct(20, num_symbols, "qpsk"), backend="graph")
+        y = tf.TensorSpec([None, num_symbols], tf.complex64)
+        graph = tf.function(lambda y: decoder(y, 1.0)).get_concrete_function(y).graph.as_graph_def()
+        return sum(len(function.node_def) for function in graph.library.function)
+
+    assert operations(1024) < 2.2 * operations(32)
+
+
+def test_torch_layers_are_blocks_that_copy(torch):
+    from sionna.phy import Block
+
+    bits, y = transmit(CODE, 3, no=0.01)
+    decoder = pcm.MultistageSCLDecoder(CODE, 8, device="cpu")
+    assert isinstance(decoder, Block)
+    copies = copy.deepcopy(decoder), pickle.loads(pickle.dumps(decoder))
+    del decoder
+    for duplicate in copies:
+        np.testing.assert_array_equal(duplicate(torch.tensor(y, requires_grad=True), 0.01), bits)
+
+
+def test_torch_graph_decoder_never_reads_a_tensor_back(torch):
+    from sionna_pcm.code.layout import layout_of
+    from sionna_pcm.tensors.decoder import decode
+    from sionna_pcm.torch.ops import TorchOps
+
+    x = torch.empty(5, 16, device="meta")  # has no data, so any trip to the host would raise
+    bits, passed = decode(TorchOps(torch.float32, "meta"), layout_of(CODE), 8, False, x, x, x)
+    assert (bits.device.type, bits.shape, passed.shape) == ("meta", (5, 30), (5,))
