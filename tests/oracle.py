@@ -49,12 +49,11 @@ def encode(code, payload):
 
 
 def log_prior(code):
-    """Lower levels uniform; given them, exp(-nu |x|^2) with x on the unit-energy grid."""
+    """exp(-nu |x|^2), with x on the unit-energy grid."""
     if code.shaping is None:
         return np.zeros(len(code.points))
     energy = np.abs(code.points) ** 2 / np.mean(np.abs(code.points) ** 2)
-    weights = np.exp(-code.shaping.nu * energy).reshape(-1, 4 if code.points.imag.any() else 2)
-    return np.log(weights / weights.sum(axis=1, keepdims=True)).ravel()
+    return -code.shaping.nu * energy
 
 
 def level_llrs(code, likelihoods, level, lower_labels):

@@ -21,7 +21,7 @@ LINK = pcm.MLCLink(CODE, list_size=8)
 UNCODED = pcm.MLCLink(pcm.construct(1, 1, "bpsk", crc_degree=None), list_size=1)
 COMMAND = [
     *(sys.executable, "-m", "sionna_pcm", "simulate", "--k", "100", "--num-symbols", "64"),
-    *("--constellation", "16qam", "--list-size", "8", "--esno-db", "9", "--json", "--quiet"),
+    *("--constellation", "16qam", "--list-size", "8", "--esno-db", "7", "--json", "--quiet"),
     *("--max-blocks", "400000", "--target-errors", "100000"),
 ]
 
@@ -46,7 +46,7 @@ def counts_of(process):
 @pytest.fixture(scope="module")
 def uninterrupted():
     with pcm.Simulator(progress=False) as simulator:
-        point = simulator.point(LINK, 9, target_errors=100_000, max_blocks=400_000)
+        point = simulator.point(LINK, 7, target_errors=100_000, max_blocks=400_000)
     assert point.block_errors > 0
     return point.blocks, point.block_errors, point.bit_errors
 

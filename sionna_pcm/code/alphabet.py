@@ -80,8 +80,7 @@ class Alphabet:
 def alphabet_of(points: np.ndarray, nu: float = 0.0) -> Alphabet:
     """The alphabet of `points`; equal arguments give the same object.
 
-    With `nu`, each tree's last bit follows exp(-nu |x|^2), x on the unit-energy grid, while its
-    other bits stay uniform.
+    The prior is exp(-nu |x|^2), with x on the unit-energy grid.
     """
     return _alphabet(points.tobytes(), nu)
 
@@ -101,9 +100,9 @@ def _alphabet(raw_points: bytes, nu: float) -> Alphabet:
 def _with_prior(points: np.ndarray, trees: _Trees, nu: float) -> Alphabet:
     leaves, axes, rules = trees
     grid_scale = np.abs(unit_energy(points)).max() / np.abs(points).max()
-    weight = -nu * np.abs(grid_scale * leaves.reshape(len(leaves), 2, -1)) ** 2
-    log_prior = weight - np.logaddexp(weight[:, :1], weight[:, 1:]) - np.log(weight.shape[2])
-    return Alphabet(points, leaves, np.array(axes), log_prior.reshape(leaves.shape), rules)
+    weight = -nu * np.abs(grid_scale * leaves) ** 2
+    log_prior = weight - np.logaddexp.reduce(weight, axis=1, keepdims=True)
+    return Alphabet(points, leaves, np.array(axes), log_prior, rules)
 
 
 def _as_one_tree(points: np.ndarray) -> _Trees:

@@ -12,7 +12,8 @@ from ..code.alphabet import Alphabet
 from .quadrature import level_loss
 
 _SEED = 38_212
-_MODEL_BATCHES, _MODEL_BATCH_SIZE = 16, 2048
+# A model is drawn from until it has given this many paths, each draw seen at several frequencies.
+_MODEL_PATHS, _MODEL_BATCH_SIZE, _MOST_MODEL_CALLS, _FREQUENCIES = 1 << 15, 512, 256, 64
 _FEWEST_SYMBOLS, _MOST_SYMBOLS, _WANTED_BLOCKS = 1 << 16, 1 << 18, 256
 _POSTERIORS_AT_ONCE = 1 << 22
 
@@ -43,12 +44,16 @@ def is_channel_model(channel: Any) -> bool:
 
 def model_gains(model: Any) -> np.ndarray:
     """Power gains of the first link, from its first antenna, after maximum-ratio combining."""
-    gains = []
+    gains: list[np.ndarray] = []
+    rng, drawn = np.random.default_rng(_SEED), 0
     with _seeded():
-        for _ in range(_MODEL_BATCHES):
-            paths = checks.as_array(model(_MODEL_BATCH_SIZE, 1, 1.0)[0])
-            # [batch, rx, rx antenna, tx, tx antenna, path, time]
-            gains.append((np.abs(paths[:, 0, :, 0, 0, :, 0].sum(axis=-1)) ** 2).sum(axis=-1))
+        while drawn < _MODEL_PATHS and len(gains) < _MOST_MODEL_CALLS:
+            # From [batch, rx, rx antenna, tx, tx antenna, path, time] to [batch, antenna, path].
+            paths = checks.as_array(model(_MODEL_BATCH_SIZE, 1, 1.0)[0])[:, 0, :, 0, 0, :, 0]
+            # Over a wide band, the paths' delays give them independent phases.
+            phases = np.exp(2j * np.pi * rng.random((len(paths), paths.shape[2], _FREQUENCIES)))
+            gains.append((np.abs(paths @ phases) ** 2).sum(axis=1))
+            drawn += paths[:, 0].size
     return np.concatenate(gains)
 
 

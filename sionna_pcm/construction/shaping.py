@@ -5,19 +5,20 @@ from functools import cache
 
 import numpy as np
 
-from ..code.alphabet import CHECK, DIRECT, Alphabet, alphabet_of
+from ..code.alphabet import Alphabet, alphabet_of
 from ..code.constellations import describe
 from ..code.mlc_code import MLCPolarCode
-from .quadrature import level_loss
 
 # The values of nu that are tried, for exp(-nu |x|^2) on the unit-energy grid of QAM.
-_CANDIDATES = (0.3, 0.5, 0.75, 1.05, 1.4, 1.8, 2.3, 3.0, 4.0, 5.5, 8.0)
+_CANDIDATES = (0.3, 0.5, 0.75, 1.05, 1.4, 1.8, 2.3, 3.0, 4.0, 5.2, 6.8, 9.0)
 _FIRST_CANDIDATE = 4
+# The optimum is flat, and a larger nu raises the peak power, so each step up must earn this.
+_STEP_COST_DB = 0.01
 ENCODER_LIST_SIZE = 32
 # A predicted gain below this is too uncertain to be worth the slower encoder.
 _SMALLEST_GAIN_DB = 0.15
-# Symbols encoded to compare the candidates, and to set the chosen one's energy.
-_SURVEY_SYMBOLS, _CALIBRATION_SYMBOLS = 1 << 15, 1 << 18
+# Enough to measure a candidate's energy to about 0.2%.
+_MEASURED_SYMBOLS = 1 << 18
 _SEED = 2018
 
 
@@ -55,25 +56,26 @@ def best_shaped_code(
         if code is None or not any(code.shaping_sizes):
             return np.inf, None
         ideal_db = needed_esno_db(alphabet, sum(code.level_sizes + code.shaping_sizes))
-        return ideal_db + 10 * np.log10(measure_energy(code, _SURVEY_SYMBOLS)), code
+        energy = _measure_energy(code)
+        return ideal_db + 10 * np.log10(energy), _scaled(code, 1 / np.sqrt(energy))
 
     best = _FIRST_CANDIDATE
     while best > 0 and candidate(best)[1] is None:  # high rates leave little room
         best -= 1
     for direction in (1, -1):
-        while candidate(best + direction)[0] < candidate(best)[0]:
+        while candidate(best + direction)[0] + direction * _STEP_COST_DB < candidate(best)[0]:
             best += direction
     cost_db, code = candidate(best)
     if code is None or cost_db > needed_esno_db(uniform, sum(plain.level_sizes)) - _SMALLEST_GAIN_DB:
         return plain
-    return _with_unit_energy(code)
+    return code
 
 
-def _with_unit_energy(code: MLCPolarCode) -> MLCPolarCode:
+def _scaled(code: MLCPolarCode, factor: float) -> MLCPolarCode:
     return MLCPolarCode(
         code.info_positions,
         code.num_symbols,
-        code.points / np.sqrt(measure_energy(code, _CALIBRATION_SYMBOLS)),
+        code.points * factor,
         crc_degree=code.crc_degree,
         interleaver=code.interleaver,
         rate_matching=code.rate_matching,
@@ -91,22 +93,18 @@ def target_alphabet(points: np.ndarray, nu: float) -> Alphabet:
 
 
 def shaping_sizes(alphabet: Alphabet, num_symbols: int) -> np.ndarray:
-    """N (1 - H(bit | lower levels)) for each level: zero for all but the top one or two."""
-    top = alphabet.log_prior[0].reshape(2, -1)
-    llr, weights = (top - top[::-1]).ravel(), np.exp(top).ravel()
-    entropy = np.ones(alphabet.num_levels)
-    entropy[-1] = weights @ level_loss(DIRECT, llr)
-    if len(alphabet.leaves) == 2:
-        entropy[-2] = weights @ level_loss(CHECK, llr[:, None], llr) @ weights
-        entropy[-1] = 2 * entropy[-1] - entropy[-2]
-    return np.round(num_symbols * (1 - entropy)).astype(np.int64)
+    """N (1 - H(bit | lower levels)) for each level; only the top few are not zero."""
+    prior = alphabet.label_probabilities()
+    marginals = (prior.reshape(1 << j, -1).sum(axis=1) for j in range(alphabet.num_levels + 1))
+    entropies = np.diff([-p @ np.log2(p) for p in marginals])
+    return np.round(num_symbols * (1 - entropies)).astype(np.int64)
 
 
-def measure_energy(code: MLCPolarCode, symbols: int) -> float:
-    """The mean energy of about that many symbols really sent, for seeded random payloads."""
+def _measure_energy(code: MLCPolarCode) -> float:
+    """The mean energy of the symbols really sent, for seeded random payloads."""
     from ..kernels.encoder import LabelEncoder  # Numba is slow to import
 
-    shape = -(-symbols // code.num_symbols), code.k
+    shape = -(-_MEASURED_SYMBOLS // code.num_symbols), code.k
     labels = LabelEncoder(code)(np.random.default_rng(_SEED).integers(2, size=shape, dtype=np.uint8))
     counts = np.bincount(labels.ravel(), minlength=len(code.points))
     return float(counts @ np.abs(code.points) ** 2 / labels.size)

@@ -12,10 +12,12 @@ from .ops import Ops, State, Tensor
 from .polar import bits_of, level_weights, parity, transform
 
 
-def faulty_symbols(real: Tensor, imag: Tensor, no: Tensor) -> State:
+def faulty_symbols(ops: Ops, real: Tensor, imag: Tensor, no: Tensor) -> State:
     """Masks of the samples and of the variances that break the rules in `signals`."""
+    # NaN is tested by name: graph optimisers rewrite `not a < b` as `a >= b`.
     size = abs(real) / 2 + abs(imag) / 2
-    return ~((size < np.inf) | ((size == np.inf) & (no == np.inf))), ~(no >= signals.MOST_NEGATIVE_NO)
+    faulty_y = ops.is_nan(size) | ((size == np.inf) & (no < np.inf))
+    return faulty_y, ops.is_nan(no) | (no < signals.MOST_NEGATIVE_NO)
 
 
 def decode(
@@ -25,7 +27,7 @@ def decode(
 
     A block with a faulty symbol fails its CRC, since compiled code cannot raise.
     """
-    faulty_y, faulty_no = faulty_symbols(real, imag, no)
+    faulty_y, faulty_no = faulty_symbols(ops, real, imag, no)
     sound = ~(faulty_y | faulty_no)
     limit = signals.LARGEST_SAMPLE
     real, imag = (ops.where(sound, ops.clip(part, -limit, limit), 0.0) for part in (real, imag))

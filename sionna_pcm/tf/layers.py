@@ -214,7 +214,7 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
     def _decode_in_graph(self, y: Tensor, no: Tensor) -> State:
         y, no = tf.stop_gradient(y), tf.stop_gradient(no)
         parts = tf.math.real(y), tf.math.imag(y), tf.ensure_shape(tf.broadcast_to(no, tf.shape(y)), y.shape)
-        faulty_y, faulty_no = faulty_symbols(*parts)
+        faulty_y, faulty_no = faulty_symbols(self._ops, *parts)
         refuse(faulty_no, parts[2], signals.NO_RULE)
         refuse(faulty_y, parts[0] + parts[1], signals.Y_RULE)
         return self._graph_decoder(*parts)

@@ -54,12 +54,12 @@ def decode(
     if native:
         bits, passed = codec.decode(torch.view_as_complex(parts.contiguous()), no)
         return torch.from_numpy(bits).to(parts), torch.from_numpy(passed).to(parts.device)
+    ops, layout = TorchOps(parts.dtype, parts.device), layout_of(codec.code)
     real, imag = parts.unbind(-1)
     no = no.expand_as(real)
-    faulty_y, faulty_no = faulty_symbols(real, imag, no)
+    faulty_y, faulty_no = faulty_symbols(ops, real, imag, no)
     _refuse(faulty_no, no, signals.NO_RULE)
     _refuse(faulty_y, real + imag, signals.Y_RULE)
-    ops, layout = TorchOps(parts.dtype, parts.device), layout_of(codec.code)
     bits, passed = decode_in_graph(ops, layout, codec.list_size, codec.adaptive, real, imag, no)
     return bits.contiguous(), passed
 

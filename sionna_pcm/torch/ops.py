@@ -15,6 +15,7 @@ class TorchOps:
     where = staticmethod(torch.where)
     minimum = staticmethod(torch.minimum)
     clip = staticmethod(torch.clamp)
+    is_nan = staticmethod(torch.isnan)
     softplus = staticmethod(torch.nn.functional.softplus)
     xor = staticmethod(torch.bitwise_xor)
     mask = staticmethod(torch.bitwise_and)

@@ -1,0 +1,67 @@
+"""Any length and channel: rate matching, the order beyond 1024, and designs for fading."""
+
+from typing import Any
+
+import numpy as np
+from study import Study, with_margin
+
+import sionna_pcm as pcm
+
+TARGET = 0.01
+
+
+def gaps_to_the_limit(study: Study, simulator: Any) -> list[dict[str, Any]]:
+    lengths = (128, 156) if study.quick else (128, 156, 256, 300, 512, 600, 624, 1024, 1872, 2048)
+    records = []
+    for constellation, m in (("qpsk", 2), ("16qam", 4), ("64qam", 6), ("256qam", 8)):
+        records.append({"constellation": constellation})
+        for length in lengths:
+            link = pcm.MLCLink(pcm.construct(m * length // 2, length, constellation))
+            required = simulator.required_esno(link, TARGET, target_errors=study.errors(150))
+            records[-1][str(length)] = f"{required.esno_db - link.limit_esno_db(TARGET):.2f}"
+    return records
+
+
+def by_polarization_weight(code: pcm.MLCPolarCode) -> pcm.MLCPolarCode:
+    digits = np.arange(code.num_symbols)[:, None] >> np.arange(14) & 1
+    order = np.argsort(digits @ 2 ** (np.arange(14) / 4))
+    return pcm.MLCPolarCode([order[len(order) - size :] for size in code.level_sizes], code.num_symbols, code.points)
+
+
+def long_orders(study: Study, simulator: Any) -> list[dict[str, Any]]:
+    records = []
+    for length in (2048,) if study.quick else (2048, 16_384):
+        ours = pcm.construct(2 * length, length, "16qam")
+        codes = {
+            "threshold order": ours,
+            "polarization weight": by_polarization_weight(ours),
+            "GA": pcm.construct(2 * length, length, "16qam", method="ga"),
+        }
+        records.append({"num_symbols": length})
+        for name, code in codes.items():
+            link = pcm.MLCLink(code, list_size=8)
+            records[-1][name] = with_margin(simulator.required_esno(link, TARGET, target_errors=study.errors(100)))
+    return records
+
+
+def fading_designs(study: Study, simulator: Any) -> list[dict[str, Any]]:
+    size, channel = (1536, 512, "64qam"), "rayleigh"
+    links = {
+        "designed for AWGN": pcm.MLCLink(pcm.construct(*size), channel=channel),
+        "designed for Rayleigh": pcm.MLCLink(pcm.construct(*size, channel=channel), channel=channel),
+        "Rayleigh, shaped": pcm.MLCLink(pcm.construct(*size, channel=channel, shaping=True), channel=channel),
+        "5G LDPC": pcm.LDPCLink(*size, channel=channel),
+    }
+    target, errors = 0.1 if study.quick else TARGET, study.errors(100)
+    return [{name: with_margin(simulator.required_esno(link, target, target_errors=errors)) for name, link in links.items()}]
+
+
+def main() -> None:
+    study = Study(__doc__)
+    with study.simulator() as simulator:
+        for measure in (gaps_to_the_limit, long_orders, fading_designs):
+            study.table(measure.__name__, measure(study, simulator))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""Which design serves an OFDM link on correlated fading, beside 5G LDPC. Needs Sionna 1.2."""
+
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+from ofdm_channel import EqualizedOFDM
+from sionna.phy import config
+from study import Study, with_margin
+
+import sionna_pcm as pcm
+from sionna_pcm.simulation.links import FixedRateLink, Link
+from sionna_pcm.simulation.results import Counts
+
+
+class OverOFDM(Link):
+    """Another link's encoder and decoder around the Sionna blocks."""
+
+    def __init__(self, inner: FixedRateLink, channel: Any, label: str) -> None:
+        self._inner, self._channel, self.label = inner, channel, label
+        self.num_symbols, self.reference_code = inner.num_symbols, inner.reference_code
+        self.channel = "rayleigh"  # only tells the search where to start
+
+    def settings(self) -> dict[str, Any]:
+        return {**self._inner.settings(), "channel": "ofdm tdl-c 300 ns, ls, lmmse"}
+
+    def run(self, esno_db: float, blocks: int, rng: np.random.Generator) -> Counts:
+        config.seed = int(rng.integers(2**31))
+        bits = rng.integers(2, size=(blocks, self._inner.k), dtype=np.uint8)
+        x_hat, no_eff = self._channel(self._inner.encode(bits), np.float32(10 ** (-esno_db / 10)))
+        return Counts.of(bits, *self._inner.decode(x_hat.numpy(), no_eff.numpy()))
+
+
+def links(resource_blocks: int) -> list[OverOFDM]:
+    config.seed = 0  # the pilots are drawn at random
+    ofdm = EqualizedOFDM(resource_blocks)
+
+    @tf.function(input_signature=[tf.TensorSpec([None, ofdm.num_symbols], tf.complex64), tf.TensorSpec([])])
+    def channel(x: Any, no: Any) -> tuple[Any, Any]:
+        x_hat, no_eff = ofdm(x[:, None, None], no)
+        return x_hat[:, 0, 0], no_eff[:, 0, 0]
+
+    size = 3 * ofdm.num_symbols, ofdm.num_symbols, "64qam"
+    designs = {
+        "AWGN design": {},
+        "AWGN design, interleaved": {"interleave": True},
+        "TDL design": {"channel": ofdm.model},
+        "TDL design, interleaved": {"channel": ofdm.model, "interleave": True},
+        "callable design, interleaved": {"channel": channel, "interleave": True},
+        "TDL design, interleaved, shaped": {"channel": ofdm.model, "interleave": True, "shaping": True},
+        "Gray, AWGN design, interleaved": {"labeling": "gray", "interleave": True},
+        "Gray, TDL design, interleaved": {"labeling": "gray", "channel": ofdm.model, "interleave": True},
+    }
+    inner = {label: pcm.MLCLink(pcm.construct(*size, **options)) for label, options in designs.items()}
+    inner["5G LDPC"] = pcm.LDPCLink(*size)
+    return [OverOFDM(link, channel, label) for label, link in inner.items()]
+
+
+def main() -> None:
+    study = Study(__doc__)
+    cases = {1: (0.1,)} if study.quick else {4: (0.1, 0.01), 12: (0.1,)}
+    records: dict[str, dict[str, str]] = {}
+    with study.simulator(num_workers=1) as simulator:  # Sionna has one global generator
+        for resource_blocks, targets in cases.items():
+            for link in links(resource_blocks):
+                for target in targets:
+                    required = simulator.required_esno(link, target, target_errors=study.errors(100))
+                    record = records.setdefault(link.label, {"design": link.label})
+                    record[f"{link.num_symbols} symbols, BLER {target:g}"] = with_margin(required)
+    study.table("ofdm", list(records.values()))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""What the benchmark scripts share: options, the simulator, and where results go."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+
+import sionna_pcm as pcm
+from sionna_pcm.simulation.reports import csv_text
+from sionna_pcm.simulation.results import RequiredEsno
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+class Study:
+    """A full run writes to docs/results; a quick one, with few errors, to out/quick."""
+
+    def __init__(self, description: str | None, *switches: tuple[str, str]) -> None:
+        parser = argparse.ArgumentParser(description=description)
+        parser.add_argument("--quick", action="store_true", help="a rough run of a few cases")
+        parser.add_argument("--out", type=Path, help="the folder for data and plots")
+        parser.add_argument("--store", type=Path, default=ROOT / "out" / "results.sqlite")
+        parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler")
+        for name, meaning in switches:
+            parser.add_argument(name, action="store_true", help=meaning)
+        self.options = parser.parse_args()
+        self.quick: bool = self.options.quick
+        self.folder: Path = self.options.out or ROOT / ("out/quick" if self.quick else "docs/results")
+        self.folder.mkdir(parents=True, exist_ok=True)
+
+    def simulator(self, **keywords: Any) -> Any:
+        self.options.store.parent.mkdir(parents=True, exist_ok=True)
+        return pcm.Simulator(self.options.store, scheduler=self.options.scheduler, **keywords)
+
+    def errors(self, full: int) -> int:
+        return 20 if self.quick else full
+
+    def table(self, name: str, records: list[dict[str, Any]]) -> None:
+        """Save as CSV and print as Markdown."""
+        (self.folder / f"{name}.csv").write_text(csv_text(records))
+        rows = [list(records[0]), ["---"] * len(records[0]), *(r.values() for r in records)]
+        cells = [(f"{v:.4g}" if isinstance(v, float) else str(v) for v in row) for row in rows]
+        print(f"\n{name}", *(f"| {' | '.join(row)} |" for row in cells), sep="\n", flush=True)
+
+    def figure(self, name: str, figure: Any) -> None:
+        figure.savefig(self.folder / f"{name}.png", dpi=130)
+        plt.close(figure)
+
+
+def with_margin(required: RequiredEsno) -> str:
+    return f"{required.esno_db:.2f} ± {required.interval[1] - required.esno_db:.2f}"
