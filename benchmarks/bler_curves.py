@@ -20,13 +20,19 @@ def main() -> None:
     with study.simulator() as simulator:
         for constellation, first in FIRST_ESNO_DB.items():
             k = NUM_SYMBOLS // 2 * int(np.log2(int(constellation.removesuffix("qam"))))
-            required = {target: {"constellation": constellation, "bler": target} for target in targets}
+            required = {
+                target: {"constellation": constellation, "bler": target} for target in targets
+            }
             for scheme in (*PAPER, "shaped"):
                 link = scheme_link(scheme, k, NUM_SYMBOLS, constellation)
                 limits = {"target_errors": errors, "max_blocks": 2 * 10**6, "stop_below": floor}
-                curves[constellation, scheme] = simulator.curve(link, first + np.arange(0, 6, 0.25), **limits)
+                curves[constellation, scheme] = simulator.curve(
+                    link, first + np.arange(0, 6, 0.25), **limits
+                )
                 for target, record in required.items():
-                    record[scheme] = with_margin(simulator.required_esno(link, target, target_errors=errors))
+                    record[scheme] = with_margin(
+                        simulator.required_esno(link, target, target_errors=errors)
+                    )
             for target, record in required.items():
                 limit = curves[constellation, "rf2"].link.limit_esno_db(target)
                 records.append(record | {"normal approximation": f"{limit:.2f}"})
@@ -37,7 +43,9 @@ def main() -> None:
         figure, axes = plt.subplots(1, 3, figsize=(12.5, 4.2), layout="constrained", sharey=True)
         for ax, constellation in zip(axes, FIRST_ESNO_DB, strict=True):
             title = f"{constellation.replace('qam', '-QAM')}, rate 1/2, {NUM_SYMBOLS} symbols"
-            pcm.plot_curves([curves[constellation, scheme] for scheme in schemes], ax=ax, title=title)
+            pcm.plot_curves(
+                [curves[constellation, scheme] for scheme in schemes], ax=ax, title=title
+            )
             ax.set_ylim(floor / 5, 1.3)
             ax.get_legend().remove()
             ax.label_outer()

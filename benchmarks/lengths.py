@@ -25,7 +25,9 @@ def gaps_to_the_limit(study: Study, simulator: Any) -> list[dict[str, Any]]:
 def by_polarization_weight(code: pcm.MLCPolarCode) -> pcm.MLCPolarCode:
     digits = np.arange(code.num_symbols)[:, None] >> np.arange(14) & 1
     order = np.argsort(digits @ 2 ** (np.arange(14) / 4))
-    return pcm.MLCPolarCode([order[len(order) - size :] for size in code.level_sizes], code.num_symbols, code.points)
+    return pcm.MLCPolarCode(
+        [order[len(order) - size :] for size in code.level_sizes], code.num_symbols, code.points
+    )
 
 
 def long_orders(study: Study, simulator: Any) -> list[dict[str, Any]]:
@@ -40,7 +42,9 @@ def long_orders(study: Study, simulator: Any) -> list[dict[str, Any]]:
         records.append({"num_symbols": length})
         for name, code in codes.items():
             link = pcm.MLCLink(code, list_size=8)
-            records[-1][name] = with_margin(simulator.required_esno(link, TARGET, target_errors=study.errors(100)))
+            records[-1][name] = with_margin(
+                simulator.required_esno(link, TARGET, target_errors=study.errors(100))
+            )
     return records
 
 
@@ -48,12 +52,21 @@ def fading_designs(study: Study, simulator: Any) -> list[dict[str, Any]]:
     size, channel = (1536, 512, "64qam"), "rayleigh"
     links = {
         "designed for AWGN": pcm.MLCLink(pcm.construct(*size), channel=channel),
-        "designed for Rayleigh": pcm.MLCLink(pcm.construct(*size, channel=channel), channel=channel),
-        "Rayleigh, shaped": pcm.MLCLink(pcm.construct(*size, channel=channel, shaping=True), channel=channel),
+        "designed for Rayleigh": pcm.MLCLink(
+            pcm.construct(*size, channel=channel), channel=channel
+        ),
+        "Rayleigh, shaped": pcm.MLCLink(
+            pcm.construct(*size, channel=channel, shaping=True), channel=channel
+        ),
         "5G LDPC": pcm.LDPCLink(*size, channel=channel),
     }
     target, errors = 0.1 if study.quick else TARGET, study.errors(100)
-    return [{name: with_margin(simulator.required_esno(link, target, target_errors=errors)) for name, link in links.items()}]
+    return [
+        {
+            name: with_margin(simulator.required_esno(link, target, target_errors=errors))
+            for name, link in links.items()
+        }
+    ]
 
 
 def main() -> None:

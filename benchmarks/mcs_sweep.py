@@ -10,7 +10,13 @@ from sionna_pcm.simulation.reports import csv_text, required_record
 from sionna_pcm.simulation.schemes import scheme_link
 
 NUM_SYMBOLS = 256
-LABELS = {"rf2": "RF-II", "ldpc-crc": "5G LDPC with CRC16", "ga": "GA", "rf1": "RF-I", "shaped": "RF-II shaped"}
+LABELS = {
+    "rf2": "RF-II",
+    "ldpc-crc": "5G LDPC with CRC16",
+    "ga": "GA",
+    "rf1": "RF-I",
+    "shaped": "RF-II shaped",
+}
 
 
 def main() -> None:
@@ -21,16 +27,30 @@ def main() -> None:
         for mcs in indices:
             entry = pcm.mcs_table(2)[mcs]
             for scheme in LABELS:
-                link = scheme_link(scheme, entry.payload(NUM_SYMBOLS), NUM_SYMBOLS, entry.constellation)
+                link = scheme_link(
+                    scheme, entry.payload(NUM_SYMBOLS), NUM_SYMBOLS, entry.constellation
+                )
                 for target in targets:
-                    required = simulator.required_esno(link, target, target_errors=study.errors(200))
+                    required = simulator.required_esno(
+                        link, target, target_errors=study.errors(200)
+                    )
                     records.append({"mcs": mcs, "scheme": scheme, **required_record(required)})
     (study.folder / "mcs_sweep.csv").write_text(csv_text(records))
 
     def column(scheme: str, target: float, name: str = "esno_db") -> np.ndarray:
-        return np.array([r[name] for r in records if (r["scheme"], r["target_bler"]) == (scheme, target)])
+        return np.array(
+            [r[name] for r in records if (r["scheme"], r["target_bler"]) == (scheme, target)]
+        )
 
-    figure, axes = plt.subplots(2, len(targets), figsize=(11.5, 7), layout="constrained", sharex=True, sharey="row", squeeze=False)
+    figure, axes = plt.subplots(
+        2,
+        len(targets),
+        figsize=(11.5, 7),
+        layout="constrained",
+        sharex=True,
+        sharey="row",
+        squeeze=False,
+    )
     summary = []
     for (top, bottom), target in zip(axes.T, targets, strict=True):
         for scheme, colour, marker in zip(LABELS, COLOURS, MARKERS, strict=False):
@@ -39,13 +59,17 @@ def main() -> None:
             if scheme == "rf2":
                 continue
             extra = column(scheme, target) - column("rf2", target)
-            margin = np.hypot(*(column(s, target, "esno_db_high") - column(s, target) for s in (scheme, "rf2")))
+            margin = np.hypot(
+                *(column(s, target, "esno_db_high") - column(s, target) for s in (scheme, "rf2"))
+            )
             bottom.errorbar(indices, extra, margin, **style)
             extremes = {
                 name: f"{extra[i]:+.2f} ± {margin[i]:.2f} (MCS {indices[i]})"
                 for name, i in (("least", extra.argmin()), ("most", extra.argmax()))
             }
-            summary.append({"bler": target, "scheme": scheme, "mean": f"{extra.mean():+.2f}", **extremes})
+            summary.append(
+                {"bler": target, "scheme": scheme, "mean": f"{extra.mean():+.2f}", **extremes}
+            )
         top.set(title=f"BLER {target:g}", ylabel="required $E_s/N_0$ (dB)")
         bottom.set(xlabel="MCS of table 2", ylabel="more than RF-II (dB)")
         bottom.axhline(0, color=COLOURS[0], lw=1)

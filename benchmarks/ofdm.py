@@ -35,7 +35,9 @@ def links(resource_blocks: int) -> list[OverOFDM]:
     config.seed = 0  # the pilots are drawn at random
     ofdm = EqualizedOFDM(resource_blocks)
 
-    @tf.function(input_signature=[tf.TensorSpec([None, ofdm.num_symbols], tf.complex64), tf.TensorSpec([])])
+    @tf.function(
+        input_signature=[tf.TensorSpec([None, ofdm.num_symbols], tf.complex64), tf.TensorSpec([])]
+    )
     def channel(x: Any, no: Any) -> tuple[Any, Any]:
         x_hat, no_eff = ofdm(x[:, None, None], no)
         return x_hat[:, 0, 0], no_eff[:, 0, 0]
@@ -46,12 +48,22 @@ def links(resource_blocks: int) -> list[OverOFDM]:
         "AWGN design, interleaved": {"interleave": True},
         "TDL design": {"channel": ofdm.model},
         "TDL design, interleaved": {"channel": ofdm.model, "interleave": True},
+        "callable design": {"channel": channel},
         "callable design, interleaved": {"channel": channel, "interleave": True},
-        "TDL design, interleaved, shaped": {"channel": ofdm.model, "interleave": True, "shaping": True},
-        "Gray, AWGN design, interleaved": {"labeling": "gray", "interleave": True},
-        "Gray, TDL design, interleaved": {"labeling": "gray", "channel": ofdm.model, "interleave": True},
+        "callable design, interleaved, shaped": {
+            "channel": channel,
+            "interleave": True,
+            "shaping": True,
+        },
+        "callable design, interleaved, Gray": {
+            "channel": channel,
+            "interleave": True,
+            "labeling": "gray",
+        },
     }
-    inner = {label: pcm.MLCLink(pcm.construct(*size, **options)) for label, options in designs.items()}
+    inner = {
+        label: pcm.MLCLink(pcm.construct(*size, **options)) for label, options in designs.items()
+    }
     inner["5G LDPC"] = pcm.LDPCLink(*size)
     return [OverOFDM(link, channel, label) for label, link in inner.items()]
 
@@ -60,13 +72,13 @@ def main() -> None:
     study = Study(__doc__)
     cases = {1: (0.1,)} if study.quick else {4: (0.1, 0.01), 12: (0.1,)}
     records: dict[str, dict[str, str]] = {}
+    runs = [(link, targets) for blocks, targets in cases.items() for link in links(blocks)]
     with study.simulator(num_workers=1) as simulator:  # Sionna has one global generator
-        for resource_blocks, targets in cases.items():
-            for link in links(resource_blocks):
-                for target in targets:
-                    required = simulator.required_esno(link, target, target_errors=study.errors(100))
-                    record = records.setdefault(link.label, {"design": link.label})
-                    record[f"{link.num_symbols} symbols, BLER {target:g}"] = with_margin(required)
+        for link, targets in runs:
+            for target in targets:
+                required = simulator.required_esno(link, target, target_errors=study.errors(100))
+                record = records.setdefault(link.label, {"design": link.label})
+                record[f"{link.num_symbols} symbols, BLER {target:g}"] = with_margin(required)
     study.table("ofdm", list(records.values()))
 
 

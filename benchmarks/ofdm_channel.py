@@ -1,4 +1,4 @@
-"""A resource grid over a TDL channel with LS estimation and the LMMSE equalizer, for either line."""
+"""A resource grid over a TDL channel with LS estimation and LMMSE, for either line."""
 
 from typing import Any
 

@@ -21,7 +21,9 @@ def deviation(found: Any, expected: str) -> float:
 
 
 def check_levels(row: dict[str, str]) -> dict[str, Any]:
-    found = pcm.level_statistics(row["constellation"], float(row["esno_db"]), labeling=row["labeling"])
+    found = pcm.level_statistics(
+        row["constellation"], float(row["esno_db"]), labeling=row["labeling"]
+    )
     capacity = deviation(found.capacity, row["capacity_per_level"])
     dispersion = deviation(found.dispersion, row["dispersion_per_level"])
     return {
@@ -32,12 +34,18 @@ def check_levels(row: dict[str, str]) -> dict[str, Any]:
     }
 
 
-def check_link(row: dict[str, str], simulator: Any, errors: int, tolerance: float) -> dict[str, Any]:
-    code = pcm.construct(int(row["k"]), int(row["num_symbols"]), row["constellation"], method=row["method"])
+def check_link(
+    row: dict[str, str], simulator: Any, errors: int, tolerance: float
+) -> dict[str, Any]:
+    code = pcm.construct(
+        int(row["k"]), int(row["num_symbols"]), row["constellation"], method=row["method"]
+    )
     design = deviation(code.design_esno_db, row["design_esno_db"])
     sizes = deviation(code.level_sizes, row["level_sizes"])
     gaps = {
-        f"error_db_at_{target}": simulator.required_esno(pcm.MLCLink(code), float(target), target_errors=errors).esno_db
+        f"error_db_at_{target}": simulator.required_esno(
+            pcm.MLCLink(code), float(target), target_errors=errors
+        ).esno_db
         - float(row[f"esno_db_at_bler_{target}"])
         for target in ("1e-1", "1e-2")
     }
@@ -60,7 +68,9 @@ def curve_link(case: str) -> Any:
     return pcm.MLCLink(code, list_size=1)
 
 
-def check_curve_point(row: dict[str, str], simulator: Any, errors: int, tolerance: float) -> dict[str, Any]:
+def check_curve_point(
+    row: dict[str, str], simulator: Any, errors: int, tolerance: float
+) -> dict[str, Any]:
     """The reference must lie between our curve's values one tolerance to either side."""
     expected = float(row["bler"] or int(row["errors"]) / int(row["blocks"]))
     link, esno_db = curve_link(row["case"]), float(row["esno_db"])
@@ -87,7 +97,9 @@ def main() -> int:
         tables = {
             "reference_levels": [check_levels(row) for row in rows("levels.csv")],
             "reference_links": [check_link(row, *run) for row in rows("links.csv")[::every]],
-            "reference_curves": [check_curve_point(row, *run) for row in rows("curves.csv")[::every]],
+            "reference_curves": [
+                check_curve_point(row, *run) for row in rows("curves.csv")[::every]
+            ],
         }
     for name, records in tables.items():
         study.table(name, records)

@@ -15,7 +15,9 @@ NUM_SYMBOLS = 512
 
 
 def design(constellation: str = "256qam", **options: Any) -> pcm.MLCPolarCode:
-    return pcm.construct(SIZES[constellation], NUM_SYMBOLS, constellation, **{"shaping": True, **options})
+    return pcm.construct(
+        SIZES[constellation], NUM_SYMBOLS, constellation, **{"shaping": True, **options}
+    )
 
 
 def moved(code: pcm.MLCPolarCode, source: int, target: int, bits: int = 4) -> pcm.MLCPolarCode:
@@ -23,15 +25,22 @@ def moved(code: pcm.MLCPolarCode, source: int, target: int, bits: int = 4) -> pc
     sizes = np.array(code.level_sizes)
     sizes[[source - 1, target - 1]] += -bits, bits
     ends = NUM_SYMBOLS - np.array(code.shaping_sizes)
-    sets = [polar_sequence(NUM_SYMBOLS)[end - size : end] for size, end in zip(sizes, ends, strict=True)]
-    return pcm.MLCPolarCode(sets, NUM_SYMBOLS, code.points, crc_degree=code.crc_degree, shaping=code.shaping)
+    sets = [
+        polar_sequence(NUM_SYMBOLS)[end - size : end] for size, end in zip(sizes, ends, strict=True)
+    ]
+    return pcm.MLCPolarCode(
+        sets, NUM_SYMBOLS, code.points, crc_degree=code.crc_degree, shaping=code.shaping
+    )
 
 
 def powers(code: pcm.MLCPolarCode) -> dict[str, str]:
     bits = np.random.default_rng(1).integers(2, size=(2000, code.k))
     energy = np.abs(pcm.Codec(code).encode(bits)).astype(float) ** 2
     peaks = {"peak": energy.max(), "99.9%": np.quantile(energy, 0.999)}
-    decibels = {f"{name} to mean, dB": f"{10 * np.log10(p / energy.mean()):.1f}" for name, p in peaks.items()}
+    decibels = {
+        f"{name} to mean, dB": f"{10 * np.log10(p / energy.mean()):.1f}"
+        for name, p in peaks.items()
+    }
     return {"mean energy": f"{energy.mean():.3f}", **decibels}
 
 
@@ -56,30 +65,60 @@ def main() -> None:
 
         def required(code: pcm.MLCPolarCode, list_size: int = 32) -> str:
             link, errors = pcm.MLCLink(code, list_size=list_size), 300 if list_size <= 32 else 100
-            return with_margin(simulator.required_esno(link, target, target_errors=study.errors(errors)))
+            return with_margin(
+                simulator.required_esno(link, target, target_errors=study.errors(errors))
+            )
 
         for constellation in SIZES:
             for code in (design(constellation, shaping=False), design(constellation)):
                 nu = code.shaping.nu if code.shaping else 0.0
-                gains.append({"constellation": constellation, "nu": nu, "Es/N0": required(code), **powers(code)})
+                gains.append(
+                    {
+                        "constellation": constellation,
+                        "nu": nu,
+                        "Es/N0": required(code),
+                        **powers(code),
+                    }
+                )
         for name, variant in list(variants.items())[: 2 if study.quick else None]:
             knobs.append({"256-QAM, shaped": name, "Es/N0": required(*variant)})
         shown = {"unshaped, CRC16, L=32": (design(shaping=False), 32)}
-        shown |= {f"shaped, {name}": variants[name] for name in ("CRC16, L=32", "CRC11, L=32", "CRC11, L=256")}
+        shown |= {
+            f"shaped, {name}": variants[name]
+            for name in ("CRC16, L=32", "CRC11, L=32", "CRC11, L=256")
+        }
         limits = {"target_errors": study.errors(100), "stop_below": target}
         curves = [
-            simulator.curve(pcm.MLCLink(code, list_size=size, label=label), np.arange(12, 15, 0.25), **limits)
+            simulator.curve(
+                pcm.MLCLink(code, list_size=size, label=label), np.arange(12, 15, 0.25), **limits
+            )
             for label, (code, size) in list(shown.items())[: 2 if study.quick else None]
         ]
     study.table("shaping_gains", gains)
     study.table("shaping_settings", knobs)
     pcm.save_curves(curves, study.folder / "shaping_curves.csv")
     figure, ax = plt.subplots(figsize=(7, 4.4), layout="constrained")
-    pcm.plot_curves(curves, ax=ax, normal_approximation=False, title="256-QAM, rate 1/2, 512 symbols")
+    pcm.plot_curves(
+        curves, ax=ax, normal_approximation=False, title="256-QAM, rate 1/2, 512 symbols"
+    )
     grid = np.linspace(11.6, 13.4, 100)
-    ax.plot(grid, gaussian_limit(grid, SIZES["256qam"]), ":", color="0.3", label="normal approximation, Gaussian")
-    ax.plot(grid, curves[0].link.limit_bler(grid), "--", color="0.3", label="normal approximation, uniform")
-    ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, frameon=False)
+    ax.plot(
+        grid,
+        gaussian_limit(grid, SIZES["256qam"]),
+        ":",
+        color="0.3",
+        label="normal approximation, Gaussian",
+    )
+    ax.plot(
+        grid,
+        curves[0].link.limit_bler(grid),
+        "--",
+        color="0.3",
+        label="normal approximation, uniform",
+    )
+    ax.legend(
+        fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, frameon=False
+    )
     study.figure("shaping", figure)
 
 

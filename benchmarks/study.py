@@ -26,7 +26,9 @@ class Study:
             parser.add_argument(name, action="store_true", help=meaning)
         self.options = parser.parse_args()
         self.quick: bool = self.options.quick
-        self.folder: Path = self.options.out or ROOT / ("out/quick" if self.quick else "docs/results")
+        self.folder: Path = self.options.out or ROOT / (
+            "out/quick" if self.quick else "docs/results"
+        )
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def simulator(self, **keywords: Any) -> Any:

@@ -18,12 +18,24 @@ def main() -> None:
     curves = []
     with study.simulator() as simulator:
         for scheme, label in LABELS.items():
-            links = [scheme_link(scheme, e.payload(NUM_SYMBOLS), NUM_SYMBOLS, e.constellation) for e in entries]
-            adaptation = pcm.LinkAdaptation.measure(links, simulator, target_errors=study.errors(200), label=label)
-            curves.append(simulator.curve(adaptation, range(0, 31, 5), target_errors=blocks, max_blocks=blocks))
+            links = [
+                scheme_link(scheme, e.payload(NUM_SYMBOLS), NUM_SYMBOLS, e.constellation)
+                for e in entries
+            ]
+            adaptation = pcm.LinkAdaptation.measure(
+                links, simulator, target_errors=study.errors(200), label=label
+            )
+            curves.append(
+                simulator.curve(
+                    adaptation, range(0, 31, 5), target_errors=blocks, max_blocks=blocks
+                )
+            )
     pcm.save_curves(curves, study.folder / "throughput.csv")
     rate = np.array([[point.throughput for point in curve.points] for curve in curves])
-    margin = np.array([[point.throughput_interval[1] for point in curve.points] for curve in curves]) - rate
+    margin = (
+        np.array([[point.throughput_interval[1] for point in curve.points] for curve in curves])
+        - rate
+    )
     gain, gain_margin = 100 * (rate[0] / rate[1] - 1), 100 * np.hypot(*margin) / rate[1]
     esno_db = curves[0].esno_db
     study.table(
@@ -43,7 +55,9 @@ def main() -> None:
         left.plot(esno_db, values, color=colour, marker=marker, ms=4, label=curve.label)
     right.errorbar(esno_db, gain, gain_margin, color=COLOURS[0], marker="o", ms=4)
     left.set(xlabel="mean $E_s/N_0$ (dB)", ylabel="throughput (bits per symbol)")
-    right.set(xlabel="mean $E_s/N_0$ (dB)", ylabel="gain of RF-II (%)", ylim=(min(0, gain.min()), None))
+    right.set(
+        xlabel="mean $E_s/N_0$ (dB)", ylabel="gain of RF-II (%)", ylim=(min(0, gain.min()), None)
+    )
     left.legend()
     left.grid(alpha=0.4)
     right.grid(alpha=0.4)

@@ -13,6 +13,7 @@ from .construction.estimates import (
 )
 from .construction.mcs import construct_mcs, mcs_table
 from .construction.statistics import level_statistics
+from .keras_loading import announce_layers
 from .sionna_line import layer_package
 
 __version__ = "0.1.0"
@@ -44,6 +45,8 @@ __all__ = [
     "normal_approximation_esno_db",
 ]
 __all__ += list(_ON_FIRST_USE)
+
+announce_layers(_LAYERS)
 
 
 def __getattr__(name: str) -> Any:

@@ -13,7 +13,9 @@ class TensorFlowLine:
         self.runtime_errors = (ValueError, tf.errors.InvalidArgumentError)
 
     def compile(self, function, mode):
-        return function if mode == "eager" else self.tf.function(function, jit_compile=mode == "xla")
+        return (
+            function if mode == "eager" else self.tf.function(function, jit_compile=mode == "xla")
+        )
 
     def sim_ber_options(self, mode):
         return {} if mode == "eager" else {"graph_mode": mode}
@@ -41,7 +43,9 @@ class TorchLine:
 
     def sim_ber_options(self, mode):
         self.torch.compiler.reset()
-        return {"eager": {}, "graph": {"compile_mode": "default"}}.get(mode, {"compile_mode": "reduce-overhead"})
+        return {"eager": {}, "graph": {"compile_mode": "default"}}.get(
+            mode, {"compile_mode": "reduce-overhead"}
+        )
 
 
 def installed_line():

@@ -15,7 +15,9 @@ pytestmark = pytest.mark.sionna
 def test_5g_sequence(length):
     from sionna.phy.fec.polar.utils import generate_5g_ranking
 
-    np.testing.assert_array_equal(polar_sequence(length), generate_5g_ranking(0, length, sort=False)[0])
+    np.testing.assert_array_equal(
+        polar_sequence(length), generate_5g_ranking(0, length, sort=False)[0]
+    )
 
 
 @pytest.mark.parametrize("crc_degree", ["CRC24A", "CRC24B", "CRC24C", "CRC16", "CRC11", "CRC6"])
@@ -26,7 +28,9 @@ def test_crc_level_codewords_and_mapping(crc_degree):
 
     code = pcm.construct(150, 64, "16qam", crc_degree=crc_degree)
     bits = payloads(code, 4)
-    messages = np.split(np.asarray(CRCEncoder(crc_degree)(bits)), np.cumsum(code.level_sizes)[:-1], axis=1)
+    messages = np.split(
+        np.asarray(CRCEncoder(crc_degree)(bits)), np.cumsum(code.level_sizes)[:-1], axis=1
+    )
     levels = [
         PolarEncoder(np.setdiff1d(np.arange(64), positions), 64)(message)
         for positions, message in zip(code.info_positions, messages, strict=True)
@@ -37,7 +41,10 @@ def test_crc_level_codewords_and_mapping(crc_degree):
     np.testing.assert_array_equal(pcm.Codec(code).encode(bits), mapper(expected))
 
 
-@pytest.mark.parametrize(("k", "n"), [(40, 156), (100, 156), (20, 300), (200, 300), (120, 280), (100, 600), (400, 624), (300, 900)])
+@pytest.mark.parametrize(
+    ("k", "n"),
+    [(40, 156), (100, 156), (20, 300), (200, 300), (120, 280), (100, 600), (400, 624), (300, 900)],
+)
 def test_rate_matching_equals_polar_5g(k, n):
     from sionna.phy.fec.polar import Polar5GEncoder
 
@@ -61,14 +68,19 @@ def test_rate_matched_decoding_is_as_good_as_polar_5g(k, n, no):
     assert (ours == theirs).mean() > 0.9
 
 
-@pytest.mark.parametrize(("family", "m"), [("qam", 2), ("qam", 6), ("qam", 10), ("pam", 1), ("pam", 3)])
+@pytest.mark.parametrize(
+    ("family", "m"), [("qam", 2), ("qam", 6), ("qam", 10), ("pam", 1), ("pam", 3)]
+)
 def test_constellations(family, m):
     from sionna.phy.mapping import Constellation
 
     theirs, name = Constellation(family, m), f"{2**m}{family}"
     np.testing.assert_allclose(labeled_points(name, "gray"), theirs(), atol=1e-6)
     assert pcm.construct(20, 64, theirs) == pcm.construct(20, 64, name)
-    kept, gray = pcm.construct(20, 64, theirs, labeling="keep"), pcm.construct(20, 64, name, labeling="gray")
+    kept, gray = (
+        pcm.construct(20, 64, theirs, labeling="keep"),
+        pcm.construct(20, 64, name, labeling="gray"),
+    )
     assert kept.level_sizes == gray.level_sizes
 
 
@@ -77,7 +89,9 @@ def test_custom_constellation_is_taken_as_sent(line):
 
     points = line.tensor((3 * APSK16 + 1).astype(np.complex64))
     theirs = Constellation("custom", 4, points, normalize=True, center=True)
-    np.testing.assert_allclose(pcm.construct(20, 64, theirs, labeling="keep").points, theirs(), atol=1e-6)
+    np.testing.assert_allclose(
+        pcm.construct(20, 64, theirs, labeling="keep").points, theirs(), atol=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -89,7 +103,9 @@ def test_mcs_tables(table, precoding, pi2bpsk, size, line):
     from sionna.phy.nr.utils import decode_mcs_index
 
     variant = {"transform_precoding": precoding, "pi2bpsk": pi2bpsk}
-    orders, rates = map(np.asarray, decode_mcs_index(line.tensor(np.arange(size, dtype=np.int32)), table, **variant))
+    orders, rates = map(
+        np.asarray, decode_mcs_index(line.tensor(np.arange(size, dtype=np.int32)), table, **variant)
+    )
     assert pcm.mcs_table(table, **variant) == list(zip(orders, rates, strict=True))
     code = pcm.construct_mcs(size - 1, 1024, table, **variant)
     assert (code.num_bits_per_symbol, code.coderate) == (orders[-1], rates[-1])
@@ -107,7 +123,10 @@ def sionna_channel(kind):
     return TDL("A", 300e-9, 3.5e9) if kind == "tdl" else RayleighBlockFading(1, 1, 1, 1)
 
 
-@pytest.mark.parametrize(("kind", "like"), [("block", "rayleigh"), ("tdl", "rayleigh"), ("cdl", "rayleigh"), ("callable", "awgn")])
+@pytest.mark.parametrize(
+    ("kind", "like"),
+    [("block", "rayleigh"), ("tdl", "rayleigh"), ("cdl", "rayleigh"), ("callable", "awgn")],
+)
 def test_sionna_channels_are_sampled_repeatably(kind, like):
     from sionna.phy import config
     from sionna.phy.mapping import BinarySource
@@ -121,7 +140,9 @@ def test_sionna_channels_are_sampled_repeatably(kind, like):
         np.testing.assert_array_equal(BinarySource()([64]), undisturbed)
         assert config.seed == seed
     assert codes[0].design_esno_db == codes[1].design_esno_db
-    np.testing.assert_allclose(codes[0].level_sizes, pcm.construct(512, 256, "16qam", channel=like).level_sizes, atol=3)
+    np.testing.assert_allclose(
+        codes[0].level_sizes, pcm.construct(512, 256, "16qam", channel=like).level_sizes, atol=3
+    )
 
 
 def test_ldpc_link_equals_sionnas_on_shared_noise(line):
@@ -134,7 +155,9 @@ def test_ldpc_link_equals_sionnas_on_shared_noise(line):
     x = link.encode(bits)
     np.testing.assert_allclose(x, Mapper("qam", 4)(encoder(CRCEncoder("CRC16")(bits))), atol=1e-6)
     y = add_noise(x, no)
-    theirs = np.asarray(LDPC5GDecoder(encoder, cn_schedule="layered")(Demapper("app", "qam", 4)(y, no)))
+    theirs = np.asarray(
+        LDPC5GDecoder(encoder, cn_schedule="layered")(Demapper("app", "qam", 4)(y, no))
+    )
     expected = (theirs[:, :112] != bits).any(axis=1)
     assert 40 < expected.sum() < 300
     for ours in (link, pcm.LDPCLink(112, 64, "16qam", crc_degree="CRC16", decoder="sionna")):
@@ -161,20 +184,35 @@ def test_ldpc_below_rate_one_fifth_follows_the_circular_buffer(simulator):
     filler = np.zeros((5, mother.k_ldpc - 60))
     word = np.hstack([bits, filler, sent[:, 60 - 2 * mother.z : buffer]])
     assert not (mother.pcm @ word.T % 2).any()
-    once, twice = (simulator.required_esno(pcm.LDPCLink(60, n, "bpsk"), 0.1, target_errors=500) for n in (buffer, 2 * buffer))
+    once, twice = (
+        simulator.required_esno(pcm.LDPCLink(60, n, "bpsk"), 0.1, target_errors=500)
+        for n in (buffer, 2 * buffer)
+    )
     assert once.esno_db - twice.esno_db == pytest.approx(3.01, abs=0.12)
 
 
 def test_sys_link_adaptation_uses_our_tables(tmp_path, simulator, line):
     from sionna.sys import InnerLoopLinkAdaptation, PHYAbstraction
 
-    options = {"num_symbols": (64, 128, 256), "mcs": (0, 1, 2, 3, 4, 5, 6), "list_size": 8, "max_blocks": 1000}
+    options = {
+        "num_symbols": (64, 128, 256),
+        "mcs": (0, 1, 2, 3, 4, 5, 6),
+        "list_size": 8,
+        "max_blocks": 1000,
+    }
     pcm.export_bler_tables(tmp_path / "tables.json", simulator, **options)
-    adaptation = InnerLoopLinkAdaptation(PHYAbstraction(load_bler_tables_from=str(tmp_path / "tables.json")), 0.1)
+    adaptation = InnerLoopLinkAdaptation(
+        PHYAbstraction(load_bler_tables_from=str(tmp_path / "tables.json")), 0.1
+    )
     for mcs in (3, 4):
-        threshold = simulator.required_esno(pcm.MLCLink(pcm.construct_mcs(mcs, 128), list_size=8), 0.1).esno_db
+        threshold = simulator.required_esno(
+            pcm.MLCLink(pcm.construct_mcs(mcs, 128), list_size=8), 0.1
+        ).esno_db
         sinr = line.tensor(np.float32(10 ** ((threshold + np.array([-0.4, 0.4])) / 10)))
         chosen = adaptation(
-            sinr_eff=sinr, num_allocated_re=line.tensor(np.int32([128, 128])), mcs_table_index=2, mcs_category=1
+            sinr_eff=sinr,
+            num_allocated_re=line.tensor(np.int32([128, 128])),
+            mcs_table_index=2,
+            mcs_category=1,
         )
         assert np.asarray(chosen).tolist() == [mcs - 1, mcs]

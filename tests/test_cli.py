@@ -37,13 +37,21 @@ def test_construct(run):
     assert tuple(int(row.split()[3]) for row in rows) == code.level_sizes
 
 
-@pytest.mark.parametrize("snrs", ["--esno-db -5:-4:0.5", "--esno-db=-4:-5:-.5", "--esno-db \N{MINUS SIGN}5,-4.5,-4"])
+@pytest.mark.parametrize(
+    "snrs", ["--esno-db -5:-4:0.5", "--esno-db=-4:-5:-.5", "--esno-db \N{MINUS SIGN}5,-4.5,-4"]
+)
 def test_simulate_equals_the_api(snrs, run, tmp_path):
-    status, out, err = run(f"simulate {SIZE} {snrs} --list-size 8 --seed 3 --json --csv c.csv --plot p.png")
+    status, out, err = run(
+        f"simulate {SIZE} {snrs} --list-size 8 --seed 3 --json --csv c.csv --plot p.png"
+    )
     with pcm.Simulator(seed=3, progress=False) as simulator:
-        curve = simulator.curve(pcm.MLCLink(pcm.construct(30, 128, "qpsk"), list_size=8), [-5, -4.5, -4])
+        curve = simulator.curve(
+            pcm.MLCLink(pcm.construct(30, 128, "qpsk"), list_size=8), [-5, -4.5, -4]
+        )
     assert status == 0
-    assert [point["bler"] for point in json.loads(out)["curves"][0]["points"]] == curve.bler.tolist()
+    assert [
+        point["bler"] for point in json.loads(out)["curves"][0]["points"]
+    ] == curve.bler.tolist()
     rows = csv.DictReader((tmp_path / "c.csv").read_text().splitlines())
     assert [int(row["blocks"]) for row in rows] == [point.blocks for point in curve.points]
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")

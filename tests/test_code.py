@@ -44,7 +44,9 @@ def test_keeps_its_own_points():
 
 @pytest.mark.parametrize("seed", range(10))
 def test_save_load_and_pickle(seed, tmp_path):
-    code = random_code(seed) if seed else pcm.construct(400, 156, "64qam", method="ga", shaping=True)
+    code = (
+        random_code(seed) if seed else pcm.construct(400, 156, "64qam", method="ga", shaping=True)
+    )
     code.save(tmp_path / "code.json")
     for copy in (pcm.MLCPolarCode.load(tmp_path / "code.json"), pickle.loads(pickle.dumps(code))):
         assert copy == code
@@ -56,12 +58,16 @@ def test_version_1_files_still_mean_the_same_symbols(name):
     codec = pcm.Codec(pcm.MLCPolarCode.load(FIXTURES / f"code_v1_{name}.json"), 8)
     stored = np.load(FIXTURES / f"signals_{name}.npz")
     np.testing.assert_array_equal(codec.encode(stored["bits"]), stored["x"])
-    np.testing.assert_equal(codec.decode(stored["y"], stored["no"]), (stored["decoded"], stored["passed"]))
+    np.testing.assert_equal(
+        codec.decode(stored["y"], stored["no"]), (stored["decoded"], stored["passed"])
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_reformatted_file_loads(encoding, tmp_path):
-    (tmp_path / "code.json").write_text(json.dumps(CODE.to_dict(), indent=2, sort_keys=True), encoding)
+    (tmp_path / "code.json").write_text(
+        json.dumps(CODE.to_dict(), indent=2, sort_keys=True), encoding
+    )
     assert pcm.MLCPolarCode.load(tmp_path / "code.json") == CODE
 
 

@@ -14,7 +14,9 @@ from sionna_pcm.kernels.threads import for_each_chunk
 CODE = pcm.construct(100, 64, "16qam")
 
 
-@pytest.mark.parametrize("constellation", ["bpsk", "8psk", "4pam", "64qam", "1024qam", "4096qam", APSK16])
+@pytest.mark.parametrize(
+    "constellation", ["bpsk", "8psk", "4pam", "64qam", "1024qam", "4096qam", APSK16]
+)
 @pytest.mark.parametrize("num_symbols", [1, 2, 39, 64])
 def test_noiseless_round_trip(constellation, num_symbols):
     n = pcm.construct(1, num_symbols, constellation, crc_degree=None).n
@@ -72,7 +74,9 @@ def test_batch_equals_rows_even_with_ties(list_size, no_rank):
     codec = pcm.Codec(CODE, list_size)
     bits, passed = codec.decode(y, no)
     for index in np.ndindex(2, 3, 4):
-        np.testing.assert_equal(codec.decode(y[index], no[index[:no_rank]]), (bits[index], passed[index]))
+        np.testing.assert_equal(
+            codec.decode(y[index], no[index[:no_rank]]), (bits[index], passed[index])
+        )
 
 
 def test_threads_change_nothing():
@@ -163,7 +167,11 @@ Y = np.zeros((3, 64), complex)
         (lambda c: pcm.Codec(CODE, 8.0), TypeError, "list_size.*integer, got 8.0"),
         (lambda c: pcm.Codec(CODE, num_threads=0), ValueError, "num_threads"),
         (lambda c: pcm.Codec("code"), TypeError, "code must be"),
-        (lambda c: pcm.Codec(pcm.construct(4, 8, "bpsk", crc_degree=None), adaptive=True), ValueError, "CRC"),
+        (
+            lambda c: pcm.Codec(pcm.construct(4, 8, "bpsk", crc_degree=None), adaptive=True),
+            ValueError,
+            "CRC",
+        ),
     ],
 )
 def test_errors(call, error, message):

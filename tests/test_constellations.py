@@ -9,7 +9,10 @@ def subset_distances(points):
     """The smallest distance within any subset, after 0, 1, ... levels."""
     return np.array(
         [
-            min(np.sort(np.abs(s[:, None] - s), axis=1)[:, 1].min() for s in points.reshape(2**j, -1))
+            min(
+                np.sort(np.abs(s[:, None] - s), axis=1)[:, 1].min()
+                for s in points.reshape(2**j, -1)
+            )
             for j in range(len(points).bit_length() - 1)
         ]
     )

@@ -22,14 +22,18 @@ def numbers(text):
 
 @pytest.mark.parametrize("row", reference("levels.csv"))
 def test_reference_level_statistics(row):
-    found = pcm.level_statistics(row["constellation"], float(row["esno_db"]), labeling=row["labeling"])
+    found = pcm.level_statistics(
+        row["constellation"], float(row["esno_db"]), labeling=row["labeling"]
+    )
     np.testing.assert_allclose(found.capacity, numbers(row["capacity_per_level"]), atol=1e-3)
     np.testing.assert_allclose(found.dispersion, numbers(row["dispersion_per_level"]), atol=1e-3)
 
 
 @pytest.mark.parametrize("row", reference("links.csv"))
 def test_reference_designs(row):
-    code = pcm.construct(int(row["k"]), int(row["num_symbols"]), row["constellation"], method=row["method"])
+    code = pcm.construct(
+        int(row["k"]), int(row["num_symbols"]), row["constellation"], method=row["method"]
+    )
     assert code.design_esno_db == pytest.approx(float(row["design_esno_db"]), abs=0.02)
     np.testing.assert_allclose(code.level_sizes, numbers(row["level_sizes"]), atol=1)
 
@@ -39,7 +43,9 @@ def test_reference_designs(row):
     [(1024, 512, "16qam", 6.08), (1536, 512, "64qam", 9.86), (1896, 256, "256qam", 24.71)],
 )
 def test_reference_links_at_bler_0_1(k, num_symbols, constellation, esno_db):
-    assert_bler(pcm.construct(k, num_symbols, constellation), esno_db, 0.1, 1.6)  # 0.2 dB is a factor 2.4
+    assert_bler(
+        pcm.construct(k, num_symbols, constellation), esno_db, 0.1, 1.6
+    )  # 0.2 dB is a factor 2.4
 
 
 def test_aff3ct_sc_curve():
@@ -67,10 +73,11 @@ def monte_carlo_densities(points, no, fading, samples=100_000):
     rng = np.random.default_rng(0)
     labels = rng.integers(len(points), size=samples)
     no = no / fading(rng, samples)
-    likelihood = -np.abs(add_noise(points[labels], no)[:, None] - points) ** 2 / no[:, None]
+    likelihood = -(np.abs(add_noise(points[labels], no)[:, None] - points) ** 2) / no[:, None]
     m, rows = len(points).bit_length() - 1, np.arange(samples)
     subsets = [
-        logsumexp(likelihood.reshape(samples, 2**j, -1)[rows, labels >> m - j], axis=1) for j in range(m + 1)
+        logsumexp(likelihood.reshape(samples, 2**j, -1)[rows, labels >> m - j], axis=1)
+        for j in range(m + 1)
     ]
     return 1 + np.diff(subsets, axis=0) / np.log(2)
 
@@ -95,7 +102,9 @@ def test_statistics_equal_monte_carlo(constellation, channel, fading):
     sized = pcm.construct(k, 256, constellation)
     limit = pcm.normal_approximation_esno_db(sized, 0.1, channel=channel)
     assert limit == pytest.approx(7.3, abs=0.08)
-    assert pcm.normal_approximation_bler(sized, limit, channel=channel) == pytest.approx(0.1, rel=0.01)
+    assert pcm.normal_approximation_bler(sized, limit, channel=channel) == pytest.approx(
+        0.1, rel=0.01
+    )
 
 
 def rayleigh_callable(x, no):
@@ -152,7 +161,9 @@ def test_sizes_add_up_for_every_payload(method, channel):
 
 
 def test_numpy_integers_and_mcs():
-    assert pcm.construct(np.int16(699), np.uint16(256), "64qam") == pcm.construct_mcs(np.int64(11), 256)
+    assert pcm.construct(np.int16(699), np.uint16(256), "64qam") == pcm.construct_mcs(
+        np.int64(11), 256
+    )
 
 
 @pytest.mark.parametrize(

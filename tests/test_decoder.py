@@ -7,7 +7,14 @@ import platform
 import numpy as np
 import oracle
 import pytest
-from helpers import add_noise, count_agreement_with_oracle, payloads, random_code, run_python, transmit
+from helpers import (
+    add_noise,
+    count_agreement_with_oracle,
+    payloads,
+    random_code,
+    run_python,
+    transmit,
+)
 
 import sionna_pcm as pcm
 from sionna_pcm.kernels import list_decoder
@@ -28,7 +35,9 @@ def test_encoder_equals_oracle(seed):
 )  # fmt: skip
 def test_decides_as_oracle(list_size, seeds):
     codes = list(map(random_code, seeds))
-    agreed = sum(count_agreement_with_oracle(pcm.Codec(c, list_size).decode, c, list_size) for c in codes)
+    agreed = sum(
+        count_agreement_with_oracle(pcm.Codec(c, list_size).decode, c, list_size) for c in codes
+    )
     assert agreed >= 0.9 * 4 * len(codes)
 
 
@@ -66,7 +75,8 @@ def test_recomputed_demapper_tables_change_nothing(monkeypatch):
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the CPU targets are x86's")
 @pytest.mark.parametrize(
-    ("form", "cpu", "features"), [("avx2", "haswell", "+avx,+avx2,+fma"), ("portable", "generic", "")]
+    ("form", "cpu", "features"),
+    [("avx2", "haswell", "+avx,+avx2,+fma"), ("portable", "generic", "")],
 )
 def test_other_instruction_sets(form, cpu, features):
     script = (

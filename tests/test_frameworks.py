@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import payloads, transmit
+from helpers import payloads, run_python, transmit
 
 import sionna_pcm as pcm
 
@@ -31,7 +31,9 @@ def torch():
 @pytest.mark.parametrize(("precision", "dtype"), [("single", "float32"), ("double", "float64")])
 def test_functional_model_saves_and_loads(precision, dtype, keras, tmp_path):
     bits, no = keras.Input((3, 30), dtype=dtype), keras.Input((), dtype=dtype)
-    x = pcm.MultilevelMapper(CODE, precision=precision)(pcm.MLCPolarEncoder(CODE, precision=precision)(bits))
+    x = pcm.MultilevelMapper(CODE, precision=precision)(
+        pcm.MLCPolarEncoder(CODE, precision=precision)(bits)
+    )
     decoder = pcm.MultistageSCLDecoder(CODE, 8, True, precision=precision)
     keras.Model([bits, no], [x, *decoder(x, no), decoder(x, 0.1)[0]]).save(tmp_path / "m.keras")
     model, sent = keras.models.load_model(tmp_path / "m.keras"), payloads(CODE, 5, 3)
@@ -39,6 +41,13 @@ def test_functional_model_saves_and_loads(precision, dtype, keras, tmp_path):
         symbols, decoded, passed, again = map(np.asarray, outputs)
         assert symbols.real.dtype == decoded.dtype == dtype
         np.testing.assert_equal((decoded, passed, again), (sent, True, sent))
+
+
+def test_saved_model_loads_in_a_new_process(keras, tmp_path):
+    keras.Sequential([keras.Input((30,)), pcm.MLCPolarEncoder(CODE)]).save(tmp_path / "m.keras")
+    script = "import sionna_pcm, keras; print(keras.models.load_model('m.keras').layers[0].code)"
+    result = run_python("-c", script, cwd=tmp_path)
+    assert result.stdout.strip() == repr(CODE), result.stderr
 
 
 def test_constructor_saves_and_loads(keras, tmp_path):
@@ -59,7 +68,9 @@ def test_subclassed_model_with_unknown_batch(jit_compile, tf, keras):
         def call(self, bits):
             return self.decoder(self.mapper(self.encoder(bits)) + 0.01, 0.1)
 
-    link = tf.function(Link(), input_signature=[tf.TensorSpec([None, None, 30])], jit_compile=jit_compile)
+    link = tf.function(
+        Link(), input_signature=[tf.TensorSpec([None, None, 30])], jit_compile=jit_compile
+    )
     assert link.get_concrete_function().structured_outputs.shape.as_list() == [None, None, 30]
     for bits in (payloads(CODE, 2, 3), payloads(CODE, 0, 1)):
         np.testing.assert_array_equal(link(bits), bits)
@@ -79,7 +90,9 @@ def test_under_xla_a_faulty_block_fails_alone(tf):
 
 def test_what_xla_cannot_do_is_explained(tf):
     with pytest.raises(ValueError, match="backend must be 'auto' or 'graph'"):
-        tf.function(pcm.MultistageSCLDecoder(CODE, backend="native"), jit_compile=True)(transmit(CODE, 1)[1], 1.0)
+        tf.function(pcm.MultistageSCLDecoder(CODE, backend="native"), jit_compile=True)(
+            transmit(CODE, 1)[1], 1.0
+        )
     layer = pcm.MLCPolarConstructor("qpsk")
     sizes = tf.function(lambda k: layer(k, 16), jit_compile=True)(tf.constant([0, 16, 17]))
     assert sizes.numpy().tolist() == [[-1, -1], [16, 16], [-1, -1]]

@@ -2,7 +2,14 @@
 
 import numpy as np
 import pytest
-from helpers import FIXTURES, add_noise, count_agreement_with_oracle, payloads, random_code, transmit
+from helpers import (
+    FIXTURES,
+    add_noise,
+    count_agreement_with_oracle,
+    payloads,
+    random_code,
+    transmit,
+)
 
 import sionna_pcm as pcm
 
@@ -56,7 +63,12 @@ def test_shapes_types_and_noiseless_round_trip(backend, precision, real):
         assert (tuple(coded.shape), tuple(x.shape)) == ((*batch, 80), (*batch, 8))
         for no in (0, -1e-7, 1e-3, 1e6):
             decoded, passed = arrays(decoder(x, no))
-            assert (decoded.dtype, decoded.shape, passed.dtype, passed.shape) == (real, bits.shape, bool, batch)
+            assert (decoded.dtype, decoded.shape, passed.dtype, passed.shape) == (
+                real,
+                bits.shape,
+                bool,
+                batch,
+            )
             np.testing.assert_equal((decoded, passed), (bits, True))
 
 
@@ -64,7 +76,10 @@ def test_shapes_types_and_noiseless_round_trip(backend, precision, real):
 @pytest.mark.parametrize("adaptive", [False, True])
 def test_every_shape_of_no_and_erasures(backend, adaptive):
     _, y = transmit(CODE, 2, 3, 4, no=0.12)
-    decoder, codec = decoder_for(CODE, backend=backend, adaptive=adaptive), pcm.Codec(CODE, 8, adaptive)
+    decoder, codec = (
+        decoder_for(CODE, backend=backend, adaptive=adaptive),
+        pcm.Codec(CODE, 8, adaptive),
+    )
     for shape in ((), (2,), (2, 3), (2, 1, 4), (1, 1, 1, 16), (2, 3, 4, 16)):
         no = np.random.default_rng(0).uniform(0.05, 0.3, shape).astype(np.float32)
         np.testing.assert_equal(arrays(decoder(y, no)), codec.decode(y, no))
@@ -103,7 +118,11 @@ def test_under_sim_ber_and_plot_ber(mode, line, simulator):
     from sionna.phy.utils import PlotBER, ebnodb2no
 
     config.seed = 1
-    encoder, mapper, decoder = pcm.MLCPolarEncoder(CODE), pcm.MultilevelMapper(CODE), decoder_for(CODE)
+    encoder, mapper, decoder = (
+        pcm.MLCPolarEncoder(CODE),
+        pcm.MultilevelMapper(CODE),
+        decoder_for(CODE),
+    )
     source, channel, rate = BinarySource(), AWGN(), CODE.coderate
 
     def link(batch_size, ebno_db):
@@ -112,7 +131,9 @@ def test_under_sim_ber_and_plot_ber(mode, line, simulator):
 
     options = {"max_mc_iter": 2, "show_fig": False, "verbose": False, **line.sim_ber_options(mode)}
     _, bler = PlotBER().simulate(link, np.array([5.5]), 10_000, **options)
-    expected = simulator.point(pcm.MLCLink(CODE, list_size=8), 5.5 + 10 * np.log10(30 / 16), target_errors=4000)
+    expected = simulator.point(
+        pcm.MLCLink(CODE, list_size=8), 5.5 + 10 * np.log10(30 / 16), target_errors=4000
+    )
     assert float(bler[0]) == pytest.approx(expected.bler, rel=0.1)
 
 
@@ -121,7 +142,11 @@ def test_under_sim_ber_and_plot_ber(mode, line, simulator):
 def test_bad_values_raise(backend, mode, line):
     decoder = line.compile(decoder_for(CODE, backend=backend), mode)
     y, no = np.zeros((2, 16), np.complex64), np.ones(2, np.float32)
-    for bad_y, bad_no, message in ((y + np.nan, no, "y must"), (y, no * np.nan, "no must"), (y, -no, "no must")):
+    for bad_y, bad_no, message in (
+        (y + np.nan, no, "y must"),
+        (y, no * np.nan, "no must"),
+        (y, -no, "no must"),
+    ):
         with pytest.raises(line.runtime_errors, match=message):
             decoder(line.tensor(bad_y), line.tensor(bad_no))
     for layer, size in ((pcm.MLCPolarEncoder(CODE), 30), (pcm.MultilevelMapper(CODE), 64)):

@@ -33,13 +33,17 @@ def test_declines_where_it_cannot_pay(size):
 
 def test_gain(simulator):
     plain, shaped = (
-        simulator.required_esno(pcm.MLCLink(pcm.construct(2048, 512, "256qam", shaping=shaping)), 0.1)
+        simulator.required_esno(
+            pcm.MLCLink(pcm.construct(2048, 512, "256qam", shaping=shaping)), 0.1
+        )
         for shaping in (False, True)
     )
     assert plain.esno_db - shaped.esno_db > 0.65
 
 
-@pytest.mark.parametrize(("constellation", "labeling"), [("8psk", "sp"), ("32qam", "sp"), ("64qam", "gray")])
+@pytest.mark.parametrize(
+    ("constellation", "labeling"), [("8psk", "sp"), ("32qam", "sp"), ("64qam", "gray")]
+)
 def test_refuses_other_constellations(constellation, labeling):
     with pytest.raises(ValueError, match=f"square QAM or PAM.*{constellation}"):
         pcm.construct(100, 64, constellation, labeling=labeling, shaping=True)

@@ -27,7 +27,10 @@ COMMAND = [
 
 
 def stored_batches(path):
-    with contextlib.suppress(sqlite3.OperationalError), contextlib.closing(sqlite3.connect(path)) as db:
+    with (
+        contextlib.suppress(sqlite3.OperationalError),
+        contextlib.closing(sqlite3.connect(path)) as db,
+    ):
         return db.execute("SELECT count(*) FROM batches").fetchone()[0]
     return 0
 
@@ -137,19 +140,39 @@ def test_resumes_after_kill_9_while_sharing_the_store(tmp_path, uninterrupted):
 def test_dask_cluster_that_loses_a_worker(tmp_path, uninterrupted):
     pytest.importorskip("distributed")
     address_file, store = tmp_path / "scheduler.json", tmp_path / "s.sqlite"
-    shared = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", address_file]
+    shared = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        address_file,
+    ]
     with contextlib.ExitStack() as cleanup:
 
         def start(*command, **options):
-            process = cleanup.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL, **options))
+            process = cleanup.enter_context(
+                subprocess.Popen(command, stderr=subprocess.DEVNULL, **options)
+            )
             cleanup.callback(process.kill)
             return process
 
-        scheduler = start(sys.executable, "-m", "distributed.cli.dask_scheduler", "--port", "0", *shared)
+        scheduler = start(
+            sys.executable, "-m", "distributed.cli.dask_scheduler", "--port", "0", *shared
+        )
         while not address_file.exists() or not address_file.read_text().endswith("}"):
             assert scheduler.poll() is None
             time.sleep(0.05)
-        worker = [sys.executable, "-m", "distributed.cli.dask_worker", "--no-nanny", "--nthreads", "1", *shared]
+        worker = [
+            sys.executable,
+            "-m",
+            "distributed.cli.dask_worker",
+            "--no-nanny",
+            "--nthreads",
+            "1",
+            *shared,
+        ]
         victim, _ = start(*worker), start(*worker)
         address = json.loads(address_file.read_text())["address"]
         run = start(*COMMAND, "--store", store, "--scheduler", address, stdout=subprocess.PIPE)
@@ -171,10 +194,17 @@ def test_version_1_store_still_opens(tmp_path, monkeypatch):
 def test_other_files_are_refused_untouched(tmp_path):
     (tmp_path / "text").write_text("not a database, but precious")
     Store(tmp_path / "newer").close()
-    for name, statement in (("newer", "PRAGMA user_version = 2"), ("foreign", "CREATE TABLE t (x)")):
+    for name, statement in (
+        ("newer", "PRAGMA user_version = 2"),
+        ("foreign", "CREATE TABLE t (x)"),
+    ):
         with contextlib.closing(sqlite3.connect(tmp_path / name)) as db:
             db.execute(statement)
-    for name, message in (("text", "not a database"), ("newer", "version 2"), ("foreign", "another")):
+    for name, message in (
+        ("text", "not a database"),
+        ("newer", "version 2"),
+        ("foreign", "another"),
+    ):
         before = (tmp_path / name).read_bytes()
         with pytest.raises(ValueError, match=f"store must.*{message}"):
             pcm.Simulator(tmp_path / name)

@@ -27,10 +27,20 @@ def add_design_options(parser: argparse.ArgumentParser, one_code: bool = True) -
     add("--mcs", type=int, help="a 5G MCS index, in place of --k and --constellation")
     add("--mcs-table", type=int, metavar="T", help="its table, 1 to 4 (default 2)")
     add("--labeling", help="sp (default) or gray")
-    add("--crc", "--crc-degree", dest="crc_degree", help="CRC6, CRC11, CRC16 (default), CRC24A/B/C or none")
+    add(
+        "--crc",
+        "--crc-degree",
+        dest="crc_degree",
+        help="CRC6, CRC11, CRC16 (default), CRC24A/B/C or none",
+    )
     add("--channel", default="awgn", help="awgn (default), rayleigh or rician:K")
     add("--design-esno-db", type=float, metavar="DB", help="default: where the level rates add up")
-    add("--design-bler", type=float, metavar="BLER", help="the BLER that RF-II designs for (default 0.1)")
+    add(
+        "--design-bler",
+        type=float,
+        metavar="BLER",
+        help="the BLER that RF-II designs for (default 0.1)",
+    )
     add("--interleave", action="store_true", default=None, help="add a symbol interleaver")
     if one_code:
         add("--method", help="rf2 (default), rf1 or ga")
@@ -75,7 +85,9 @@ def code_from(options: argparse.Namespace) -> MLCPolarCode:
 def add_construct_command(parser: argparse.ArgumentParser) -> None:
     add_design_options(parser)
     parser.add_argument("--json", action="store_true", help="print JSON in place of the table")
-    parser.add_argument("--save", "--output", "-o", type=output_path, metavar="FILE", help="save the code")
+    parser.add_argument(
+        "--save", "--output", "-o", type=output_path, metavar="FILE", help="save the code"
+    )
     parser.set_defaults(run=_construct)
 
 
@@ -116,8 +128,13 @@ def _table(s: dict[str, Any]) -> str:
         f"Levels on {s['channel']} at Es/N0 {s['statistics_esno_db']:.2f} dB:",
         "level  capacity  dispersion   bits    rate  shaping  rate matching",
     ]
-    columns = (s[name] for name in ("capacity", "dispersion", "level_sizes", "shaping_sizes", "rate_matching"))
-    for level, (capacity, dispersion, size, shaping, mode) in enumerate(zip(*columns, strict=True), 1):
+    columns = (
+        s[name]
+        for name in ("capacity", "dispersion", "level_sizes", "shaping_sizes", "rate_matching")
+    )
+    for level, (capacity, dispersion, size, shaping, mode) in enumerate(
+        zip(*columns, strict=True), 1
+    ):
         lines.append(
             f"{level:5d}  {capacity:8.4f}  {dispersion:10.4f}  {size:5d}  "
             f"{size / s['num_symbols']:6.4f}  {shaping:7d}  {mode}"

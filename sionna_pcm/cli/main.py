@@ -13,7 +13,9 @@ _INTERRUPTED = 130
 
 
 def main(arguments: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="sionna-pcm", description="Multilevel polar-coded modulation.")
+    parser = argparse.ArgumentParser(
+        prog="sionna-pcm", description="Multilevel polar-coded modulation."
+    )
     parser.add_argument("--version", action="version", version=f"sionna-pcm {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, summary, add_options in (
@@ -21,8 +23,12 @@ def main(arguments: list[str] | None = None) -> int:
         ("simulate", "measure a code's error rates", add_simulate_command),
         ("compare", "measure designs and baselines side by side", add_compare_command),
     ):
-        add_options(commands.add_parser(name, help=summary, description=summary, allow_abbrev=False))
-    options = parser.parse_args(attach_negative_values(sys.argv[1:] if arguments is None else arguments))
+        add_options(
+            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        )
+    options = parser.parse_args(
+        attach_negative_values(sys.argv[1:] if arguments is None else arguments)
+    )
     try:
         options.run(options)
     except (ValueError, OSError, ImportError, sqlite3.Error) as error:

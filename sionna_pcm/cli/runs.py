@@ -41,13 +41,37 @@ def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
     add = parser.add_argument_group("the run").add_argument
     add("--list-size", type=int, default=32, metavar="L", help="1 to 256 (default 32)")
     add("--adaptive", action="store_true", help="decode by SC first")
-    add("--esno-db", type=esno_values, metavar="START:STOP:STEP", help="STOP is included; default: the waterfall")
+    add(
+        "--esno-db",
+        type=esno_values,
+        metavar="START:STOP:STEP",
+        help="STOP is included; default: the waterfall",
+    )
     add("--target-bler", type=float, metavar="BLER", help="search for the Es/N0 that reaches this")
-    add("--target-errors", type=int, default=100, metavar="N", help="block errors a point (default 100)")
-    add("--max-blocks", type=int, default=100_000, metavar="N", help="most blocks a point of --esno-db (default 100000)")
-    add("--stop-below", type=float, metavar="BLER", help="end a curve at its first point below this")
+    add(
+        "--target-errors",
+        type=int,
+        default=100,
+        metavar="N",
+        help="block errors a point (default 100)",
+    )
+    add(
+        "--max-blocks",
+        type=int,
+        default=100_000,
+        metavar="N",
+        help="most blocks a point of --esno-db (default 100000)",
+    )
+    add(
+        "--stop-below", type=float, metavar="BLER", help="end a curve at its first point below this"
+    )
     add("--seed", type=int, default=0)
-    add("--store", type=output_path, metavar="FILE", help="keep the counts here, to resume or extend")
+    add(
+        "--store",
+        type=output_path,
+        metavar="FILE",
+        help="keep the counts here, to resume or extend",
+    )
     add("--workers", type=int, metavar="N", help="local threads (default: all cores)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     add = parser.add_argument_group("the output").add_argument
@@ -61,7 +85,9 @@ def _simulate(options: argparse.Namespace) -> None:
     from ..simulation.links import MLCLink
 
     code = code_from(options)
-    link = MLCLink(code, list_size=options.list_size, adaptive=options.adaptive, channel=options.channel)
+    link = MLCLink(
+        code, list_size=options.list_size, adaptive=options.adaptive, channel=options.channel
+    )
     _run(options, [link], link)
 
 
@@ -89,7 +115,9 @@ def _run(options: argparse.Namespace, links: "list[LinkSource]", first: "Link") 
 
     files = [path.resolve() for path in (options.store, options.csv, options.plot) if path]
     if len(set(files)) < len(files):
-        raise ValueError(f"--store, --csv and --plot must be different files, got {list(map(str, files))}")
+        raise ValueError(
+            f"--store, --csv and --plot must be different files, got {list(map(str, files))}"
+        )
     if options.target_bler is not None:
         checks.probability("--target-bler", options.target_bler)
     elif options.esno_db is None:
@@ -98,7 +126,9 @@ def _run(options: argparse.Namespace, links: "list[LinkSource]", first: "Link") 
         options.stop_below = _DEFAULT_FLOOR if options.stop_below is None else options.stop_below
     workers = {"num_workers": options.workers, "scheduler": options.scheduler}
     results = []
-    with Simulator(options.store, seed=options.seed, progress=not options.quiet, **workers) as simulator:
+    with Simulator(
+        options.store, seed=options.seed, progress=not options.quiet, **workers
+    ) as simulator:
         for link in links:
             results.append(_measure(simulator, link, options))
             if not options.json:
@@ -124,7 +154,9 @@ def _measure(
     return curve, required
 
 
-def _write(options: argparse.Namespace, results: "list[tuple[Curve, RequiredEsno | None]]", first: "Link") -> None:
+def _write(
+    options: argparse.Namespace, results: "list[tuple[Curve, RequiredEsno | None]]", first: "Link"
+) -> None:
     from ..simulation import reports
 
     curves = [curve for curve, _ in results]
@@ -139,5 +171,6 @@ def _write(options: argparse.Namespace, results: "list[tuple[Curve, RequiredEsno
         from ..simulation.plots import plot_curves
 
         settings = first.settings()
-        title = f"{settings['constellation']}, k = {settings['k']}, {first.num_symbols} symbols, {first.channel}"
+        size = f"k = {settings['k']}, {first.num_symbols} symbols"
+        title = f"{settings['constellation']}, {size}, {first.channel}"
         plot_curves(curves, options.plot, title=title)

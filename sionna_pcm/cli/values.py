@@ -30,7 +30,9 @@ def esno_values(text: str) -> list[float]:
     """
     rule = "must be START:STOP:STEP, a number, or numbers separated by commas"
     try:
-        numbers = [float(part) for part in text.translate(_MINUS_SIGNS).split(":" if ":" in text else ",")]
+        numbers = [
+            float(part) for part in text.translate(_MINUS_SIGNS).split(":" if ":" in text else ",")
+        ]
     except ValueError:
         numbers = [math.nan]
     if not all(map(math.isfinite, numbers)) or (":" in text and len(numbers) != 3):
@@ -48,8 +50,14 @@ def esno_values(text: str) -> list[float]:
 def output_path(text: str) -> Path:
     """Checked before the run, so that no result is lost to a typing slip."""
     path = Path(text)
-    if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise argparse.ArgumentTypeError(f"must be a file in an existing, writable folder, got {text!r}")
+    if (
+        path.is_dir()
+        or not path.parent.is_dir()
+        or not os.access(path if path.exists() else path.parent, os.W_OK)
+    ):
+        raise argparse.ArgumentTypeError(
+            f"must be a file in an existing, writable folder, got {text!r}"
+        )
     return path
 
 

@@ -63,7 +63,9 @@ def describe(points: np.ndarray) -> tuple[str, str]:
     """The name and labelling of `points`, or ("custom", "keep")."""
     points = unit_energy(points)
     for family, m in _families(len(points)):
-        name = f"{len(points)}{family}"
+        name, radii = f"{len(points)}{family}", np.sort(np.abs(_geometry(family, m)))
+        if not np.allclose(radii, np.sort(np.abs(points)), atol=TOLERANCE):
+            continue  # before the labelling, which is slow for large cross QAM
         for labeling in ("sp", "gray")[: 1 if _is_cross(family, m) else 2]:
             if np.abs(points - _named_points(family, m, labeling)).max() < TOLERANCE:
                 return _USUAL_NAMES.get(name, name), labeling

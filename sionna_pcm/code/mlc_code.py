@@ -232,7 +232,9 @@ def _integers(name: str, values: Any) -> np.ndarray:
 
 def _position_sets(name: str, sets: Sequence[Any], m: int) -> tuple[np.ndarray, ...]:
     if not hasattr(sets, "__len__") or len(sets) != m:
-        raise ValueError(f"{name} must hold one set for each of {m} levels, got {checks.show(sets)}")
+        raise ValueError(
+            f"{name} must hold one set for each of {m} levels, got {checks.show(sets)}"
+        )
     levels = tuple(np.sort(_integers(f"{name}[{j}]", level)) for j, level in enumerate(sets))
     for j, level in enumerate(levels):
         repeated = level[1:][level[1:] == level[:-1]]
@@ -267,7 +269,9 @@ def _check_rate_matching(
     if given is None:
         given = [RateMatching.for_level(len(level), num_symbols) for level in unfrozen]
     if [getattr(level, "num_symbols", None) for level in given] != [num_symbols] * len(unfrozen):
-        raise ValueError(f"rate_matching must fit every level to {num_symbols} symbols, got {given}")
+        raise ValueError(
+            f"rate_matching must fit every level to {num_symbols} symbols, got {given}"
+        )
     for j, (matching, positions) in enumerate(zip(given, unfrozen, strict=True)):
         if len(positions) > num_symbols:
             raise ValueError(

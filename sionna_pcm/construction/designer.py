@@ -83,12 +83,16 @@ class Designer:
                 f"got method={self.method!r}, shaping={self.shaping}"
             )
         total, num_symbols = self._check_size(1, num_symbols)
-        return self.level_sizes(np.arange(self.num_levels * num_symbols - total + 1) + 1, num_symbols)
+        return self.level_sizes(
+            np.arange(self.num_levels * num_symbols - total + 1) + 1, num_symbols
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The settings as JSON values."""
         if not isinstance(self.channel, FadingChannel):
-            raise TypeError("channel must not be a callable in a saved layer; pass its SINR samples")
+            raise TypeError(
+                "channel must not be a callable in a saved layer; pass its SINR samples"
+            )
         return {name: getattr(self, name) for name in DESIGN_OPTIONS - {"labeling"}} | {
             "constellation": self.points.view(np.float64).tolist(),
             "channel": [self.channel.name, list(self.channel.gains_db), list(self.channel.weights)],
@@ -134,7 +138,9 @@ class Designer:
         self, alphabet: Alphabet, total: int, num_symbols: int, nu: float = 0.0
     ) -> MLCPolarCode | None:
         """The code for one prior; None if its shaping bits do not fit."""
-        reserved = shaper.shaping_sizes(alphabet, num_symbols) if nu else np.zeros(self.num_levels, int)
+        reserved = (
+            shaper.shaping_sizes(alphabet, num_symbols) if nu else np.zeros(self.num_levels, int)
+        )
         total += int(reserved.sum())
         if total > self.num_levels * num_symbols:
             return None

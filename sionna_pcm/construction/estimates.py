@@ -19,14 +19,16 @@ def code_profile(code: MLCPolarCode, channel: Any) -> Profile:
 
 
 def estimate_sc_bler(code: MLCPolarCode, esno_db: Any, *, channel: Any = "awgn") -> np.ndarray:
-    """The BLER under SC decoding (list size 1) by the Gaussian approximation, shaped as `esno_db`."""
+    """The BLER under SC (list size 1) at each Es/N0, by the Gaussian approximation."""
     loss, _ = code_profile(code, channel).at(check_esno_db(esno_db))
     means = surrogate_means(loss[..., :-1])
     log_success = np.zeros(means.shape[:-1])
     for *point, level in np.ndindex(means.shape):
         channels = bit_channel_means(means[(*point, level)], code.rate_matching[level])
         for positions in (code.info_positions, *([code.shaping.positions] if code.shaping else [])):
-            log_success[tuple(point)] += np.log1p(-bit_error_rates(channels[positions[level]])).sum()
+            log_success[tuple(point)] += np.log1p(
+                -bit_error_rates(channels[positions[level]])
+            ).sum()
     return -np.expm1(log_success)
 
 

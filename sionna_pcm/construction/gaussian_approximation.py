@@ -70,5 +70,8 @@ def rank_all_levels(
         levels.append(np.full(len(best), level))
         positions.append(best)
     chosen = np.argsort(np.concatenate(means), kind="stable")[-total:]
-    chosen_levels, chosen_positions = np.concatenate(levels)[chosen], np.concatenate(positions)[chosen]
+    chosen_levels, chosen_positions = (
+        np.concatenate(levels)[chosen],
+        np.concatenate(positions)[chosen],
+    )
     return [chosen_positions[chosen_levels == level] for level in range(len(matchings))]

@@ -55,7 +55,9 @@ class Mcs(NamedTuple):
 
     @property
     def constellation(self) -> str:
-        return {1: "bpsk", 2: "qpsk"}.get(self.num_bits_per_symbol, f"{1 << self.num_bits_per_symbol}qam")
+        return {1: "bpsk", 2: "qpsk"}.get(
+            self.num_bits_per_symbol, f"{1 << self.num_bits_per_symbol}qam"
+        )
 
     def payload(self, num_symbols: int) -> int:
         """The payload bits of a block: the coded bits times the rate, rounded down."""
@@ -66,13 +68,17 @@ class Mcs(NamedTuple):
         return k
 
 
-def mcs_table(table: int = 2, *, transform_precoding: bool = False, pi2bpsk: bool = False) -> list[Mcs]:
+def mcs_table(
+    table: int = 2, *, transform_precoding: bool = False, pi2bpsk: bool = False
+) -> list[Mcs]:
     """The entries of an MCS table, with the options of Sionna's `decode_mcs_index`.
 
     >>> mcs_table(2)[11]
     Mcs(num_bits_per_symbol=6, coderate=0.455078125)
     """
-    tables = _PRECODED_TABLES if checks.flag("transform_precoding", transform_precoding) else _TABLES
+    tables = (
+        _PRECODED_TABLES if checks.flag("transform_precoding", transform_precoding) else _TABLES
+    )
     fewest_bits = 1 if checks.flag("pi2bpsk", pi2bpsk) else 2
     return [
         Mcs(max(m, fewest_bits), rate / 1024 * m / max(m, fewest_bits))
@@ -95,7 +101,7 @@ def construct_mcs(
     pi2bpsk: bool = False,
     **options: Any,
 ) -> MLCPolarCode:
-    """The code for a 5G MCS index. The CRC comes on top of the payload; `options` go to `construct`.
+    """The code for a 5G MCS index. The CRC comes on top; `options` go to `construct`.
 
     >>> construct_mcs(11, 256).k
     699

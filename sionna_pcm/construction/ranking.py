@@ -17,7 +17,9 @@ _GOOD_MEAN = 28.0
 def usable_ranking(matching: RateMatching) -> np.ndarray:
     """The positions that rate matching leaves usable, from least to most reliable."""
     length = matching.mother_length
-    ranking = polar_sequence(length) if length <= LONGEST_5G_SEQUENCE else threshold_sequence(length)
+    ranking = (
+        polar_sequence(length) if length <= LONGEST_5G_SEQUENCE else threshold_sequence(length)
+    )
     return read_only(ranking[matching.usable()[ranking]])
 
 

@@ -8,7 +8,7 @@ from .statistics import Profile
 
 
 def backoff(target_bler: float, num_levels: int, num_symbols: int) -> float:
-    """RF-II's factor on the root of the dispersion, with the errors shared equally by the levels."""
+    """RF-II's factor on the root of the dispersion, the levels sharing the errors equally."""
     level_bler = -np.expm1(np.log1p(-target_bler) / num_levels)
     return float(-NormalDist().inv_cdf(level_bler) / np.sqrt(num_symbols))
 

@@ -68,7 +68,9 @@ def measured_moments(
     with _seeded():
         returned = function(alphabet.points[labels].astype(np.complex64), 10 ** (-esno_db / 10))
     y, no = _check_output(returned, shape)
-    pieces = np.array_split(np.arange(y.size), -(-y.size * alphabet.leaves.size // _POSTERIORS_AT_ONCE))
+    pieces = np.array_split(
+        np.arange(y.size), -(-y.size * alphabet.leaves.size // _POSTERIORS_AT_ONCE)
+    )
     losses = np.hstack([_losses(alphabet, labels.ravel()[i], y[i], no[i]) for i in pieces])
     total = losses.sum(axis=0) + np.log2(prior[labels.ravel()]) + alphabet.num_levels
     losses = np.vstack([losses, total])
@@ -97,7 +99,9 @@ def _losses(alphabet: Alphabet, labels: np.ndarray, y: np.ndarray, no: np.ndarra
         mass = alphabet.leaf_weights(tree, y, no)
         while half := len(mass) // 2:
             leaf = leaf % len(mass)
-            llrs[tree, half.bit_length() - 1] = np.log(mass[leaf, samples] / mass[leaf ^ half, samples])
+            llrs[tree, half.bit_length() - 1] = np.log(
+                mass[leaf, samples] / mass[leaf ^ half, samples]
+            )
             mass = mass[:half] + mass[half:]
     return np.array(
         [level_loss(kind, llrs[t, d], llrs.get((1, d), 0.0)) for kind, t, d, _ in alphabet.rules]

@@ -66,7 +66,10 @@ def best_shaped_code(
         while candidate(best + direction)[0] + direction * _STEP_COST_DB < candidate(best)[0]:
             best += direction
     cost_db, code = candidate(best)
-    if code is None or cost_db > needed_esno_db(uniform, sum(plain.level_sizes)) - _SMALLEST_GAIN_DB:
+    if (
+        code is None
+        or cost_db > needed_esno_db(uniform, sum(plain.level_sizes)) - _SMALLEST_GAIN_DB
+    ):
         return plain
     return code
 
@@ -105,6 +108,8 @@ def _measure_energy(code: MLCPolarCode) -> float:
     from ..kernels.encoder import LabelEncoder  # Numba is slow to import
 
     shape = -(-_MEASURED_SYMBOLS // code.num_symbols), code.k
-    labels = LabelEncoder(code)(np.random.default_rng(_SEED).integers(2, size=shape, dtype=np.uint8))
+    labels = LabelEncoder(code)(
+        np.random.default_rng(_SEED).integers(2, size=shape, dtype=np.uint8)
+    )
     counts = np.bincount(labels.ravel(), minlength=len(code.points))
     return float(counts @ np.abs(code.points) ** 2 / labels.size)

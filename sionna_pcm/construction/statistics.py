@@ -39,7 +39,9 @@ class Profile:
         nodes, weights = cubic_weights(np.asarray(esno_db, float))
         needed, index = np.unique(nodes, return_inverse=True)
         table = np.array([self._node(node) for node in needed.tolist()])
-        moments = np.exp(np.einsum("...i,...ijk->j...k", weights, table[index.reshape(nodes.shape)]))
+        moments = np.exp(
+            np.einsum("...i,...ijk->j...k", weights, table[index.reshape(nodes.shape)])
+        )
         return moments[0], moments[1]
 
     def levels(self, esno_db: Any) -> LevelStatistics:

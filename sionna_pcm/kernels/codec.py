@@ -87,7 +87,9 @@ class Codec:
             label_values.take(self._encoder(payloads[chunk]), out=symbols[chunk], mode="clip")
 
         paths = code.shaping.list_size if code.shaping else 1
-        for_each_chunk(encode_chunk, len(payloads), self._chunk(len(payloads), paths), self._threads)
+        for_each_chunk(
+            encode_chunk, len(payloads), self._chunk(len(payloads), paths), self._threads
+        )
         return symbols.reshape(*bits.shape[:-1], code.num_symbols)
 
     def decode(self, y: Any, no: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -4,8 +4,6 @@ Symbols go in tiles of one vector: `group_size` symbols of each block. A tile's 
 each tree, the LLR of the bit at depth t given the bits r above it, in row 2^t + r.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ..code.alphabet import CHECK, DIRECT, STATE_FIELD_BITS
@@ -13,13 +11,15 @@ from ..code.signals import KNOWN_ZERO_LLR, NOISELESS_DISTANCE, SMALLEST_NO
 from .jit import subroutine
 from .llr_math import box_plus, log_sum
 from .simd import blocks_per_vector, deinterleave, flip_sign, floats, group_size, select
+from .tables import Scratch, Trees, Wiring
 from .tracing import per_block, rows
+from .vector import Lanes, Rows, Vector
 
 _BLOCKS_PER_PASS = 4
 
 
 @subroutine
-def _is_noiseless(trees: Any, y: Any, precision: Any) -> bool:
+def _is_noiseless(trees: Trees, y: np.ndarray, precision: np.ndarray) -> bool:
     """Whether every sample that is not erased lies on a point."""
     for i in range(len(y)):
         if precision[min(i, len(precision) - 1)] > 0:
@@ -27,7 +27,10 @@ def _is_noiseless(trees: Any, y: Any, precision: Any) -> bool:
                 nearest = np.float32(np.inf)
                 for leaf in range(trees.leaves.shape[1]):
                     offset = y[i] - trees.leaves[tree, leaf]
-                    real, imag = offset.real * trees.axes[tree, 0], offset.imag * trees.axes[tree, 1]
+                    real, imag = (
+                        offset.real * trees.axes[tree, 0],
+                        offset.imag * trees.axes[tree, 1],
+                    )
                     nearest = min(nearest, real * real + imag * imag)
                 if nearest > NOISELESS_DISTANCE:
                     return False
@@ -35,18 +38,20 @@ def _is_noiseless(trees: Any, y: Any, precision: Any) -> bool:
 
 
 @subroutine
-def _precision_scale(trees: Any, y: Any, precision: Any) -> float:
+def _precision_scale(trees: Trees, y: np.ndarray, precision: np.ndarray) -> float:
     """Exact LLRs under a large claimed `no` would pull even a noiseless block off course."""
     if not _is_noiseless(trees, y, precision):
         return 1.0
     highest = np.float32(0)
     for i in range(len(precision)):
         highest = max(highest, precision[i])
-    return 1 / (SMALLEST_NO * highest) if highest > 0 else 1.0
+    return 1 / (SMALLEST_NO * float(highest)) if highest > 0 else 1.0
 
 
 @subroutine
-def load_samples(lanes: Any, trees: Any, y: Any, precision: Any, work: Any) -> None:
+def load_samples(
+    lanes: Lanes, trees: Trees, y: np.ndarray, precision: np.ndarray, work: Scratch
+) -> None:
     """Interleave the blocks' samples and their 1/no. Spare lanes stay as they are."""
     blocks, num_symbols = blocks_per_vector(lanes), y.shape[1]
     # A few blocks at a time: rows a power of two apart compete for the same cache sets.
@@ -66,7 +71,7 @@ def load_samples(lanes: Any, trees: Any, y: Any, precision: Any, work: Any) -> N
 
 
 @subroutine
-def _fill_table(lanes: Any, trees: Any, work: Any, tile: int, base: int) -> None:
+def _fill_table(lanes: Lanes, trees: Trees, work: Scratch, tile: int, base: int) -> None:
     samples, table = rows(lanes, work.samples), rows(lanes, work.tables)
     real, imag = deinterleave(samples[2 * tile], samples[2 * tile + 1])
     precision = rows(lanes, work.precision)[tile]
@@ -89,7 +94,7 @@ def _fill_table(lanes: Any, trees: Any, work: Any, tile: int, base: int) -> None
 
 
 @subroutine
-def _look_up(table: Any, root: int, offset: int, state: Any, depth: int) -> Any:
+def _look_up(table: Rows, root: int, offset: int, state: Vector, depth: int) -> Vector:
     """A tree's LLR at `depth` for each lane's state, negated where that bit is already set."""
     first = root + (1 << depth)
     above = state & ((1 << depth) - 1)
@@ -100,11 +105,13 @@ def _look_up(table: Any, root: int, offset: int, state: Any, depth: int) -> Any:
 
 
 @subroutine
-def demap_level(
-    lanes: Any, trees: Any, wiring: Any, level: int, work: Any
-) -> None:
+def demap_level(lanes: Lanes, trees: Trees, wiring: Wiring, level: int, work: Scratch) -> None:
     """Write the level's LLRs to the root of its decoding tree, undoing the rate matching."""
-    kind, tree, depth = trees.rules[level, 0], trees.rules[level, 1], np.int64(trees.rules[level, 2])
+    kind, tree, depth = (
+        trees.rules[level, 0],
+        trees.rules[level, 1],
+        np.int64(trees.rules[level, 2]),
+    )
     num_symbols, mother = wiring.sent.shape[1], wiring.shortened.shape[1]
     count, group = trees.leaves.shape[1], group_size(lanes)
     table, table_size = rows(lanes, work.tables), trees.leaves.size

@@ -1,12 +1,10 @@
 """The native encoder: payload bits to symbol labels."""
 
-from typing import Any
-
 import numpy as np
 
 from ..code.layout import Layout, layout_of, shaping_layout_of
 from ..code.mlc_code import MLCPolarCode
-from .jit import kernel
+from .jit import kernel, kernel_input
 from .list_decoder import ListDecoder
 
 _PER_WORD = 4  # 16-bit positions in a 64-bit word
@@ -14,7 +12,13 @@ _PER_WORD = 4  # 16-bit positions in a 64-bit word
 
 @kernel
 def _encode_blocks(
-    bits: Any, positions: Any, shifts: Any, parities: Any, sent: Any, words: Any, labels: Any
+    bits: np.ndarray,
+    positions: np.ndarray,
+    shifts: np.ndarray,
+    parities: np.ndarray,
+    sent: np.ndarray,
+    words: np.ndarray,
+    labels: np.ndarray,
 ) -> None:
     """Transform all levels at once: each position holds one bit of every level, as a label does."""
     inputs, k = words.view(np.uint16), bits.shape[1]
@@ -65,7 +69,7 @@ class _LinearEncoder:
         labels = np.zeros((len(bits), self._sent.shape[1] - 1), np.uint16)
         tables = self._positions, self._shifts, self._parities, self._sent
         words = np.empty(self._num_words, np.uint64)
-        _encode_blocks(np.require(bits, np.uint8, "CWA"), *tables, words, labels)
+        _encode_blocks(kernel_input(bits, np.uint8), *tables, words, labels)
         return labels
 
 

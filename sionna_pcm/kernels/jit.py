@@ -5,28 +5,49 @@ import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.registry import cpu_target
+
+from .vector import Lanes
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _CACHE_LINE = 64
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., None]) -> Callable[..., None]:
     """An entry point: called from Python, releases the GIL, cached on disk where possible."""
-    # Numba's cache misses edits to other files, so the name carries a digest of them all.
-    function.__qualname__ += f"_{_source_digest()}"
-    compiled = numba.njit(**_OPTIONS)(function)
+
+    def run(first: Any, *others: Any) -> None:
+        _compiled(function, first if isinstance(first, Lanes) else None)(first, *others)
+
+    return run
+
+
+@cache
+def _compiled(function: Callable[..., None], lanes: Lanes | None) -> Any:
+    # Numba's cache misses edits to other files, and processes that add different variants to
+    # one cache entry at the same moment can mix them up. So every variant has its own name.
+    variant = repr((_source_digest(), lanes, cpu_target.target_context.codegen().magic_tuple()))
+    copy = FunctionType(function.__code__, function.__globals__)
+    copy.__qualname__ = f"{function.__name__}_{hashlib.sha256(variant.encode()).hexdigest()[:12]}"
+    compiled = numba.njit(**_OPTIONS)(copy)
     with contextlib.suppress(RuntimeError):  # no writable folder: compile in every process
         compiled.enable_caching()
     return compiled
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
-    """A function that only kernels call."""
+    """A function that only kernels call. Inlining it lets LLVM optimise its code only once."""
     return numba.njit(no_cpython_wrapper=True, inline="always", **_OPTIONS)(function)
+
+
+def kernel_input(array: np.ndarray, dtype: type | None = None) -> np.ndarray:
+    """Contiguous and writable, since Numba would compile again for any other kind of array."""
+    return np.require(array, dtype, ("C", "W", "A"))
 
 
 def aligned_rows(count: int, width: int, dtype: type) -> np.ndarray:

@@ -4,18 +4,24 @@ from typing import Any
 
 import numpy as np
 
-from .jit import aligned_rows, kernel, subroutine
+from .jit import aligned_rows, kernel, kernel_input, subroutine
 from .llr_math import decay, logarithm
 from .simd import flip_sign, floats, ints, maximum, multiply_add, raw_bits, select
 from .tracing import rows
-from .vector import Lanes
+from .vector import Lanes, Vector
 
 _LANES = Lanes(16, 1)
 _IDLE = -1
 
 
 @subroutine
-def _iterate(lanes: Any, row_starts: Any, columns: Any, work: Any, is_new: Any) -> Any:
+def _iterate(
+    lanes: Lanes,
+    row_starts: np.ndarray,
+    columns: np.ndarray,
+    work: tuple[np.ndarray, ...],
+    is_new: Vector,
+) -> Vector:
     """Update the checks one after another; return a top bit in lanes that still violate one.
 
     A bit is wrong with odds exp(-|LLR|). `even` and `odd` weigh the error patterns of either
@@ -29,14 +35,21 @@ def _iterate(lanes: Any, row_starts: Any, columns: Any, work: Any, is_new: Any) 
             belief = beliefs[columns[first + i]]
             incoming = select(is_new, belief, belief - messages[first + i])
             odds = decay(abs(incoming))
-            held[4 * i], held[4 * i + 1], held[4 * i + 2], held[4 * i + 3] = incoming, odds, even, odd
+            held[4 * i], held[4 * i + 1], held[4 * i + 2], held[4 * i + 3] = (
+                incoming,
+                odds,
+                even,
+                odd,
+            )
             even, odd = multiply_add(odd, odds, even), multiply_add(even, odds, odd)
             signs = signs ^ raw_bits(incoming)
         even, odd = floats(lanes, 1.0), floats(lanes, 0.0)
         for i in range(degree - 1, -1, -1):
             incoming, odds = held[4 * i], held[4 * i + 1]
             even_before, odd_before = held[4 * i + 2], held[4 * i + 3]
-            ratio = (even_before * even + odd_before * odd) / (even_before * odd + odd_before * even)
+            ratio = (even_before * even + odd_before * odd) / (
+                even_before * odd + odd_before * even
+            )
             message = flip_sign(logarithm(maximum(ratio, 1.0)), signs ^ raw_bits(incoming))
             messages[first + i], beliefs[columns[first + i]] = message, incoming + message
             even, odd = multiply_add(odd, odds, even), multiply_add(even, odds, odd)
@@ -51,7 +64,14 @@ def _iterate(lanes: Any, row_starts: Any, columns: Any, work: Any, is_new: Any) 
 
 @kernel
 def _decode_blocks(
-    lanes: Any, row_starts: Any, columns: Any, num_iter: int, work: Any, slots: Any, llr: Any, bits: Any
+    lanes: Lanes,
+    row_starts: np.ndarray,
+    columns: np.ndarray,
+    num_iter: int,
+    work: tuple[np.ndarray, ...],
+    slots: np.ndarray,
+    llr: np.ndarray,
+    bits: np.ndarray,
 ) -> None:
     """A lane takes the next block as soon as its own satisfies every check or runs out."""
     beliefs, owner, age, violated = work[0], slots[0], slots[1], slots[2]
@@ -80,13 +100,13 @@ def decode_layered(checks: Any, llr: np.ndarray, num_iter: int) -> np.ndarray:
     sizes = llr.shape[1], len(columns), 4 * int(np.diff(row_starts).max())
     work = tuple(aligned_rows(size, _LANES.width, np.float32) for size in sizes)
     slots, bits = np.full((3, _LANES.width), _IDLE, np.int32), np.empty(llr.shape, np.uint8)
-    llr = np.require(llr, np.float32, "CWA")
+    llr = kernel_input(llr, np.float32)
     _decode_blocks(_LANES, row_starts, columns, num_iter, work, slots, llr, bits)
     return bits
 
 
 @kernel
-def _add_rows(bits: Any, matrix: Any, product: Any) -> None:
+def _add_rows(bits: np.ndarray, matrix: np.ndarray, product: np.ndarray) -> None:
     for block in range(len(bits)):
         for row in range(len(matrix)):
             chosen = np.uint64(0) - np.uint64(bits[block, row])
@@ -104,6 +124,6 @@ class BinaryMatrix:
 
     def times(self, bits: np.ndarray) -> np.ndarray:
         product = np.zeros((len(bits), self._words.shape[1]), np.uint64)
-        words = np.require(self._words, requirements="CWA")
-        _add_rows(np.require(bits, np.uint8, "CWA"), words, product)
+        words = kernel_input(self._words)
+        _add_rows(kernel_input(bits, np.uint8), words, product)
         return np.unpackbits(product.view(np.uint8), axis=1, count=self._width)

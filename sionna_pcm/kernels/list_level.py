@@ -5,8 +5,6 @@ lane's word, so moving a path's bits costs one shuffle per word. No path is ever
 reports the permutation of paths that happened inside it, and its parent applies that once.
 """
 
-from typing import Any
-
 import numpy as np
 
 from .jit import subroutine
@@ -26,7 +24,7 @@ from .simd import (
     select,
 )
 from .tracing import traced
-from .vector import Vector
+from .vector import Lanes, Rows, Vector
 
 WORD = 32
 
@@ -57,8 +55,14 @@ def _fork(
 
 @subroutine
 def decode_level(
-    lanes: Any, steps: Any, list_size: int, metrics: Any, llr: Any, words: Any, orders: Any
-) -> tuple[Any, Any]:
+    lanes: Lanes,
+    steps: np.ndarray,
+    list_size: int,
+    metrics: Vector,
+    llr: Rows,
+    words: Rows,
+    orders: Rows,
+) -> tuple[Vector, Vector]:
     """Fill the zeroed `words` with the codewords; return the metrics and the permutation."""
     unmoved = lane_numbers(lanes)
     path = unmoved & (group_size(lanes) - 1)
@@ -68,8 +72,8 @@ def decode_level(
     order = unmoved
     index = 0
     while index < len(steps):
-        operation, size = steps[index, 0], np.int64(steps[index, 1])
-        start, argument = np.int64(steps[index, 2]), np.int64(steps[index, 3])
+        operation, size = steps[index, 0], steps[index, 1]
+        start, argument = steps[index, 2], steps[index, 3]
         half, word = size >> 1, start >> 5
         index += 1
         if operation == LEFT:

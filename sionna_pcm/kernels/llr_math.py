@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from .simd import flip_sign, minimum, maximum, multiply_add
+from .simd import flip_sign, maximum, minimum, multiply_add
 from .tracing import traced
 from .vector import FLOAT, Vector
 

@@ -1,7 +1,5 @@
 """The multistage list decoder: demap and decode level by level, then let the CRC choose."""
 
-from typing import Any
-
 import numpy as np
 
 from .demapper import demap_level, load_samples
@@ -9,8 +7,9 @@ from .jit import kernel, subroutine
 from .list_level import decode_level
 from .permute import permute
 from .simd import blocks_per_vector, floats, group_min, group_size, ints, lane_numbers, select
+from .tables import Scratch, Trees, Wiring
 from .tracing import per_block, rows, traced
-from .vector import Vector
+from .vector import Lanes, Rows, Vector
 
 
 @traced
@@ -30,7 +29,9 @@ def _parity(bits: Vector) -> Vector:
 
 
 @subroutine
-def _choose_paths(lanes: Any, wiring: Any, metrics: Any, words: Any, level_words: int) -> Any:
+def _choose_paths(
+    lanes: Lanes, wiring: Wiring, metrics: Vector, words: Rows, level_words: int
+) -> Vector:
     """Turn codewords into inputs; return each block's chosen lane, or its complement on failure."""
     total = wiring.crc_masks.shape[1]
     for i in range(total):
@@ -55,7 +56,9 @@ def _choose_paths(lanes: Any, wiring: Any, metrics: Any, words: Any, level_words
 
 
 @subroutine
-def _decode_group(lanes: Any, trees: Any, wiring: Any, work: Any, list_size: int) -> Any:
+def _decode_group(
+    lanes: Lanes, trees: Trees, wiring: Wiring, work: Scratch, list_size: int
+) -> Vector:
     num_levels, num_symbols = wiring.sent.shape
     level_words = len(work.words) // num_levels
     llr, states, words = rows(lanes, work.llr), rows(lanes, work.states), rows(lanes, work.words)
@@ -82,16 +85,16 @@ def _decode_group(lanes: Any, trees: Any, wiring: Any, work: Any, list_size: int
 
 @kernel
 def decode_blocks(
-    lanes: Any,
-    trees: Any,
-    wiring: Any,
-    work: Any,
+    lanes: Lanes,
+    trees: Trees,
+    wiring: Wiring,
+    work: Scratch,
     list_size: int,
-    y: Any,
-    precision: Any,
-    start_states: Any,
-    bits: Any,
-    passed: Any,
+    y: np.ndarray,
+    precision: np.ndarray,
+    start_states: np.ndarray,
+    bits: np.ndarray,
+    passed: np.ndarray,
 ) -> None:
     """Decode `y` [B, N] with 1/no in `precision` [B, 1 or N] into `bits` and `passed`.
 

@@ -7,6 +7,8 @@ from typing import Any
 from llvmlite import ir
 
 FLOAT, INT, MASK = ir.FloatType(), ir.IntType(32), ir.IntType(1)
+# Memory that a kernel reads and writes one vector at a time: see `tracing.rows`.
+Rows = Any
 
 
 @dataclass(frozen=True)
@@ -114,4 +116,6 @@ class Vector:
         else:
             scalar = self.builder.trunc(scalar, element)
         first = self.builder.insert_element(ir.Constant(self.value.type, None), scalar, INT(0))
-        return self.wrap(shuffle(self.builder, first, ir.Constant(first.type, None), [0] * self.lanes.width))
+        return self.wrap(
+            shuffle(self.builder, first, ir.Constant(first.type, None), [0] * self.lanes.width)
+        )

@@ -1,7 +1,7 @@
 """The 5G LDPC baseline."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -49,7 +49,10 @@ class LDPCLink(BICMLink):
         crc_degree = check_crc_degree(crc_degree)
         default_label = f"5G LDPC with {crc_degree}" if crc_degree else "5G LDPC"
         super().__init__(k, num_symbols, constellation, channel, label or default_label)
-        self._crc_degree, self._num_iter = crc_degree, checks.integer("num_iter", num_iter, 1, 10_000)
+        self._crc_degree, self._num_iter = (
+            crc_degree,
+            checks.integer("num_iter", num_iter, 1, 10_000),
+        )
         self._decoder = checks.choice("decoder", decoder, ("compiled", "sionna"))
         self._message_bits = self.k + crc_length(crc_degree)
         if not _SHORTEST <= self._message_bits <= min(_LONGEST, _HIGHEST_RATE * self.n):
@@ -69,7 +72,11 @@ class LDPCLink(BICMLink):
         self._crc = BinaryMatrix(check_matrix(crc_degree, self.k))
 
     def settings(self) -> dict[str, Any]:
-        options = {"crc_degree": self._crc_degree, "num_iter": self._num_iter, "decoder": self._decoder}
+        options = {
+            "crc_degree": self._crc_degree,
+            "num_iter": self._num_iter,
+            "decoder": self._decoder,
+        }
         return {"link": "ldpc", **options, **super().settings()}
 
     def encode(self, bits: np.ndarray) -> np.ndarray:
@@ -80,7 +87,7 @@ class LDPCLink(BICMLink):
 
     def decode(self, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         received = np.pad(self._modem.demap(y, no), ((0, 0), (0, 1)))
-        llr = sum(received.take(lap, axis=1) for lap in self._laps)
+        llr = reduce(np.add, (received.take(lap, axis=1) for lap in self._laps))
         llr[:, self._filler] = _LLR_MAX
         llr.clip(-_LLR_MAX, _LLR_MAX, out=llr)
         if self._decoder == "sionna":
@@ -91,7 +98,7 @@ class LDPCLink(BICMLink):
             syndrome = self._crc.times(word[:, : self._message_bits])
         else:
             syndrome = (self._checks @ word.T).T & 1
-        return word[:, : self.k], ~syndrome.any(axis=1)
+        return word[:, : self.k], np.count_nonzero(syndrome, axis=1) == 0
 
     @cached_property
     def _sionna_decoder(self) -> Callable[[np.ndarray], np.ndarray]:

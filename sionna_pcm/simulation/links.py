@@ -74,7 +74,9 @@ class FixedRateLink(Link):
         if self._fading:  # after equalization, a gain only scales the noise
             no = no / _power_gains(self._fading, shape, rng)
         # The receiver of a real constellation never looks at the imaginary part.
-        noise = rng.standard_normal(shape, np.float32) if self._is_real else _complex_noise(shape, rng)
+        noise = (
+            rng.standard_normal(shape, np.float32) if self._is_real else _complex_noise(shape, rng)
+        )
         noise *= np.sqrt(no / 2)
         y = self.encode(bits)
         (y.real if self._is_real else y)[...] += noise
@@ -114,11 +116,15 @@ class MLCLink(FixedRateLink):
 class BICMLink(FixedRateLink):
     """A binary code on a Gray constellation, with an APP demapper."""
 
-    def __init__(self, k: int, num_symbols: int, constellation: Any, channel: Any, label: str) -> None:
+    def __init__(
+        self, k: int, num_symbols: int, constellation: Any, channel: Any, label: str
+    ) -> None:
         try:
             points = labeled_points(constellation, "gray")
         except ValueError:  # points that have no Gray labelling keep the one they came with
-            points = labeled_points(constellation, "sp" if isinstance(constellation, str) else "keep")
+            points = labeled_points(
+                constellation, "sp" if isinstance(constellation, str) else "keep"
+            )
         reference = construct(k, num_symbols, points, labeling="keep", crc_degree=None)
         super().__init__(reference, channel, label)
         self._modem, self.n = GrayModem(reference.points), reference.n

@@ -40,9 +40,15 @@ def plot_curves(
     floor = min(getattr(curve, metric).min() for curve in listed) / 3
     if normal_approximation and metric == "bler" and listed[0].link.reference_code:
         link = listed[0].link
-        grid = np.linspace(link.limit_esno_db(0.9), link.limit_esno_db(floor / 2), 60).clip(-100, 100)
-        ax.plot(grid, link.limit_bler(grid), "--", color="0.35", lw=1.2, label="normal approximation")
-    ax.set(yscale="log", ylim=(floor, 1.3), xlabel="$E_s/N_0$ (dB)", ylabel=metric.upper(), title=title)
+        grid = np.linspace(link.limit_esno_db(0.9), link.limit_esno_db(floor / 2), 60).clip(
+            -100, 100
+        )
+        ax.plot(
+            grid, link.limit_bler(grid), "--", color="0.35", lw=1.2, label="normal approximation"
+        )
+    ax.set(
+        yscale="log", ylim=(floor, 1.3), xlabel="$E_s/N_0$ (dB)", ylabel=metric.upper(), title=title
+    )
     ax.grid(which="major", alpha=0.45)
     ax.grid(which="minor", alpha=0.15)
     ax.legend(fontsize="small")

@@ -40,7 +40,11 @@ def required_record(required: RequiredEsno) -> dict[str, Any]:
 
 def curves_document(curves: Iterable[Curve]) -> dict[str, Any]:
     entries = [
-        {"label": c.label, "settings": c.link.settings(), "points": list(map(point_record, c.points))}
+        {
+            "label": c.label,
+            "settings": c.link.settings(),
+            "points": list(map(point_record, c.points)),
+        }
         for c in curves
     ]
     return {"format": FORMAT, "version": VERSION, "curves": entries}
@@ -72,4 +76,6 @@ def save_curves(curves: Curve | Iterable[Curve], path: PathLike) -> None:
     if suffix not in (".csv", ".json"):
         raise ValueError(f"path must end in .csv or .json, got {str(path)!r}")
     as_json = suffix == ".json"
-    write_text(path, json.dumps(curves_document(listed), indent=1) if as_json else curves_csv(listed))
+    write_text(
+        path, json.dumps(curves_document(listed), indent=1) if as_json else curves_csv(listed)
+    )

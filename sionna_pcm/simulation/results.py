@@ -99,7 +99,9 @@ class Point(Counts):
 
     @property
     def throughput_interval(self) -> tuple[float, float]:
-        variance = self.delivered_bits_squared / self.blocks - (self.delivered_bits / self.blocks) ** 2
+        variance = (
+            self.delivered_bits_squared / self.blocks - (self.delivered_bits / self.blocks) ** 2
+        )
         margin = _Z * math.sqrt(max(variance, 0) / self.blocks) / self.num_symbols
         return max(self.throughput - margin, 0.0), self.throughput + margin
 
@@ -156,7 +158,9 @@ class RequiredEsno:
         """By the delta method, from both points' error counts."""
         weighted = (1 - self._fraction, self.below), (self._fraction, self.above)
         variance = sum(w**2 * (1 - p.bler) / max(p.block_errors, 1) for w, p in weighted)
-        slope = math.log(self.below.bler / self.above.bler) / (self.above.esno_db - self.below.esno_db)
+        slope = math.log(self.below.bler / self.above.bler) / (
+            self.above.esno_db - self.below.esno_db
+        )
         margin = _Z * math.sqrt(variance) / slope
         return self.esno_db - margin, self.esno_db + margin
 

@@ -76,7 +76,12 @@ class Simulator:
             raise
 
     def point(
-        self, link: LinkSource, esno_db: float, *, target_errors: int = 100, max_blocks: int = 100_000
+        self,
+        link: LinkSource,
+        esno_db: float,
+        *,
+        target_errors: int = 100,
+        max_blocks: int = 100_000,
     ) -> Point:
         """Run until the batch that brings `target_errors` block errors, or for `max_blocks`."""
         esno_db = round(checks.decibels("esno_db", esno_db), 6)
@@ -114,7 +119,9 @@ class Simulator:
         points: list[Point] = []
         for value in np.unique(check_esno_db(esno_db)).tolist():
             current = link_at(link, value)
-            points.append(self.point(current, value, target_errors=target_errors, max_blocks=max_blocks))
+            points.append(
+                self.point(current, value, target_errors=target_errors, max_blocks=max_blocks)
+            )
             if points[-1].bler < floor or (floor and points[-1].is_upper_bound):
                 break
         return Curve(current.label, tuple(points), current)
@@ -133,7 +140,9 @@ class Simulator:
 
         return find_crossing(measure, max(start, -40.0), target, errors)
 
-    def _batches(self, link: Link, esno_db: float, max_blocks: int) -> Generator[Counts, None, None]:
+    def _batches(
+        self, link: Link, esno_db: float, max_blocks: int
+    ) -> Generator[Counts, None, None]:
         """Counts in batch order: from the store, or from workers that run a little ahead."""
         settings = {**link.settings(), "seed": self._seed, "revision": _REVISION}
         key, snr = digest(settings)[:32], round(esno_db * 1e6)

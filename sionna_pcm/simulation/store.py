@@ -38,7 +38,8 @@ class Store:
             if hasattr(self, "_db"):
                 self.close()
             raise ValueError(
-                f"store must be a result store or a new file in a writable folder, got {name!r}: {error}"
+                f"store must be a result store or a new file in a writable folder, "
+                f"got {name!r}: {error}"
             ) from None
 
     def _prepare(self) -> None:

@@ -30,7 +30,7 @@ def export_bler_tables(
     max_blocks: int = 10_000,
     **options: Any,
 ) -> None:
-    """Measure AWGN curves and write them as `PHYAbstraction(load_bler_tables_from=path)` reads them.
+    """Measure AWGN curves and write them for `PHYAbstraction(load_bler_tables_from=path)`.
 
     `category` is Sionna's: 1 for PDSCH, 0 for PUSCH with transform precoding. `mcs` defaults to
     the whole table, and `options` go to `construct`. A code block size is payload plus CRC. From
@@ -58,7 +58,9 @@ def export_bler_tables(
         index: _measure(simulator, by_size, target_errors, max_blocks)
         for index, by_size in links.items()
     }
-    write_text(path, json.dumps({"category": {int(category): {"index": {int(table): {"MCS": entries}}}}}))
+    write_text(
+        path, json.dumps({"category": {int(category): {"index": {int(table): {"MCS": entries}}}}})
+    )
 
 
 def _measure(
@@ -67,7 +69,11 @@ def _measure(
     limits = [link.limit_esno_db(0.5) for link in links.values()]
     first = np.floor(min(limits) - _BELOW_LIMIT_DB)
     grid = np.arange(first, max(limits) + _ABOVE_LIMIT_DB, STEP_DB)
-    stops = {"target_errors": target_errors, "max_blocks": max_blocks, "stop_below": 0.5 / max_blocks}
+    stops: dict[str, Any] = {
+        "target_errors": target_errors,
+        "max_blocks": max_blocks,
+        "stop_below": 0.5 / max_blocks,
+    }
     blers = {size: simulator.curve(link, grid, **stops).bler for size, link in links.items()}
     length = max(map(len, blers.values()))
     return {

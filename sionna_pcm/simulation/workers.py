@@ -44,7 +44,8 @@ class DaskWorkers:
             self._client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise ConnectionError(
-                f"scheduler must be the address of a running Dask scheduler, got {scheduler!r}: {error}"
+                f"scheduler must be the address of a running Dask scheduler, "
+                f"got {scheduler!r}: {error}"
             ) from None
         self._link: Link | None = None
         self._remote_link: Any = None

@@ -47,7 +47,9 @@ def decode(
     return bits, passed & (ops.min(ops.floats(sound)) > 0) & (ops.max(precision) > 0)
 
 
-def decode_tables(ops: Ops, layout: Layout, list_size: int, tables: Tensor, states: Tensor) -> State:
+def decode_tables(
+    ops: Ops, layout: Layout, list_size: int, tables: Tensor, states: Tensor
+) -> State:
     """Decode from the demapper's tables; `states` [B, N] names a coset of the code."""
     alphabet, mother = layout.alphabet, layout.mother_length
     counts, weights = ops.table(unfrozen_counts(layout.unfrozen)), ops.table(level_weights(layout))
@@ -63,7 +65,9 @@ def decode_tables(ops: Ops, layout: Layout, list_size: int, tables: Tensor, stat
             copies = ops.take(ops.concat([llr, ops.zeros_like(llr[:, :1])]), carriers[level])
             laps = carriers.shape[1] // mother
             llr = ops.sum(ops.reshape(copies, [-1, mother, laps])) + known[level]
-        signs, metrics, order = decode_level(ops, counts, 2 * mother * level, list_size, llr, metrics)
+        signs, metrics, order = decode_level(
+            ops, counts, 2 * mother * level, list_size, llr, metrics
+        )
         bits, metrics = ops.ints(signs < 0), ops.reshape(metrics, [-1, list_size])
         return (
             ops.xor(ops.rows(states, order), ops.take(bits, sent[level]) * toggles[level]),

@@ -16,11 +16,15 @@ def _box_plus(ops: Ops, a: Tensor, b: Tensor) -> Tensor:
     return min_sum(ops, a, b) + (ops.softplus(-abs(a + b)) - ops.softplus(-abs(a - b)))
 
 
-def llr_tables(ops: Ops, alphabet: Alphabet, real: Tensor, imag: Tensor, precision: Tensor) -> Tensor:
+def llr_tables(
+    ops: Ops, alphabet: Alphabet, real: Tensor, imag: Tensor, precision: Tensor
+) -> Tensor:
     """[B, N, trees, leaves]: entry 2^t + r is a tree's LLR at depth t, given the bits r above."""
     dx = real[:, :, None, None] - ops.floats(alphabet.leaves.real)
     dy = imag[:, :, None, None] - ops.floats(alphabet.leaves.imag)
-    distance = dx * dx * ops.floats(alphabet.axes[:, :1]) + dy * dy * ops.floats(alphabet.axes[:, 1:])
+    distance = dx * dx * ops.floats(alphabet.axes[:, :1]) + dy * dy * ops.floats(
+        alphabet.axes[:, 1:]
+    )
     # Exact LLRs under a large claimed `no` would pull even a noiseless block off course.
     residual = ops.max(ops.where(precision > 0, ops.max(ops.min(distance)), 0.0))[:, None]
     highest = ops.max(precision)[:, None]

@@ -16,7 +16,9 @@ class LinearEncoder:
     def __init__(self, ops: Ops, layout: Layout) -> None:
         self._ops, self._mother = ops, layout.mother_length
         self._weights = level_weights(layout).tolist()
-        self._crc = ops.floats(layout.check_matrix[: layout.k]) if layout.check_matrix.size else None
+        self._crc = (
+            ops.floats(layout.check_matrix[: layout.k]) if layout.check_matrix.size else None
+        )
         sources = np.full(layout.unfrozen.size, len(layout.message))  # frozen bits read a zero
         sources[layout.message] = np.arange(len(layout.message))
         self._sources = [ops.ints(level) for level in sources.reshape(layout.unfrozen.shape)]
@@ -28,7 +30,9 @@ class LinearEncoder:
         message = ops.ints(ops.concat([bits, *crc, ops.zeros_like(bits[:, :1])]))
         inputs = sum(ops.take(message, self._sources[j]) * w for j, w in enumerate(self._weights))
         codewords = transform(ops, inputs, self._mother)
-        return sum(ops.mask(ops.take(codewords, self._sent[j]), w) for j, w in enumerate(self._weights))
+        return sum(
+            ops.mask(ops.take(codewords, self._sent[j]), w) for j, w in enumerate(self._weights)
+        )
 
 
 def shaped_labels(ops: Ops, code: MLCPolarCode, bits: Tensor) -> Tensor:

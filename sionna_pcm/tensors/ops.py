@@ -65,7 +65,11 @@ class Ops(Protocol):
     def sort(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """The values in ascending order, equal ones keeping their order, and their indices."""
 
-    def branch(self, condition: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]) -> Any: ...
+    def branch(
+        self, condition: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]
+    ) -> Any: ...
 
-    def repeat(self, start: int, stop: int, body: Callable[[Any, State], State], state: State) -> State:
+    def repeat(
+        self, start: int, stop: int, body: Callable[[Any, State], State], state: State
+    ) -> State:
         """`state = body(i, state)` for i in the range, as one loop in a traced graph."""

@@ -1,4 +1,4 @@
-"""The polar transform of all levels at once: each integer holds one bit per level, as a label does."""
+"""The polar transform of all levels at once: like a label, an integer has a bit per level."""
 
 import numpy as np
 

@@ -10,7 +10,9 @@ BACKENDS = ("auto", "native", "graph")
 
 
 def check_precision(precision: Any) -> str | None:
-    return None if precision is None else checks.choice("precision", precision, ("single", "double"))
+    return (
+        None if precision is None else checks.choice("precision", precision, ("single", "double"))
+    )
 
 
 class CodecLayer:
@@ -19,7 +21,9 @@ class CodecLayer:
     _codec: Codec
     _backend: str
 
-    def _configure(self, code: MLCPolarCode, backend: str, list_size: int = 1, adaptive: bool = False) -> None:
+    def _configure(
+        self, code: MLCPolarCode, backend: str, list_size: int = 1, adaptive: bool = False
+    ) -> None:
         self._codec = Codec(code, list_size, adaptive)
         self._backend = checks.choice("backend", backend, BACKENDS)
 

@@ -18,15 +18,19 @@ _KERAS_KEYWORDS = {"name", "trainable"}
 
 
 def under_xla() -> bool:
-    """Whether the function being traced will be compiled, and so can neither call back nor raise."""
+    """Whether this trace will be compiled, and so can neither call back nor raise."""
     return not tf.executing_eagerly() and tf.__internal__.get_enclosing_xla_context() is not None
 
 
-def call_numpy(function: Callable[..., Any], inputs: list[Tensor], types: list[tf.DType]) -> list[Tensor]:
+def call_numpy(
+    function: Callable[..., Any], inputs: list[Tensor], types: list[tf.DType]
+) -> list[Tensor]:
     """Eager calls go straight through, so that errors keep their types."""
     if tf.executing_eagerly():
         return [tf.convert_to_tensor(x) for x in function(*map(np.asarray, inputs))]
-    outputs = tf.numpy_function(function, list(map(tf.stop_gradient, inputs)), types, stateful=False)
+    outputs = tf.numpy_function(
+        function, list(map(tf.stop_gradient, inputs)), types, stateful=False
+    )
     return tf.nest.flatten(outputs)
 
 
@@ -63,7 +67,9 @@ class SionnaLayer(keras.layers.Layer):
     def __init__(self, precision: str | None, keywords: dict[str, Any]) -> None:
         checks.no_keywords(type(self).__name__, keywords.keys() - _KERAS_KEYWORDS)
         precision = check_precision(precision) or config.precision
-        super().__init__(dtype="float32" if precision == "single" else "float64", autocast=False, **keywords)
+        super().__init__(
+            dtype="float32" if precision == "single" else "float64", autocast=False, **keywords
+        )
         self._precision = precision
         # Keras would refuse `decoder(y, 0.1)`, and round it to single precision.
         self._allow_non_tensor_positional_args = True

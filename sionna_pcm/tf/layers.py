@@ -37,7 +37,9 @@ class MLCPolarConstructor(SionnaLayer):
     Output: [..., m] int32. Under XLA, a tensor `k` out of range gives sizes of -1.
     """
 
-    def __init__(self, constellation: Any, *, precision: str | None = None, **keywords: Any) -> None:
+    def __init__(
+        self, constellation: Any, *, precision: str | None = None, **keywords: Any
+    ) -> None:
         options = {name: keywords.pop(name) for name in DESIGN_OPTIONS & keywords.keys()}
         super().__init__(precision, keywords)
         self._designer = Designer(constellation, **options)
@@ -46,12 +48,19 @@ class MLCPolarConstructor(SionnaLayer):
         return self._designer.construct(k, num_symbols)
 
     def __call__(self, k: Any, num_symbols: Any, **keywords: Any) -> Tensor:
-        return super().__call__(np.asarray(k) if isinstance(k, list) else k, num_symbols, **keywords)
+        return super().__call__(
+            np.asarray(k) if isinstance(k, list) else k, num_symbols, **keywords
+        )
 
     def call(self, k: Any, num_symbols: Any) -> Tensor:
         designer = self._designer
-        known_k, known_length = (tf.get_static_value(x) if tf.is_tensor(x) else x for x in (k, num_symbols))
-        if not any(tf.is_tensor(x) and value is None for x, value in ((k, known_k), (num_symbols, known_length))):
+        known_k, known_length = (
+            tf.get_static_value(x) if tf.is_tensor(x) else x for x in (k, num_symbols)
+        )
+        if not any(
+            tf.is_tensor(x) and value is None
+            for x, value in ((k, known_k), (num_symbols, known_length))
+        ):
             with tf.init_scope():  # a callable channel runs eagerly
                 sizes = designer.level_sizes(known_k, known_length)
             return tf.constant(sizes)
@@ -63,7 +72,9 @@ class MLCPolarConstructor(SionnaLayer):
         if known_length is None:
             raise ValueError(f"num_symbols must be a constant under XLA, got {num_symbols}")
         with tf.init_scope():
-            table = np.pad(designer.all_level_sizes(known_length), ((1, 1), (0, 0)), constant_values=-1)
+            table = np.pad(
+                designer.all_level_sizes(known_length), ((1, 1), (0, 0)), constant_values=-1
+            )
         return tf.gather(table, tf.clip_by_value(k, 0, len(table) - 1))
 
     def compute_output_spec(self, k: Any, num_symbols: Any) -> Any:
@@ -89,7 +100,12 @@ class MLCPolarEncoder(CodecLayer, SionnaLayer):
     """
 
     def __init__(
-        self, code: MLCPolarCode, *, backend: str = "auto", precision: str | None = None, **keywords: Any
+        self,
+        code: MLCPolarCode,
+        *,
+        backend: str = "auto",
+        precision: str | None = None,
+        **keywords: Any,
     ) -> None:
         super().__init__(precision, keywords)
         self._configure(code, backend)
@@ -110,9 +126,9 @@ class MLCPolarEncoder(CodecLayer, SionnaLayer):
             labels = self._shaped(blocks)
         return restore_batch(unpack_labels(self._ops, labels, self._weights), bits, [self.n])
 
-    def compute_output_spec(self, bits: Any) -> Any:
-        signals.check_last_dimension("bits", bits.shape, "k", self.k)
-        return keras.KerasTensor((*bits.shape[:-1], self.n), self.rdtype.name)
+    def compute_output_shape(self, bits_shape: signals.Shape) -> signals.Shape:
+        signals.check_last_dimension("bits", bits_shape, "k", self.k)
+        return (*bits_shape[:-1], self.n)
 
     def _arguments(self) -> dict[str, Any]:
         return {"code": self.code.to_dict(), "backend": self._backend}
@@ -126,12 +142,17 @@ class MultilevelMapper(SionnaLayer):
     Output: [..., num_symbols] complex.
     """
 
-    def __init__(self, code: MLCPolarCode, *, precision: str | None = None, **keywords: Any) -> None:
+    def __init__(
+        self, code: MLCPolarCode, *, precision: str | None = None, **keywords: Any
+    ) -> None:
         super().__init__(precision, keywords)
         self._code = check_code(code)
         with tf.init_scope():
             constellation = Constellation(
-                "custom", code.num_bits_per_symbol, tf.constant(code.points), precision=self.precision
+                "custom",
+                code.num_bits_per_symbol,
+                tf.constant(code.points),
+                precision=self.precision,
             )
             self._mapper = Mapper(constellation=constellation, precision=self.precision)
 
@@ -148,9 +169,12 @@ class MultilevelMapper(SionnaLayer):
         symbols = self._mapper(self._bit_blocks(bits, "n", self._code.n))
         return restore_batch(symbols, bits, [self._code.num_symbols])
 
+    def compute_output_shape(self, bits_shape: signals.Shape) -> signals.Shape:
+        signals.check_last_dimension("bits", bits_shape, "n", self._code.n)
+        return (*bits_shape[:-1], self._code.num_symbols)
+
     def compute_output_spec(self, bits: Any) -> Any:
-        signals.check_last_dimension("bits", bits.shape, "n", self._code.n)
-        return keras.KerasTensor((*bits.shape[:-1], self._code.num_symbols), self.cdtype.name)
+        return keras.KerasTensor(self.compute_output_shape(bits.shape), self.cdtype.name)
 
     def _arguments(self) -> dict[str, Any]:
         return {"code": self._code.to_dict()}
@@ -204,16 +228,24 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
         """`no` as [B, 1] or [B, N]."""
         if None not in (no.shape.rank, y.shape.rank):
             signals.check_no_shape(no.shape.as_list(), y.shape.as_list())
-        no = tf.reshape(no, tf.pad(tf.shape(no), [[0, tf.rank(y) - tf.rank(no)]], constant_values=1))
+        no = tf.reshape(
+            no, tf.pad(tf.shape(no), [[0, tf.rank(y) - tf.rank(no)]], constant_values=1)
+        )
         batch, last = tf.shape(y)[:-1], tf.shape(no)[-1]
-        return tf.reshape(tf.broadcast_to(no, tf.concat([batch, [last]], 0)), [tf.reduce_prod(batch), last])
+        return tf.reshape(
+            tf.broadcast_to(no, tf.concat([batch, [last]], 0)), [tf.reduce_prod(batch), last]
+        )
 
     def _decode_natively(self, y: Tensor, no: Tensor) -> State:
         return tuple(call_numpy(self._codec.decode, [y, no], [tf.uint8, tf.bool]))
 
     def _decode_in_graph(self, y: Tensor, no: Tensor) -> State:
         y, no = tf.stop_gradient(y), tf.stop_gradient(no)
-        parts = tf.math.real(y), tf.math.imag(y), tf.ensure_shape(tf.broadcast_to(no, tf.shape(y)), y.shape)
+        parts = (
+            tf.math.real(y),
+            tf.math.imag(y),
+            tf.ensure_shape(tf.broadcast_to(no, tf.shape(y)), y.shape),
+        )
         faulty_y, faulty_no = faulty_symbols(self._ops, *parts)
         refuse(faulty_no, parts[2], signals.NO_RULE)
         refuse(faulty_y, parts[0] + parts[1], signals.Y_RULE)

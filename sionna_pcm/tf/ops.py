@@ -62,10 +62,14 @@ class TensorFlowOps:
         values, indices = tf.math.top_k(-x, x.shape[-1])
         return -values, indices
 
-    def branch(self, condition: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]) -> Any:
+    def branch(
+        self, condition: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]
+    ) -> Any:
         return tf.cond(condition, if_true, if_false)
 
-    def repeat(self, start: int, stop: int, body: Callable[[Any, State], State], state: State) -> State:
+    def repeat(
+        self, start: int, stop: int, body: Callable[[Any, State], State], state: State
+    ) -> State:
         def step(i: Tensor, *before: Tensor) -> State:
             after = zip(body(i, before), before, strict=True)
             return i + 1, *(tf.ensure_shape(new, old.shape) for new, old in after)

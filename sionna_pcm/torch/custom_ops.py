@@ -5,6 +5,7 @@ An operator's arguments must be tensors or scalars, so it finds its codec or des
 
 import itertools
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 import torch
@@ -34,18 +35,24 @@ class Handle:
         return Handle, (self._owner,)
 
 
+def _operator(function: Callable[..., Any]) -> Any:
+    # They all look at values on the host, which a CUDA graph cannot replay.
+    name, tags = f"sionna_pcm::{function.__name__}", [torch.Tag.cudagraph_unsafe]
+    return torch.library.custom_op(name, function, mutates_args=(), tags=tags)
+
+
 def _refuse(faulty: torch.Tensor, values: torch.Tensor, rule: str) -> None:
     if faulty.any():
         raise ValueError(f"{rule}, got {values[faulty][0].item()}")
 
 
-@torch.library.custom_op("sionna_pcm::checked_bits", mutates_args=())
+@_operator
 def checked_bits(bits: torch.Tensor) -> torch.Tensor:
     _refuse((bits != 0) & (bits != 1), bits, f"bits {signals.BITS_RULE}")
     return bits.clone()
 
 
-@torch.library.custom_op("sionna_pcm::decode", mutates_args=())
+@_operator
 def decode(
     parts: torch.Tensor, no: torch.Tensor, handle: torch.Tensor, k: int, native: bool
 ) -> tuple[torch.Tensor, torch.Tensor]:
@@ -64,16 +71,20 @@ def decode(
     return bits.contiguous(), passed
 
 
-@torch.library.custom_op("sionna_pcm::encode_shaped", mutates_args=())
-def encode_shaped(bits: torch.Tensor, handle: torch.Tensor, num_symbols: int, native: bool) -> torch.Tensor:
+@_operator
+def encode_shaped(
+    bits: torch.Tensor, handle: torch.Tensor, num_symbols: int, native: bool
+) -> torch.Tensor:
     codec = _owners[int(handle)]
     if native:
         return torch.from_numpy(encode_labels(codec, bits)).to(bits.device, torch.int64)
     return shaped_labels(TorchOps(bits.dtype, bits.device), codec.code, bits)
 
 
-@torch.library.custom_op("sionna_pcm::level_sizes", mutates_args=())
-def level_sizes(k: torch.Tensor, num_symbols: torch.Tensor, handle: torch.Tensor, m: int) -> torch.Tensor:
+@_operator
+def level_sizes(
+    k: torch.Tensor, num_symbols: torch.Tensor, handle: torch.Tensor, m: int
+) -> torch.Tensor:
     sizes = _owners[int(handle)].level_sizes(checks.as_array(k), num_symbols)
     return torch.from_numpy(sizes).to(k.device)
 
@@ -86,6 +97,10 @@ decode.register_fake(
     )
 )
 encode_shaped.register_fake(
-    lambda bits, handle, num_symbols, native: bits.new_empty(bits.shape[0], num_symbols, dtype=torch.int64)
+    lambda bits, handle, num_symbols, native: bits.new_empty(
+        bits.shape[0], num_symbols, dtype=torch.int64
+    )
 )
-level_sizes.register_fake(lambda k, num_symbols, handle, m: k.new_empty(*k.shape, m, dtype=torch.int32))
+level_sizes.register_fake(
+    lambda k, num_symbols, handle, m: k.new_empty(*k.shape, m, dtype=torch.int32)
+)

@@ -43,9 +43,6 @@ class _Layer(Block):
         signals.check_last_dimension("bits", bits.shape, size_name, size)
         return custom_ops.checked_bits(bits.reshape(-1, size))
 
-    def _is_native(self, backend: str) -> bool:
-        return backend == "native" or (backend == "auto" and self.device == "cpu")
-
 
 class MLCPolarConstructor(_Layer):
     """Level sizes for any payload and length. Takes the keywords of `construct`.
@@ -55,7 +52,12 @@ class MLCPolarConstructor(_Layer):
     """
 
     def __init__(
-        self, constellation: Any, *, precision: str | None = None, device: str | None = None, **keywords: Any
+        self,
+        constellation: Any,
+        *,
+        precision: str | None = None,
+        device: str | None = None,
+        **keywords: Any,
     ) -> None:
         options = {name: keywords.pop(name) for name in DESIGN_OPTIONS & keywords.keys()}
         super().__init__(precision, device, keywords)
@@ -67,7 +69,9 @@ class MLCPolarConstructor(_Layer):
 
     def call(self, k: Any, num_symbols: Any) -> Tensor:
         k, num_symbols = (torch.as_tensor(x, device=self.device) for x in (k, num_symbols))
-        return custom_ops.level_sizes(k, num_symbols, self._handle.tensor, self._designer.num_levels)
+        return custom_ops.level_sizes(
+            k, num_symbols, self._handle.tensor, self._designer.num_levels
+        )
 
 
 class MLCPolarEncoder(CodecLayer, _Layer):
@@ -100,8 +104,10 @@ class MLCPolarEncoder(CodecLayer, _Layer):
         if self._linear:
             labels = self._linear(blocks)
         else:
-            native = self._is_native(self._backend)
-            labels = custom_ops.encode_shaped(blocks, self._handle.tensor, self.code.num_symbols, native)
+            native = self._backend != "graph"
+            labels = custom_ops.encode_shaped(
+                blocks, self._handle.tensor, self.code.num_symbols, native
+            )
         return unpack_labels(self._ops, labels, self._weights).reshape(*bits.shape[:-1], self.n)
 
 
@@ -113,12 +119,19 @@ class MultilevelMapper(_Layer):
     """
 
     def __init__(
-        self, code: MLCPolarCode, *, precision: str | None = None, device: str | None = None, **unknown: Any
+        self,
+        code: MLCPolarCode,
+        *,
+        precision: str | None = None,
+        device: str | None = None,
+        **unknown: Any,
     ) -> None:
         super().__init__(precision, device, unknown)
         self._code = check_code(code)
         where = {"precision": self.precision, "device": self.device}
-        constellation = Constellation("custom", code.num_bits_per_symbol, code.points.copy(), **where)
+        constellation = Constellation(
+            "custom", code.num_bits_per_symbol, code.points.copy(), **where
+        )
         self._mapper = Mapper(constellation=constellation, **where)
 
     @property
@@ -146,8 +159,7 @@ class MultistageSCLDecoder(DecoderLayer, _Layer):
     adaptive : bool
         Decode by SC first, and use the list only where the CRC fails.
     backend : "auto", "native" or "graph"
-        The compiled CPU kernel, or torch operations on the layer's device. "auto" is native on
-        the CPU.
+        The compiled CPU kernel, or torch operations on the layer's device. "auto" is native.
 
     Input: `y` [..., num_symbols] complex, and `no`: a scalar, or leading dimensions of `y`.
     Output: [..., k] 0/1 floats, and with `return_crc_status` a bool [...].
@@ -177,13 +189,17 @@ class MultistageSCLDecoder(DecoderLayer, _Layer):
             signals.check_symbol_type(False, y.dtype, self.code.points)
         signals.check_last_dimension("y", y.shape, "num_symbols", self.code.num_symbols)
         no, batch = signals.expand_no(no, y.shape), y.shape[:-1]
-        parts = torch.view_as_real(y.resolve_conj()) if y.is_complex() else torch.stack([y, torch.zeros_like(y)], -1)
+        parts = (
+            torch.view_as_real(y.resolve_conj())
+            if y.is_complex()
+            else torch.stack([y, torch.zeros_like(y)], -1)
+        )
         bits, passed = custom_ops.decode(
             parts.reshape(-1, self.code.num_symbols, 2),
             no.expand(*batch, no.shape[-1]).reshape(-1, no.shape[-1]),
             self._handle.tensor,
             self.k,
-            self._is_native(self._backend),
+            self._backend != "graph",
         )
         bits = bits.reshape(*batch, self.k)
         return (bits, passed.reshape(batch)) if self._return_crc_status else bits

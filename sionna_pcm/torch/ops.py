@@ -62,10 +62,14 @@ class TorchOps:
     def sort(self, x: Tensor) -> tuple[Tensor, Tensor]:
         return x.sort(dim=-1, stable=True)
 
-    def branch(self, condition: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]) -> Any:
+    def branch(
+        self, condition: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]
+    ) -> Any:
         return if_true() if condition else if_false()
 
-    def repeat(self, start: int, stop: int, body: Callable[[Any, State], State], state: State) -> State:
+    def repeat(
+        self, start: int, stop: int, body: Callable[[Any, State], State], state: State
+    ) -> State:
         for i in range(start, stop):
             state = body(i, state)
         return state

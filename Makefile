@@ -1,0 +1,45 @@
+# Every target makes the environment it needs: .venv for Sionna 1.2, .venv-torch for Sionna 2.
+PYTHON ?= python3
+# What to give pip for PyTorch, for example "torch==2.13.0" or a CPU-only index.
+TORCH ?= torch
+TF_PYTHON := .venv/bin/python
+TORCH_PYTHON := .venv-torch/bin/python
+export TF_CPP_MIN_LOG_LEVEL ?= 2
+
+.PHONY: demo test test-tf test-torch lint tutorials check-install
+
+demo: .venv/ready
+	$(TF_PYTHON) examples/demo.py
+
+# The two lines run side by side.
+test:
+	$(MAKE) --jobs 2 test-tf test-torch
+
+test-tf: .venv/ready
+	$(TF_PYTHON) -m pytest -q -m sionna
+
+test-torch: .venv-torch/ready
+	$(TORCH_PYTHON) -m pytest -q -o cache_dir=.venv-torch/.pytest_cache
+
+lint: .venv/ready
+	$(TF_PYTHON) -m ruff check .
+	$(TF_PYTHON) -m ruff format --check .
+	$(TF_PYTHON) -m mypy
+
+# Runs the notebooks in full and saves their outputs.
+tutorials: .venv/ready
+	$(TF_PYTHON) tutorials/run.py --save
+
+check-install: .venv/ready .venv-torch/ready
+	bash .ci/check-install
+
+.venv/ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(TF_PYTHON) -m pip install -q -e ".[tf,dask,dev]"
+	touch $@
+
+.venv-torch/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-torch
+	$(TORCH_PYTHON) -m pip install -q $(TORCH)
+	$(TORCH_PYTHON) -m pip install -q -e ".[torch,dask]" pytest
+	touch $@

@@ -1,0 +1,95 @@
+"""What has to be measured in fresh processes: start-up, CPU targets, Ctrl-C."""
+
+import os
+import platform
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+from speed_native import Rows
+
+CPU_TARGETS = {
+    "this CPU": {},
+    "AVX2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2"},
+    "portable (SSE2)": {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""},
+}
+FIRST_DECODE = """
+import time
+start = time.perf_counter()
+import sionna_pcm as pcm
+code = pcm.construct(2048, 512, "256qam")
+print(time.perf_counter() - start)
+pcm.Codec(code).decode([0.1j] * 512, 0.1)
+print(time.perf_counter() - start)
+"""
+BLOCK_TIMES = """
+import timing
+jobs = {case: timing.received(case, 1024).decoding() for case in ("binary", "64-QAM")}
+print(*timing.microseconds_per_block(jobs, 5).values())
+"""
+LONG_CALL = """
+import numpy, timing
+blocks = timing.received("256-QAM", 1)
+codec = timing.pcm.Codec(blocks.code)
+codec.decode(blocks.y, blocks.no)
+print(flush=True)
+codec.decode(numpy.broadcast_to(blocks.y, (200_000, 512)), blocks.no)
+"""
+
+
+def printed_numbers(script: str, environment: dict[str, str]) -> list[float]:
+    output = subprocess.check_output(
+        [sys.executable, "-c", script], env=os.environ | environment, cwd=Path(__file__).parent
+    )
+    return list(map(float, output.split()))
+
+
+def start_up(rounds: int) -> Rows:
+    with tempfile.TemporaryDirectory() as cache:
+        first, *later = (
+            printed_numbers(FIRST_DECODE, {"NUMBA_CACHE_DIR": cache})
+            for _ in range(1 + min(rounds, 5))
+        )
+    yield "import and first `construct`", f"{median(run[0] for run in later):.2f} s", "under 1 s"
+    yield "import to first decode, no compile cache", f"{first[1]:.1f} s", "under 10 s"
+    yield (
+        "import to first decode, cached",
+        f"{median(run[1] for run in later):.2f} s",
+        "under 1.5 s",
+    )
+
+
+def cpu_targets(rounds: int) -> Rows:
+    if platform.machine() != "x86_64":
+        return
+    runs = [
+        {name: printed_numbers(BLOCK_TIMES, target) for name, target in CPU_TARGETS.items()}
+        for _ in range(min(rounds, 5))
+    ]
+    for name in list(CPU_TARGETS)[1:]:
+        for i, case in enumerate(("binary", "64-QAM")):
+            own, best = (median(run[target][i] for run in runs) for target in (name, "this CPU"))
+            figure = f"{own:.0f} µs, {best / own:.0%} of this CPU's rate"
+            yield f"{case}, {name}", figure, "at least 40%" if name == "AVX2" else ""
+
+
+def interruption(_: int) -> Rows:
+    with subprocess.Popen(
+        [sys.executable, "-c", LONG_CALL],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        cwd=Path(__file__).parent,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        process.stdout.readline()
+        time.sleep(0.5)
+        start = time.perf_counter()
+        process.send_signal(signal.SIGINT)
+    yield "Ctrl-C to exit, in a long call", f"{time.perf_counter() - start:.2f} s", "about 1 s"
+
+
+MEASURES = start_up, cpu_targets, interruption

@@ -1,0 +1,65 @@
+"""Timing that survives a noisy machine: rivals take turns, and medians are compared."""
+
+import time
+from collections.abc import Callable
+from statistics import median
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import sionna_pcm as pcm
+
+# k, the constellation, and an Es/N0 at which list 32 gives a BLER between 1e-2 and 1e-1.
+CASES = {
+    "binary": (256, "bpsk", -1.5),
+    "64-QAM": (1536, "64qam", 10.0),
+    "256-QAM": (2048, "256qam", 13.5),
+}
+
+
+class Job(NamedTuple):
+    run: Callable[[], Any]
+    blocks: int
+
+
+class Received(NamedTuple):
+    code: pcm.MLCPolarCode
+    bits: np.ndarray
+    y: np.ndarray
+    no: float
+
+    def decoding(self, list_size: int = 32, threads: int = 1, adaptive: bool = False) -> Job:
+        codec = pcm.Codec(self.code, list_size, adaptive, threads)
+        return Job(lambda: codec.decode(self.y, self.no), len(self.y))
+
+
+def received(
+    case: str,
+    blocks: int,
+    num_symbols: int = 512,
+    esno_db: float | None = None,
+    seed: int = 0,
+    **design: Any,
+) -> Received:
+    k, constellation, usual_db = CASES[case]
+    code = pcm.construct(k * num_symbols // 512, num_symbols, constellation, **design)
+    rng, no = np.random.default_rng(seed), 10 ** (-(usual_db if esno_db is None else esno_db) / 10)
+    bits = rng.integers(2, size=(blocks, code.k), dtype=np.uint8)
+    noise = rng.standard_normal((blocks, 2 * num_symbols), np.float32).view(np.complex64)
+    return Received(code, bits, pcm.Codec(code).encode(bits) + noise * (no / 2) ** 0.5, no)
+
+
+def seconds(function: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def microseconds_per_block(jobs: dict[str, Job], rounds: int = 15) -> dict[str, float]:
+    for job in jobs.values():
+        job.run()
+    times = [[seconds(job.run) / job.blocks for job in jobs.values()] for _ in range(rounds)]
+    return {
+        name: 1e6 * median(column)
+        for name, column in zip(jobs, zip(*times, strict=True), strict=True)
+    }
