@@ -5,12 +5,18 @@ import numpy as np
 from study import Study, with_margin
 
 import sionna_pcm as pcm
+from sionna_pcm.simulation.results import Curve, RequiredEsno
 from sionna_pcm.simulation.schemes import scheme_link
 
 NUM_SYMBOLS = 512
 FIRST_ESNO_DB = {"16qam": 5.25, "64qam": 8.75, "256qam": 12.25}
 PAPER = ("rf2", "ldpc", "ga", "rf1", "ldpc-crc", "bicm-polar")
 HEADLINE = ("rf2", "ldpc", "shaped")
+
+
+def crossing(curve: Curve, target: float) -> RequiredEsno:
+    above = int(np.argmax(curve.bler < target))
+    return RequiredEsno(target, *curve.points[above - 1 : above + 1])
 
 
 def main() -> None:
@@ -30,9 +36,7 @@ def main() -> None:
                     link, first + np.arange(0, 6, 0.25), **limits
                 )
                 for target, record in required.items():
-                    record[scheme] = with_margin(
-                        simulator.required_esno(link, target, target_errors=errors)
-                    )
+                    record[scheme] = with_margin(crossing(curves[constellation, scheme], target))
             for target, record in required.items():
                 limit = curves[constellation, "rf2"].link.limit_esno_db(target)
                 records.append(record | {"normal approximation": f"{limit:.2f}"})

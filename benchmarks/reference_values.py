@@ -89,6 +89,29 @@ def check_curve_point(
     }
 
 
+def check_ldpc_on_shared_noise(blocks: int) -> dict[str, Any]:
+    """The compiled decoder beside Sionna's, block by block."""
+    links = [pcm.LDPCLink(1024, 512, "16qam", decoder=name) for name in ("compiled", "sionna")]
+    rng, no = np.random.default_rng(0), np.full((blocks, 1), 10**-0.625, np.float32)
+    bits = rng.integers(2, size=(blocks, 1024), dtype=np.uint8)
+    noise = rng.standard_normal((blocks, 1024), np.float32).view(np.complex64)
+    y = links[0].encode(bits) + noise * np.sqrt(no / 2)
+    pieces = np.array_split(np.arange(blocks), -(-blocks // 64))
+    ours, theirs = (
+        np.concatenate([(link.decode(y[i], no[i])[0] != bits[i]).any(axis=1) for i in pieces])
+        for link in links
+    )
+    differing = int((ours != theirs).sum())
+    return {
+        "case": "16qam at 6.25 dB",
+        "blocks": blocks,
+        "compiled_errors": int(ours.sum()),
+        "sionna_errors": int(theirs.sum()),
+        "differing_blocks": differing,
+        "ok": differing <= 1 + 0.05 * theirs.sum(),
+    }
+
+
 def main() -> int:
     study = Study(__doc__)
     every, tolerance = (16, 2 * TOLERANCE_DB) if study.quick else (1, TOLERANCE_DB)
@@ -100,6 +123,7 @@ def main() -> int:
             "reference_curves": [
                 check_curve_point(row, *run) for row in rows("curves.csv")[::every]
             ],
+            "reference_ldpc": [check_ldpc_on_shared_noise(32 if study.quick else 2048)],
         }
     for name, records in tables.items():
         study.table(name, records)

@@ -126,6 +126,16 @@ def test_torch_layers_are_blocks_that_copy(torch):
         np.testing.assert_array_equal(duplicate(torch.tensor(y, requires_grad=True), 0.01), bits)
 
 
+def test_torch_autocast_leaves_the_crc_alone(torch):
+    code = pcm.construct(3000, 1024, "16qam")
+    bits, y = transmit(code, 2, no=0.01)
+    with torch.autocast("cpu"):
+        x = pcm.MultilevelMapper(code)(pcm.MLCPolarEncoder(code)(bits))
+        _, passed = pcm.MultistageSCLDecoder(code, 1, True, backend="graph")(y, 0.01)
+    np.testing.assert_array_equal(x, pcm.Codec(code).encode(bits))
+    assert passed.all()
+
+
 def test_torch_graph_decoder_never_reads_a_tensor_back(torch):
     from sionna_pcm.code.layout import layout_of
     from sionna_pcm.tensors.decoder import decode

@@ -14,14 +14,7 @@ from .threads import for_each_chunk, thread_count
 # A chunk lasts some tens of milliseconds: this many coded bits, summed over the paths.
 _CHUNK_WORK = 1 << 24
 _CHUNK_SYMBOLS = 1 << 17
-_LANES = 32
-
-
-def check_decoder_options(code: MLCPolarCode, list_size: Any, adaptive: Any) -> tuple[int, bool]:
-    list_size = checks.integer("list_size", list_size, 1, checks.MAX_LIST_SIZE)
-    if checks.flag("adaptive", adaptive) and code.crc_degree is None:
-        raise ValueError("adaptive=True needs a code with a CRC, got crc_degree=None")
-    return list_size, bool(adaptive)
+_CHUNKS_PER_THREAD = 4
 
 
 class Codec:
@@ -52,7 +45,10 @@ class Codec:
         num_threads: int | None = None,
     ) -> None:
         self._code = check_code(code)
-        self._list_size, self._adaptive = check_decoder_options(code, list_size, adaptive)
+        self._list_size = checks.integer("list_size", list_size, 1, checks.MAX_LIST_SIZE)
+        self._adaptive = checks.flag("adaptive", adaptive)
+        if adaptive and code.crc_degree is None:
+            raise ValueError("adaptive=True needs a code with a CRC, got crc_degree=None")
         self._requested_threads = num_threads
         self._threads = thread_count("num_threads", num_threads)
         self._points = code.points.astype(np.complex64)
@@ -86,10 +82,8 @@ class Codec:
             signals.check_bits("bits", payloads[chunk])
             label_values.take(self._encoder(payloads[chunk]), out=symbols[chunk], mode="clip")
 
-        paths = code.shaping.list_size if code.shaping else 1
-        for_each_chunk(
-            encode_chunk, len(payloads), self._chunk(len(payloads), paths), self._threads
-        )
+        chunk = self._chunk(len(payloads), code.shaping.list_size if code.shaping else 1)
+        for_each_chunk(encode_chunk, len(payloads), chunk, self._threads)
         return symbols.reshape(*bits.shape[:-1], code.num_symbols)
 
     def decode(self, y: Any, no: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -128,18 +122,14 @@ class Codec:
         return bits, passed & precision.any(axis=1)
 
     def _chunk(self, total: int, paths: int) -> int:
-        """Blocks per chunk: whole vectors of them, and some for every thread."""
-        code = self._code
-        work = code.num_symbols * (code.num_bits_per_symbol * paths + self._demapping_work())
+        """Blocks per chunk: short enough for Ctrl-C, some for every thread, and whole vectors."""
+        code, leaves = self._code, layout_of(self._code).alphabet.leaves.size
+        work = code.num_symbols * (code.num_bits_per_symbol * paths + leaves)
         blocks = min(_CHUNK_WORK // work, _CHUNK_SYMBOLS // code.num_symbols)
-        blocks = min(blocks, total // (4 * self._threads) if self._threads > 1 else blocks)
-        per_vector = max(_LANES // paths, 1)
-        if self._adaptive and _CHUNK_WORK // work >= _LANES // 8:
-            per_vector = _LANES
+        if self._threads > 1:
+            blocks = min(blocks, total // (_CHUNKS_PER_THREAD * self._threads))
+        per_vector = self._stages[0].blocks_per_vector
         return max(blocks - blocks % per_vector, per_vector)
-
-    def _demapping_work(self) -> int:
-        return layout_of(self._code).alphabet.leaves.size
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Codec, (self._code, self._list_size, self._adaptive, self._requested_threads)

@@ -27,10 +27,8 @@ def _is_noiseless(trees: Trees, y: np.ndarray, precision: np.ndarray) -> bool:
                 nearest = np.float32(np.inf)
                 for leaf in range(trees.leaves.shape[1]):
                     offset = y[i] - trees.leaves[tree, leaf]
-                    real, imag = (
-                        offset.real * trees.axes[tree, 0],
-                        offset.imag * trees.axes[tree, 1],
-                    )
+                    real = offset.real * trees.axes[tree, 0]
+                    imag = offset.imag * trees.axes[tree, 1]
                     nearest = min(nearest, real * real + imag * imag)
                 if nearest > NOISELESS_DISTANCE:
                     return False
@@ -49,25 +47,31 @@ def _precision_scale(trees: Trees, y: np.ndarray, precision: np.ndarray) -> floa
 
 
 @subroutine
-def load_samples(
-    lanes: Lanes, trees: Trees, y: np.ndarray, precision: np.ndarray, work: Scratch
-) -> None:
-    """Interleave the blocks' samples and their 1/no. Spare lanes stay as they are."""
-    blocks, num_symbols = blocks_per_vector(lanes), y.shape[1]
+def load_samples(lanes: Lanes, y: np.ndarray, work: Scratch) -> None:
+    """Interleave the blocks' samples. Unsigned indices spare Numba's test for negative ones."""
+    blocks = blocks_per_vector(lanes)
     # A few blocks at a time: rows a power of two apart compete for the same cache sets.
     for first in range(0, len(y), _BLOCKS_PER_PASS):
-        for i in range(num_symbols):
+        for i in range(y.shape[1]):
             for slot in range(first, first + min(_BLOCKS_PER_PASS, blocks)):
                 block = np.uint64(min(slot, len(y) - 1))
                 work.samples[np.uint64(i * blocks + slot)] = y[block, np.uint64(i)]
-    per_symbol = precision.shape[1] > 1
+
+
+@subroutine
+def load_precision(
+    lanes: Lanes, trees: Trees, y: np.ndarray, precision: np.ndarray, work: Scratch
+) -> None:
+    """Interleave the blocks' 1/no. One value per block is written to one tile and copied."""
+    blocks, group, per_symbol = blocks_per_vector(lanes), group_size(lanes), precision.shape[1] > 1
     for slot in range(len(y)):
         scale = _precision_scale(trees, y[slot], precision[slot])
-        for i in range(num_symbols if per_symbol else group_size(lanes)):
+        for i in range(y.shape[1] if per_symbol else group):
             work.precision[i * blocks + slot] = precision[slot, i if per_symbol else 0] * scale
-    tiles = rows(lanes, work.precision)
-    for tile in range(1, 1 if per_symbol else -(-num_symbols // group_size(lanes))):
-        tiles[tile] = tiles[0]
+    if not per_symbol:
+        tiles = rows(lanes, work.precision)
+        for tile in range(1, (y.shape[1] + group - 1) // group):
+            tiles[tile] = tiles[0]
 
 
 @subroutine
@@ -107,11 +111,7 @@ def _look_up(table: Rows, root: int, offset: int, state: Vector, depth: int) -> 
 @subroutine
 def demap_level(lanes: Lanes, trees: Trees, wiring: Wiring, level: int, work: Scratch) -> None:
     """Write the level's LLRs to the root of its decoding tree, undoing the rate matching."""
-    kind, tree, depth = (
-        trees.rules[level, 0],
-        trees.rules[level, 1],
-        np.int64(trees.rules[level, 2]),
-    )
+    kind, tree, depth = trees.rules[level, 0], trees.rules[level, 1], trees.rules[level, 2]
     num_symbols, mother = wiring.sent.shape[1], wiring.shortened.shape[1]
     count, group = trees.leaves.shape[1], group_size(lanes)
     table, table_size = rows(lanes, work.tables), trees.leaves.size

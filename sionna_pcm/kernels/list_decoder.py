@@ -22,7 +22,7 @@ class ListDecoder:
     def __init__(self, layout: Layout, list_size: int) -> None:
         group = next_power_of_two(list_size)
         self._lanes = Lanes(max(group, _NARROWEST_VECTOR), group)
-        self._list_size = list_size
+        self._list_size, self.blocks_per_vector = list_size, self._lanes.blocks
         self._trees, self._wiring = kernel_tables(layout)
         self._idle_scratch: list[Scratch] = []
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .demapper import demap_level, load_samples
+from .demapper import demap_level, load_precision, load_samples
 from .jit import kernel, subroutine
 from .list_level import decode_level
 from .permute import permute
@@ -103,7 +103,8 @@ def decode_blocks(
     blocks, states = blocks_per_vector(lanes), rows(lanes, work.states)
     for first in range(0, len(y), blocks):
         last = min(first + blocks, len(y))
-        load_samples(lanes, trees, y[first:last], precision[first:last], work)
+        load_samples(lanes, y[first:last], work)
+        load_precision(lanes, trees, y[first:last], precision[first:last], work)
         for slot in range(last - first):
             for i in range(start_states.shape[1]):
                 work.states[i, slot] = start_states[first + slot, i]

@@ -54,7 +54,8 @@ class LinkAdaptation(Link):
         curves, floor = [], _CURVE_DEPTH * checks.probability("target_bler", target_bler)
         for link in links:
             crossing = simulator.required_esno(link, target_bler, target_errors=target_errors)
-            grid = crossing.below.esno_db + np.arange(0, _LONGEST_CURVE_DB, STEP_DB)
+            onwards = crossing.above.esno_db + np.arange(0, _LONGEST_CURVE_DB, STEP_DB)
+            grid = [crossing.below.esno_db, *onwards]
             limits = {"target_errors": target_errors, "max_blocks": int(2 * target_errors / floor)}
             curves.append(simulator.curve(link, grid, stop_below=floor, **limits))
         return cls(curves, target_bler=target_bler, label=label)

@@ -5,18 +5,19 @@ from collections.abc import Callable
 
 from .results import Point, RequiredEsno
 
-STEP_DB = 0.25
-_FINEST_STEP_DB = STEP_DB / 16
+STEP_DB = 0.25  # a spacing that suits most curves
+_FIRST_STEP_DB, _WIDEST_STEP_DB, _FINEST_STEP_DB = 1.0, 0.5, 1 / 64
 _WIDEST_SEARCH_DB = 60
 _PILOT_ERRORS = 20
-# Between points further apart than this in BLER, a straight line is too rough.
-_WIDEST_RATIO = 20
+# The two points' BLERs should differ enough to give a slope, but a point far below the target
+# costs many blocks and a straight line to it is rough. Pilot runs aim at the first ratio.
+_WANTED_RATIO, _WIDEST_RATIO = 5, 20
 
 Measure = Callable[[float, int, int], Point]  # (Es/N0, target errors, most blocks)
 
 
 def find_crossing(measure: Measure, start_db: float, target: float, errors: int) -> RequiredEsno:
-    """Cheap runs find the crossing on a fixed grid; only the two points around it run in full."""
+    """Cheap runs find the crossing by bisection; only the two points around it run in full."""
 
     def pilot(esno_db: float) -> Point:
         return measure(esno_db, min(_PILOT_ERRORS, errors), math.ceil(_PILOT_ERRORS / target))
@@ -24,11 +25,14 @@ def find_crossing(measure: Measure, start_db: float, target: float, errors: int)
     def full(esno_db: float) -> Point:
         return measure(esno_db, errors, math.ceil(max(errors, 10) * _WIDEST_RATIO / target))
 
-    start = math.floor(start_db / STEP_DB) * STEP_DB
-    low, high = _bracket(pilot, start, 4 * STEP_DB, target)
-    while high.esno_db - low.esno_db > STEP_DB:
+    step = _FIRST_STEP_DB
+    low, high = _bracket(pilot, math.floor(start_db), step, target)
+    while step > _WIDEST_STEP_DB or (
+        step > _FINEST_STEP_DB and (high.is_upper_bound or low.bler > _WANTED_RATIO * high.bler)
+    ):
         low, high = _halve(pilot, low, high, target)
-    low, high = _bracket(full, low.esno_db, STEP_DB, target)
+        step /= 2
+    low, high = _bracket(full, low.esno_db, step, target)
     while high.esno_db - low.esno_db > _FINEST_STEP_DB and (
         high.block_errors < errors or low.bler > _WIDEST_RATIO * high.bler
     ):

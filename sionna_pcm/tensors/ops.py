@@ -47,6 +47,9 @@ class Ops(Protocol):
 
     def clip(self, x: Tensor, low: float, high: float) -> Tensor: ...
 
+    def exact_matmul(self, a: Tensor, b: Tensor) -> Tensor:
+        """The product of two 0/1 matrices."""
+
     def is_nan(self, x: Tensor) -> Tensor: ...
 
     def softplus(self, x: Tensor) -> Tensor: ...

@@ -24,4 +24,4 @@ def bits_of(ops: Ops, x: Tensor, weights: Tensor) -> Tensor:
 
 
 def parity(ops: Ops, bits: Tensor, matrix: Tensor) -> Tensor:
-    return ops.floats(ops.mask(ops.ints(bits @ matrix), 1))
+    return ops.floats(ops.mask(ops.ints(ops.exact_matmul(bits, matrix)), 1))

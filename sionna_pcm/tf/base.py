@@ -1,6 +1,5 @@
 """A Keras layer that behaves like a Sionna block."""
 
-from collections.abc import Callable
 from typing import Any, Self
 
 import keras
@@ -12,53 +11,11 @@ from ..code import checks, signals
 from ..code.mlc_code import MLCPolarCode
 from ..tensors.ops import Tensor
 from ..tensors.settings import check_precision
+from .modes import refuse, under_xla
 from .ops import TensorFlowOps
+from .shapes import as_blocks
 
 _KERAS_KEYWORDS = {"name", "trainable"}
-
-
-def under_xla() -> bool:
-    """Whether this trace will be compiled, and so can neither call back nor raise."""
-    return not tf.executing_eagerly() and tf.__internal__.get_enclosing_xla_context() is not None
-
-
-def call_numpy(
-    function: Callable[..., Any], inputs: list[Tensor], types: list[tf.DType]
-) -> list[Tensor]:
-    """Eager calls go straight through, so that errors keep their types."""
-    if tf.executing_eagerly():
-        return [tf.convert_to_tensor(x) for x in function(*map(np.asarray, inputs))]
-    outputs = tf.numpy_function(
-        function, list(map(tf.stop_gradient, inputs)), types, stateful=False
-    )
-    return tf.nest.flatten(outputs)
-
-
-def refuse(faulty: Tensor, values: Tensor, rule: str) -> None:
-    """Raise if any of `values` is faulty, wherever raising is possible."""
-    if tf.executing_eagerly():
-        if tf.reduce_any(faulty):
-            raise ValueError(f"{rule}, got {values[faulty][0]}")
-    elif not under_xla():
-        tf.cond(
-            tf.reduce_any(faulty),
-            lambda: tf.Assert(False, [f"{rule}, got", values[faulty][0]]),
-            tf.no_op,
-        )
-
-
-def restore_batch(flat: Tensor, like: Tensor, last: list[int]) -> Tensor:
-    """`flat` [B, *last] with the leading dimensions of `like`."""
-    shaped = tf.reshape(flat, tf.concat([tf.shape(like)[:-1], tf.constant(last, tf.int32)], 0))
-    return tf.ensure_shape(shaped, like.shape[:-1].concatenate(last))
-
-
-def as_blocks(name: str, x: Tensor, size_name: str, size: int) -> Tensor:
-    """`x` as [B, size], after checking its last dimension."""
-    if x.shape.rank is not None:
-        signals.check_last_dimension(name, x.shape.as_list(), size_name, size)
-    # Fails at run time on a last dimension that was unknown while tracing.
-    return tf.reshape(x, [tf.reduce_prod(tf.shape(x)[:-1]), size])
 
 
 class SionnaLayer(keras.layers.Layer):

@@ -17,16 +17,11 @@ from ..tensors.encoder import LinearEncoder, shaped_labels, unpack_labels
 from ..tensors.ops import State, Tensor
 from ..tensors.polar import level_weights
 from ..tensors.settings import CodecLayer, DecoderLayer
-from .base import SionnaLayer, as_blocks, call_numpy, refuse, restore_batch, under_xla
+from .base import SionnaLayer
+from .modes import as_graph, call_numpy, constant_if_known, refuse, under_xla
+from .shapes import as_blocks, restore_batch, variances_per_block
 
 _serializable = keras.saving.register_keras_serializable(package="sionna_pcm")
-
-
-def _graph(function: Any) -> Any:
-    """Eager calls run as one traced graph; inside a trace, the operations join the caller's."""
-    traced = tf.function(function, autograph=False, reduce_retracing=True)
-    inline = tf.autograph.experimental.do_not_convert(function)
-    return lambda *inputs: (traced if tf.executing_eagerly() else inline)(*inputs)
 
 
 @_serializable
@@ -47,34 +42,26 @@ class MLCPolarConstructor(SionnaLayer):
     def construct(self, k: int, num_symbols: int) -> MLCPolarCode:
         return self._designer.construct(k, num_symbols)
 
-    def __call__(self, k: Any, num_symbols: Any, **keywords: Any) -> Tensor:
-        return super().__call__(
-            np.asarray(k) if isinstance(k, list) else k, num_symbols, **keywords
-        )
-
     def call(self, k: Any, num_symbols: Any) -> Tensor:
         designer = self._designer
-        known_k, known_length = (
-            tf.get_static_value(x) if tf.is_tensor(x) else x for x in (k, num_symbols)
-        )
-        if not any(
-            tf.is_tensor(x) and value is None
-            for x, value in ((k, known_k), (num_symbols, known_length))
-        ):
+        k, num_symbols = constant_if_known(k), constant_if_known(num_symbols)
+        if not tf.is_tensor(k) and not tf.is_tensor(num_symbols):
             with tf.init_scope():  # a callable channel runs eagerly
-                sizes = designer.level_sizes(known_k, known_length)
+                sizes = designer.level_sizes(k, num_symbols)
             return tf.constant(sizes)
         k = self._tensor("k", k, "iu")
-        if not under_xla():
-            inputs = [k, tf.convert_to_tensor(num_symbols)]
-            (sizes,) = call_numpy(lambda *sizes: [designer.level_sizes(*sizes)], inputs, [tf.int32])
-            return tf.ensure_shape(sizes, k.shape.concatenate([designer.num_levels]))
-        if known_length is None:
+        if under_xla():
+            return self._look_up(k, num_symbols)
+        inputs = [k, tf.convert_to_tensor(num_symbols)]
+        (sizes,) = call_numpy(lambda *size: [designer.level_sizes(*size)], inputs, [tf.int32])
+        return tf.ensure_shape(sizes, k.shape.concatenate([designer.num_levels]))
+
+    def _look_up(self, k: Tensor, num_symbols: Any) -> Tensor:
+        if tf.is_tensor(num_symbols):
             raise ValueError(f"num_symbols must be a constant under XLA, got {num_symbols}")
         with tf.init_scope():
-            table = np.pad(
-                designer.all_level_sizes(known_length), ((1, 1), (0, 0)), constant_values=-1
-            )
+            sizes = self._designer.all_level_sizes(num_symbols)
+        table = np.pad(sizes, ((1, 1), (0, 0)), constant_values=-1)
         return tf.gather(table, tf.clip_by_value(k, 0, len(table) - 1))
 
     def compute_output_spec(self, k: Any, num_symbols: Any) -> Any:
@@ -112,7 +99,7 @@ class MLCPolarEncoder(CodecLayer, SionnaLayer):
         with tf.init_scope():
             self._weights = self._ops.ints(level_weights(layout_of(code)))
             self._linear = LinearEncoder(self._ops, layout_of(code))
-        self._shaped = _graph(lambda bits: shaped_labels(self._ops, code, bits))
+        self._shaped = as_graph(lambda bits: shaped_labels(self._ops, code, bits))
 
     def call(self, bits: Any) -> Tensor:
         bits = self._tensor("bits", bits, "biuf")
@@ -213,43 +200,28 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
         self._configure(code, backend, list_size, adaptive)
         self._return_crc_status = checks.flag("return_crc_status", return_crc_status)
         options = self._ops, layout_of(code), self.list_size, self.adaptive
-        self._graph_decoder = _graph(lambda real, imag, no: decode(*options, real, imag, no))
+        self._graph_decoder = as_graph(lambda real, imag, no: decode(*options, real, imag, no))
 
     def call(self, y: Any, no: Any) -> Any:
         y, no = self._tensor("y", y, "iufc"), self._tensor("no", no, "iuf")
         signals.check_symbol_type(y.dtype.is_complex, y.dtype.name, self.code.points)
         blocks = tf.cast(as_blocks("y", y, "num_symbols", self.code.num_symbols), self.cdtype)
         run = self._decode_natively if self._is_native(self._backend) else self._decode_in_graph
-        bits, passed = run(blocks, self._variances(tf.cast(no, self.rdtype), y))
+        bits, passed = run(blocks, variances_per_block(tf.cast(no, self.rdtype), y))
         bits = restore_batch(tf.cast(bits, self.rdtype), y, [self.k])
         return (bits, restore_batch(passed, y, [])) if self._return_crc_status else bits
-
-    def _variances(self, no: Tensor, y: Tensor) -> Tensor:
-        """`no` as [B, 1] or [B, N]."""
-        if None not in (no.shape.rank, y.shape.rank):
-            signals.check_no_shape(no.shape.as_list(), y.shape.as_list())
-        no = tf.reshape(
-            no, tf.pad(tf.shape(no), [[0, tf.rank(y) - tf.rank(no)]], constant_values=1)
-        )
-        batch, last = tf.shape(y)[:-1], tf.shape(no)[-1]
-        return tf.reshape(
-            tf.broadcast_to(no, tf.concat([batch, [last]], 0)), [tf.reduce_prod(batch), last]
-        )
 
     def _decode_natively(self, y: Tensor, no: Tensor) -> State:
         return tuple(call_numpy(self._codec.decode, [y, no], [tf.uint8, tf.bool]))
 
     def _decode_in_graph(self, y: Tensor, no: Tensor) -> State:
         y, no = tf.stop_gradient(y), tf.stop_gradient(no)
-        parts = (
-            tf.math.real(y),
-            tf.math.imag(y),
-            tf.ensure_shape(tf.broadcast_to(no, tf.shape(y)), y.shape),
-        )
-        faulty_y, faulty_no = faulty_symbols(self._ops, *parts)
-        refuse(faulty_no, parts[2], signals.NO_RULE)
-        refuse(faulty_y, parts[0] + parts[1], signals.Y_RULE)
-        return self._graph_decoder(*parts)
+        real, imag = tf.math.real(y), tf.math.imag(y)
+        no = tf.ensure_shape(tf.broadcast_to(no, tf.shape(y)), y.shape)
+        faulty_y, faulty_no = faulty_symbols(self._ops, real, imag, no)
+        refuse(faulty_no, no, signals.NO_RULE)
+        refuse(faulty_y, real + imag, signals.Y_RULE)
+        return self._graph_decoder(real, imag, no)
 
     def compute_output_spec(self, y: Any, no: Any) -> Any:
         signals.check_symbol_type("complex" in y.dtype, y.dtype, self.code.points)

@@ -15,6 +15,7 @@ class TensorFlowOps:
     rows = staticmethod(tf.gather)
     minimum = staticmethod(tf.minimum)
     clip = staticmethod(tf.clip_by_value)
+    exact_matmul = staticmethod(tf.matmul)
     is_nan = staticmethod(tf.math.is_nan)
     softplus = staticmethod(tf.math.softplus)
     xor = staticmethod(tf.bitwise.bitwise_xor)

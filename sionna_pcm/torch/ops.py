@@ -50,6 +50,9 @@ class TorchOps:
     def take_along(self, x: Tensor, indices: Tensor) -> Tensor:
         return x.gather(1, indices)
 
+    def exact_matmul(self, a: Tensor, b: Tensor) -> Tensor:
+        return a.double() @ b.double()  # autocast would round single precision to 8 bits
+
     def sum(self, x: Tensor) -> Tensor:
         return x.sum(dim=-1)
 

@@ -1,0 +1,51 @@
+"""What differs between eager execution, graphs and XLA."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from ..tensors.ops import Tensor
+
+
+def under_xla() -> bool:
+    """Whether this trace will be compiled, and so can neither call back nor raise."""
+    return not tf.executing_eagerly() and tf.__internal__.get_enclosing_xla_context() is not None
+
+
+def call_numpy(
+    function: Callable[..., Any], inputs: list[Tensor], types: list[tf.DType]
+) -> list[Tensor]:
+    """Eager calls go straight through, so that errors keep their types."""
+    if tf.executing_eagerly():
+        return [tf.convert_to_tensor(x) for x in function(*map(np.asarray, inputs))]
+    outputs = tf.numpy_function(
+        function, list(map(tf.stop_gradient, inputs)), types, stateful=False
+    )
+    return tf.nest.flatten(outputs)
+
+
+def refuse(faulty: Tensor, values: Tensor, rule: str) -> None:
+    """Raise if any of `values` is faulty, wherever raising is possible."""
+    if tf.executing_eagerly():
+        if tf.reduce_any(faulty):
+            raise ValueError(f"{rule}, got {values[faulty][0]}")
+    elif not under_xla():
+        tf.cond(
+            tf.reduce_any(faulty),
+            lambda: tf.Assert(False, [f"{rule}, got", values[faulty][0]]),
+            tf.no_op,
+        )
+
+
+def as_graph(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Eager calls run as one traced graph; inside a trace, the operations join the caller's."""
+    traced = tf.function(function, autograph=False, reduce_retracing=True)
+    inline = tf.autograph.experimental.do_not_convert(function)
+    return lambda *inputs: (traced if tf.executing_eagerly() else inline)(*inputs)
+
+
+def constant_if_known(value: Any) -> Any:
+    known = tf.get_static_value(value) if tf.is_tensor(value) else None
+    return value if known is None else known
