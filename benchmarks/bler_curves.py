@@ -16,7 +16,9 @@ HEADLINE = ("rf2", "ldpc", "shaped")
 
 def crossing(curve: Curve, target: float) -> RequiredEsno:
     above = int(np.argmax(curve.bler < target))
-    return RequiredEsno(target, *curve.points[above - 1 : above + 1])
+    return RequiredEsno(
+        target, curve.points[above - 1], curve.points[above], curve.points[above - 1]
+    )
 
 
 def main() -> None:

@@ -19,7 +19,6 @@ class OverOFDM(Link):
     def __init__(self, inner: FixedRateLink, channel: Any, label: str) -> None:
         self._inner, self._channel, self.label = inner, channel, label
         self.num_symbols, self.reference_code = inner.num_symbols, inner.reference_code
-        self.channel = "rayleigh"  # only tells the search where to start
 
     def settings(self) -> dict[str, Any]:
         return {**self._inner.settings(), "channel": "ofdm tdl-c 300 ns, ls, lmmse"}
@@ -48,6 +47,11 @@ def links(resource_blocks: int) -> list[OverOFDM]:
         "AWGN design, interleaved": {"interleave": True},
         "TDL design": {"channel": ofdm.model},
         "TDL design, interleaved": {"channel": ofdm.model, "interleave": True},
+        "TDL design, interleaved, Gray": {
+            "channel": ofdm.model,
+            "interleave": True,
+            "labeling": "gray",
+        },
         "callable design": {"channel": channel},
         "callable design, interleaved": {"channel": channel, "interleave": True},
         "callable design, interleaved, shaped": {
@@ -64,6 +68,7 @@ def links(resource_blocks: int) -> list[OverOFDM]:
     inner = {
         label: pcm.MLCLink(pcm.construct(*size, **options)) for label, options in designs.items()
     }
+    inner["BICM polar"] = pcm.BICMPolarLink(*size)
     inner["5G LDPC"] = pcm.LDPCLink(*size)
     return [OverOFDM(link, channel, label) for label, link in inner.items()]
 

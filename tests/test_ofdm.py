@@ -33,5 +33,4 @@ def test_resource_grid_link_beside_ldpc(line):
     link = line.compile(both, "graph" if line.name == "tf" else "eager")
     outputs = link(line.tensor(bits), line.tensor(np.float32(10**-1.0)))
     ours, theirs = ((np.asarray(decoded) != bits).any(axis=-1).mean() for decoded in outputs)
-    print(ours, theirs)
     assert 0.02 < ours < 1.25 * theirs < 0.6

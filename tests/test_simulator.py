@@ -69,6 +69,17 @@ def test_uncoded_bpsk_on_rayleigh_matches_theory(simulator):
     assert point.bler == pytest.approx((1 - np.sqrt(10 / 11)) / 2, rel=0.03)
 
 
+def test_required_esno_interval_covers_the_truth_on_a_flat_curve():
+    link = pcm.MLCLink(UNCODED.code, list_size=1, channel="rayleigh")
+    exact = 10 * np.log10(1 / (1 / 0.98**2 - 1))
+    intervals = []
+    for seed in range(30):
+        with pcm.Simulator(seed=seed, progress=False) as simulator:
+            intervals.append(simulator.required_esno(link, 0.01).interval)
+    assert sum(low < exact < high for low, high in intervals) >= 27
+    assert max(high - low for low, high in intervals) < 2.5
+
+
 def test_intervals():
     point = Point(blocks=500, block_errors=7, bits=50_000, bit_errors=140, bit_errors_squared=2800,
                   esno_db=3, num_symbols=50)  # fmt: skip

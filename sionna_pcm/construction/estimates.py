@@ -65,4 +65,6 @@ def normal_approximation_esno_db(
         margin = quantile * np.sqrt(variance[..., -1] / code.num_symbols)
         return coderate + _spare_rate(code, loss) + margin
 
-    return float(profile.solve(rate, np.array([coderate - 1e-6]))[0])
+    # One symbol has no log term, so at the full rate it would need an infinite SNR.
+    target = coderate - 1e-3 * (code.num_symbols == 1)
+    return float(profile.solve(rate, np.array([target]))[0])

@@ -148,6 +148,8 @@ class RequiredEsno:
     target_bler: float
     below: Point
     above: Point
+    # `below`, or a point further down if that is too near `above` to give the curve's slope.
+    anchor: Point = field(repr=False)
 
     @property
     def esno_db(self) -> float:
@@ -158,9 +160,8 @@ class RequiredEsno:
         """By the delta method, from both points' error counts."""
         weighted = (1 - self._fraction, self.below), (self._fraction, self.above)
         variance = sum(w**2 * (1 - p.bler) / max(p.block_errors, 1) for w, p in weighted)
-        slope = math.log(self.below.bler / self.above.bler) / (
-            self.above.esno_db - self.below.esno_db
-        )
+        fall = math.log(max(self.anchor.bler, self.below.bler) / self.above.bler)
+        slope = fall / (self.above.esno_db - self.anchor.esno_db)
         margin = _Z * math.sqrt(variance) / slope
         return self.esno_db - margin, self.esno_db + margin
 

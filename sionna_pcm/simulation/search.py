@@ -11,7 +11,7 @@ _WIDEST_SEARCH_DB = 60
 _PILOT_ERRORS = 20
 # The two points' BLERs should differ enough to give a slope, but a point far below the target
 # costs many blocks and a straight line to it is rough. Pilot runs aim at the first ratio.
-_WANTED_RATIO, _WIDEST_RATIO = 5, 20
+_WANTED_RATIO, _WIDEST_RATIO, _SLOPE_RATIO = 5, 20, 2
 
 Measure = Callable[[float, int, int], Point]  # (Es/N0, target errors, most blocks)
 
@@ -37,7 +37,11 @@ def find_crossing(measure: Measure, start_db: float, target: float, errors: int)
         high.block_errors < errors or low.bler > _WIDEST_RATIO * high.bler
     ):
         low, high = _halve(full, low, high, target)
-    return RequiredEsno(target, low, high)
+    # On a flat curve the two points differ by little more than their noise.
+    anchor = low
+    while anchor.bler < min(_SLOPE_RATIO * high.bler, 0.5) and step < _WIDEST_SEARCH_DB / 8:
+        anchor, step = full(low.esno_db - step), 2 * step
+    return RequiredEsno(target, low, high, anchor)
 
 
 def _bracket(

@@ -132,13 +132,13 @@ class Simulator:
         """Search for the Es/N0 that reaches `target_bler`, with `target_errors` on either side."""
         target = checks.probability("target_bler", target_bler)
         errors = checks.integer("target_errors", target_errors, 1)
-        first = link_at(link, 0.0)
-        start = first.limit_esno_db(target) if first.reference_code else 0.0
+        code = link_at(link, 0.0).reference_code
+        shannon_db = 10 * np.log10(2 ** (code.k / code.num_symbols) - 1) if code else 0.0
 
         def measure(esno_db: float, errors: int, blocks: int) -> Point:
             return self.point(link, esno_db, target_errors=errors, max_blocks=blocks)
 
-        return find_crossing(measure, max(start, -40.0), target, errors)
+        return find_crossing(measure, shannon_db, target, errors)
 
     def _batches(
         self, link: Link, esno_db: float, max_blocks: int
