@@ -9,6 +9,7 @@ from study import Study, with_margin
 
 import sionna_pcm as pcm
 from sionna_pcm.code.sequence import polar_sequence
+from sionna_pcm.simulation.results import RequiredEsno
 
 SIZES = {"16qam": 1024, "64qam": 1536, "256qam": 2048}
 NUM_SYMBOLS = 512
@@ -63,11 +64,9 @@ def main() -> None:
     gains, knobs = [], []
     with study.simulator() as simulator:
 
-        def required(code: pcm.MLCPolarCode, list_size: int = 32) -> str:
+        def required(code: pcm.MLCPolarCode, list_size: int = 32) -> RequiredEsno:
             link, errors = pcm.MLCLink(code, list_size=list_size), 300 if list_size <= 32 else 100
-            return with_margin(
-                simulator.required_esno(link, target, target_errors=study.errors(errors))
-            )
+            return simulator.required_esno(link, target, target_errors=study.errors(errors))
 
         for constellation in SIZES:
             for code in (design(constellation, shaping=False), design(constellation)):
@@ -76,12 +75,21 @@ def main() -> None:
                     {
                         "constellation": constellation,
                         "nu": nu,
-                        "Es/N0": required(code),
+                        "Es/N0": with_margin(required(code)),
                         **powers(code),
                     }
                 )
         for name, variant in list(variants.items())[: 2 if study.quick else None]:
-            knobs.append({"256-QAM, shaped": name, "Es/N0": required(*variant)})
+            found = required(*variant)
+            counts = found.below + found.above
+            undetected = f"{counts.undetected_errors / counts.block_errors:.1%}"
+            knobs.append(
+                {
+                    "256-QAM, shaped": name,
+                    "Es/N0": with_margin(found),
+                    "errors undetected": undetected,
+                }
+            )
         shown = {"unshaped, CRC16, L=32": (design(shaping=False), 32)}
         shown |= {
             f"shaped, {name}": variants[name]

@@ -12,7 +12,7 @@ import sionna_pcm as pcm
 
 Rows = Iterator[tuple[str, str, str]]
 # Where list 32 reaches a BLER of about 1e-4.
-QUIET_ESNO_DB = {"binary": -0.6, "64-QAM": 10.85}
+QUIET_ESNO_DB = {"binary": -0.4, "64-QAM": 10.68}
 
 
 def block_times(rounds: int) -> Rows:

@@ -82,7 +82,9 @@ def layers(rounds: int) -> Rows:
         blocks = received(case, 1000)
         layer = _call(pcm.MultistageSCLDecoder(blocks.code), blocks.y, blocks.no)
         codec = Job(partial(pcm.Codec(blocks.code).decode, blocks.y, blocks.no), 1000)
-        us = microseconds_per_block({"layer": layer, "codec": codec}, 4 * rounds)
+        us = microseconds_per_block(
+            {"layer": layer.repeated(8), "codec": codec.repeated(8)}, rounds
+        )
         figure = (
             f"{1e6 / us['layer']:,.0f} blocks/s, {us['codec'] / us['layer']:.0%} of `Codec`'s rate"
         )

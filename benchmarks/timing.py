@@ -21,6 +21,15 @@ class Job(NamedTuple):
     run: Callable[[], Any]
     blocks: int
 
+    def repeated(self, times: int) -> "Job":
+        """Several calls in a row, as in a simulation, so that idle threads need no waking."""
+
+        def run() -> None:
+            for _ in range(times):
+                self.run()
+
+        return Job(run, times * self.blocks)
+
 
 class Received(NamedTuple):
     code: pcm.MLCPolarCode

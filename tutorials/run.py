@@ -7,6 +7,12 @@ from pathlib import Path
 import nbformat
 from nbclient import NotebookClient
 
+
+def is_log(output):
+    """Progress bars and TensorFlow's notices."""
+    return output.get("name") == "stderr" or output.get("text", "").startswith("WARNING:tensorflow")
+
+
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("notebooks", nargs="*", type=Path, help="default: all")
 mode = parser.add_mutually_exclusive_group()
@@ -20,7 +26,7 @@ for path in options.notebooks or sorted(Path(__file__).parent.glob("*.ipynb")):
     NotebookClient(notebook, timeout=1200, record_timing=False, coalesce_streams=True).execute()
     if options.save:
         for cell in notebook.cells:
-            if "outputs" in cell:  # progress bars and framework logs
-                cell.outputs = [out for out in cell.outputs if out.get("name") != "stderr"]
+            if "outputs" in cell:
+                cell.outputs = [output for output in cell.outputs if not is_log(output)]
         nbformat.write(notebook, path)
     print(f"ran {path.name}")
