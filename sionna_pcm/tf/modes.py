@@ -32,11 +32,11 @@ def refuse(faulty: Tensor, values: Tensor, rule: str) -> None:
         if tf.reduce_any(faulty):
             raise ValueError(f"{rule}, got {values[faulty][0]}")
     elif not under_xla():
-        tf.cond(
-            tf.reduce_any(faulty),
-            lambda: tf.Assert(False, [f"{rule}, got", values[faulty][0]]),
-            tf.no_op,
-        )
+
+        def fail() -> Any:
+            return tf.raw_ops.Assert(condition=False, data=[f"{rule}, got", values[faulty][0]])
+
+        tf.cond(tf.reduce_any(faulty), fail, tf.no_op)
 
 
 def as_graph(function: Callable[..., Any]) -> Callable[..., Any]:
