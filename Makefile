@@ -11,8 +11,8 @@ export TF_CPP_MIN_LOG_LEVEL ?= 2
 demo: .venv/ready
 	$(TF_PYTHON) examples/demo.py
 
-# The two lines run side by side.
-test:
+# The environments are made one after the other; the two lines then run side by side.
+test: .venv/ready .venv-torch/ready
 	$(MAKE) --jobs 2 test-tf test-torch
 
 test-tf: .venv/ready
