@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ..simulation.results import Curve, RequiredEsno
     from ..simulation.simulator import LinkSource, Simulator
 
-_DEFAULT_STEP_DB, _DEFAULT_POINTS, _DEFAULT_FLOOR = 0.25, 60, 3e-3
+_DEFAULT_POINTS, _DEFAULT_FLOOR = 60, 3e-3
 
 
 def add_simulate_command(parser: argparse.ArgumentParser) -> None:
@@ -88,7 +88,7 @@ def _simulate(options: argparse.Namespace) -> None:
     link = MLCLink(
         code, list_size=options.list_size, adaptive=options.adaptive, channel=options.channel
     )
-    _run(options, [link], link)
+    _run(options, [link])
 
 
 def _compare(options: argparse.Namespace) -> None:
@@ -107,12 +107,14 @@ def _compare(options: argparse.Namespace) -> None:
         )
         for name in dict.fromkeys(options.schemes.split(","))
     ]
-    _run(options, links, links[0](0.0) if callable(links[0]) else links[0])
+    _run(options, links)
 
 
-def _run(options: argparse.Namespace, links: "list[LinkSource]", first: "Link") -> None:
-    from ..simulation.simulator import Simulator
+def _run(options: argparse.Namespace, links: "list[LinkSource]") -> None:
+    from ..simulation.search import STEP_DB
+    from ..simulation.simulator import Simulator, link_at
 
+    first = link_at(links[0], 0.0)
     files = [path.resolve() for path in (options.store, options.csv, options.plot) if path]
     if len(set(files)) < len(files):
         raise ValueError(
@@ -121,8 +123,8 @@ def _run(options: argparse.Namespace, links: "list[LinkSource]", first: "Link") 
     if options.target_bler is not None:
         checks.probability("--target-bler", options.target_bler)
     elif options.esno_db is None:
-        start = math.floor(first.limit_esno_db(0.1) / _DEFAULT_STEP_DB)
-        options.esno_db = [_DEFAULT_STEP_DB * (start + i) for i in range(_DEFAULT_POINTS)]
+        start = math.floor(first.limit_esno_db(0.1) / STEP_DB)
+        options.esno_db = [STEP_DB * (start + i) for i in range(_DEFAULT_POINTS)]
         options.stop_below = _DEFAULT_FLOOR if options.stop_below is None else options.stop_below
     workers = {"num_workers": options.workers, "scheduler": options.scheduler}
     results = []
@@ -148,8 +150,9 @@ def _measure(
         curve = simulator.curve(link, options.esno_db, target_errors=errors, **limits)
     if options.target_bler is not None:
         required = simulator.required_esno(link, options.target_bler, target_errors=errors)
-        last = link_at(link, required.above.esno_db)
-        curve = curve or Curve(last.label, (required.below, required.above), last)
+        if curve is None:
+            last = link_at(link, required.above.esno_db)
+            curve = Curve(last.label, (required.below, required.above), last)
     assert curve is not None
     return curve, required
 

@@ -67,9 +67,8 @@ def parse_fading(channel: Any) -> Rician | None:
     """The fading that a name stands for; None for AWGN."""
     if isinstance(channel, Rician):
         return channel
-    name, _, k_factor = (
-        channel.strip().lower().partition(":") if isinstance(channel, str) else "???"
-    )
+    text = channel.strip().lower() if isinstance(channel, str) else ""
+    name, _, k_factor = text.partition(":")
     if name in ("awgn", "rayleigh") and not k_factor:
         return Rician(0) if name == "rayleigh" else None
     if name == "rician" and k_factor.replace(".", "", 1).isdecimal():

@@ -15,7 +15,7 @@ from .channels import Channel, FadingChannel, MeasuredChannel, resolve_channel
 from .gaussian_approximation import rank_all_levels
 from .ranking import usable_ranking
 from .rate_filling import backoff, fill_rates
-from .statistics import profile_of
+from .statistics import Profile, profile_of
 
 METHODS = ("rf1", "rf2", "ga")
 _INTERLEAVER_SEED = 38_211
@@ -121,17 +121,18 @@ class Designer:
             )
         return k + crc_bits, num_symbols
 
-    def _channel_for(self, num_symbols: int) -> Channel:
-        if not isinstance(self.channel, MeasuredChannel):
-            return self.channel
-        channel = MeasuredChannel(self.channel.function, num_symbols)
-        return self._measured.setdefault(num_symbols, channel)
+    def _profile(self, alphabet: Alphabet, num_symbols: int) -> Profile:
+        channel = self.channel
+        if isinstance(channel, MeasuredChannel):  # one for each length, so that its runs are reused
+            sized = MeasuredChannel(channel.function, num_symbols)
+            channel = self._measured.setdefault(num_symbols, sized)
+        return profile_of(alphabet, channel)
 
     def _fill(
         self, alphabet: Alphabet, totals: np.ndarray, num_symbols: int
     ) -> tuple[np.ndarray, np.ndarray]:
         margin = backoff(self.target_bler, self.num_levels, num_symbols) * (self.method != "rf1")
-        profile = profile_of(alphabet, self._channel_for(num_symbols))
+        profile = self._profile(alphabet, num_symbols)
         return fill_rates(profile, totals, num_symbols, margin, self.design_esno_db)
 
     def _design(
@@ -147,7 +148,7 @@ class Designer:
         (sizes,), (esno_db,) = self._fill(alphabet, np.array([total]), num_symbols)
         matchings = [RateMatching.for_level(size, num_symbols) for size in sizes.tolist()]
         if self.method == "ga":
-            loss, _ = profile_of(alphabet, self._channel_for(num_symbols)).at(esno_db)
+            loss, _ = self._profile(alphabet, num_symbols).at(esno_db)
             ranked = rank_all_levels(loss[:-1], matchings, total)
         else:
             rankings = map(usable_ranking, matchings)
@@ -171,7 +172,7 @@ class Designer:
 
     def _needed_esno_db(self, alphabet: Alphabet, total: int, num_symbols: int) -> float:
         """RF-II's estimate, whatever the method and the design Es/N0."""
-        profile = profile_of(alphabet, self._channel_for(num_symbols))
+        profile = self._profile(alphabet, num_symbols)
         margin = backoff(self.target_bler, self.num_levels, num_symbols)
         return float(fill_rates(profile, np.array([total]), num_symbols, margin)[1][0])
 
