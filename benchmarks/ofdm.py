@@ -9,8 +9,8 @@ from sionna.phy import config
 from study import Study, with_margin
 
 import sionna_pcm as pcm
-from sionna_pcm.simulation.links import FixedRateLink, Link
-from sionna_pcm.simulation.results import Counts
+from sionna_pcm.links.base import FixedRateLink, Link
+from sionna_pcm.links.counts import Counts
 
 
 class OverOFDM(Link):

@@ -14,6 +14,7 @@ from .construction.estimates import (
 from .construction.mcs import construct_mcs, mcs_table
 from .construction.statistics import level_statistics
 from .keras_loading import announce_layers
+from .moved import announce_moved_modules
 from .sionna_line import layer_package
 
 __version__ = "0.1.0"
@@ -23,10 +24,10 @@ _LAYERS = ("MLCPolarConstructor", "MLCPolarEncoder", "MultilevelMapper", "Multis
 _ON_FIRST_USE = {
     "Codec": "kernels.codec",
     "Simulator": "simulation.simulator",
-    "MLCLink": "simulation.links",
-    "BICMPolarLink": "simulation.links",
-    "LDPCLink": "simulation.ldpc_link",
-    "LinkAdaptation": "simulation.link_adaptation",
+    "MLCLink": "links.mlc",
+    "BICMPolarLink": "links.bicm",
+    "LDPCLink": "links.ldpc",
+    "LinkAdaptation": "links.adaptation",
     "export_bler_tables": "simulation.sys_tables",
     "plot_curves": "simulation.plots",
     "save_curves": "simulation.reports",
@@ -47,6 +48,7 @@ __all__ = [
 __all__ += list(_ON_FIRST_USE)
 
 announce_layers(_LAYERS)
+announce_moved_modules()
 
 
 def __getattr__(name: str) -> Any:

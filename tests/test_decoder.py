@@ -81,7 +81,7 @@ def test_recomputed_demapper_tables_change_nothing(monkeypatch):
 def test_other_instruction_sets(form, cpu, features):
     script = (
         "import sionna_pcm as pcm, helpers as h\n"
-        "from sionna_pcm.kernels.permute import instruction_set\n"
+        "from sionna_pcm.kernels.vectors.permute import instruction_set\n"
         "print(instruction_set(), sum(\n"
         "    h.count_agreement_with_oracle(pcm.Codec(c, size).decode, c, size, blocks=2)\n"
         "    for size in (3, 32) for c in map(h.random_code, range(8))))"

@@ -11,9 +11,9 @@ from .design import add_design_options, code_from, design_keywords, link_size
 from .values import esno_values, output_path, plot_path
 
 if TYPE_CHECKING:
-    from ..simulation.links import Link
+    from ..links.base import Link, LinkSource
     from ..simulation.results import Curve, RequiredEsno
-    from ..simulation.simulator import LinkSource, Simulator
+    from ..simulation.simulator import Simulator
 
 _DEFAULT_POINTS, _DEFAULT_FLOOR = 60, 3e-3
 
@@ -82,7 +82,7 @@ def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
 
 
 def _simulate(options: argparse.Namespace) -> None:
-    from ..simulation.links import MLCLink
+    from ..links.mlc import MLCLink
 
     code = code_from(options)
     link = MLCLink(
@@ -92,7 +92,7 @@ def _simulate(options: argparse.Namespace) -> None:
 
 
 def _compare(options: argparse.Namespace) -> None:
-    from ..simulation.schemes import scheme_link
+    from ..links.schemes import scheme_link
 
     size, design = link_size(options), design_keywords(options)
     links = [
@@ -111,7 +111,7 @@ def _compare(options: argparse.Namespace) -> None:
 
 
 def _run(options: argparse.Namespace, links: "list[LinkSource]") -> None:
-    from ..simulation.search import STEP_DB
+    from ..links.base import STEP_DB
     from ..simulation.simulator import Simulator, link_at
 
     first = link_at(links[0], 0.0)

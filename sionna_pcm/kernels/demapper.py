@@ -8,12 +8,12 @@ import numpy as np
 
 from ..code.alphabet import CHECK, DIRECT, STATE_FIELD_BITS
 from ..code.signals import KNOWN_ZERO_LLR, NOISELESS_DISTANCE, SMALLEST_NO
-from .jit import subroutine
 from .llr_math import box_plus, log_sum
-from .simd import blocks_per_vector, deinterleave, flip_sign, floats, group_size, select
 from .tables import Scratch, Trees, Wiring
-from .tracing import per_block, rows
-from .vector import Lanes, Rows, Vector
+from .vectors.jit import subroutine
+from .vectors.simd import blocks_per_vector, deinterleave, flip_sign, floats, group_size, select
+from .vectors.tracing import per_block, rows
+from .vectors.vector import Lanes, Rows, Vector
 
 _BLOCKS_PER_PASS = 4
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..code.layout import Layout, layout_of, shaping_layout_of
 from ..code.mlc_code import MLCPolarCode
-from .jit import kernel, kernel_input
 from .list_decoder import ListDecoder
+from .vectors.jit import kernel, kernel_input
 
 _PER_WORD = 4  # 16-bit positions in a 64-bit word
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from ..code.layout import Layout
 from ..code.rate_matching import next_power_of_two
-from .jit import aligned_rows, kernel_input
 from .multistage import decode_blocks
 from .tables import Scratch, kernel_tables
-from .vector import Lanes
+from .vectors.jit import aligned_rows, kernel_input
+from .vectors.vector import Lanes
 
 # Shorter lists share a vector with other blocks, so that no lane idles.
 _NARROWEST_VECTOR = 32

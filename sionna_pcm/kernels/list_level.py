@@ -7,11 +7,11 @@ reports the permutation of paths that happened inside it, and its parent applies
 
 import numpy as np
 
-from .jit import subroutine
 from .llr_math import min_sum
-from .permute import permute
 from .schedule import FROZEN, HARD, LEAF, LEFT, MERGE, RIGHT, SKIP_LEFT
-from .simd import (
+from .vectors.jit import subroutine
+from .vectors.permute import permute
+from .vectors.simd import (
     any_lane,
     flip_sign,
     group_max,
@@ -23,8 +23,8 @@ from .simd import (
     raw_bits,
     select,
 )
-from .tracing import traced
-from .vector import Lanes, Rows, Vector
+from .vectors.tracing import traced
+from .vectors.vector import Lanes, Rows, Vector
 
 WORD = 32
 

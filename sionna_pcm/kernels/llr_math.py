@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from .simd import flip_sign, maximum, minimum, multiply_add
-from .tracing import traced
-from .vector import FLOAT, Vector
+from .vectors.simd import flip_sign, maximum, minimum, multiply_add
+from .vectors.tracing import traced
+from .vectors.vector import FLOAT, Vector
 
 # exp(-x) is lost beside 1 in single precision from here on.
 SATURATION = 17.0

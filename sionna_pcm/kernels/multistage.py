@@ -3,13 +3,21 @@
 import numpy as np
 
 from .demapper import demap_level, load_precision, load_samples
-from .jit import kernel, subroutine
 from .list_level import decode_level
-from .permute import permute
-from .simd import blocks_per_vector, floats, group_min, group_size, ints, lane_numbers, select
 from .tables import Scratch, Trees, Wiring
-from .tracing import per_block, rows, traced
-from .vector import Lanes, Rows, Vector
+from .vectors.jit import kernel, subroutine
+from .vectors.permute import permute
+from .vectors.simd import (
+    blocks_per_vector,
+    floats,
+    group_min,
+    group_size,
+    ints,
+    lane_numbers,
+    select,
+)
+from .vectors.tracing import per_block, rows, traced
+from .vectors.vector import Lanes, Rows, Vector
 
 
 @traced

@@ -1,1 +1,1 @@
-"""Links, Monte Carlo, the result store, link adaptation and plots."""
+"""How links are run and their results kept: Monte Carlo, the store, reports and plots."""

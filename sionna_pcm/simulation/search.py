@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 from .results import Point, RequiredEsno
 
-STEP_DB = 0.25  # a spacing that suits most curves
 _FIRST_STEP_DB, _WIDEST_STEP_DB, _FINEST_STEP_DB = 1.0, 0.5, 1 / 64
 _WIDEST_SEARCH_DB = 60
 _PILOT_ERRORS = 20

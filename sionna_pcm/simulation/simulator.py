@@ -1,7 +1,7 @@
 """Resumable Monte Carlo simulation."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import asdict
 from typing import Any, Self
@@ -12,8 +12,9 @@ from tqdm import tqdm
 from ..code import checks
 from ..code.code_file import PathLike, digest
 from ..construction.statistics import check_esno_db
-from .links import Link
-from .results import Counts, Curve, Point, RequiredEsno
+from ..links.base import Link, LinkSource
+from ..links.counts import Counts
+from .results import Curve, Point, RequiredEsno
 from .search import find_crossing
 from .store import Store
 from .workers import DaskWorkers, LocalWorkers
@@ -24,8 +25,6 @@ _REVISION = 1
 # Batches start small, so that easy points end soon, and double up to the larger size.
 _FIRST_BATCH_SYMBOLS, _LARGEST_BATCH_SYMBOLS = 1 << 15, 1 << 18
 _LARGEST_BATCH_BLOCKS = 1 << 14
-
-LinkSource = Link | Callable[[float], Link]
 
 
 class Simulator:

@@ -8,7 +8,7 @@ from dataclasses import astuple, fields
 from typing import Any
 
 from ..code.code_file import PathLike
-from .results import Counts
+from ..links.counts import Counts
 
 VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"SPCM")

@@ -9,8 +9,8 @@ import numpy as np
 from ..code import checks
 from ..code.code_file import PathLike, write_text
 from ..construction.mcs import construct_mcs, mcs_table
-from .links import MLCLink
-from .search import STEP_DB
+from ..links.base import STEP_DB
+from ..links.mlc import MLCLink
 from .simulator import Simulator
 
 # Sionna holds a table's end values beyond its range, so the grid starts where all blocks fail.

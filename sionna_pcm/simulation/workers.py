@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..kernels.threads import thread_count
-from .links import Link
-from .results import Counts
+from ..links.base import Link
+from ..links.counts import Counts
 
 _CONNECT_SECONDS = 10
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..code import checks
 from ..code.crc import check_crc_degree, check_matrix, crc_length
-from ..kernels.ldpc import BinaryMatrix, decode_layered
-from .links import BICMLink
+from .bicm import BICMLink
+from .ldpc_kernel import BinaryMatrix, decode_layered
 from .sionna_ldpc import mother_code, sionna_decoder
 
 _SHORTEST, _LONGEST, _HIGHEST_RATE = 12, 8448, 0.95

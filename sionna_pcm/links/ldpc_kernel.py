@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .jit import aligned_rows, kernel, kernel_input, subroutine
-from .llr_math import decay, logarithm
-from .simd import flip_sign, floats, ints, maximum, multiply_add, raw_bits, select
-from .tracing import rows
-from .vector import Lanes, Vector
+from ..kernels.llr_math import decay, logarithm
+from ..kernels.vectors.jit import aligned_rows, kernel, kernel_input, subroutine
+from ..kernels.vectors.simd import flip_sign, floats, ints, maximum, multiply_add, raw_bits, select
+from ..kernels.vectors.tracing import rows
+from ..kernels.vectors.vector import Lanes, Vector
 
 _LANES = Lanes(16, 1)
 _IDLE = -1

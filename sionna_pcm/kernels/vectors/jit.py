@@ -60,6 +60,6 @@ def aligned_rows(count: int, width: int, dtype: type) -> np.ndarray:
 
 @cache
 def _source_digest() -> str:
-    package = Path(__file__).parents[1]
-    sources = sorted([*package.glob("kernels/*.py"), *package.glob("code/*.py")])
+    package, patterns = Path(__file__).parents[2], ("kernels/**/*.py", "code/*.py", "*/*_kernel.py")
+    sources = sorted(path for pattern in patterns for path in package.glob(pattern))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

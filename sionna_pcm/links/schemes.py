@@ -4,9 +4,10 @@ from typing import Any
 
 from ..code import checks
 from ..construction.construct import construct
-from .ldpc_link import LDPCLink
-from .links import BICMPolarLink, Link, MLCLink
-from .simulator import LinkSource
+from .base import Link, LinkSource
+from .bicm import BICMPolarLink
+from .ldpc import LDPCLink
+from .mlc import MLCLink
 
 SCHEMES = ("rf1", "rf2", "ga", "shaped", "bicm-polar", "ldpc", "ldpc-crc")
 

@@ -1,19 +1,35 @@
 """Adaptive modulation and coding under block Rayleigh fading."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..code import checks
-from .links import FixedRateLink, Link
-from .results import Counts, Curve
-from .search import STEP_DB
-from .simulator import Simulator
+from .base import STEP_DB, FixedRateLink, Link
+from .counts import Counts
 
 # Curves are followed to this fraction of the target; further errors hardly cost throughput.
 _CURVE_DEPTH = 0.1
 _LONGEST_CURVE_DB = 10
+
+
+class Measured(Protocol):
+    """A curve, as `Simulator.curve` returns it."""
+
+    @property
+    def link(self) -> Link: ...
+    @property
+    def esno_db(self) -> np.ndarray: ...
+    @property
+    def bler(self) -> np.ndarray: ...
+
+
+class Measuring(Protocol):
+    """A `Simulator`."""
+
+    def curve(self, *arguments: Any, **keywords: Any) -> Measured: ...
+    def required_esno(self, *arguments: Any, **keywords: Any) -> Any: ...
 
 
 class LinkAdaptation(Link):
@@ -30,7 +46,11 @@ class LinkAdaptation(Link):
     """
 
     def __init__(
-        self, curves: Sequence[Curve], *, target_bler: float = 0.1, label: str = "link adaptation"
+        self,
+        curves: Sequence[Measured],
+        *,
+        target_bler: float = 0.1,
+        label: str = "link adaptation",
     ) -> None:
         self.target_bler, self.label = checks.probability("target_bler", target_bler), label
         self.curves = tuple(curves)
@@ -44,7 +64,7 @@ class LinkAdaptation(Link):
     def measure(
         cls,
         links: Sequence[Link],
-        simulator: Simulator,
+        simulator: Measuring,
         *,
         target_bler: float = 0.1,
         target_errors: int = 100,

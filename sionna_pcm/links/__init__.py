@@ -1,0 +1,1 @@
+"""What is simulated: our link, the baselines, channels and link adaptation."""

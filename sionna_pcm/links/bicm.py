@@ -1,0 +1,63 @@
+"""Baselines with a binary code under Gray labels."""
+
+from typing import Any
+
+import numpy as np
+
+from ..code import checks
+from ..code.constellations import labeled_points
+from ..construction.construct import construct
+from ..kernels.codec import Codec
+from .base import FixedRateLink
+from .gray_modem import GrayModem
+from .mlc import codec_settings
+
+
+class BICMLink(FixedRateLink):
+    """A binary code on a Gray constellation, with an APP demapper."""
+
+    def __init__(
+        self, k: int, num_symbols: int, constellation: Any, channel: Any, label: str
+    ) -> None:
+        try:
+            points = labeled_points(constellation, "gray")
+        except ValueError:  # points that have no Gray labelling keep the one they came with
+            points = labeled_points(
+                constellation, "sp" if isinstance(constellation, str) else "keep"
+            )
+        reference = construct(k, num_symbols, points, labeling="keep", crc_degree=None)
+        super().__init__(reference, channel, label)
+        self._modem, self.n = GrayModem(reference.points), reference.n
+
+    def settings(self) -> dict[str, Any]:
+        return {"k": self.k, "n": self.n, "channel": self.channel, **self._modem.settings()}
+
+
+class BICMPolarLink(BICMLink):
+    """One CRC-aided polar code over all coded bits, a pseudo-random interleaver and Gray BICM."""
+
+    def __init__(
+        self,
+        k: int,
+        num_symbols: int,
+        constellation: Any,
+        *,
+        crc_degree: str | None = "CRC16",
+        list_size: int = 32,
+        channel: Any = "awgn",
+        label: str = "BICM polar",
+    ) -> None:
+        super().__init__(k, num_symbols, constellation, channel, label)
+        checks.integer("num_symbols times bits per symbol", self.n, 1, checks.MAX_NUM_SYMBOLS)
+        code = construct(k, self.n, "bpsk", crc_degree=crc_degree, interleave=True)
+        self._codec = Codec(code, list_size, num_threads=1)
+
+    def settings(self) -> dict[str, Any]:
+        return {"link": "bicm-polar", "binary": codec_settings(self._codec), **super().settings()}
+
+    def encode(self, bits: np.ndarray) -> np.ndarray:
+        return self._modem.map(self._codec.encode(bits).real < 0)
+
+    def decode(self, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        # BPSK's LLR is 4 y / no.
+        return self._codec.decode(self._modem.demap(y, no), 4.0)
