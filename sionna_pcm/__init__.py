@@ -17,7 +17,7 @@ from .keras_loading import announce_layers
 from .moved import announce_moved_modules
 from .sionna_line import layer_package
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _LAYERS = ("MLCPolarConstructor", "MLCPolarEncoder", "MultilevelMapper", "MultistageSCLDecoder")
 # These need Numba or Matplotlib, which are slow to import.
@@ -28,6 +28,9 @@ _ON_FIRST_USE = {
     "BICMPolarLink": "links.bicm",
     "LDPCLink": "links.ldpc",
     "LinkAdaptation": "links.adaptation",
+    "CustomChannel": "links.custom_channel",
+    "OFDMSlot": "links.ofdm_slot",
+    "load_curves": "simulation.loading",
     "export_bler_tables": "simulation.sys_tables",
     "plot_curves": "simulation.plots",
     "save_curves": "simulation.reports",

@@ -5,10 +5,14 @@ import importlib
 _SUPPORTED = "Sionna 1.2.x (TensorFlow) or Sionna 2.x (PyTorch)"
 
 
+def sionna_version() -> str:
+    return importlib.import_module("sionna").__version__
+
+
 def layer_package(needed_for: str) -> str:
     """The subpackage, "tf" or "torch", that suits the installed Sionna."""
     try:
-        version = importlib.import_module("sionna").__version__
+        version = sionna_version()
     except (ModuleNotFoundError, AttributeError) as error:
         raise ImportError(
             f"{needed_for} needs {_SUPPORTED}, and neither is installed. Install sionna-pcm with "

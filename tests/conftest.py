@@ -1,3 +1,4 @@
+import contextlib
 import importlib.util
 import os
 
@@ -28,3 +29,29 @@ def simulator():
 
     with pcm.Simulator(progress=False) as simulator:
         yield simulator
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    from cluster import Cluster
+
+    pytest.importorskip("distributed")
+    with contextlib.ExitStack() as cleanup:
+        yield Cluster(tmp_path, cleanup)
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Runs the command in a new folder; gives its status, output and messages."""
+    from sionna_pcm.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(command):
+        try:
+            status = main(command.split())
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run

@@ -35,6 +35,21 @@ def transmit(code, *batch, no=0.1, seed=0):
     return bits, add_noise(pcm.Codec(code).encode(bits), no, seed + 1)
 
 
+def uninformative_blocks(code):
+    """Silence, near silence, erasures by a huge `no`, and all but one symbol erased."""
+    _, y = transmit(code, 5)
+    no = np.ones(y.shape, np.float32)
+    y[0], y[1], y[2], no[2:], no[4, 0] = 0, 1e-9, code.points[0] + 0.01, 1e8, 0.1
+    return y, no
+
+
+def repeated_level_code():
+    """A power-of-two length with a hand-made repeated level."""
+    matchings = [RateMatching(64, 32, "repeat"), RateMatching(64, 64, "plain")]
+    sets = [[23, 27, 29, 30, 31], range(44, 64)]
+    return pcm.MLCPolarCode(sets, 64, "qpsk", crc_degree="CRC6", rate_matching=matchings)
+
+
 def random_code(seed):
     """Random information sets, with empty and full levels, rate matching and interleaving."""
     rng = np.random.default_rng(seed)
@@ -92,3 +107,19 @@ def assert_bler(code, esno_db, expected, tolerance, errors=200, **link_options):
     with pcm.Simulator(progress=False) as simulator:
         point = simulator.point(pcm.MLCLink(code, **link_options), esno_db, target_errors=errors)
     assert expected / tolerance < point.bler < expected * tolerance
+
+
+def system_level_model(scenario, drops, users=1, antennas=1):
+    """An uplink with Sionna's default path loss and shadowing."""
+    from sionna.phy import config
+    from sionna.phy.channel import gen_single_sector_topology, tr38901
+
+    config.seed = 1
+    user, base = (
+        tr38901.AntennaArray(1, count, "single", "V", "omni", 3.5e9) for count in (1, antennas)
+    )
+    indoor_loss = [] if scenario == "RMa" else ["low"]
+    model = getattr(tr38901, scenario)(3.5e9, *indoor_loss, user, base, "uplink")
+    if drops:
+        model.set_topology(*gen_single_sector_topology(drops, users, scenario.lower()))
+    return model

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import APSK16, add_noise, payloads, transmit
+from helpers import APSK16, add_noise, payloads, system_level_model, transmit
 
 import sionna_pcm as pcm
 from sionna_pcm.code.constellations import labeled_points
@@ -145,6 +145,47 @@ def test_sionna_channels_are_sampled_repeatably(kind, like):
     )
 
 
+@pytest.mark.parametrize("scenario", ["UMi", "UMa", "RMa"])
+def test_path_loss_is_not_taken_for_fading(scenario):
+    with pytest.raises(ValueError, match="channel must have a topology"):
+        pcm.construct(768, 256, "64qam", channel=system_level_model(scenario, drops=0))
+    code = pcm.construct(768, 256, "64qam", channel=system_level_model(scenario, drops=256))
+    # Between AWGN and Rayleigh fading: some drops have a line of sight.
+    assert 11 < code.design_esno_db < 13.5
+
+
+def test_dataset_is_not_advanced_and_loses_its_path_loss():
+    from sionna.phy.channel import CIRDataset
+
+    def examples():
+        rng = np.random.default_rng(0)
+        for _ in range(300):
+            paths = add_noise(np.zeros((1, 1, 1, 1, 30, 1)), 10 ** rng.uniform(-12, -8), rng)
+            yield paths, np.zeros((1, 1, 30), np.float32)
+
+    dataset = CIRDataset(examples, 4, 1, 1, 1, 1, 30, 1)
+    dataset._iter = None  # any draw from it would now fail
+    code, rayleigh = (pcm.construct(768, 256, "64qam", channel=c) for c in (dataset, "rayleigh"))
+    assert code.design_esno_db == pytest.approx(rayleigh.design_esno_db, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("k", "num_symbols", "graph"),
+    [(1365, 256, "bg2"), (290, 40, "bg2"), (3824, 800, "bg2"), (1380, 256, "bg1")],
+)
+def test_ldpc_base_graph_follows_the_payload_without_crc(k, num_symbols, graph):
+    from sionna.phy.fec.crc import CRCEncoder
+    from sionna.phy.fec.ldpc import LDPC5GEncoder
+    from sionna.phy.mapping import Mapper
+
+    m = 8 if k > 292 else 10
+    link = pcm.LDPCLink(k, num_symbols, f"{2**m}qam", crc_degree="CRC16")
+    encoder, bits = LDPC5GEncoder(k + 16, link.n, m, bg=graph), payloads(link, 3)
+    expected = Mapper("qam", m)(encoder(CRCEncoder("CRC16")(bits)))
+    np.testing.assert_allclose(link.encode(bits), expected, atol=1e-6)
+    assert ("base_graph" in link.settings()) == (graph == "bg2")  # only wrong counts are dropped
+
+
 def test_ldpc_link_equals_sionnas_on_shared_noise(line):
     from sionna.phy.fec.crc import CRCEncoder
     from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
@@ -200,10 +241,18 @@ def test_sys_link_adaptation_uses_our_tables(tmp_path, simulator, line):
         "list_size": 8,
         "max_blocks": 1000,
     }
-    pcm.export_bler_tables(tmp_path / "tables.json", simulator, **options)
-    adaptation = InnerLoopLinkAdaptation(
-        PHYAbstraction(load_bler_tables_from=str(tmp_path / "tables.json")), 0.1
+    with pytest.warns(UserWarning, match="snr_db_interp_min_max_delta"):
+        pcm.export_bler_tables(tmp_path / "tables.json", simulator, **options)
+    tables = PHYAbstraction(
+        load_bler_tables_from=str(tmp_path / "tables.json"),
+        snr_db_interp_min_max_delta=(-30, 40.01, 0.05),
     )
+    link = pcm.MLCLink(pcm.construct_mcs(0, 128), list_size=8)
+    sinr = line.tensor(np.float32(10 ** (np.array([-20, -6, 30]) / 10)))
+    low, middle, high = np.asarray(tables.get_bler(0, 2, 1, sum(link.code.level_sizes), sinr))
+    assert (low, high) == (pytest.approx(1, abs=1e-3), 0)
+    assert middle == pytest.approx(simulator.point(link, -6).bler, rel=0.5)
+    adaptation = InnerLoopLinkAdaptation(tables, 0.1)
     for mcs in (3, 4):
         threshold = simulator.required_esno(
             pcm.MLCLink(pcm.construct_mcs(mcs, 128), list_size=8), 0.1

@@ -3,27 +3,15 @@ import json
 import sys
 import types
 
+import numpy as np
 import pytest
+from helpers import APSK16
+from scipy.io import savemat
 
 import sionna_pcm as pcm
-from sionna_pcm.cli.main import main
 from sionna_pcm.sionna_line import layer_package
 
 SIZE = "--k 30 --num-symbols 128 --constellation QPSK"
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(command):
-        try:
-            status = main(command.split())
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
 
 
 def test_construct(run):
@@ -38,7 +26,13 @@ def test_construct(run):
 
 
 @pytest.mark.parametrize(
-    "snrs", ["--esno-db -5:-4:0.5", "--esno-db=-4:-5:-.5", "--esno-db \N{MINUS SIGN}5,-4.5,-4"]
+    "snrs",
+    [
+        "--esno-db -5:-4:0.5",
+        "--esno-db=-4:-5:-.5",
+        "--esno-db \N{MINUS SIGN}5,-4.5,-4",
+        "--esno-db -5 -4.5 -4",
+    ],
 )
 def test_simulate_equals_the_api(snrs, run, tmp_path):
     status, out, err = run(
@@ -56,6 +50,76 @@ def test_simulate_equals_the_api(snrs, run, tmp_path):
     assert [int(row["blocks"]) for row in rows] == [point.blocks for point in curve.points]
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
     assert "MLC RF-II, -5 dB" in err
+    assert "\r" not in err
+
+
+def test_usual_spellings(run):
+    status, out, err = run(
+        "compare --rate 1/2 --num-symbols 64 --constellation qam64 --crc 16 --schemes RF-II "
+        "--ebno-db 4 5 --target-bler 10% --max-blocks 1e3 --json --quiet"
+    )
+    (curve,) = json.loads(out)["curves"]
+    assert (status, err) == (0, "")
+    assert curve["settings"]["code"] == pcm.construct(192, 64, "64qam").fingerprint
+    assert [point["ebno_db"] for point in curve["points"]] == pytest.approx([4, 5], abs=1e-5)
+    assert curve["required"]["target_bler"] == 0.1
+
+
+def test_warnings_and_the_channel_in_every_output(run, tmp_path):
+    run(f"construct {SIZE} --channel rayleigh --save c.json")
+    _, out, err = run(
+        "simulate --code c.json --esno-db 9,75 --max-blocks 9 --csv c.csv --plot p.svg"
+    )
+    assert "designed for rayleigh, but runs on awgn" in err
+    assert "write 9.75" in err
+    assert all(
+        "awgn" in text for text in (out, *(p.read_text() for p in tmp_path.glob("*.[cs]*v*")))
+    )
+    assert (
+        "warning"
+        not in run("simulate --code c.json --channel awgn --esno-db 0,2 --max-blocks 9")[2]
+    )
+
+
+def test_no_output_replaces_what_is_precious(run, tmp_path):
+    run(f"construct {SIZE} --save c.json")
+    run("simulate --code c.json --esno-db 0 --max-blocks 9 --store s.db")
+    (tmp_path / "link.csv").hardlink_to(tmp_path / "c.json")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    for command in (
+        "simulate --code c.json --csv c.json",
+        "simulate --code c.json --csv link.csv",
+        f"simulate {SIZE} --csv c.json",
+        f"construct {SIZE} --save s.db",
+        "results s.db --csv s.db",
+    ):
+        assert run(command)[0] == 2, command
+    assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        ("p.npy", lambda path: np.save(path, APSK16)),
+        ("p.mat", lambda path: savemat(path, {"points": APSK16, "order": 16})),
+        ("p.txt", lambda path: np.savetxt(path, APSK16)),
+        ("p.csv", lambda path: path.write_text(iq_lines("{},{}", "I,Q"), "utf-16")),
+        ("p.csv", lambda path: path.write_text(iq_lines("{};{}", "Re;Im").replace(".", ","))),
+        ("p.txt", lambda path: path.write_text(iq_lines("{} + {}i", "x =").replace("+ -", "- "))),
+    ],
+)
+def test_points_and_sequence_from_files(name, write, run, tmp_path):
+    write(tmp_path / name)
+    np.savetxt("order.txt", np.arange(1, 65))
+    status, _, err = run(
+        f"construct --rate 0.5 --num-symbols 64 --points {name} --sequence order.txt --save c.json"
+    )
+    assert status == 0, err
+    assert pcm.MLCPolarCode.load("c.json") == pcm.construct(128, 64, APSK16, sequence=range(64))
+
+
+def iq_lines(form, header):
+    return "\n".join([header, *(form.format(p.real, p.imag) for p in APSK16.tolist())])
 
 
 def test_compare_searches_without_sionna(run):
@@ -80,6 +144,11 @@ def test_compare_searches_without_sionna(run):
         (f"simulate {SIZE} --esno-db 3:1:1", "'3:1:1'"),
         (f"simulate {SIZE} --esno-db 0:1e9:1", "1000 points"),
         (f"simulate {SIZE} --esno-db 1:2", "START:STOP:STEP"),
+        (f"simulate {SIZE} --esno-db 0:0.25:4", "write 0:4:0.25"),
+        (f"simulate {SIZE} --esno-db 1:1:5", "write 1:5:1"),
+        (f"simulate {SIZE} --max-blocks 1.5", "whole number"),
+        (f"simulate {SIZE} --rx-antennas 2", "--channel tdl-c"),
+        (f"simulate {SIZE} --csv /proc/c.csv", "writable folder"),
         (f"simulate {SIZE} --csv nowhere/c.csv", "folder"),
         (f"simulate {SIZE} --csv a --store a", "different files"),
         (f"simulate {SIZE} --plot p.txt", ".png"),

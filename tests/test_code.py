@@ -7,6 +7,7 @@ from helpers import APSK16, FIXTURES, random_code
 
 import sionna_pcm as pcm
 from sionna_pcm.code.rate_matching import RateMatching
+from sionna_pcm.code.sequence import polar_sequence
 from sionna_pcm.construction.ranking import usable_ranking
 
 CODE = pcm.construct(100, 64, "16qam")
@@ -71,6 +72,62 @@ def test_reformatted_file_loads(encoding, tmp_path):
     assert pcm.MLCPolarCode.load(tmp_path / "code.json") == CODE
 
 
+def as_other_tools_write(text, digits):
+    """Whole floats become integers, as with jq, and the rest keep so many digits."""
+    return json.loads(text, parse_float=lambda x: json.loads(f"{float(x):.{digits}g}"))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("digits", [15, 16, 17])
+@pytest.mark.parametrize("source", ["v1_plain", "v1_shaped", "v2_custom", "bpsk", "8psk", "shaped"])
+def test_rounded_file_is_the_same_code(source, digits):
+    if source[0] == "v":
+        text = (FIXTURES / f"code_{source}.json").read_text()
+    else:
+        name, shaping = ("256qam", True) if source == "shaped" else (source, False)
+        text = json.dumps(pcm.construct(40, 64, name, shaping=shaping).to_dict())
+    original, document = json.loads(text), as_other_tools_write(text, digits)
+    assert pcm.MLCPolarCode.from_dict(document).to_dict()["sha256"] == original["sha256"]
+    document["info_positions"][-1][0] -= 1
+    moved_point = as_other_tools_write(text, digits)
+    moved_point["points"][0][0] += 1e-4
+    for changed in (document, moved_point):
+        with pytest.raises(ValueError, match="damaged"):
+            pcm.MLCPolarCode.from_dict(changed)
+
+
+def test_rounded_version_1_file_with_custom_points_loads_with_a_warning():
+    document = as_other_tools_write((FIXTURES / "code_v1_custom.json").read_text(), 15)
+    with pytest.warns(UserWarning, match="rounded"):
+        code = pcm.MLCPolarCode.from_dict(document)
+    np.testing.assert_allclose(code.points, pcm.construct(60, 32, APSK16).points, atol=1e-14)
+    document["info_positions"][1][0] -= 1
+    with pytest.raises(ValueError, match="damaged"):
+        pcm.MLCPolarCode.from_dict(document)
+
+
+def test_arrays_as_file_readers_return_them():
+    columns = np.stack([APSK16.real, APSK16.imag], axis=1)
+    for points in (APSK16[None], APSK16[:, None], columns, columns.T):
+        assert pcm.construct(50, 32, points) == pcm.construct(50, 32, APSK16)
+    sets = [np.array(7.0), np.array([[3.0, 5, 6, 7]])]
+    assert pcm.MLCPolarCode(sets, 8, "qpsk", crc_degree=None).level_sizes == (1, 4)
+
+
+def test_own_sequence():
+    assert pcm.construct(100, 64, "16qam", sequence=polar_sequence(1024) + 1.0) == CODE
+    natural = pcm.construct(100, 64, "16qam", sequence=range(64))
+    for positions, size in zip(natural.info_positions, CODE.level_sizes, strict=True):
+        assert positions.tolist() == list(range(64 - size, 64))
+    for sequence, message in (
+        (range(32), "mother length 64, got 32"),
+        ([0, 1, 1, 3], "without 2"),
+        (polar_sequence(64)[::-1], "reverse"),
+    ):
+        with pytest.raises(ValueError, match=f"sequence must.*{message}"):
+            pcm.construct(100, 64, "16qam", sequence=sequence)
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
@@ -78,7 +135,9 @@ def test_reformatted_file_loads(encoding, tmp_path):
         (lambda text: "", "damaged"),
         (lambda text: "[1]", "format"),
         (lambda text: text.replace('"CRC16"', '"CRC11"'), "checksum"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2.*upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3.*upgrade"),
+        (lambda text: "[" * 100_000, "deeper than the limit of 32"),
+        (lambda text: " " * (33 << 20) + text, "limit of 32 MiB"),
     ],
 )
 def test_bad_files(damage, message, tmp_path):
@@ -97,6 +156,7 @@ def test_bad_files(damage, message, tmp_path):
         ([[], []], 8, "more than"),
         ([[0], [31]], 20, "rate matching"),
         ([[0.5], [1]], 8, "integers"),
+        ([np.eye(2), [1]], 8, "integers"),
     ],
 )
 def test_bad_information_sets(sets, num_symbols, message):

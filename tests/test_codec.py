@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import APSK16, add_noise, payloads, run_python, transmit
+from helpers import APSK16, add_noise, payloads, run_python, transmit, uninformative_blocks
 
 import sionna_pcm as pcm
 from sionna_pcm.kernels.threads import for_each_chunk
@@ -18,14 +18,34 @@ CODE = pcm.construct(100, 64, "16qam")
     "constellation", ["bpsk", "8psk", "4pam", "64qam", "1024qam", "4096qam", APSK16]
 )
 @pytest.mark.parametrize("num_symbols", [1, 2, 39, 64])
-def test_noiseless_round_trip(constellation, num_symbols):
+def test_round_trip_and_exact_codewords(constellation, num_symbols):
     n = pcm.construct(1, num_symbols, constellation, crc_degree=None).n
     for k in {1, (n + 1) // 2, n}:
         code = pcm.construct(k, num_symbols, constellation, crc_degree=None)
         bits = payloads(code, 6)
         for codec in (pcm.Codec(code, 1), pcm.Codec(code, 32)):
-            decoded, _ = codec.decode(codec.encode(bits), [0, 1e-30, 1e-4, 1, 1e3, 1e6])
-            np.testing.assert_array_equal(decoded, bits)
+            x = codec.encode(bits)
+            np.testing.assert_array_equal(codec.decode(add_noise(x, 1e-6), 1e-6)[0], bits)
+            np.testing.assert_array_equal(codec.decode(x, [0, 1e-30, 1e-4, 1, 1e3, 1e6])[0], bits)
+
+
+def test_hard_decided_samples_keep_their_no():
+    code, no = pcm.construct(1536, 512, "64qam"), 10**-1.125
+    bits, y = transmit(code, 600, no=no)
+    sliced = code.points[np.abs(y[..., None] - code.points).argmin(axis=-1)]
+    decoded, _ = pcm.Codec(code).decode(sliced, no)
+    assert (decoded != bits).any(axis=1).mean() < 0.015  # 0.1 if taken as noiseless
+
+
+@pytest.mark.parametrize("adaptive", [False, True])
+@pytest.mark.parametrize("name", ["bpsk", "16qam", "64qam"])
+@pytest.mark.parametrize("options", [{}, {"labeling": "gray"}, {"shaping": True}])
+def test_no_information_fails_the_crc(name, options, adaptive):
+    codec = pcm.Codec(pcm.construct(60, 128, name, crc_degree="CRC6", **options), 8, adaptive)
+    y, no = uninformative_blocks(codec.code)
+    assert not codec.decode(y, no)[1].any()
+    zeros = add_noise(codec.encode(np.zeros((20, 60))), 0.05)
+    np.testing.assert_equal(codec.decode(zeros, 0.05), (0, True))
 
 
 @pytest.mark.parametrize("num_symbols", [1872, 9000, 16384])

@@ -12,6 +12,7 @@ from helpers import (
     count_agreement_with_oracle,
     payloads,
     random_code,
+    repeated_level_code,
     run_python,
     transmit,
 )
@@ -39,6 +40,11 @@ def test_decides_as_oracle(list_size, seeds):
         count_agreement_with_oracle(pcm.Codec(c, list_size).decode, c, list_size) for c in codes
     )
     assert agreed >= 0.9 * 4 * len(codes)
+
+
+def test_hand_made_repetition_decides_as_oracle():
+    code = repeated_level_code()
+    assert count_agreement_with_oracle(pcm.Codec(code, 3).decode, code, 3, blocks=12) == 12
 
 
 def test_decides_as_oracle_on_long_levels():

@@ -50,6 +50,51 @@ def test_saved_model_loads_in_a_new_process(keras, tmp_path):
     assert result.stdout.strip() == repr(CODE), result.stderr
 
 
+def test_exported_model_runs_without_us(keras, tf, tmp_path):
+    def model(**options):
+        y = keras.Input((16,), dtype="complex64")
+        return keras.Model(y, pcm.MultistageSCLDecoder(CODE, 4, **options)(y, 0.01))
+
+    bits, y = transmit(CODE, 3, no=0.01)
+    np.save(tmp_path / "y.npy", y)
+    model().export(tmp_path / "m", verbose=False)
+    script = (
+        "import tensorflow as tf, numpy as np; "
+        "np.save('b.npy', tf.saved_model.load('m').serve(np.load('y.npy')))"
+    )
+    assert run_python("-c", script, cwd=tmp_path).returncode == 0
+    np.testing.assert_array_equal(np.load(tmp_path / "b.npy"), bits)
+    with pytest.raises(ValueError, match="'graph' in a SavedModel"):
+        model(backend="native").export(tmp_path / "n", verbose=False)
+    traced, decoder = tf.Module(), pcm.MultistageSCLDecoder(CODE, 4)
+    traced.decode = tf.function(lambda y: decoder(y, 0.01))
+    traced.decode(y)
+    with pytest.raises(ValueError, match="backend='graph'"):
+        tf.saved_model.save(traced, tmp_path / "t")
+
+
+def test_output_shapes(keras):
+    assert pcm.MultistageSCLDecoder(CODE).compute_output_shape((None, 3, 16)) == (None, 3, 30)
+    decoder = pcm.MultistageSCLDecoder(CODE, return_crc_status=True)
+    assert decoder.compute_output_shape((5, 16), ()) == ((5, 30), (5,))
+
+
+def test_exported_torch_program_keeps_its_code(torch, tmp_path):
+    bits, y = transmit(CODE, 3, no=0.01)
+    inputs = torch.tensor(y), torch.tensor(0.01)
+    program = torch.export.export(pcm.MultistageSCLDecoder(CODE, 8), inputs)
+    torch.export.save(program, tmp_path / "m.pt2")
+    torch.save(inputs, tmp_path / "inputs.pt")
+    script = (
+        "import numpy as np, torch, sionna_pcm as pcm\n"
+        "others = [pcm.MultistageSCLDecoder(pcm.construct(30, 16, 'qam64')) for _ in range(3)]\n"
+        "np.save('b.npy', torch.export.load('m.pt2').module()(*torch.load('inputs.pt')))"
+    )
+    result = run_python("-c", script, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    np.testing.assert_array_equal(np.load(tmp_path / "b.npy"), bits)
+
+
 def test_constructor_saves_and_loads(keras, tmp_path):
     k, gains = keras.Input((), dtype="int32"), np.random.default_rng(0).exponential(size=100)
     keras.Model(k, pcm.MLCPolarConstructor("8psk", channel=gains)(k, 64)).save(tmp_path / "m.keras")
@@ -66,7 +111,7 @@ def test_subclassed_model_with_unknown_batch(jit_compile, tf, keras):
             self.decoder = pcm.MultistageSCLDecoder(CODE, 8)
 
         def call(self, bits):
-            return self.decoder(self.mapper(self.encoder(bits)) + 0.01, 0.1)
+            return self.decoder(self.mapper(self.encoder(bits)) + 0.02, 0.1)
 
     link = tf.function(
         Link(), input_signature=[tf.TensorSpec([None, None, 30])], jit_compile=jit_compile

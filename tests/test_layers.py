@@ -8,7 +8,9 @@ from helpers import (
     count_agreement_with_oracle,
     payloads,
     random_code,
+    repeated_level_code,
     transmit,
+    uninformative_blocks,
 )
 
 import sionna_pcm as pcm
@@ -50,7 +52,7 @@ def test_stored_inputs_give_the_same_bits(name, mode, backend, line):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize(("precision", "real"), [("single", np.float32), ("double", np.float64)])
-def test_shapes_types_and_noiseless_round_trip(backend, precision, real):
+def test_shapes_types_and_round_trip(backend, precision, real):
     code = pcm.construct(74, 8, "1024qam", crc_degree="CRC6")
     encoder = pcm.MLCPolarEncoder(code, precision=precision)
     mapper = pcm.MultilevelMapper(code, precision=precision)
@@ -61,8 +63,9 @@ def test_shapes_types_and_noiseless_round_trip(backend, precision, real):
         x = mapper(coded)
         assert (np.asarray(coded).dtype, np.asarray(x).real.dtype) == (real, real)
         assert (tuple(coded.shape), tuple(x.shape)) == ((*batch, 80), (*batch, 8))
-        for no in (0, -1e-7, 1e-3, 1e6):
-            decoded, passed = arrays(decoder(x, no))
+        noisy = add_noise(np.asarray(x), 1e-6)
+        for y, no in ((noisy, 0), (noisy, -1e-7), (noisy, 1e-6), (x, 1e6)):
+            decoded, passed = arrays(decoder(y, no))
             assert (decoded.dtype, decoded.shape, passed.dtype, passed.shape) == (
                 real,
                 bits.shape,
@@ -90,6 +93,31 @@ def test_every_shape_of_no_and_erasures(backend, adaptive):
     assert passed.tolist() == [False, True, True, True, True, True]
     np.testing.assert_array_equal(decoded[1:], bits[1:])
     assert np.asarray(decoder(add_noise(np.zeros((100, 16)), 1.0), 1.0)[1]).sum() <= 3
+
+
+@pytest.mark.parametrize("precision", ["single", "double"])
+def test_graph_backend_on_blocks_that_once_misled_it(precision):
+    code = repeated_level_code()
+    decoder = decoder_for(code, 3, backend="graph", precision=precision)
+    assert count_agreement_with_oracle(lambda y, no: arrays(decoder(y, no)), code, 3, 12) == 12
+    assert not np.asarray(decoder(*uninformative_blocks(code))[1]).any()
+    code = pcm.construct(384, 128, "64qam")
+    bits, y = transmit(code, 300, no=0.07)
+    sliced = code.points[np.abs(y[..., None] - code.points).argmin(axis=-1)]
+    decoded, _ = decoder_for(code, backend="graph", precision=precision)(sliced, 0.07)
+    nudged, _ = pcm.Codec(code, 8).decode(sliced + 1e-4, 0.07)
+    ours, expected = ((np.asarray(b) != bits).any(axis=1).sum() for b in (decoded, nudged))
+    assert ours <= expected + 4
+
+
+def test_mapper_points_cannot_part_from_the_decoders():
+    mapper = pcm.MultilevelMapper(CODE)
+    for name, value in (("points", mapper.constellation.points * 2), ("center", True)):
+        with pytest.raises(AttributeError, match=f"constellation.{name} must.*construct"):
+            setattr(mapper.constellation, name, value)
+    if hasattr(mapper.constellation.points, "mul_"):
+        mapper.constellation.points.mul_(2)
+    np.testing.assert_allclose(mapper.constellation(), CODE.points, atol=1e-6)
 
 
 def test_real_samples_of_a_real_constellation():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import payloads
+from helpers import add_noise, payloads
 
 import sionna_pcm as pcm
 
@@ -24,6 +24,7 @@ def test_unit_energy_and_round_trip(size, options):
     assert np.mean(np.abs(x) ** 2) == pytest.approx(1, abs=0.01)
     assert np.mean(np.abs(code.points) ** 2) > 1.3  # the outer points are rare
     np.testing.assert_equal(codec.decode(x[:4], [0, 1e-3, 1, 1e6]), (bits[:4], True))
+    np.testing.assert_equal(codec.decode(add_noise(x[:4], 1e-4), 1e-4), (bits[:4], True))
 
 
 @pytest.mark.parametrize("size", [(200, 256, "qpsk"), (100, 256, "bpsk"), (1008, 256, "16qam")])

@@ -1,4 +1,5 @@
 import contextlib
+import copy
 import json
 import shutil
 import sqlite3
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 from helpers import FIXTURES
 from scipy.special import ndtr, ndtri
-from scipy.stats import binomtest
+from scipy.stats import binom, binomtest
 
 import sionna_pcm as pcm
 from sionna_pcm.simulation.results import Point
@@ -88,6 +89,38 @@ def test_intervals():
     assert point.ebno_db == pytest.approx(3 - 10 * np.log10(2))
 
 
+@pytest.mark.parametrize("bler", [0, 0.003, 0.03, 0.5, 0.997, 1])
+def test_throughput_interval_covers(bler):
+    covered = 0
+    for errors in range(101):
+        right = 100 - errors
+        low, high = Point(
+            blocks=100, block_errors=errors, bits=10_000, delivered_bits=100 * right,
+            delivered_bits_squared=100**2 * right, esno_db=0, num_symbols=50,
+        ).throughput_interval  # fmt: skip
+        assert 0.05 < high - low < 0.45
+        covered += binom.pmf(errors, 100, bler) * (low <= 2 * (1 - bler) <= high)
+    assert covered >= 0.95
+
+
+def test_changed_links_never_get_the_parents_counts(simulator):
+    class Scaled(pcm.MLCLink):
+        gain = 1
+
+        def encode(self, bits):
+            return self.gain * super().encode(bits)
+
+    class Renamed(pcm.MLCLink):
+        pass
+
+    parent = simulator.point(LINK, 6)
+    weak, strong, patched = Scaled(CODE, list_size=8), Scaled(CODE, list_size=8), copy.copy(LINK)
+    weak.gain, patched.encode = 0.1, lambda bits: -LINK.encode(bits)
+    blers = [simulator.point(link, 6).bler for link in (strong, weak, patched)]
+    assert blers == [pytest.approx(parent.bler, rel=0.35), 1, 1]
+    assert simulator.point(Renamed(CODE, list_size=8), 6) == parent
+
+
 def test_no_errors_is_an_upper_bound(simulator):
     curve = simulator.curve(LINK, [20, 21], max_blocks=777, stop_below=1e-6)
     (point,) = curve.points
@@ -148,49 +181,55 @@ def test_resumes_after_kill_9_while_sharing_the_store(tmp_path, uninterrupted):
     assert list(map(counts_of, runs)) == [uninterrupted] * 2
 
 
-def test_dask_cluster_that_loses_a_worker(tmp_path, uninterrupted):
-    pytest.importorskip("distributed")
-    address_file, store = tmp_path / "scheduler.json", tmp_path / "s.sqlite"
-    shared = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        address_file,
-    ]
-    with contextlib.ExitStack() as cleanup:
+def test_dask_cluster_that_loses_a_worker(tmp_path, uninterrupted, cluster):
+    store, victim, _ = tmp_path / "s.sqlite", cluster.add_worker(), cluster.add_worker()
+    options = "--store", store, "--scheduler", cluster.address
+    run = cluster.start(*COMMAND, *options, stdout=subprocess.PIPE)
+    wait_for_batches(store, 30, run)
+    victim.kill()
+    assert stored_batches(store) < 100
+    assert counts_of(run) == uninterrupted
 
-        def start(*command, **options):
-            process = cleanup.enter_context(
-                subprocess.Popen(command, stderr=subprocess.DEVNULL, **options)
-            )
-            cleanup.callback(process.kill)
-            return process
 
-        scheduler = start(
-            sys.executable, "-m", "distributed.cli.dask_scheduler", "--port", "0", *shared
-        )
-        while not address_file.exists() or not address_file.read_text().endswith("}"):
-            assert scheduler.poll() is None
-            time.sleep(0.05)
-        worker = [
-            sys.executable,
-            "-m",
-            "distributed.cli.dask_worker",
-            "--no-nanny",
-            "--nthreads",
-            "1",
-            *shared,
-        ]
-        victim, _ = start(*worker), start(*worker)
-        address = json.loads(address_file.read_text())["address"]
-        run = start(*COMMAND, "--store", store, "--scheduler", address, stdout=subprocess.PIPE)
-        wait_for_batches(store, 30, run)
-        victim.kill()
-        assert stored_batches(store) < 100
-        assert counts_of(run) == uninterrupted
+def test_dask_worker_of_another_version_is_refused(tmp_path, cluster):
+    cluster.add_worker("--preload", "import sionna_pcm; sionna_pcm.__version__ = '0.0.1'")
+    with (
+        pcm.Simulator(tmp_path / "s.sqlite", scheduler=cluster.address) as simulator,
+        pytest.raises(ValueError, match=r"workers must have.*got one with 0\.0\.1"),
+    ):
+        simulator.point(LINK, 6)
+    assert stored_batches(tmp_path / "s.sqlite") == 0
+
+
+@pytest.mark.parametrize("mishap", ["interrupt", "dead scheduler"])
+def test_finished_points_outlive_a_mishap(mishap, tmp_path, request):
+    command = [*COMMAND[:12], "--esno-db", "0,20", "--max-blocks", "1e9", "--quiet"]
+    command += ["--csv", tmp_path / "c.csv", "--plot", tmp_path / "p.png"]
+    if mishap == "dead scheduler":
+        cluster = request.getfixturevalue("cluster")
+        cluster.add_worker()
+        command += ["--scheduler", cluster.address]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as run:
+        rows = [run.stdout.readline() for _ in range(3)]
+        cluster.scheduler.kill() if mishap == "dead scheduler" else run.terminate()
+        message = run.communicate(timeout=100)[1]
+    assert rows[2].split()[0] == "0.00"
+    assert run.returncode in (2, 130)
+    assert "--store" in message
+    assert "Traceback" not in message
+    assert len((tmp_path / "c.csv").read_text().splitlines()) == 2
+    assert (tmp_path / "p.png").exists()
+
+
+def test_closed_pipe_and_csv_on_standard_output(tmp_path):
+    command = [*COMMAND[:12], "--esno-db", "0,1", "--quiet", "--csv"]
+    with subprocess.Popen([*command, tmp_path / "c.csv"], stdout=subprocess.PIPE) as run:
+        run.stdout.close()
+    assert run.returncode == 0
+    piped = subprocess.run([*command, "/dev/stdout"], capture_output=True, text=True)
+    assert piped.stdout == (tmp_path / "c.csv").read_text()
 
 
 def test_version_1_store_still_opens(tmp_path, monkeypatch):
@@ -220,6 +259,18 @@ def test_other_files_are_refused_untouched(tmp_path):
         with pytest.raises(ValueError, match=f"store must.*{message}"):
             pcm.Simulator(tmp_path / name)
         assert (tmp_path / name).read_bytes() == before
+
+
+def test_damaged_store_is_refused_untouched(tmp_path):
+    path = tmp_path / "s.sqlite"
+    with pcm.Simulator(path, progress=False) as simulator:
+        simulator.curve(UNCODED, np.arange(200) / 100, max_blocks=10)
+    damaged = path.read_bytes()[:-4096] + b"\xff" * 4096
+    path.write_bytes(damaged)
+    for open_it in (pcm.Simulator, pcm.load_curves):
+        with pytest.raises(ValueError, match=r"store must.*damaged"):
+            open_it(path)
+    assert path.read_bytes() == damaged
 
 
 def test_link_adaptation(simulator):

@@ -2,84 +2,112 @@
 
 import argparse
 import json
+import re
 from typing import Any
 
 import numpy as np
 
-from ..code.constellations import describe
+from ..code.constellations import describe, labeled_points
+from ..code.crc import crc_named
 from ..code.mlc_code import MLCPolarCode
 from ..construction.construct import construct
 from ..construction.estimates import code_profile, normal_approximation_esno_db
 from ..construction.mcs import mcs_entry
-from .values import output_path
+from .arrays import file_of, read_array, without_index_column
+from .channels import add_channel_options, channel_from
+from .output import say
+from .values import output_path, probability, share, whole_number
 
 # Left unset unless typed, so that `construct` supplies the defaults and --code can refuse them.
-_PASSED_ON = ("method", "labeling", "crc_degree", "design_esno_db", "shaping", "interleave")
-_SIZE_OPTIONS = ("k", "num_symbols", "constellation", "mcs", "mcs_table")
+_PASSED_ON = (
+    *("method", "labeling", "crc_degree", "design_esno_db", "shaping", "interleave"),
+    "sequence",
+)
+_SIZE_OPTIONS = ("k", "rate", "num_symbols", "constellation", "mcs", "mcs_table")
+
+Size = tuple[int, int, Any]  # k, the number of symbols and the constellation
 
 
 def add_design_options(parser: argparse.ArgumentParser, one_code: bool = True) -> Any:
     group = parser.add_argument_group("the code")
     add = group.add_argument
-    add("--k", type=int, help="payload bits, without the CRC")
-    add("--num-symbols", type=int, metavar="N", help="symbols per block, 1 to 16384")
-    add("--constellation", metavar="NAME", help="bpsk, qpsk, 64qam, 8psk, 4pam, ...")
+    add("--k", type=whole_number, help="payload bits, without the CRC")
+    add("--rate", type=share, metavar="R", help="payload over coded bits, such as 1/2, for --k")
+    add("--num-symbols", type=whole_number, metavar="N", help="symbols per block, 1 to 16384")
+    add(
+        "--constellation",
+        "--points",
+        metavar="NAME|FILE",
+        help="bpsk, qpsk, 64qam, 8psk, 4pam, ..., or points in a .npy, .mat or text file",
+    )
     add("--mcs", type=int, help="a 5G MCS index, in place of --k and --constellation")
     add("--mcs-table", type=int, metavar="T", help="its table, 1 to 4 (default 2)")
-    add("--labeling", help="sp (default) or gray")
-    add(
-        "--crc",
-        "--crc-degree",
-        dest="crc_degree",
-        help="CRC6, CRC11, CRC16 (default), CRC24A/B/C or none",
-    )
-    add("--channel", default="awgn", help="awgn (default), rayleigh or rician:K")
+    add("--labeling", help="sp (default), gray, or keep for the order in the file")
+    add("--crc", "--crc-degree", dest="crc_degree", help="6, 11, 16 (default), 24A/B/C or none")
+    add("--sequence", metavar="FILE", help="your own reliability order, least reliable first")
     add("--design-esno-db", type=float, metavar="DB", help="default: where the level rates add up")
-    add(
-        "--design-bler",
-        type=float,
-        metavar="BLER",
-        help="the BLER that RF-II designs for (default 0.1)",
-    )
+    add("--design-bler", type=probability, metavar="BLER", help="RF-II's target (default 0.1)")
     add("--interleave", action="store_true", default=None, help="add a symbol interleaver")
     if one_code:
         add("--method", help="rf2 (default), rf1 or ga")
         add("--shaping", action="store_true", default=None, help="shape the symbols, if it pays")
         add("--code", metavar="FILE", help="a saved code, in place of these options")
+    add_channel_options(parser)
     return group
 
 
-def link_size(options: argparse.Namespace) -> tuple[int, int, str]:
-    """k, the number of symbols and the constellation."""
-    if options.num_symbols is None:
-        raise ValueError("--num-symbols is required")
-    if options.mcs is None:
-        if options.k is None or options.constellation is None or options.mcs_table is not None:
-            raise ValueError("give --k and --constellation, or else --mcs (with --mcs-table)")
-        return options.k, options.num_symbols, options.constellation
-    if options.k is not None or options.constellation is not None:
-        raise ValueError(f"--mcs {options.mcs} sets --k and --constellation, so leave them out")
-    entry = mcs_entry(options.mcs, 2 if options.mcs_table is None else options.mcs_table)
-    return entry.payload(options.num_symbols), options.num_symbols, entry.constellation
-
-
-def design_keywords(options: argparse.Namespace) -> dict[str, Any]:
+def design_from(options: argparse.Namespace) -> tuple[Size, dict[str, Any], Any]:
+    """The size, the keywords for `construct`, and the channel to run on."""
+    channel = design_channel = channel_from(options, options.channel, options.num_symbols)
     typed = {name: value for name, value in vars(options).items() if value is not None}
+    if "design_channel" in typed:
+        design_channel = channel_from(options, options.design_channel, options.num_symbols)
     keywords = {name: typed[name] for name in _PASSED_ON if name in typed}
-    if keywords.get("crc_degree", "").lower() == "none":
-        keywords["crc_degree"] = None
+    if "crc_degree" in typed:
+        keywords["crc_degree"] = crc_named(options.crc_degree)
     if "design_bler" in typed:
         keywords["target_bler"] = typed["design_bler"]
-    return keywords | {"channel": typed.get("design_channel", options.channel)}
+    if "sequence" in typed:
+        keywords["sequence"] = without_index_column(read_array("--sequence", options.sequence))
+    num_symbols = typed.get("num_symbols", getattr(channel, "num_symbols", None))
+    return _size(options, num_symbols), keywords | {"channel": design_channel}, channel
 
 
-def code_from(options: argparse.Namespace) -> MLCPolarCode:
+def _size(options: argparse.Namespace, num_symbols: int | None) -> Size:
+    if num_symbols is None:
+        raise ValueError("--num-symbols is required")
+    if options.mcs is not None:
+        if (options.k, options.rate, options.constellation) != (None, None, None):
+            raise ValueError(f"--mcs {options.mcs} sets --k and --constellation, so leave them out")
+        entry = mcs_entry(options.mcs, 2 if options.mcs_table is None else options.mcs_table)
+        return entry.payload(num_symbols), num_symbols, entry.constellation
+    k, constellation = options.k, options.constellation
+    if (k is None) == (options.rate is None) or not constellation or options.mcs_table is not None:
+        raise ValueError(
+            "give --k or --rate, and --constellation; or else --mcs (with --mcs-table)"
+        )
+    if not re.fullmatch(r"(?i)[-_\s\d]*(qam|pam|[bq]?psk)[-_\s\d]*", constellation) and (
+        file_of(constellation).suffix or file_of(constellation).exists()
+    ):
+        constellation = read_array("--constellation", constellation)
+    if k is None:
+        if not 0 < options.rate <= 1:
+            raise ValueError(f"--rate must be above 0 and at most 1, got {float(options.rate):g}")
+        m = len(labeled_points(constellation, "sp")).bit_length() - 1
+        k = int(options.rate * m * num_symbols)
+    return k, num_symbols, constellation
+
+
+def code_from(options: argparse.Namespace) -> tuple[MLCPolarCode, Any]:
+    """The code, and the channel to run it on."""
     if options.code is None:
-        return construct(*link_size(options), **design_keywords(options))
+        size, keywords, channel = design_from(options)
+        return construct(*size, **keywords), channel
     for name in (*_SIZE_OPTIONS, *_PASSED_ON, "design_bler", "design_channel"):
         if getattr(options, name, None) is not None:
             raise ValueError(f"--code fixes the design, so leave out --{name.replace('_', '-')}")
-    return MLCPolarCode.load(options.code)
+    code = MLCPolarCode.load(options.code)
+    return code, channel_from(options, options.channel, code.num_symbols)
 
 
 def add_construct_command(parser: argparse.ArgumentParser) -> None:
@@ -92,14 +120,14 @@ def add_construct_command(parser: argparse.ArgumentParser) -> None:
 
 
 def _construct(options: argparse.Namespace) -> None:
-    code = code_from(options)
-    summary = code_summary(code, options.channel)
+    code, channel = code_from(options)
+    summary = code_summary(code, channel)
     if options.save:
         code.save(options.save)
-    print(json.dumps(summary, indent=1) if options.json else _table(summary))
+    say(json.dumps(summary, indent=1) if options.json else _table(summary))
 
 
-def code_summary(code: MLCPolarCode, channel: str) -> dict[str, Any]:
+def code_summary(code: MLCPolarCode, channel: Any) -> dict[str, Any]:
     constellation, labeling = describe(code.points)
     limit = normal_approximation_esno_db(code, 0.1, channel=channel)
     esno_db = limit if code.design_esno_db is None else code.design_esno_db
@@ -113,7 +141,7 @@ def code_summary(code: MLCPolarCode, channel: str) -> dict[str, Any]:
         "level_sizes": code.level_sizes,
         "shaping_sizes": code.shaping_sizes,
         "rate_matching": [level.mode for level in code.rate_matching],
-        "channel": channel,
+        "channel": getattr(channel, "name", channel),
         "statistics_esno_db": esno_db,
         "capacity": np.round(statistics.capacity, 6).tolist(),
         "dispersion": np.round(statistics.dispersion, 6).tolist(),

@@ -1,13 +1,20 @@
 """The entry point."""
 
 import argparse
-import sqlite3
+import signal
 import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 from .. import __version__
 from .design import add_construct_command
+from .output import refuse_overwriting
+from .results import add_results_command
 from .runs import add_compare_command, add_simulate_command
-from .values import attach_negative_values
+from .values import join_values
 
 _INTERRUPTED = 130
 
@@ -22,21 +29,44 @@ def main(arguments: list[str] | None = None) -> int:
         ("construct", "design a code and show its levels", add_construct_command),
         ("simulate", "measure a code's error rates", add_simulate_command),
         ("compare", "measure designs and baselines side by side", add_compare_command),
+        ("results", "list, plot or export the curves in a store", add_results_command),
     ):
         add_options(
             commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         )
-    options = parser.parse_args(
-        attach_negative_values(sys.argv[1:] if arguments is None else arguments)
-    )
-    try:
-        options.run(options)
-    except (ValueError, OSError, ImportError, sqlite3.Error) as error:
-        print(f"sionna-pcm {options.command}: error: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        kept = getattr(options, "store", None)
-        advice = "the same command resumes it" if kept else "use --store to make a run resumable"
-        print(f"\nInterrupted; {advice}.", file=sys.stderr)
-        return _INTERRUPTED
+    with warnings.catch_warnings(), _termination_as_interrupt():
+        warnings.showwarning = _show_warning
+        options = parser.parse_args(join_values(sys.argv[1:] if arguments is None else arguments))
+        try:
+            refuse_overwriting(options)
+            options.run(options)
+        except BrokenPipeError:
+            pass
+        except (ValueError, TypeError, OSError, ImportError) as error:
+            _report(f"sionna-pcm {options.command}: error: {error}", error)
+            return 2
+        except KeyboardInterrupt as interrupt:
+            _report("\nInterrupted.", interrupt)
+            return _INTERRUPTED
     return 0
+
+
+def _report(message: str, error: BaseException) -> None:
+    print(message, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"sionna-pcm: warning: {message}", file=sys.stderr)
+
+
+@contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """A batch queue ends a job with SIGTERM; its finished points are worth as much."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

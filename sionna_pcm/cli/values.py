@@ -2,63 +2,129 @@
 
 import argparse
 import math
-import os
 import re
+import warnings
+from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 
+from ..code.files import check_writable
+
 _MOST_POINTS = 1000
+_WIDEST_USUAL_STEP = 4
 _MINUS_SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"})
 
 
-def attach_negative_values(arguments: list[str]) -> list[str]:
-    """Join `--esno-db -3:0:1` into one word, or argparse would take the range for an option."""
+def join_values(arguments: list[str]) -> list[str]:
+    """Join an option with negative or several numbers, which argparse would take apart.
+
+    >>> join_values(["--esno-db", "-3", "-2", "--k", "4"])
+    ['--esno-db=-3 -2', '--k', '4']
+    """
     joined: list[str] = []
     for argument in arguments:
-        plain = argument.translate(_MINUS_SIGNS)
-        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", plain):
+        plain, last = argument.translate(_MINUS_SIGNS), joined[-1] if joined else ""
+        if re.match(r"--e[sb]no-db=", last) and re.match(r"[-+]?\.?\d", plain):
+            joined[-1] += f" {plain}"
+        elif (re.fullmatch(r"--e[sb]no-db", last) and not plain.startswith("--")) or (
+            re.fullmatch(r"--[\w-]+", last) and re.match(r"-\.?\d", plain)
+        ):
             joined[-1] += f"={plain}"
         else:
             joined.append(argument)
     return joined
 
 
-def esno_values(text: str) -> list[float]:
-    """START:STOP:STEP with STOP included, one value, or a comma-separated list.
+def snr_values(text: str) -> list[float]:
+    """Numbers, or ranges START:STOP:STEP with STOP included, between commas or spaces.
 
-    >>> esno_values("-1:0:0.5")
-    [-1.0, -0.5, 0.0]
+    >>> snr_values("-1:0:0.5 3,4")
+    [-1.0, -0.5, 0.0, 3.0, 4.0]
     """
-    rule = "must be START:STOP:STEP, a number, or numbers separated by commas"
+    values: list[float] = []
+    for word in text.translate(_MINUS_SIGNS).strip("[]").split() or [""]:
+        parts = word.removesuffix(",").split(",")
+        if len(parts) > 1 and ":" in word and not all(":" in part for part in parts[1:]):
+            parts = [word]  # a decimal comma in a range
+        values += [value for part in parts for value in _number_or_range(part)]
+        _warn_of_decimal_comma(word)
+    return values
+
+
+def _number_or_range(text: str) -> list[float]:
     try:
-        numbers = [
-            float(part) for part in text.translate(_MINUS_SIGNS).split(":" if ":" in text else ",")
-        ]
+        numbers = list(map(float, text.split(":")))
     except ValueError:
         numbers = [math.nan]
-    if not all(map(math.isfinite, numbers)) or (":" in text and len(numbers) != 3):
-        raise argparse.ArgumentTypeError(f"{rule}, got {text!r}")
-    if ":" not in text:
+    if not all(map(math.isfinite, numbers)) or len(numbers) not in (1, 3):
+        raise argparse.ArgumentTypeError(
+            f"must be START:STOP:STEP or a list of numbers, with decimal points, got {text!r}"
+        )
+    if len(numbers) == 1:
         return numbers
     start, stop, step = numbers
-    if step == 0 or not 0 <= (stop - start) / step < _MOST_POINTS:
+    steps, matlab_steps = _steps(start, stop, step), _steps(start, step, stop)
+    hint = f"; for MATLAB's order START:STEP:STOP, write {start:g}:{step:g}:{stop:g}"
+    if not 0 <= steps < _MOST_POINTS or 0 < steps < 1 or (steps == 0 and matlab_steps >= 1):
         raise argparse.ArgumentTypeError(
-            f"must step from START to STOP in at most {_MOST_POINTS} points, got {text!r}"
+            f"must step from START to STOP in 2 to {_MOST_POINTS} points, got {text!r}"
+            + (hint if matlab_steps >= 1 else "")
         )
-    return [round(start + i * step, 9) for i in range(int((stop - start) / step + 1e-9) + 1)]
+    if steps % 1 and matlab_steps % 1 == 0 and matlab_steps > steps:
+        warnings.warn(f"{text} goes up to {stop:g} in steps of {step:g}{hint}", stacklevel=2)
+    return [round(start + i * step, 9) for i in range(int(steps) + 1)]
+
+
+def _steps(start: float, stop: float, step: float) -> float:
+    return round((stop - start) / step, 6) if step else -1
+
+
+def _warn_of_decimal_comma(word: str) -> None:
+    if not re.fullmatch(r"-?\d+,\d+(,-?\d+,\d+)*", word):
+        return
+    numbers = list(map(int, word.split(",")))
+    gaps = {b - a for a, b in pairwise(numbers)}
+    is_pair = len(numbers) == 2
+    if min(gaps) <= 0 or (is_pair and max(gaps) > _WIDEST_USUAL_STEP and numbers[1] % 10):
+        warnings.warn(
+            f"{word} is read as {len(numbers)} separate values; for a decimal, write "
+            f"{'.'.join(word.split(',')[:2])}",
+            stacklevel=2,
+        )
+
+
+def whole_number(text: str) -> int:
+    """Also as 1e6."""
+    try:
+        return int(text)
+    except ValueError:
+        if re.fullmatch(r"\d+(\.0|(\.\d+)?[eE]\+?\d{1,2})", text) and Fraction(text) % 1 == 0:
+            return int(Fraction(text))
+    raise argparse.ArgumentTypeError(f"must be a whole number, got {text!r}")
+
+
+def share(text: str) -> Fraction:
+    """0.1, 1e-1, 10% or 1/10, exactly."""
+    plain = text.translate(_MINUS_SIGNS).strip()
+    try:
+        if not re.search(r"[eE][-+]?\d{3}", plain):
+            return Fraction(plain.removesuffix("%").strip()) / (100 if plain.endswith("%") else 1)
+    except (ValueError, ZeroDivisionError):
+        pass
+    raise argparse.ArgumentTypeError(f"must be a number such as 0.1, 10% or 1/10, got {text!r}")
+
+
+def probability(text: str) -> float:
+    return float(share(text))
 
 
 def output_path(text: str) -> Path:
     """Checked before the run, so that no result is lost to a typing slip."""
-    path = Path(text)
-    if (
-        path.is_dir()
-        or not path.parent.is_dir()
-        or not os.access(path if path.exists() else path.parent, os.W_OK)
-    ):
-        raise argparse.ArgumentTypeError(
-            f"must be a file in an existing, writable folder, got {text!r}"
-        )
-    return path
+    try:
+        check_writable(text)
+    except OSError as error:
+        raise argparse.ArgumentTypeError(str(error).removeprefix("path ")) from None
+    return Path(text)
 
 
 def plot_path(text: str) -> Path:

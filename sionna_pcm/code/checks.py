@@ -38,6 +38,17 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
     return int(value)
 
 
+def integers(name: str, values: Any) -> np.ndarray:
+    """An int64 vector, also from a row, a column or whole floats, as file readers return them."""
+    array = as_array(sorted(values) if isinstance(values, set | frozenset) else values)
+    is_vector = (array.ndim or isinstance(values, np.ndarray)) and array.squeeze().ndim <= 1
+    if array.dtype.kind == "f" and (np.abs(array) < 2**53).all() and (array % 1 == 0).all():
+        array = array.astype(np.int64)
+    if array.size and not (is_vector and array.dtype.kind in "iu"):
+        raise TypeError(f"{name} must be a sequence of integers, got {show(values)}")
+    return array.astype(np.int64).ravel()
+
+
 def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     value = _unwrap_scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):

@@ -1,16 +1,25 @@
-"""The versioned JSON envelope of a saved code."""
+"""The versioned JSON envelope of a saved code.
+
+The checksum covers every digit of the floats, which other JSON tools may round. So the exact
+values must be found again: from a constellation's name, or else from the field `exact`.
+"""
 
 import hashlib
 import json
-import os
-import uuid
-from pathlib import Path
+import warnings
 from typing import Any
 
-FORMAT = "sionna-pcm code"
-VERSION = 1
+import numpy as np
 
-PathLike = str | os.PathLike[str]
+from .rounded_files import find_exact_fields, is_rate_filled, named_points
+
+FORMAT = "sionna-pcm code"
+VERSION = 2
+_FIRST_VERSION_FIELDS = {
+    *("num_symbols", "crc_degree", "points", "info_positions", "rate_matching", "interleaver"),
+    *("shaping", "method", "channel", "design_esno_db"),
+}
+_DAMAGED = "it is damaged: its content does not match its version and checksum"
 
 
 def digest(content: Any) -> str:
@@ -18,35 +27,84 @@ def digest(content: Any) -> str:
 
 
 def wrap(fields: dict[str, Any]) -> dict[str, Any]:
-    return {"format": FORMAT, "version": VERSION, "sha256": digest(fields), **fields}
+    """The document, in the oldest version that can hold it."""
+    version = _version_for(fields)
+    exact = {"exact": _floats(fields).tobytes().hex()} if version > 1 else {}
+    return {"format": FORMAT, "version": version, "sha256": digest(fields), **fields, **exact}
 
 
 def unwrap(document: Any) -> dict[str, Any]:
+    """The fields exactly as they were saved."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f"it lacks the mark 'format': {FORMAT!r}")
-    version = document.get("version")
-    if isinstance(version, int) and version > VERSION:
+    version, checksum = document.get("version", 0), document.get("sha256")
+    if isinstance(version, int | float) and version > VERSION:
         raise ValueError(
             f"it has format version {version}, newer than this release's {VERSION}; "
             "upgrade sionna-pcm"
         )
-    fields = {key: document[key] for key in document.keys() - {"format", "version", "sha256"}}
-    if version != VERSION or document.get("sha256") != digest(fields):
-        raise ValueError("it is damaged: its content does not match its version and checksum")
+    envelope = {"format", "version", "sha256", "exact"}
+    fields = {key: document[key] for key in document.keys() - envelope}
+    if version not in range(1, VERSION + 1) or (version > 1) != ("exact" in document):
+        raise ValueError(_DAMAGED)
+    if digest(fields) == checksum:
+        return fields
+    try:
+        exact = _undo_reformatting(_whole_numbers(fields), document)
+    except (ValueError, TypeError, LookupError, ArithmeticError):
+        exact = None
+    if exact is None:
+        hint = "" if version != 1 else ". If a tool rounded its numbers, load the original file"
+        raise ValueError(_DAMAGED + hint)
+    return exact
+
+
+def _undo_reformatting(fields: dict[str, Any], document: dict[str, Any]) -> dict[str, Any] | None:
+    values = _floats(fields)
+    if "exact" in document:
+        exact = np.frombuffer(bytes.fromhex(document["exact"]), "<f8")
+        if not np.allclose(values, exact, rtol=1e-9, atol=1e-9, equal_nan=True):
+            return None
+        values = exact
+    fields = _with_floats(fields, values)
+    if digest(fields) == document["sha256"]:
+        return fields
+    if "exact" in document:
+        return None
+    if (found := find_exact_fields(fields, document["sha256"])) or not is_rate_filled(fields):
+        return found
+    warnings.warn(
+        "the code's own points were rounded after it was saved, so its checksum cannot be "
+        "tested. Its positions are those of rate filling; save it again to protect it",
+        stacklevel=2,
+    )
     return fields
 
 
-def write_text(path: PathLike, text: str) -> None:
-    """Replace the file in one step, so that a failed write loses nothing."""
-    target = Path(path).resolve()
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"path must be in an existing folder, got {os.fspath(path)!r}")
-    if target.exists() and not target.is_file():
-        target.write_text(text, encoding="utf-8")  # a pipe or device must not be replaced
-        return
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+def _version_for(fields: dict[str, Any]) -> int:
+    points = np.array(fields["points"]) @ [1, 1j]
+    is_named = np.array_equal(named_points(points), points)
+    return 1 if is_named and fields.keys() == _FIRST_VERSION_FIELDS else VERSION
+
+
+def _whole_numbers(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _whole_numbers(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_whole_numbers, value))
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _floats(fields: dict[str, Any]) -> np.ndarray:
+    """The design Es/N0, nu and the points; NaN for what is absent."""
+    nu = fields["shaping"] and fields["shaping"]["nu"]
+    return np.array([fields["design_esno_db"], nu, *np.ravel(fields["points"])], "<f8")
+
+
+def _with_floats(fields: dict[str, Any], values: np.ndarray) -> dict[str, Any]:
+    esno_db, nu = values[:2].tolist()
+    return fields | {
+        "design_esno_db": None if np.isnan(esno_db) else esno_db,
+        "shaping": fields["shaping"] and fields["shaping"] | {"nu": nu},
+        "points": values[2:].reshape(-1, 2).tolist(),
+    }

@@ -41,10 +41,14 @@ def check_points(name: str, value: Any) -> np.ndarray:
             f"{name} must be a name, an array of points or a Sionna Constellation, "
             f"got {checks.show(value)}"
         )
+    shape, points = points.shape, points.squeeze()
+    if points.ndim == 2 and 2 in points.shape and points.dtype.kind != "c":
+        in_phase, quadrature = points.T if points.shape[1] == 2 else points
+        points = in_phase + 1j * quadrature
     if points.ndim != 1 or not _is_valid_order(points.size):
         raise ValueError(
-            f"{name} must be a vector of 2^m points, m from 1 to {MAX_BITS_PER_SYMBOL}, "
-            f"got shape {list(points.shape)}"
+            f"{name} must be a vector of 2^m points, or their I and Q columns, m from 1 to "
+            f"{MAX_BITS_PER_SYMBOL}, got shape {list(shape)}"
         )
     if not np.isfinite(points).all():
         raise ValueError(f"{name} must hold finite points, got {points[~np.isfinite(points)][0]}")
@@ -72,6 +76,12 @@ def describe(points: np.ndarray) -> tuple[str, str]:
     return "custom", "keep"
 
 
+def usual_name(name: str) -> str:
+    """The spelling that `describe` uses."""
+    family, m = _parse_name(name)
+    return _USUAL_NAMES.get(f"{1 << m}{family}", f"{1 << m}{family}")
+
+
 def label_bits(m: int) -> np.ndarray:
     """The bits of every label, of shape [2^m, m], level 1 first."""
     return np.arange(1 << m)[:, None] >> np.arange(m - 1, -1, -1) & 1
@@ -92,6 +102,7 @@ def _families(order: int) -> Iterator[tuple[str, int]]:
 
 def _parse_name(name: str) -> tuple[str, int]:
     plain = re.sub(r"[-_\s]", "", name.lower())
+    plain = re.sub(r"^(qam|pam|psk)(\d+)$", r"\2\1", plain)
     match = re.fullmatch(r"(\d{1,5})(qam|pam|psk)", _ALIASES.get(plain, plain))
     if not match or not _is_valid_order(int(match[1])):
         raise ValueError(

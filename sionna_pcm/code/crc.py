@@ -21,6 +21,14 @@ def check_crc_degree(crc_degree: Any) -> str | None:
     return None if crc_degree is None else checks.choice("crc_degree", crc_degree, _EXPONENTS)
 
 
+def crc_named(text: Any) -> str | None:
+    """As typed on a command line: also "16", "24a" or "none"."""
+    name = str(text).strip().upper()
+    return (
+        None if name == "NONE" else check_crc_degree(f"CRC{name}" if name[:1].isdigit() else text)
+    )
+
+
 def crc_length(crc_degree: str | None) -> int:
     return 0 if crc_degree is None else _EXPONENTS[crc_degree][0]
 

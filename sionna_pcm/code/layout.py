@@ -1,7 +1,7 @@
 """A code spelled out as index tables, which is all that encoders and decoders read."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -44,6 +44,25 @@ class Layout:
     def first_level(self) -> int:
         """Empty levels below this one add the same to every path, so decoders skip them."""
         return int(self.unfrozen.any(axis=1).argmax())
+
+    @property
+    def symbols_needed(self) -> int:
+        """How many symbols must be heard before the CRC means anything.
+
+        Without information, ties decide for the all-zero word, which every CRC accepts.
+        """
+        return -(-self.k // len(self.sent)) if self.check_matrix.size else 0
+
+    @cached_property
+    def carriers(self) -> np.ndarray:
+        """[m, mother_length, laps]: the symbols that carry each codeword bit, padded with N."""
+        laps = max(np.bincount(sent).max() for sent in self.sent)
+        carriers = np.full((*self.unfrozen.shape, laps), self.num_symbols)
+        for level, sent in enumerate(self.sent):
+            symbols = np.argsort(sent, kind="stable")
+            lap = np.arange(self.num_symbols) - np.searchsorted(sent[symbols], sent[symbols])
+            carriers[level, sent[symbols], lap] = symbols
+        return carriers
 
 
 @lru_cache(maxsize=256)

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from . import checks, code_file
 from .constellations import check_points, describe, labeled_points, unit_energy
 from .crc import check_crc_degree, crc_length
+from .files import PathLike, read_json, write_file
 from .rate_matching import RateMatching
 
 
@@ -132,18 +132,17 @@ class MLCPolarCode:
             return (0,) * self.num_bits_per_symbol
         return tuple(map(len, self.shaping.positions))
 
-    def save(self, path: code_file.PathLike) -> None:
+    def save(self, path: PathLike) -> None:
         """Write the code as versioned JSON."""
-        code_file.write_text(path, json.dumps(self.to_dict()) + "\n")
+        write_file(path, json.dumps(self.to_dict()) + "\n")
 
     @classmethod
-    def load(cls, path: code_file.PathLike) -> "MLCPolarCode":
+    def load(cls, path: PathLike) -> "MLCPolarCode":
         """Read a file written by `save`."""
         try:
-            return cls.from_dict(json.loads(Path(path).read_bytes()))
+            return cls.from_dict(read_json(path))
         except ValueError as error:
-            reason = error if type(error) is ValueError else f"it is damaged or not JSON ({error})"
-            raise ValueError(f"path must be a saved code, got {str(path)!r}: {reason}") from None
+            raise ValueError(f"path must be a saved code, got {str(path)!r}: {error}") from None
 
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes, as plain Python values."""
@@ -223,19 +222,12 @@ def check_code(code: Any) -> MLCPolarCode:
     return code
 
 
-def _integers(name: str, values: Any) -> np.ndarray:
-    array = checks.as_array(sorted(values) if isinstance(values, set | frozenset) else values)
-    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
-        raise TypeError(f"{name} must be a sequence of integers, got {checks.show(values)}")
-    return array.astype(np.int64)
-
-
 def _position_sets(name: str, sets: Sequence[Any], m: int) -> tuple[np.ndarray, ...]:
     if not hasattr(sets, "__len__") or len(sets) != m:
         raise ValueError(
             f"{name} must hold one set for each of {m} levels, got {checks.show(sets)}"
         )
-    levels = tuple(np.sort(_integers(f"{name}[{j}]", level)) for j, level in enumerate(sets))
+    levels = tuple(np.sort(checks.integers(f"{name}[{j}]", level)) for j, level in enumerate(sets))
     for j, level in enumerate(levels):
         repeated = level[1:][level[1:] == level[:-1]]
         if repeated.size:
@@ -254,7 +246,7 @@ def _check_shaping(shaping: Shaping, m: int) -> Shaping:
 def _check_interleaver(interleaver: Any, num_symbols: int) -> np.ndarray | None:
     if interleaver is None:
         return None
-    order = _integers("interleaver", interleaver)
+    order = checks.integers("interleaver", interleaver)
     if not np.array_equal(np.sort(order), np.arange(num_symbols)):
         raise ValueError(
             f"interleaver must be a permutation of 0..{num_symbols - 1}, "

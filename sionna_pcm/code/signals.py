@@ -11,8 +11,8 @@ SMALLEST_NO = 1e-12
 LARGEST_SAMPLE = 1e6
 # The LLR of a shortened bit: above any channel's, and still safe to sum.
 KNOWN_ZERO_LLR = 1e30
-# A sample this close to a point, in squared distance, carries no noise.
-NOISELESS_DISTANCE = 1e-12
+# A symbol is heard if |y|^2 / no is above this. Noise alone brings that to 1.
+FAINTEST_HEARD = 1e-3
 
 BITS_RULE = "must hold only 0 and 1"
 Y_RULE = "y must be free of NaN, and finite wherever no is"

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..code import checks
 from ..code.alphabet import Alphabet
+from .channel_models import is_channel_model, model_gains
 from .interpolation import spread
 from .quadrature import awgn_moments
-from .sampling import ChannelFunction, is_channel_model, measured_moments, model_gains
+from .sampling import ChannelFunction, NamedChannel, measured_moments
 
 # Gains are binned to whole decibels around their mean; weaker ones count as the weakest.
 _WEAKEST_GAIN_DB, _STRONGEST_GAIN_DB = -160, 100
@@ -87,6 +88,8 @@ def resolve_channel(channel: Any, num_symbols: int) -> Channel:
         return AWGN if fading is None else _rician_channel(fading)
     if is_channel_model(channel):
         return _from_samples(type(channel).__name__, model_gains(channel))
+    if isinstance(channel, NamedChannel):
+        return MeasuredChannel(channel, num_symbols, channel.name)
     if callable(channel):
         return MeasuredChannel(channel, num_symbols)
     return _from_samples("samples", channel)

@@ -19,6 +19,7 @@ def construct(
     design_esno_db: float | None = None,
     shaping: bool = False,
     interleave: bool = False,
+    sequence: Any = None,
 ) -> MLCPolarCode:
     """Design a multilevel polar code.
 
@@ -48,6 +49,8 @@ def construct(
         Shape the symbol distribution of square QAM or PAM, if that pays.
     interleave : bool
         Spread the symbols by a fixed permutation, for correlated fading.
+    sequence : ints or None
+        Your own reliability order, least reliable first, in place of the 5G sequence.
 
     >>> code = construct(1536, 512, "64qam")
     >>> code.level_sizes, round(code.design_esno_db, 1)
@@ -63,5 +66,6 @@ def construct(
         design_esno_db=design_esno_db,
         shaping=shaping,
         interleave=interleave,
+        sequence=sequence,
     )
     return designer.construct(k, num_symbols)

@@ -10,10 +10,11 @@ from ..code.constellations import labeled_points
 from ..code.crc import check_crc_degree, crc_length
 from ..code.mlc_code import MLCPolarCode, Shaping
 from ..code.rate_matching import RateMatching
+from ..code.sequence import check_sequence
 from . import shaping as shaper
 from .channels import Channel, FadingChannel, MeasuredChannel, resolve_channel
 from .gaussian_approximation import rank_all_levels
-from .ranking import usable_ranking
+from .ranking import ranking_from
 from .rate_filling import backoff, fill_rates
 from .statistics import Profile, profile_of
 
@@ -23,6 +24,8 @@ _INTERLEAVER_SEED = 38_211
 
 class Designer:
     """Everything about a design but its size. The arguments are those of `construct`."""
+
+    sequence: np.ndarray | None = None  # older pickles lack it
 
     def __init__(
         self,
@@ -36,9 +39,10 @@ class Designer:
         design_esno_db: float | None = None,
         shaping: bool = False,
         interleave: bool = False,
+        sequence: Any = None,
     ) -> None:
         self.points = labeled_points(constellation, labeling)
-        self.method = checks.choice("method", method, METHODS)
+        self.method = check_method(method)
         self.crc_degree = check_crc_degree(crc_degree)
         self.target_bler = checks.probability("target_bler", target_bler)
         self.design_esno_db = (
@@ -46,6 +50,9 @@ class Designer:
         )
         self.shaping = checks.flag("shaping", shaping)
         self.interleave = checks.flag("interleave", interleave)
+        self.sequence = None if sequence is None else check_sequence(sequence)
+        if self.method == "ga" and sequence is not None:
+            raise ValueError("method must be 'rf1' or 'rf2' beside a sequence, got 'ga'")
         if self.shaping:
             shaper.check_shapeable(self.points)
         self.channel = resolve_channel(channel, 1)
@@ -95,6 +102,7 @@ class Designer:
             )
         return {name: getattr(self, name) for name in DESIGN_OPTIONS - {"labeling"}} | {
             "constellation": self.points.view(np.float64).tolist(),
+            "sequence": None if self.sequence is None else self.sequence.tolist(),
             "channel": [self.channel.name, list(self.channel.gains_db), list(self.channel.weights)],
         }
 
@@ -124,7 +132,7 @@ class Designer:
     def _profile(self, alphabet: Alphabet, num_symbols: int) -> Profile:
         channel = self.channel
         if isinstance(channel, MeasuredChannel):  # one for each length, so that its runs are reused
-            sized = MeasuredChannel(channel.function, num_symbols)
+            sized = MeasuredChannel(channel.function, num_symbols, channel.name)
             channel = self._measured.setdefault(num_symbols, sized)
         return profile_of(alphabet, channel)
 
@@ -151,7 +159,7 @@ class Designer:
             loss, _ = self._profile(alphabet, num_symbols).at(esno_db)
             ranked = rank_all_levels(loss[:-1], matchings, total)
         else:
-            rankings = map(usable_ranking, matchings)
+            rankings = (ranking_from(self.sequence, matching) for matching in matchings)
             ranked = [r[len(r) - size :] for r, size in zip(rankings, sizes, strict=True)]
         splits = [len(level) for level in ranked] - reserved
         if splits.min() < 0:
@@ -178,6 +186,16 @@ class Designer:
 
 
 DESIGN_OPTIONS = frozenset(Designer.__init__.__kwdefaults__ or ())
+
+
+def check_method(method: Any) -> str:
+    return checks.choice("method", method_for(method), METHODS)
+
+
+def method_for(name: Any) -> Any:
+    """The method that a label such as "RF-II" stands for; any other name stays as it is."""
+    spelled = str(name).strip().upper().replace("-", "").removeprefix("MLC").strip()
+    return {"RFI": "rf1", "RFII": "rf2"}.get(spelled, name)
 
 
 def _interleaver(num_symbols: int) -> np.ndarray:

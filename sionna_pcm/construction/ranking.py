@@ -23,6 +23,19 @@ def usable_ranking(matching: RateMatching) -> np.ndarray:
     return read_only(ranking[matching.usable()[ranking]])
 
 
+def ranking_from(sequence: np.ndarray | None, matching: RateMatching) -> np.ndarray:
+    """As `usable_ranking`, in the order of a user's `sequence` if there is one."""
+    if sequence is None:
+        return usable_ranking(matching)
+    if len(sequence) < matching.mother_length:
+        raise ValueError(
+            f"sequence must cover the mother length {matching.mother_length}, "
+            f"got {len(sequence)} positions"
+        )
+    ranking = sequence[sequence < matching.mother_length]
+    return ranking[matching.usable()[ranking]]
+
+
 @cache
 def threshold_sequence(length: int) -> np.ndarray:
     """Positions by the SNR at which each becomes good under the Gaussian approximation.

@@ -1,8 +1,7 @@
-"""Repeatable sampling of a user's Sionna channel, of either line, without importing Sionna."""
+"""Level statistics measured on a user's channel function."""
 
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,51 +9,29 @@ import numpy as np
 from ..code import checks, signals
 from ..code.alphabet import Alphabet
 from .quadrature import level_loss
+from .seeding import DESIGN_SEED, seeded
 
-_SEED = 38_212
-# A model is drawn from until it has given this many paths, each draw seen at several frequencies.
-_MODEL_PATHS, _MODEL_BATCH_SIZE, _MOST_MODEL_CALLS, _FREQUENCIES = 1 << 15, 512, 256, 64
 _FEWEST_SYMBOLS, _MOST_SYMBOLS, _WANTED_BLOCKS = 1 << 16, 1 << 18, 256
 _POSTERIORS_AT_ONCE = 1 << 22
 
 ChannelFunction = Callable[[np.ndarray, float], tuple[Any, Any]]
 
 
-@contextmanager
-def _seeded() -> Iterator[None]:
-    """Seed the global generators, and afterwards put the user's streams back where they were."""
-    with ExitStack() as restore:
-        restore.callback(np.random.set_state, np.random.get_state())
-        np.random.seed(_SEED)
-        if "sionna.phy" in sys.modules:
-            config = sys.modules["sionna.phy"].config
-            restore.callback(config.py_rng.setstate, config.py_rng.getstate())
-            if hasattr(config, "tf_rng"):
-                restore.callback(config.tf_rng.reset, config.tf_rng.state.numpy())
-            else:
-                restore.enter_context(sys.modules["torch"].random.fork_rng())
-            restore.callback(vars(config).update, dict(vars(config)))
-            config.seed = _SEED
-        yield
+class NamedChannel(ABC):
+    """A channel function with a name, and perhaps one block length."""
 
+    name: str
+    num_symbols: int | None = None
 
-def is_channel_model(channel: Any) -> bool:
-    return any(base.__name__ == "ChannelModel" for base in type(channel).__mro__)
+    @abstractmethod
+    def __call__(self, x: Any, no: float) -> tuple[np.ndarray, np.ndarray]: ...
 
-
-def model_gains(model: Any) -> np.ndarray:
-    """Power gains of the first link, from its first antenna, after maximum-ratio combining."""
-    gains: list[np.ndarray] = []
-    rng, drawn = np.random.default_rng(_SEED), 0
-    with _seeded():
-        while drawn < _MODEL_PATHS and len(gains) < _MOST_MODEL_CALLS:
-            # From [batch, rx, rx antenna, tx, tx antenna, path, time] to [batch, antenna, path].
-            paths = checks.as_array(model(_MODEL_BATCH_SIZE, 1, 1.0)[0])[:, 0, :, 0, 0, :, 0]
-            # Over a wide band, the paths' delays give them independent phases.
-            phases = np.exp(2j * np.pi * rng.random((len(paths), paths.shape[2], _FREQUENCIES)))
-            gains.append((np.abs(paths @ phases) ** 2).sum(axis=1))
-            drawn += paths[:, 0].size
-    return np.concatenate(gains)
+    def check_length(self, num_symbols: int) -> None:
+        if self.num_symbols not in (None, num_symbols):
+            raise ValueError(
+                f"num_symbols must be the {self.num_symbols} data symbols of the channel "
+                f"{self.name!r}, got {num_symbols}"
+            )
 
 
 def measured_moments(
@@ -64,10 +41,11 @@ def measured_moments(
     symbols = np.clip(_WANTED_BLOCKS * num_symbols, _FEWEST_SYMBOLS, _MOST_SYMBOLS)
     prior = alphabet.label_probabilities()
     shape = -(-symbols // num_symbols), num_symbols
-    labels = np.random.default_rng(_SEED).choice(len(prior), shape, p=prior / prior.sum())
-    with _seeded():
+    labels = np.random.default_rng(DESIGN_SEED).choice(len(prior), shape, p=prior / prior.sum())
+    with seeded(DESIGN_SEED):
         returned = function(alphabet.points[labels].astype(np.complex64), 10 ** (-esno_db / 10))
-    y, no = _check_output(returned, shape)
+    y, no = check_channel_output(returned, shape)
+    y, no = y.ravel().astype(np.complex128), no.ravel()
     pieces = np.array_split(
         np.arange(y.size), -(-y.size * alphabet.leaves.size // _POSTERIORS_AT_ONCE)
     )
@@ -77,11 +55,16 @@ def measured_moments(
     return np.array([losses.mean(axis=1), (losses**2).mean(axis=1)])
 
 
-def _check_output(returned: Any, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+def check_channel_output(returned: Any, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """What a channel function returned for symbols of `shape`, both in that shape."""
     if not isinstance(returned, tuple | list) or len(returned) != 2:
         raise TypeError(f"channel(x, no) must return (y, no_eff), got {type(returned).__name__}")
     y, no = map(checks.as_array, returned)
-    if y.size != shape[0] * shape[1]:
+    signals.check_numeric("y", y, "iufc")
+    signals.check_numeric("no_eff", no, "iuf")
+    # Axes may be added or split, as for streams, but a transposed y would mix up the blocks.
+    is_transposed = y.squeeze().shape == shape[::-1] != shape
+    if y.size != shape[0] * shape[1] or is_transposed:
         raise ValueError(
             f"channel(x, no) must return one y for each symbol of x {list(shape)}, "
             f"got shape {list(y.shape)}"
@@ -90,7 +73,7 @@ def _check_output(returned: Any, shape: tuple[int, int]) -> tuple[np.ndarray, np
     no = signals.expand_no(no, y.shape)
     signals.check_y(y, no)
     no = np.broadcast_to(np.maximum(no, signals.SMALLEST_NO), y.shape)
-    return np.where(np.isinf(no), 0, y).ravel().astype(np.complex128), no.ravel()
+    return np.where(np.isinf(no), 0, y).reshape(shape), no.reshape(shape)
 
 
 def _losses(alphabet: Alphabet, labels: np.ndarray, y: np.ndarray, no: np.ndarray) -> np.ndarray:

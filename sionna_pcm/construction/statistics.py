@@ -92,12 +92,12 @@ def _entropy(alphabet: Alphabet) -> float:
     return float(-(np.exp(alphabet.log_prior) * alphabet.log_prior).sum() / np.log(2))
 
 
-def check_esno_db(esno_db: Any) -> np.ndarray:
+def check_esno_db(esno_db: Any, name: str = "esno_db") -> np.ndarray:
     """A scalar or an array of Es/N0 values."""
     values = checks.as_array(esno_db)
     if values.size == 0:
-        raise ValueError("esno_db must hold at least one value, got none")
-    checked = [checks.decibels("esno_db", value) for value in values.ravel().tolist()]
+        raise ValueError(f"{name} must hold at least one value, got none")
+    checked = [checks.decibels(name, value) for value in values.ravel().tolist()]
     return np.reshape(checked, values.shape)
 
 
@@ -119,5 +119,6 @@ def level_statistics(
     """
     values = check_esno_db(esno_db)
     num_symbols = checks.integer("num_symbols", num_symbols, 1, checks.MAX_NUM_SYMBOLS)
+    num_symbols = getattr(channel, "num_symbols", None) or num_symbols
     alphabet = alphabet_of(labeled_points(constellation, labeling))
     return profile_of(alphabet, resolve_channel(channel, num_symbols)).levels(values)

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from ..code import checks, signals
+from ..code.codewords import exact_labels, read_codewords
 from ..code.layout import layout_of
 from ..code.mlc_code import MLCPolarCode, check_code
+from ..code.ops import NUMPY
 from .encoder import LabelEncoder
 from .list_decoder import ListDecoder
 from .threads import for_each_chunk, thread_count
@@ -118,8 +120,16 @@ class Codec:
         for stage in self._stages[1:]:
             failed = np.flatnonzero(~passed)
             bits[failed], passed[failed] = stage(samples[failed], precision[failed])
-        # A block erased throughout decodes to zeros, which any CRC would accept.
-        return bits, passed & precision.any(axis=1)
+        passed &= precision.any(axis=1)
+        layout, first = layout_of(self._code), samples[:, :1]
+        rows = np.flatnonzero(exact_labels(NUMPY, layout.alphabet, first.real, first.imag)[1])
+        if rows.size:
+            parts = samples[rows].real, samples[rows].imag
+            labels, on_points = exact_labels(NUMPY, layout.alphabet, *parts)
+            read_bits, is_codeword = read_codewords(NUMPY, layout, labels)
+            exact = on_points & is_codeword & precision[rows].all(axis=1)
+            bits[rows[exact]], passed[rows[exact]] = read_bits[exact], True
+        return bits, passed
 
     def _chunk(self, total: int, paths: int) -> int:
         """Blocks per chunk: short enough for Ctrl-C, some for every thread, and whole vectors."""

@@ -7,43 +7,24 @@ each tree, the LLR of the bit at depth t given the bits r above it, in row 2^t +
 import numpy as np
 
 from ..code.alphabet import CHECK, DIRECT, STATE_FIELD_BITS
-from ..code.signals import KNOWN_ZERO_LLR, NOISELESS_DISTANCE, SMALLEST_NO
+from ..code.signals import FAINTEST_HEARD, KNOWN_ZERO_LLR
 from .llr_math import box_plus, log_sum
 from .tables import Scratch, Trees, Wiring
 from .vectors.jit import subroutine
-from .vectors.simd import blocks_per_vector, deinterleave, flip_sign, floats, group_size, select
+from .vectors.simd import (
+    blocks_per_vector,
+    deinterleave,
+    flip_sign,
+    floats,
+    group_size,
+    ints,
+    select,
+    tile_sum,
+)
 from .vectors.tracing import per_block, rows
 from .vectors.vector import Lanes, Rows, Vector
 
 _BLOCKS_PER_PASS = 4
-
-
-@subroutine
-def _is_noiseless(trees: Trees, y: np.ndarray, precision: np.ndarray) -> bool:
-    """Whether every sample that is not erased lies on a point."""
-    for i in range(len(y)):
-        if precision[min(i, len(precision) - 1)] > 0:
-            for tree in range(len(trees.axes)):
-                nearest = np.float32(np.inf)
-                for leaf in range(trees.leaves.shape[1]):
-                    offset = y[i] - trees.leaves[tree, leaf]
-                    real = offset.real * trees.axes[tree, 0]
-                    imag = offset.imag * trees.axes[tree, 1]
-                    nearest = min(nearest, real * real + imag * imag)
-                if nearest > NOISELESS_DISTANCE:
-                    return False
-    return True
-
-
-@subroutine
-def _precision_scale(trees: Trees, y: np.ndarray, precision: np.ndarray) -> float:
-    """Exact LLRs under a large claimed `no` would pull even a noiseless block off course."""
-    if not _is_noiseless(trees, y, precision):
-        return 1.0
-    highest = np.float32(0)
-    for i in range(len(precision)):
-        highest = max(highest, precision[i])
-    return 1 / (SMALLEST_NO * float(highest)) if highest > 0 else 1.0
 
 
 @subroutine
@@ -59,19 +40,28 @@ def load_samples(lanes: Lanes, y: np.ndarray, work: Scratch) -> None:
 
 
 @subroutine
-def load_precision(
-    lanes: Lanes, trees: Trees, y: np.ndarray, precision: np.ndarray, work: Scratch
-) -> None:
+def load_precision(lanes: Lanes, y: np.ndarray, precision: np.ndarray, work: Scratch) -> None:
     """Interleave the blocks' 1/no. One value per block is written to one tile and copied."""
     blocks, group, per_symbol = blocks_per_vector(lanes), group_size(lanes), precision.shape[1] > 1
     for slot in range(len(y)):
-        scale = _precision_scale(trees, y[slot], precision[slot])
         for i in range(y.shape[1] if per_symbol else group):
-            work.precision[i * blocks + slot] = precision[slot, i if per_symbol else 0] * scale
+            work.precision[i * blocks + slot] = precision[slot, i if per_symbol else 0]
     if not per_symbol:
         tiles = rows(lanes, work.precision)
         for tile in range(1, (y.shape[1] + group - 1) // group):
             tiles[tile] = tiles[0]
+
+
+@subroutine
+def count_heard(lanes: Lanes, work: Scratch) -> Vector:
+    """How many of each block's symbols are neither erased nor silent."""
+    samples, precision = rows(lanes, work.samples), rows(lanes, work.precision)
+    heard = ints(lanes, 0)
+    for tile in range(len(work.precision) // (group_size(lanes) * blocks_per_vector(lanes))):
+        real, imag = deinterleave(samples[2 * tile], samples[2 * tile + 1])
+        is_heard = (real * real + imag * imag) * precision[tile] > FAINTEST_HEARD
+        heard = select(is_heard, heard + 1, heard)
+    return tile_sum(heard)
 
 
 @subroutine
@@ -117,7 +107,7 @@ def demap_level(lanes: Lanes, trees: Trees, wiring: Wiring, level: int, work: Sc
     table, table_size = rows(lanes, work.tables), trees.leaves.size
     states, llr = rows(lanes, work.states), rows(lanes, work.llr)
     keeps_tables = len(work.tables) > table_size
-    rate_matched = num_symbols != mother
+    rate_matched = wiring.rate_matched
     if rate_matched:
         for i in range(mother):
             llr[mother + i] = floats(lanes, KNOWN_ZERO_LLR if wiring.shortened[level, i] else 0.0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .demapper import demap_level, load_precision, load_samples
+from .demapper import count_heard, demap_level, load_precision, load_samples
 from .list_level import decode_level
 from .tables import Scratch, Trees, Wiring
 from .vectors.jit import kernel, subroutine
@@ -38,7 +38,7 @@ def _parity(bits: Vector) -> Vector:
 
 @subroutine
 def _choose_paths(
-    lanes: Lanes, wiring: Wiring, metrics: Vector, words: Rows, level_words: int
+    lanes: Lanes, wiring: Wiring, metrics: Vector, words: Rows, level_words: int, heard: Vector
 ) -> Vector:
     """Turn codewords into inputs; return each block's chosen lane, or its complement on failure."""
     total = wiring.crc_masks.shape[1]
@@ -60,7 +60,7 @@ def _choose_paths(
     passed = group_min(passing) < np.inf
     ranked = select(passed, passing, metrics)
     best = group_min(select(ranked == group_min(ranked), lane_numbers(lanes), 1 << 30))
-    return select(passed, best, best ^ -1)
+    return select(passed & (heard > wiring.symbols_needed - 1), best, best ^ -1)
 
 
 @subroutine
@@ -88,7 +88,7 @@ def _decode_group(
             position, state = np.int64(wiring.sent[level, i]), permute(states[i], order)
             is_one = codeword[position >> 5] << (~position & 31) < 0
             states[i] = select(is_one, state ^ trees.rules[level, 3], state)
-    return _choose_paths(lanes, wiring, metrics, words, level_words)
+    return _choose_paths(lanes, wiring, metrics, words, level_words, count_heard(lanes, work))
 
 
 @kernel
@@ -112,7 +112,7 @@ def decode_blocks(
     for first in range(0, len(y), blocks):
         last = min(first + blocks, len(y))
         load_samples(lanes, y[first:last], work)
-        load_precision(lanes, trees, y[first:last], precision[first:last], work)
+        load_precision(lanes, y[first:last], precision[first:last], work)
         for slot in range(last - first):
             for i in range(start_states.shape[1]):
                 work.states[i, slot] = start_states[first + slot, i]

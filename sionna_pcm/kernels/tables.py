@@ -24,7 +24,9 @@ class Wiring(NamedTuple):
 
     sent: np.ndarray
     shortened: np.ndarray
+    rate_matched: bool
     first_level: int
+    symbols_needed: int
     steps: np.ndarray
     level_steps: np.ndarray
     payload: np.ndarray
@@ -61,7 +63,10 @@ def kernel_tables(layout: Layout) -> tuple[Trees, Wiring]:
     wiring = Wiring(
         layout.sent,
         layout.shortened,
+        bool((np.diff(np.sort(layout.sent)) != 1).any())
+        or layout.num_symbols != layout.mother_length,
         layout.first_level,
+        layout.symbols_needed,
         np.concatenate(schedules),
         np.cumsum([0, *map(len, schedules)]),
         message[: layout.k],

@@ -2,11 +2,20 @@
 
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextvars import ContextVar
+from threading import Event
 
 from ..code import checks
 
 _MAX_THREADS = 1024
+# Ctrl-C reaches only the main thread. Whoever runs work on another sets this event to end it.
+abandoned: ContextVar[Event | None] = ContextVar("abandoned", default=None)
+
+
+def stop_if_abandoned() -> None:
+    if (event := abandoned.get()) and event.is_set():
+        raise CancelledError
 
 
 def thread_count(name: str, requested: int | None) -> int:
@@ -25,6 +34,7 @@ def for_each_chunk(work: Callable[[slice], None], total: int, chunk: int, thread
     def drain() -> None:
         try:
             for start in pending:
+                stop_if_abandoned()
                 work(slice(start, start + chunk))
         finally:
             list(pending)  # after an error or Ctrl-C, leave nothing for the other threads

@@ -8,6 +8,7 @@ import numpy as np
 from ..code import checks
 from .base import STEP_DB, FixedRateLink, Link
 from .counts import Counts
+from .identity import settings_of
 
 # Curves are followed to this fraction of the target; further errors hardly cost throughput.
 _CURVE_DEPTH = 0.1
@@ -44,6 +45,8 @@ class LinkAdaptation(Link):
     target_bler : float
     label : str
     """
+
+    channel = "block rayleigh"
 
     def __init__(
         self,
@@ -95,7 +98,7 @@ class LinkAdaptation(Link):
         return {
             "link": "adaptation",
             "target_bler": self.target_bler,
-            "links": [link.settings() for link in self.links],
+            "links": list(map(settings_of, self.links)),
             "curves": [[curve.esno_db.tolist(), curve.bler.tolist()] for curve in self.curves],
         }
 
@@ -112,4 +115,6 @@ class LinkAdaptation(Link):
 def _fixed_rate(link: Link) -> FixedRateLink:
     if not isinstance(link, FixedRateLink):
         raise TypeError(f"curves must be of links with one code each, got {type(link).__name__}")
+    if link.custom_channel:
+        raise ValueError(f"curves must be of links on a named channel, got {link.channel!r}")
     return link

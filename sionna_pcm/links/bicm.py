@@ -55,6 +55,9 @@ class BICMPolarLink(BICMLink):
     def settings(self) -> dict[str, Any]:
         return {"link": "bicm-polar", "binary": codec_settings(self._codec), **super().settings()}
 
+    def about(self) -> dict[str, Any]:
+        return super().about() | {"crc_degree": self._codec.code.crc_degree}
+
     def encode(self, bits: np.ndarray) -> np.ndarray:
         return self._modem.map(self._codec.encode(bits).real < 0)
 

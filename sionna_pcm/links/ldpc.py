@@ -10,7 +10,7 @@ from ..code import checks
 from ..code.crc import check_crc_degree, check_matrix, crc_length
 from .bicm import BICMLink
 from .ldpc_kernel import BinaryMatrix, decode_layered
-from .sionna_ldpc import mother_code, sionna_decoder
+from .sionna_ldpc import base_graph, mother_code, sionna_decoder
 
 _SHORTEST, _LONGEST, _HIGHEST_RATE = 12, 8448, 0.95
 _LLR_MAX = 20.0  # Sionna's default
@@ -31,7 +31,7 @@ class LDPCLink(BICMLink):
     num_iter : int
     decoder : "compiled" or "sionna"
         The compiled decoder stops early on a block that satisfies every check.
-    channel : "awgn", "rayleigh" or `Rician`
+    channel : "awgn", "rayleigh", `Rician`, `CustomChannel` or `OFDMSlot`
     """
 
     def __init__(
@@ -60,7 +60,8 @@ class LDPCLink(BICMLink):
                 f"k plus CRC must be between {_SHORTEST} and {_LONGEST} for 5G LDPC, and at most "
                 f"{_HIGHEST_RATE} of the {self.n} coded bits, got {self._message_bits}"
             )
-        mother = mother_code(self._message_bits, self.n)
+        graph = base_graph(self.k, crc_length(crc_degree), self.n)
+        mother = mother_code(self._message_bits, self.n, graph)
         self._checks, self._filler, self._lifting = mother.checks, mother.filler, mother.lifting
         # TS 38.212 section 5.4.2: read the circular buffer into m rows, then out by columns.
         read_order = np.arange(self.n).reshape(-1, self.num_symbols).T.ravel()
@@ -72,11 +73,16 @@ class LDPCLink(BICMLink):
         self._crc = BinaryMatrix(check_matrix(crc_degree, self.k))
 
     def settings(self) -> dict[str, Any]:
-        options = {
+        options: dict[str, Any] = {
             "crc_degree": self._crc_degree,
             "num_iter": self._num_iter,
             "decoder": self._decoder,
         }
+        # Release 0.1 chose the graph by the message with its CRC. Those counts hold if it agrees.
+        message = self._message_bits
+        graph = 2 if self._filler.stop == 10 * self._lifting else 1
+        if graph != (base_graph(message, 0, self.n) if message <= 3824 else 1):
+            options["base_graph"] = graph
         return {"link": "ldpc", **options, **super().settings()}
 
     def encode(self, bits: np.ndarray) -> np.ndarray:

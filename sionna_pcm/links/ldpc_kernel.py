@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.llr_math import decay, logarithm
+from ..kernels.threads import for_each_chunk
 from ..kernels.vectors.jit import aligned_rows, kernel, kernel_input, subroutine
 from ..kernels.vectors.simd import flip_sign, floats, ints, maximum, multiply_add, raw_bits, select
 from ..kernels.vectors.tracing import rows
@@ -12,6 +13,7 @@ from ..kernels.vectors.vector import Lanes, Vector
 
 _LANES = Lanes(16, 1)
 _IDLE = -1
+_CHUNK_UPDATES = 1 << 28  # a fraction of a second, so that Ctrl-C gets through
 
 
 @subroutine
@@ -101,7 +103,12 @@ def decode_layered(checks: Any, llr: np.ndarray, num_iter: int) -> np.ndarray:
     work = tuple(aligned_rows(size, _LANES.width, np.float32) for size in sizes)
     slots, bits = np.full((3, _LANES.width), _IDLE, np.int32), np.empty(llr.shape, np.uint8)
     llr = kernel_input(llr, np.float32)
-    _decode_blocks(_LANES, row_starts, columns, num_iter, work, slots, llr, bits)
+
+    def decode_chunk(part: slice) -> None:
+        _decode_blocks(_LANES, row_starts, columns, num_iter, work, slots, llr[part], bits[part])
+
+    chunk = max(_CHUNK_UPDATES // (len(columns) * num_iter), _LANES.width)
+    for_each_chunk(decode_chunk, len(llr), chunk, threads=1)
     return bits
 
 

@@ -15,7 +15,8 @@ _METHOD_LABELS = {"rf1": "RF-I", "rf2": "RF-II", "ga": "GA"}
 class MLCLink(FixedRateLink):
     """A multilevel polar code with its list decoder.
 
-    `channel` is "awgn", "rayleigh" or a `Rician`, whatever the code was designed for.
+    `channel` is "awgn", "rayleigh", a `Rician`, a `CustomChannel` or an `OFDMSlot`, whatever the
+    code was designed for.
     """
 
     def __init__(
@@ -34,6 +35,15 @@ class MLCLink(FixedRateLink):
 
     def settings(self) -> dict[str, Any]:
         return {"link": "mlc", "channel": self.channel, **codec_settings(self._codec)}
+
+    def about(self) -> dict[str, Any]:
+        code = self.code
+        return super().about() | {
+            "crc_degree": code.crc_degree,
+            "method": code.method,
+            "shaped": code.shaping is not None,
+            "design_channel": code.channel,
+        }
 
     def encode(self, bits: np.ndarray) -> np.ndarray:
         return self._codec.encode(bits)

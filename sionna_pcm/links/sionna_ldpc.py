@@ -26,16 +26,29 @@ class MotherCode(NamedTuple):
     lifting: int
 
 
+def base_graph(payload: int, crc_bits: int, n: int) -> int:
+    """TS 38.212 section 7.2.2, which counts the payload without its CRC.
+
+    Graph 2 holds 3,840 bits; where NR would segment a longer message, one block takes graph 1.
+
+    >>> base_graph(1365, 16, 2048), base_graph(1381, 0, 2048)
+    (2, 1)
+    """
+    rate = payload / n
+    is_short_or_slow = payload <= 292 or (payload <= 3824 and rate <= 0.67) or rate <= 0.25
+    return 2 if is_short_or_slow and payload + crc_bits <= 3840 else 1
+
+
 @lru_cache(maxsize=4)
-def mother_code(k: int, n: int) -> MotherCode:
+def mother_code(k: int, n: int, graph: int) -> MotherCode:
     layer_package("The LDPC baseline")
     from sionna.phy.fec.ldpc import LDPC5GEncoder
 
     # Sionna stops at the base graph's nominal rate; NR's buffer goes a little further, then wraps.
-    encoded = min(n, (5 if k <= 3824 else 3) * k)
+    encoded = min(n, (5 if graph == 2 else 3) * k)
     with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the top MCS with a CRC is just above rate 948/1024
-        encoder = LDPC5GEncoder(k, encoded)
+        encoder = LDPC5GEncoder(k, encoded, bg=f"bg{graph}")
     z, k_ldpc = int(encoder.z), int(encoder.k_ldpc)
     columns = np.r_[:k, k_ldpc : encoder.n_ldpc]
     buffer = columns[2 * z :][:n]

@@ -1,20 +1,33 @@
 """Error-rate plots."""
 
+import io
 from collections.abc import Iterable
 from itertools import cycle
+from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..code import checks
-from ..code.code_file import PathLike
+from ..code.files import PathLike, write_file
 from .reports import check_curves
 from .results import Curve
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^PX*"
+_AXES = {"esno": "$E_s/N_0$ (dB)", "ebno": "$E_b/N_0$ (dB)"}
+
+
+class _ShownOnce(Figure):
+    """As a cell's result, a figure is shown then, and not again when the cell ends."""
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        if "inline" in plt.get_backend():
+            plt.close(self)
+        return {}
 
 
 def plot_curves(
@@ -22,47 +35,80 @@ def plot_curves(
     path: PathLike | None = None,
     *,
     metric: str = "bler",
+    axis: str = "esno",
     title: str | None = None,
     normal_approximation: bool = True,
     ax: Any = None,
 ) -> Any:
-    """Plot "bler" or "ber" with 95% intervals, save it to `path` if given, and return the figure.
+    """Plot curves with 95% intervals, save the plot to `path` if given, and return the figure.
 
-    An open triangle is an upper bound. The dashed line is the normal approximation for the first
-    curve's payload, length and symbols.
+    Parameters
+    ----------
+    metric : "bler" or "ber"
+    axis : "esno" or "ebno"
+    normal_approximation : bool
+        Add it as a dashed line, for the first curve's payload, length and symbols, if that curve
+        was simulated here on AWGN or i.i.d. fading.
+    ax : Matplotlib axes to draw into
+
+    An open triangle is an upper bound. The legend names the channel.
     """
     listed, metric = check_curves(curves), checks.choice("metric", metric, ("bler", "ber"))
-    owns_figure = ax is None
+    axis, owns_figure = checks.choice("axis", axis, _AXES), ax is None
     if owns_figure:
-        _, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
-    for curve, colour, marker in zip(listed, cycle(COLOURS), cycle(MARKERS), strict=False):
-        _draw(ax, curve, metric, colour, marker)
+        _, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained", FigureClass=_ShownOnce)
+    channels = {curve.link.channel for curve in listed}
+    styles = zip(listed, _labels(listed), cycle(COLOURS), cycle(MARKERS), strict=False)
+    for curve, label, colour, marker in styles:
+        _draw(ax, curve, getattr(curve, f"{axis}_db"), metric, label, colour, marker)
     floor = min(getattr(curve, metric).min() for curve in listed) / 3
-    if normal_approximation and metric == "bler" and listed[0].link.reference_code:
-        link = listed[0].link
-        grid = np.linspace(link.limit_esno_db(0.9), link.limit_esno_db(floor / 2), 60).clip(
-            -100, 100
-        )
-        ax.plot(
-            grid, link.limit_bler(grid), "--", color="0.35", lw=1.2, label="normal approximation"
-        )
-    ax.set(
-        yscale="log", ylim=(floor, 1.3), xlabel="$E_s/N_0$ (dB)", ylabel=metric.upper(), title=title
-    )
+    if normal_approximation and metric == "bler" and listed[0].link.has_limit:
+        link, first = listed[0].link, listed[0].points[0]
+        grid = np.linspace(link.limit_esno_db(0.9), link.limit_esno_db(floor / 2), 60)
+        grid, shift = grid.clip(-100, 100), getattr(first, f"{axis}_db") - first.esno_db
+        style = {"color": "0.35", "lw": 1.2, "label": "normal approximation"}
+        ax.plot(grid + shift, link.limit_bler(grid), "--", **style)
+    ax.set(yscale="log", ylim=(floor, 1.3), xlabel=_AXES[axis], ylabel=metric.upper(), title=title)
     ax.grid(which="major", alpha=0.45)
     ax.grid(which="minor", alpha=0.15)
-    ax.legend(fontsize="small")
+    shared = channels.pop() if len(channels) == 1 else None
+    ax.legend(fontsize="small", title=shared, title_fontsize="small")
     if path is not None:
-        ax.figure.savefig(path, dpi=200)
-        if owns_figure:
-            plt.close(ax.figure)
+        try:
+            _save(ax.figure, path)
+        finally:
+            if owns_figure:
+                plt.close(ax.figure)
     return ax.figure
 
 
-def _draw(ax: Any, curve: Curve, metric: str, colour: str, marker: str) -> None:
-    x, y = curve.esno_db, getattr(curve, metric)
-    bound = np.array([point.is_upper_bound for point in curve.points])
+def _labels(curves: list[Curve]) -> list[str]:
+    """The labels, with the channels if those differ, and with what tells equal labels apart."""
+    settings = [curve.settings for curve in curves]
+    several = len({curve.link.channel for curve in curves}) > 1
+    labels = [f"{c.label}, {c.link.channel}" if several else c.label for c in curves]
+    told_apart = []
+    for label, own in zip(labels, settings, strict=True):
+        twins = [s for other, s in zip(labels, settings, strict=True) if other == label]
+        differing = [name for name in own if any(twin[name] != own[name] for twin in twins)]
+        told_apart.append(", ".join([label, *(f"{name} {own[name]}" for name in differing)]))
+    return told_apart
+
+
+def _save(figure: Figure, path: Any) -> None:
+    if hasattr(path, "write"):
+        figure.savefig(path, dpi=200)
+        return
+    image, kind = io.BytesIO(), Path(path).suffix[1:]
+    figure.savefig(image, dpi=200, format=kind or None)
+    write_file(path if kind else f"{path}.{plt.rcParams['savefig.format']}", image.getvalue())
+
+
+def _draw(
+    ax: Any, curve: Curve, x: np.ndarray, metric: str, label: str, colour: str, marker: str
+) -> None:
+    y, bound = getattr(curve, metric), np.array([point.is_upper_bound for point in curve.points])
     intervals = np.array([getattr(point, f"{metric}_interval") for point in curve.points])
-    ax.plot(x[~bound], y[~bound], marker=marker, color=colour, ms=4, lw=1.4, label=curve.label)
+    ax.plot(x[~bound], y[~bound], marker=marker, color=colour, ms=4, lw=1.4, label=label)
     ax.vlines(x[~bound], *intervals[~bound].T, color=colour, lw=0.9)
     ax.plot(x[bound], y[bound], "v", color=colour, markerfacecolor="none")

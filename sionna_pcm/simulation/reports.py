@@ -4,15 +4,19 @@ import csv
 import io
 import json
 import math
+import re
 from collections.abc import Iterable
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from ..code import checks
-from ..code.code_file import PathLike, write_text
+from ..code.files import PathLike, write_file
+from ..links.counts import Counts
 from .results import Curve, Point, RequiredEsno
 
 FORMAT, VERSION = "sionna-pcm curves", 1
+_COUNTS = [column.name for column in fields(Counts)]
 
 
 def point_record(point: Point) -> dict[str, Any]:
@@ -24,7 +28,45 @@ def point_record(point: Point) -> dict[str, Any]:
         low, high = getattr(point, f"{name}_interval")
         record |= {name: getattr(point, name), f"{name}_low": low, f"{name}_high": high}
     counts = ("is_upper_bound", "blocks", "block_errors", "undetected_errors", "bits", "bit_errors")
-    return record | {name: getattr(point, name) for name in counts}
+    record |= {name: getattr(point, name) for name in counts}
+    return {name: None if value != value else value for name, value in record.items()}
+
+
+def point_from_record(record: dict[str, Any], num_symbols: int) -> Point:
+    counts = {name: int(record[name]) for name in _COUNTS if name in record}
+    point = Point(**counts, esno_db=float(record["esno_db"]), num_symbols=num_symbols)
+    return point if "delivered_bits" in record else _with_lost_sums(point, record)
+
+
+def _with_lost_sums(point: Point, record: dict[str, Any]) -> Point:
+    """Release 0.1 wrote rates and intervals without the sums behind them; solve for those."""
+    from scipy.optimize import brentq
+
+    blocks, errors = point.blocks, point.bit_errors
+    if point.block_errors:
+        sent = round(point.block_errors / record["bler"])
+    else:  # the bound is 1 - 0.025^(1 / sent)
+        sent = round(math.log(0.025) / math.log1p(-record["bler"])) if record["bler"] < 1 else 0
+    if math.isnan(point.num_symbols):
+        delivered, deviation = point.bits * (1 - point.block_errors / blocks), 0.0
+    else:
+        delivered = record["throughput"] * point.num_symbols * blocks
+        deviation = (
+            (record["throughput_high"] - record["throughput"]) * point.num_symbols / 1.959964
+        )
+
+    def excess(burst: float) -> float:
+        guess = replace(point, bit_errors_squared=burst * errors)  # type: ignore[arg-type]
+        return guess.ber_interval[1] - record["ber_high"]
+
+    can_solve = errors and excess(0.5) < 0 < excess(2 * errors)
+    return replace(
+        point,
+        idle_blocks=blocks - sent,
+        bit_errors_squared=round(errors * brentq(excess, 0.5, 2 * errors)) if can_solve else errors,
+        delivered_bits=round(delivered),
+        delivered_bits_squared=round((deviation * blocks) ** 2 + delivered**2 / blocks),
+    )
 
 
 def required_record(required: RequiredEsno) -> dict[str, Any]:
@@ -38,16 +80,27 @@ def required_record(required: RequiredEsno) -> dict[str, Any]:
     }
 
 
-def curves_document(curves: Iterable[Curve]) -> dict[str, Any]:
-    entries = [
-        {
-            "label": c.label,
-            "settings": c.link.settings(),
-            "points": list(map(point_record, c.points)),
-        }
-        for c in curves
-    ]
-    return {"format": FORMAT, "version": VERSION, "curves": entries}
+def curves_json(curves: Iterable[Curve]) -> str:
+    return json.dumps(
+        {"format": FORMAT, "version": VERSION, "curves": list(map(_entry, curves))}, indent=1
+    )
+
+
+def _entry(curve: Curve) -> dict[str, Any]:
+    def whole(point: Point) -> dict[str, Any]:
+        return point_record(point) | {name: getattr(point, name) for name in _COUNTS}
+
+    required: Any = curve.required and required_record(curve.required)
+    if type(curve.required) is RequiredEsno:
+        around = curve.required.below, curve.required.above, curve.required.anchor
+        required["points"] = list(map(whole, around))
+    return {
+        "label": curve.label,
+        "settings": curve.link.settings(),
+        "about": {name: value for name, value in curve.settings.items() if value is not None},
+        "points": list(map(whole, curve.points)),
+        "required": required,
+    }
 
 
 def csv_text(records: list[dict[str, Any]]) -> str:
@@ -55,12 +108,36 @@ def csv_text(records: list[dict[str, Any]]) -> str:
     writer = csv.DictWriter(text, list(records[0]), lineterminator="\n")
     writer.writeheader()
     for record in records:
-        writer.writerow({k: f"{v:.7g}" if isinstance(v, float) else v for k, v in record.items()})
+        writer.writerow({name: _cell(value) for name, value in record.items()})
     return text.getvalue()
 
 
+def _cell(value: Any) -> Any:
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    # A spreadsheet would run such text as a formula; a figure with its margin is none.
+    is_formula = isinstance(value, str) and re.match(r"\s*[=+@-]|[\t\r]", value)
+    return (
+        f"'{value}" if is_formula and not re.fullmatch(r"[+-][\d.]+( ± [\d.]+)?", value) else value
+    )
+
+
 def curves_csv(curves: Iterable[Curve]) -> str:
-    return csv_text([{"label": c.label, **point_record(p)} for c in curves for p in c.points])
+    records = []
+    for curve in curves:
+        found = required_record(curve.required) if curve.required else {}
+        shared = curve.settings | {"target_bler": found.get("target_bler")}
+        shared |= {
+            f"required_{n}": found.get(n) for n in ("esno_db", "esno_db_low", "esno_db_high")
+        }
+        records += [{"label": curve.label} | point_record(p) | shared for p in curve.points]
+    return csv_text(records)
+
+
+def with_required(curves: Iterable[Curve], target_bler: float | None) -> list[Curve]:
+    if target_bler is None:
+        return list(curves)
+    return [replace(curve, required=curve.required_esno(target_bler)) for curve in curves]
 
 
 def check_curves(curves: Curve | Iterable[Curve]) -> list[Curve]:
@@ -70,12 +147,14 @@ def check_curves(curves: Curve | Iterable[Curve]) -> list[Curve]:
     return listed
 
 
-def save_curves(curves: Curve | Iterable[Curve], path: PathLike) -> None:
-    """Write curves to a .csv file, one row a point, or to a .json file with the links' settings."""
-    listed, suffix = check_curves(curves), Path(path).suffix.lower()
+def save_curves(
+    curves: Curve | Iterable[Curve], path: PathLike, *, target_bler: float | None = None
+) -> None:
+    """Write curves with their settings to a .csv file, one row a point, or to a .json file.
+
+    With `target_bler`, each curve also gives the Es/N0 at which it crosses that BLER.
+    """
+    listed, suffix = with_required(check_curves(curves), target_bler), Path(path).suffix.lower()
     if suffix not in (".csv", ".json"):
         raise ValueError(f"path must end in .csv or .json, got {str(path)!r}")
-    as_json = suffix == ".json"
-    write_text(
-        path, json.dumps(curves_document(listed), indent=1) if as_json else curves_csv(listed)
-    )
+    write_file(path, curves_json(listed) if suffix == ".json" else curves_csv(listed))

@@ -2,14 +2,21 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv
 
+from ..code import checks
+from ..code.constellations import MAX_BITS_PER_SYMBOL
 from ..links.base import Link
 from ..links.counts import Counts
+from ..links.summary import summary_of
+from .tables import html_table, text_heading, text_row
 
 _TAIL, _Z = 0.025, 1.959964
+# Two points give a slope once their BLERs differ by this factor.
+SLOPE_RATIO = 2
 
 
 def _clopper_pearson(events: float, trials: float) -> tuple[float, float]:
@@ -64,46 +71,18 @@ class Point(Counts):
 
     @property
     def throughput_interval(self) -> tuple[float, float]:
-        variance = (
-            self.delivered_bits_squared / self.blocks - (self.delivered_bits / self.blocks) ** 2
-        )
-        margin = _Z * math.sqrt(max(variance, 0) / self.blocks) / self.num_symbols
-        return max(self.throughput - margin, 0.0), self.throughput + margin
+        """Clopper-Pearson, with a typical delivered block counting as one success.
 
-
-@dataclass(frozen=True)
-class Curve:
-    """A link's points in ascending Es/N0. Printing it gives a table."""
-
-    label: str
-    points: tuple[Point, ...]
-    link: Link = field(compare=False, repr=False)
-
-    @property
-    def esno_db(self) -> np.ndarray:
-        return np.array([point.esno_db for point in self.points])
-
-    @property
-    def bler(self) -> np.ndarray:
-        return np.array([point.bler for point in self.points])
-
-    @property
-    def ber(self) -> np.ndarray:
-        return np.array([point.ber for point in self.points])
-
-    def __str__(self) -> str:
-        lines = [
-            self.label,
-            "Es/N0 dB  Eb/N0 dB       BLER          95% interval        BER  errors      blocks"
-            "  undetected",
-        ]
-        for p in self.points:
-            mark, (low, high) = "<" if p.is_upper_bound else " ", p.bler_interval
-            lines.append(
-                f"{p.esno_db:8.2f}  {p.ebno_db:8.2f}  {mark}{p.bler:.2e}  [{low:.2e}, {high:.2e}]  "
-                f"{mark}{p.ber:.2e}  {p.block_errors:6d}  {p.blocks:10d}  {p.undetected_errors:10d}"
-            )
-        return "\n".join(lines)
+        That is exact for one code, and keeps the mean and the variance under link adaptation.
+        """
+        if self.delivered_bits:
+            size = self.delivered_bits_squared / self.delivered_bits
+        elif self.bits:
+            size = self.bits / (self.blocks - self.idle_blocks)
+        else:
+            size = MAX_BITS_PER_SYMBOL * self.num_symbols
+        low, high = _clopper_pearson(self.delivered_bits / size, self.blocks)
+        return low * size / self.num_symbols, high * size / self.num_symbols
 
 
 @dataclass(frozen=True)
@@ -119,6 +98,10 @@ class RequiredEsno:
     @property
     def esno_db(self) -> float:
         return self.below.esno_db + self._fraction * (self.above.esno_db - self.below.esno_db)
+
+    @property
+    def ebno_db(self) -> float:
+        return self.esno_db + self.above.ebno_db - self.above.esno_db
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -137,4 +120,64 @@ class RequiredEsno:
 
     def __str__(self) -> str:
         low, high = self.interval
-        return f"BLER {self.target_bler:g} at Es/N0 {self.esno_db:.2f} dB [{low:.2f}, {high:.2f}]"
+        return (
+            f"BLER {self.target_bler:g} at Es/N0 {self.esno_db:.2f} dB [{low:.2f}, {high:.2f}], "
+            f"Eb/N0 {self.ebno_db:.2f} dB"
+        )
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A link's points in ascending Es/N0. It prints, and shows in a notebook, as a table."""
+
+    label: str
+    points: tuple[Point, ...]
+    link: Link = field(compare=False, repr=False)
+    required: RequiredEsno | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def esno_db(self) -> np.ndarray:
+        return np.array([point.esno_db for point in self.points])
+
+    @property
+    def ebno_db(self) -> np.ndarray:
+        return np.array([point.ebno_db for point in self.points])
+
+    @property
+    def bler(self) -> np.ndarray:
+        return np.array([point.bler for point in self.points])
+
+    @property
+    def ber(self) -> np.ndarray:
+        return np.array([point.ber for point in self.points])
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The scheme, sizes, CRC, method, channel and decoder; None where nothing is recorded."""
+        return summary_of(self.link)
+
+    def required_esno(self, target_bler: float) -> RequiredEsno | None:
+        """The Es/N0 for `target_bler`, from the points around it; None if there are none."""
+        target = checks.probability("target_bler", target_bler)
+        if self.required and self.required.target_bler == target:
+            return self.required
+        points = [point for point in self.points if not point.is_upper_bound]
+        last = max((i for i, point in enumerate(points) if point.bler > target), default=-1)
+        if not 0 <= last < len(points) - 1:
+            return None
+        steeper = [p for p in points[: last + 1] if p.bler >= SLOPE_RATIO * points[last + 1].bler]
+        return RequiredEsno(target, points[last], points[last + 1], (points[:1] + steeper)[-1])
+
+    def add_to(self, ber_plot: Any, metric: str = "bler") -> None:
+        """Add the points that have errors to a Sionna `PlotBER`, over Eb/N0."""
+        metric = checks.choice("metric", metric, ("bler", "ber"))
+        measured = [not point.is_upper_bound for point in self.points]
+        values = self.ebno_db[measured], getattr(self, metric)[measured]
+        ber_plot.add(*values, is_bler=metric == "bler", legend=self.label)
+
+    def __str__(self) -> str:
+        rows = [text_heading(self.label, self.link.channel), *map(text_row, self.points)]
+        return "\n".join([*rows, str(self.required)] if self.required else rows)
+
+    def _repr_html_(self) -> str:
+        return html_table(self.label, self.link.channel, self.points, self.required)

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 
-from .results import Point, RequiredEsno
+from .results import SLOPE_RATIO, Point, RequiredEsno
 
 _FIRST_STEP_DB, _WIDEST_STEP_DB, _FINEST_STEP_DB = 1.0, 0.5, 1 / 64
 _WIDEST_SEARCH_DB = 60
 _PILOT_ERRORS = 20
 # The two points' BLERs should differ enough to give a slope, but a point far below the target
 # costs many blocks and a straight line to it is rough. Pilot runs aim at the first ratio.
-_WANTED_RATIO, _WIDEST_RATIO, _SLOPE_RATIO = 5, 20, 2
+_WANTED_RATIO, _WIDEST_RATIO = 5, 20
 
 Measure = Callable[[float, int, int], Point]  # (Es/N0, target errors, most blocks)
 
@@ -38,7 +38,7 @@ def find_crossing(measure: Measure, start_db: float, target: float, errors: int)
         low, high = _halve(full, low, high, target)
     # On a flat curve the two points differ by little more than their noise.
     anchor = low
-    while anchor.bler < min(_SLOPE_RATIO * high.bler, 0.5) and step < _WIDEST_SEARCH_DB / 8:
+    while anchor.bler < min(SLOPE_RATIO * high.bler, 0.5) and step < _WIDEST_SEARCH_DB / 8:
         anchor, step = full(low.esno_db - step), 2 * step
     return RequiredEsno(target, low, high, anchor)
 

@@ -7,13 +7,16 @@ from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
-from tqdm import tqdm
 
 from ..code import checks
-from ..code.code_file import PathLike, digest
+from ..code.code_file import digest
+from ..code.files import PathLike
 from ..construction.statistics import check_esno_db
 from ..links.base import Link, LinkSource
 from ..links.counts import Counts
+from ..links.fingerprint import Fingerprint
+from ..links.identity import settings_of
+from ..progress import Progress
 from .results import Curve, Point, RequiredEsno
 from .search import find_crossing
 from .store import Store
@@ -67,7 +70,9 @@ class Simulator:
         self._progress = checks.flag("progress", progress)
         if scheduler is not None and num_workers is not None:
             raise ValueError(f"num_workers must be None beside a scheduler, got {num_workers}")
-        self._workers = LocalWorkers(num_workers) if scheduler is None else DaskWorkers(scheduler)
+        self._workers: Any = (
+            LocalWorkers(num_workers) if scheduler is None else DaskWorkers(scheduler)
+        )
         try:
             self._store = Store(store)
         except BaseException:
@@ -86,20 +91,14 @@ class Simulator:
         esno_db = round(checks.decibels("esno_db", esno_db), 6)
         target_errors = checks.integer("target_errors", target_errors, 1)
         max_blocks = checks.integer("max_blocks", max_blocks, 1)
-        link, total = link_at(link, esno_db), Counts()
-        bar = tqdm(
-            desc=f"{link.label}, {esno_db:g} dB",
-            total=1.0,
-            bar_format="{desc} {percentage:3.0f}%|{bar:20}| {elapsed}<{remaining}{postfix}",
-            leave=False,
-            disable=not self._progress,
-        )
-        with bar, closing(self._batches(link, esno_db, max_blocks)) as batches:
+        source, link, total = link, link_at(link, esno_db), Counts()
+        key = self._register(link, source)
+        progress = Progress(f"{link.label}, {esno_db:g} dB", self._progress)
+        with progress, closing(self._batches(link, key, esno_db, max_blocks)) as batches:
             for counts in batches:
                 total += counts
-                bar.set_postfix_str(f"{total.block_errors} errors in {total.blocks} blocks", False)
                 done = max(total.block_errors / target_errors, total.blocks / max_blocks)
-                bar.update(min(done, 0.999) - bar.n)
+                progress.update(done, f"{total.block_errors} errors in {total.blocks} blocks")
                 if total.block_errors >= target_errors:
                     break
         return Point(**asdict(total), esno_db=esno_db, num_symbols=link.num_symbols)
@@ -107,23 +106,31 @@ class Simulator:
     def curve(
         self,
         link: LinkSource,
-        esno_db: Any,
+        esno_db: Any = None,
         *,
+        ebno_db: Any = None,
         target_errors: int = 100,
         max_blocks: int = 100_000,
         stop_below: float | None = None,
     ) -> Curve:
-        """One point for each Es/N0, ascending; with `stop_below`, up to the first BLER below it."""
+        """One point for each Es/N0, ascending; with `stop_below`, up to the first BLER below it.
+
+        Give either `esno_db` or `ebno_db`, the energy per payload bit.
+        """
+        if (esno_db is None) == (ebno_db is None):
+            raise TypeError(f"give one of esno_db and ebno_db, got {esno_db} and {ebno_db}")
+        if esno_db is None:
+            esno_db = check_esno_db(ebno_db, "ebno_db") + _bits_per_symbol_db(link_at(link, 0.0))
         floor = 0.0 if stop_below is None else checks.probability("stop_below", stop_below)
         points: list[Point] = []
         for value in np.unique(check_esno_db(esno_db)).tolist():
-            current = link_at(link, value)
             points.append(
-                self.point(current, value, target_errors=target_errors, max_blocks=max_blocks)
+                self.point(link, value, target_errors=target_errors, max_blocks=max_blocks)
             )
             if points[-1].bler < floor or (floor and points[-1].is_upper_bound):
                 break
-        return Curve(current.label, tuple(points), current)
+        last = link_at(link, points[-1].esno_db)
+        return Curve(last.label, tuple(points), last)
 
     def required_esno(
         self, link: LinkSource, target_bler: float, *, target_errors: int = 100
@@ -131,26 +138,37 @@ class Simulator:
         """Search for the Es/N0 that reaches `target_bler`, with `target_errors` on either side."""
         target = checks.probability("target_bler", target_bler)
         errors = checks.integer("target_errors", target_errors, 1)
-        code = link_at(link, 0.0).reference_code
-        shannon_db = 10 * np.log10(2 ** (code.k / code.num_symbols) - 1) if code else 0.0
 
         def measure(esno_db: float, errors: int, blocks: int) -> Point:
             return self.point(link, esno_db, target_errors=errors, max_blocks=blocks)
 
-        return find_crossing(measure, shannon_db, target, errors)
+        required = find_crossing(measure, shannon_esno_db(link_at(link, 0.0)), target, errors)
+        found = [point.esno_db for point in (required.below, required.above, required.anchor)]
+        self._register(link_at(link, found[1]), link, search=[target, *found])
+        return required
+
+    def _register(self, link: Link, source: LinkSource, **notes: Any) -> str:
+        """Describe the link in the store, and return the key of its batches."""
+        settings = {**settings_of(link), "seed": self._seed, "revision": _REVISION}
+        key = digest(settings)[:32]
+        if source is not link:  # the links of one function make one curve
+            shared = settings | {"code": None}
+            notes["series"] = digest([Fingerprint(source=source).parts, shared])[:32]
+        self._store.describe(key, settings, link.about() | notes)
+        return key
 
     def _batches(
-        self, link: Link, esno_db: float, max_blocks: int
+        self, link: Link, key: str, esno_db: float, max_blocks: int
     ) -> Generator[Counts, None, None]:
         """Counts in batch order: from the store, or from workers that run a little ahead."""
-        settings = {**link.settings(), "seed": self._seed, "revision": _REVISION}
-        key, snr = digest(settings)[:32], round(esno_db * 1e6)
-        self._store.describe(key, settings)
+        snr = round(esno_db * 1e6)
+        # Links on one custom channel meet the same fades, which sharpens their comparison.
+        stream = [link.channel, self._seed] if link.custom_channel else key
         ahead: deque[tuple[int, Any]] = deque()
 
         def collect() -> Counts:
-            index, future = ahead[0]
-            self._store.put(key, snr, index, counts := future.result())
+            index, batch = ahead[0]
+            self._store.put(key, snr, index, counts := self._workers.result(batch))
             ahead.popleft()
             return counts
 
@@ -159,15 +177,14 @@ class Simulator:
                 if not ahead and (stored := self._store.get(key, snr, index, blocks)):
                     yield stored
                     continue
-                seed = int(digest([key, snr, index]), 16)
+                seed = int(digest([stream, snr, index]), 16)
                 ahead.append((index, self._workers.submit(link, esno_db, blocks, seed)))
                 if len(ahead) >= self._workers.window():
                     yield collect()
             while ahead:
                 yield collect()
         finally:
-            for _, future in ahead:
-                future.cancel()
+            self._workers.abandon([batch for _, batch in ahead])
 
     def close(self) -> None:
         self._workers.close()
@@ -185,6 +202,18 @@ def link_at(source: LinkSource, esno_db: float) -> Link:
     if not isinstance(link, Link):
         raise TypeError(f"link must be a link, such as MLCLink(code), got {checks.show(link)}")
     return link
+
+
+def shannon_esno_db(link: Link) -> float:
+    """Where the capacity of AWGN reaches the link's rate."""
+    code = link.reference_code
+    return float(10 * np.log10(2 ** (code.k / code.num_symbols) - 1)) if code else 0.0
+
+
+def _bits_per_symbol_db(link: Link) -> float:
+    if link.reference_code is None:
+        raise ValueError(f"ebno_db needs a link of one rate, got {link.label!r}")
+    return float(10 * np.log10(link.reference_code.k / link.num_symbols))
 
 
 def _batch_sizes(num_symbols: int, max_blocks: int) -> Iterator[int]:

@@ -4,10 +4,12 @@ import json
 import os
 import sqlite3
 import time
+from collections.abc import Iterator
 from dataclasses import astuple, fields
+from pathlib import Path
 from typing import Any
 
-from ..code.code_file import PathLike
+from ..code.files import PathLike
 from ..links.counts import Counts
 
 VERSION = 1
@@ -27,27 +29,31 @@ _SCHEMA = (
 class Store:
     """A batch's counts follow from its key, so runs that share a file never disagree."""
 
-    def __init__(self, path: PathLike | None) -> None:
-        name = ":memory:" if path is None else os.fspath(path)
+    def __init__(self, path: PathLike | None, read_only: bool = False) -> None:
+        self._name = ":memory:" if path is None else os.fspath(path)
         try:
-            self._db = sqlite3.connect(
-                name, timeout=_PATIENCE_SECONDS, isolation_level=None, check_same_thread=False
-            )
-            self._prepare()
+            self._db = self._open_for_reading() if read_only else _connect(self._name)
+            self._check()
+            if not read_only:
+                self._prepare()
         except sqlite3.DatabaseError as error:
             if hasattr(self, "_db"):
                 self.close()
+            rule = "" if read_only else " or a new file in a writable folder"
             raise ValueError(
-                f"store must be a result store or a new file in a writable folder, "
-                f"got {name!r}: {error}"
+                f"store must be a result store{rule}, got {self._name!r}: {error}"
             ) from None
 
-    def _prepare(self) -> None:
-        self._db.execute("BEGIN IMMEDIATE")
+    def _open_for_reading(self) -> sqlite3.Connection:
+        path = Path(self._name).resolve()
+        # In a folder that cannot be written, SQLite cannot make its index of the log.
+        is_frozen = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+        return _connect(f"{path.as_uri()}?{'immutable=1' if is_frozen else 'mode=ro'}", uri=True)
+
+    def _check(self) -> None:
+        """Read only, so that a file which is refused stays as it is."""
         if not self._value("SELECT count(*) FROM sqlite_master"):
-            for statement in _SCHEMA:
-                self._db.execute(statement)
-        self._db.execute("COMMIT")
+            return
         if self._value("PRAGMA application_id") != _APPLICATION_ID:
             raise sqlite3.DatabaseError("it is another program's database")
         if (version := self._value("PRAGMA user_version")) > VERSION:
@@ -55,6 +61,21 @@ class Store:
                 f"it has format version {version}, newer than this release's {VERSION}; "
                 "upgrade sionna-pcm"
             )
+        try:
+            is_whole = self._value("PRAGMA integrity_check(1)") == "ok"
+        except sqlite3.OperationalError:
+            raise
+        except sqlite3.DatabaseError:
+            is_whole = False
+        if not is_whole:
+            raise sqlite3.DatabaseError("it is damaged; SQLite's .recover may save its counts")
+
+    def _prepare(self) -> None:
+        self._db.execute("BEGIN IMMEDIATE")
+        if not self._value("SELECT count(*) FROM sqlite_master"):
+            for statement in _SCHEMA:
+                self._db.execute(statement)
+        self._db.execute("COMMIT")
         self._db.execute("PRAGMA synchronous = NORMAL")
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while True:
@@ -69,22 +90,65 @@ class Store:
     def _value(self, query: str) -> Any:
         return self._db.execute(query).fetchone()[0]
 
-    def describe(self, key: str, settings: dict[str, Any]) -> None:
-        self._db.execute(
-            "INSERT OR IGNORE INTO configurations VALUES (?, ?)", (key, json.dumps(settings))
-        )
+    def _rows(self, query: str, *values: Any) -> list[Any]:
+        try:
+            return self._db.execute(query, values).fetchall()
+        except sqlite3.ProgrammingError:
+            raise
+        except sqlite3.DatabaseError as error:
+            raise OSError(
+                f"store must stay whole and writable, got {self._name!r}: {error}"
+            ) from None
+
+    def describe(self, key: str, settings: dict[str, Any], about: dict[str, Any]) -> None:
+        """`about` is no part of the key; it adds to what earlier runs noted."""
+        before = self._rows("SELECT settings FROM configurations WHERE key = ?", key)
+        noted = json.loads(before[0][0]).get("about", {}) if before else {}
+        text = json.dumps(settings | {"about": noted | about})
+        if before != [(text,)]:
+            self._rows(
+                "INSERT INTO configurations VALUES (?, ?) "
+                "ON CONFLICT (key) DO UPDATE SET settings = excluded.settings",
+                key,
+                text,
+            )
 
     def get(self, key: str, esno_microdb: int, batch: int, blocks: int) -> Counts | None:
-        row = self._db.execute(
+        found = self._rows(
             f"SELECT {', '.join(_COLUMNS)} FROM batches "
             "WHERE key = ? AND esno_microdb = ? AND batch = ? AND blocks = ?",
-            (key, esno_microdb, batch, blocks),
-        ).fetchone()
-        return None if row is None else Counts(*row)
+            *(key, esno_microdb, batch, blocks),
+        )
+        return Counts(*found[0]) if found else None
 
     def put(self, key: str, esno_microdb: int, batch: int, counts: Counts) -> None:
         row = (key, esno_microdb, batch, *astuple(counts))
-        self._db.execute(f"INSERT OR IGNORE INTO batches VALUES ({', '.join('?' * len(row))})", row)
+        self._rows(f"INSERT OR IGNORE INTO batches VALUES ({', '.join('?' * len(row))})", *row)
+
+    def totals(self) -> Iterator[tuple[dict[str, Any], dict[int, Counts]]]:
+        """Each configuration's settings, and its counts by Es/N0 in millionths of a dB."""
+        if not self._value("SELECT count(*) FROM sqlite_master"):
+            return
+        # A batch that `max_blocks` cut short shares its seed with the whole one: take the longest.
+        longest = (
+            f"SELECT esno_microdb, max(blocks) AS blocks, {', '.join(_COLUMNS[1:])} FROM batches "
+            "WHERE key = ? GROUP BY esno_microdb, batch"
+        )
+        sums = ", ".join(f"sum({name})" for name in _COLUMNS)
+        query = f"SELECT esno_microdb, {sums} FROM ({longest}) GROUP BY esno_microdb"
+        for key, settings in self._rows("SELECT key, settings FROM configurations ORDER BY rowid"):
+            yield json.loads(settings), {snr: Counts(*row) for snr, *row in self._rows(query, key)}
 
     def close(self) -> None:
         self._db.close()
+
+
+def is_database(path: PathLike) -> bool:
+    with open(path, "rb") as file:
+        return file.read(16) == b"SQLite format 3\0"
+
+
+def _connect(name: str, uri: bool = False) -> sqlite3.Connection:
+    return sqlite3.connect(
+        name, timeout=_PATIENCE_SECONDS, isolation_level=None, check_same_thread=False, uri=uri
+    )

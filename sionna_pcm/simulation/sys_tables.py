@@ -1,20 +1,22 @@
 """BLER tables for Sionna SYS."""
 
 import json
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from ..code import checks
-from ..code.code_file import PathLike, write_text
+from ..code.files import PathLike, check_writable, write_file
 from ..construction.mcs import construct_mcs, mcs_table
 from ..links.base import STEP_DB
 from ..links.mlc import MLCLink
 from .simulator import Simulator
 
 # Sionna holds a table's end values beyond its range, so the grid starts where all blocks fail.
-_BELOW_LIMIT_DB, _ABOVE_LIMIT_DB = 2.0, 8.0
+_BELOW_LIMIT_DB, _ALL_FAIL = 2.0, 0.999
+_LOWEST_DB, _HIGHEST_DB, _SIONNA_LOWEST_DB = -30, 60, -5
 
 
 def export_bler_tables(
@@ -34,11 +36,15 @@ def export_bler_tables(
 
     `category` is Sionna's: 1 for PDSCH, 0 for PUSCH with transform precoding. `mcs` defaults to
     the whole table, and `options` go to `construct`. A code block size is payload plus CRC. From
-    the first SNR without errors on, a curve holds that point's upper bound.
+    the first SNR without errors on, a curve is 0.
+
+    Give `PHYAbstraction` also `snr_db_interp_min_max_delta=(-30, 40.01, 0.05)`: by default it
+    reads every SINR below -5 dB as -5 dB.
     """
     precoded = checks.integer("category", category, 0, 1) == 0
     indices = range(len(mcs_table(table, transform_precoding=precoded))) if mcs is None else mcs
     lengths = list(num_symbols)
+    check_writable(path)
     links = {
         int(index): {
             sum(code.level_sizes): MLCLink(code, list_size=list_size)
@@ -58,28 +64,52 @@ def export_bler_tables(
         index: _measure(simulator, by_size, target_errors, max_blocks)
         for index, by_size in links.items()
     }
-    write_text(
+    write_file(
         path, json.dumps({"category": {int(category): {"index": {int(table): {"MCS": entries}}}}})
     )
+    _warn_of_clamping(entries)
 
 
 def _measure(
     simulator: Simulator, links: dict[int, MLCLink], target_errors: int, max_blocks: int
 ) -> dict[str, Any]:
-    limits = [link.limit_esno_db(0.5) for link in links.values()]
-    first = np.floor(min(limits) - _BELOW_LIMIT_DB)
-    grid = np.arange(first, max(limits) + _ABOVE_LIMIT_DB, STEP_DB)
-    stops: dict[str, Any] = {
-        "target_errors": target_errors,
-        "max_blocks": max_blocks,
-        "stop_below": 0.5 / max_blocks,
+    stops: dict[str, Any] = {"target_errors": target_errors, "max_blocks": max_blocks}
+    first = np.floor(min(link.limit_esno_db(0.5) for link in links.values()) - _BELOW_LIMIT_DB)
+    while first > _LOWEST_DB and any(
+        simulator.point(link, first, **stops).bler < _ALL_FAIL for link in links.values()
+    ):
+        first -= 1
+    grid = np.arange(first, _HIGHEST_DB, STEP_DB)
+    curves = {
+        size: simulator.curve(link, grid, **stops, stop_below=0.5 / max_blocks)
+        for size, link in links.items()
     }
-    blers = {size: simulator.curve(link, grid, **stops).bler for size, link in links.items()}
-    length = max(map(len, blers.values()))
+    length = max(len(curve.points) for curve in curves.values())
+    blers = {
+        size: np.pad(
+            [point.block_errors / point.blocks for point in curve.points],
+            (0, length - len(curve.points)),
+        )
+        for size, curve in curves.items()
+    }
     return {
         "SNR_db": grid[:length].tolist(),
-        "CBS": {
-            size: {"BLER": np.pad(bler, (0, length - len(bler)), mode="edge").tolist()}
-            for size, bler in blers.items()
-        },
+        "CBS": {size: {"BLER": bler.tolist()} for size, bler in blers.items()},
     }
+
+
+def _warn_of_clamping(entries: dict[int, dict[str, Any]]) -> None:
+    clamped = [
+        index
+        for index, entry in entries.items()
+        if any(
+            np.interp(_SIONNA_LOWEST_DB, entry["SNR_db"], curve["BLER"]) < _ALL_FAIL
+            for curve in entry["CBS"].values()
+        )
+    ]
+    if clamped:
+        warnings.warn(
+            f"MCS {clamped} still decode below {_SIONNA_LOWEST_DB} dB, where PHYAbstraction "
+            "clamps the SINR by default: give it snr_db_interp_min_max_delta=(-30, 40.01, 0.05)",
+            stacklevel=3,
+        )

@@ -1,15 +1,32 @@
 """Where batches run: on local threads or on a Dask cluster."""
 
-from concurrent.futures import ThreadPoolExecutor
+import hashlib
+import logging
+import pickle
+import sys
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+from pathlib import Path
+from threading import Event
 from typing import Any
 
 import numpy as np
 
-from ..kernels.threads import thread_count
+from ..kernels.threads import abandoned, thread_count
 from ..links.base import Link
 from ..links.counts import Counts
 
 _CONNECT_SECONDS = 10
+_LOGGERS = ("distributed.client", "distributed.batched")
+# Taken at import, because an upgrade on disk does not reach a running worker.
+SOURCE_DIGEST = hashlib.sha256(
+    b"".join(
+        path.read_bytes().replace(b"\r", b"")
+        for path in sorted(Path(__file__).parents[1].rglob("*.py"), key=lambda path: path.parts)
+    )
+).hexdigest()[:8]
 
 
 def run_batch(link: Link, esno_db: float, blocks: int, seed: int) -> Counts:
@@ -27,8 +44,24 @@ class LocalWorkers:
         """How many batches to keep under way."""
         return self._count + 1
 
-    def submit(self, link: Link, esno_db: float, blocks: int, seed: int) -> Any:
-        return self._pool.submit(run_batch, link, esno_db, blocks, seed)
+    def submit(self, link: Link, esno_db: float, blocks: int, seed: int) -> tuple[Future, Event]:
+        stop = Event()
+
+        def run() -> Counts:
+            abandoned.set(stop)
+            return run_batch(link, esno_db, blocks, seed)
+
+        return self._pool.submit(run), stop
+
+    def result(self, batch: tuple[Future, Event]) -> Counts:
+        return batch[0].result()
+
+    def abandon(self, batches: list[tuple[Future, Event]]) -> None:
+        """Returns once they have ended, so that none still holds the user's random streams."""
+        running = [future for future, _ in batches if not future.cancel()]
+        for _, stop in batches:
+            stop.set()
+        wait(running)
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
@@ -47,21 +80,83 @@ class DaskWorkers:
                 f"scheduler must be the address of a running Dask scheduler, "
                 f"got {scheduler!r}: {error}"
             ) from None
+        self._address, self._task = scheduler, _checked_task()
         self._link: Link | None = None
         self._remote_link: Any = None
+        for name in _LOGGERS:
+            logging.getLogger(name).addFilter(self._is_worth_logging)
 
     def window(self) -> int:
-        return 2 * max(sum(self._client.nthreads().values()), 1)
+        with self._connected():
+            return 2 * max(sum(self._client.nthreads().values()), 1)
 
     def submit(self, link: Link, esno_db: float, blocks: int, seed: int) -> Any:
-        if link is not self._link:
-            # As a task's result the link is sent once, and remade if its worker dies.
-            self._link, self._remote_link = link, self._client.submit(_same, link, pure=False)
-        return self._client.submit(run_batch, self._remote_link, esno_db, blocks, seed, pure=False)
+        import cloudpickle
+
+        with self._connected():
+            if link is not self._link:
+                try:
+                    pickled = cloudpickle.dumps(link)
+                except Exception as error:
+                    raise ValueError(
+                        f"link must be picklable to run on Dask, got {link.label!r}: {error}. "
+                        "Make Sionna's blocks inside the channel function"
+                    ) from error
+                # As a task's result the link is sent once, and remade if its worker dies.
+                self._link, self._remote_link = link, self._client.submit(bytes, pickled)
+            task = self._task, self._remote_link, esno_db, blocks, seed
+            return self._client.submit(*task, pure=False)
+
+    def result(self, batch: Any) -> Counts:
+        with self._connected():
+            return batch.result()
+
+    def abandon(self, batches: list[Any]) -> None:
+        for batch in batches:
+            batch.release()
 
     def close(self) -> None:
-        self._client.close()
+        with suppress(OSError):
+            self._client.close()
+        for name in _LOGGERS:
+            logging.getLogger(name).removeFilter(self._is_worth_logging)
+
+    def _is_worth_logging(self, record: logging.LogRecord) -> bool:
+        """Dask logs a lost scheduler at length; we raise one error for it instead."""
+        error = record.exc_info and record.exc_info[1]
+        return not isinstance(error, OSError | CancelledError)
+
+    @contextmanager
+    def _connected(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, CancelledError | OSError):
+                raise
+            raise ConnectionError(
+                f"scheduler must stay up during the run, got no answer from {self._address!r}"
+            ) from error
 
 
-def _same(link: Link) -> Link:
-    return link
+def _checked_task() -> Any:
+    """A closure travels as code, so a worker runs this test whichever release it has."""
+    package, module = __name__.partition(".")[0], __name__
+
+    def release() -> str:
+        workers = __import__(module, fromlist=["run_batch"])
+        return f"{sys.modules[package].__version__} ({getattr(workers, 'SOURCE_DIGEST', 'old')})"
+
+    ours = release()
+
+    def task(pickled_link: bytes, *batch: Any) -> Any:
+        if release() != ours:
+            raise ValueError(f"workers must have this sionna-pcm, {ours}, got one with {release()}")
+        workers = sys.modules[module]
+        return workers.run_batch(workers.unpickled(pickled_link), *batch)
+
+    return task
+
+
+@lru_cache(maxsize=4)
+def unpickled(link: bytes) -> Link:
+    return pickle.loads(link)

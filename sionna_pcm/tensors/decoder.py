@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from ..code import signals
+from ..code.codewords import exact_labels, read_codewords
 from ..code.layout import Layout
+from ..code.ops import State, Tensor
+from ..code.polar import level_weights, messages_of, transform
 from .demapper import level_llrs, llr_tables
 from .list_level import decode_level, unfrozen_counts
-from .ops import Ops, State, Tensor
-from .polar import bits_of, level_weights, parity, transform
+from .ops import Ops
 
 
 def faulty_symbols(ops: Ops, real: Tensor, imag: Tensor, no: Tensor) -> State:
@@ -43,8 +45,13 @@ def decode(
     if adaptive and list_size > 1:
         any_failed = ops.sum(ops.floats(~passed)) > 0
         bits, passed = ops.branch(any_failed, retry_with_list, lambda: (bits, passed))
-    # A block erased throughout decodes to zeros, which any CRC would accept.
-    return bits, passed & (ops.min(ops.floats(sound)) > 0) & (ops.max(precision) > 0)
+    heard = ops.sum(ops.floats((real * real + imag * imag) * precision > signals.FAINTEST_HEARD))
+    passed = passed & (heard >= layout.symbols_needed) & (ops.max(precision) > 0)
+    labels, on_points = exact_labels(ops, layout.alphabet, real, imag)
+    read_bits, is_codeword = read_codewords(ops, layout, labels)
+    exact = on_points & is_codeword & (ops.min(precision) > 0)
+    bits = ops.where(exact[:, None], read_bits, bits)
+    return bits, (passed | exact) & (ops.min(ops.floats(sound)) > 0)
 
 
 def decode_tables(
@@ -54,7 +61,8 @@ def decode_tables(
     alphabet, mother = layout.alphabet, layout.mother_length
     counts, weights = ops.table(unfrozen_counts(layout.unfrozen)), ops.table(level_weights(layout))
     toggles = ops.table(np.array([rule.toggle for rule in alphabet.rules]))
-    sent, carriers = ops.ints(layout.sent), ops.ints(_carriers(layout))
+    sent = ops.ints(layout.sent)
+    carriers = ops.ints(layout.carriers.reshape(len(layout.sent), -1))
     known = ops.floats(layout.shortened * signals.KNOWN_ZERO_LLR)
     is_plain = np.array_equal(layout.sent, np.indices(layout.unfrozen.shape)[1])
 
@@ -88,26 +96,10 @@ def decode_tables(
 
 def _choose_paths(ops: Ops, layout: Layout, codewords: Tensor, metrics: Tensor) -> State:
     """The best path that passes the CRC, or else the best path."""
-    list_size, (level, position) = metrics.shape[1], np.divmod(layout.message, layout.mother_length)
-    inputs = ops.take(transform(ops, codewords, layout.mother_length), ops.ints(position))
-    messages = bits_of(ops, inputs, ops.ints(level_weights(layout)[level]))
-    passing = metrics
-    if layout.check_matrix.size:
-        syndrome = ops.sum(parity(ops, messages, ops.floats(layout.check_matrix)))
-        passing = ops.where(ops.reshape(syndrome, [-1, list_size]) == 0, metrics, np.inf)
+    list_size = metrics.shape[1]
+    messages, checked = messages_of(ops, layout, transform(ops, codewords, layout.mother_length))
+    passing = ops.where(ops.reshape(checked, [-1, list_size]), metrics, np.inf)
     passed = ops.min(passing) < np.inf
     _, ranking = ops.sort(ops.where(passed[:, None], passing, metrics))
     best = ops.row_numbers(metrics) * list_size + ranking[:, 0]
     return ops.rows(messages, best)[:, : layout.k], passed
-
-
-def _carriers(layout: Layout) -> np.ndarray:
-    """[m, M * laps]: the symbols that carry each codeword bit, padded with N."""
-    num_symbols, mother = layout.num_symbols, layout.mother_length
-    laps = max(np.bincount(sent).max() for sent in layout.sent)
-    carriers = np.full((len(layout.sent), mother, laps), num_symbols)
-    for level, sent in enumerate(layout.sent):
-        symbols = np.argsort(sent, kind="stable")
-        lap = np.arange(num_symbols) - np.searchsorted(sent[symbols], sent[symbols])
-        carriers[level, sent[symbols], lap] = symbols
-    return carriers.reshape(len(carriers), -1)

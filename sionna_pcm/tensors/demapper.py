@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..code import signals
 from ..code.alphabet import CHECK, DIRECT, STATE_FIELD_BITS, Alphabet
-from .ops import Ops, Tensor
+from ..code.ops import Tensor
+from .ops import Ops
 
 
 def min_sum(ops: Ops, a: Tensor, b: Tensor) -> Tensor:
@@ -25,11 +25,6 @@ def llr_tables(
     distance = dx * dx * ops.floats(alphabet.axes[:, :1]) + dy * dy * ops.floats(
         alphabet.axes[:, 1:]
     )
-    # Exact LLRs under a large claimed `no` would pull even a noiseless block off course.
-    residual = ops.max(ops.where(precision > 0, ops.max(ops.min(distance)), 0.0))[:, None]
-    highest = ops.max(precision)[:, None]
-    is_noiseless = (residual <= signals.NOISELESS_DISTANCE) & (highest > 0)
-    precision = ops.where(is_noiseless, precision / highest / signals.SMALLEST_NO, precision)
     nodes = ops.floats(alphabet.log_prior) - distance * precision[:, :, None, None]
     llrs: list[Tensor] = []
     while half := nodes.shape[-1] // 2:

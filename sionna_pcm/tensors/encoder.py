@@ -4,10 +4,11 @@ import numpy as np
 
 from ..code.layout import Layout, layout_of, shaping_layout_of
 from ..code.mlc_code import MLCPolarCode
+from ..code.ops import Tensor
+from ..code.polar import bits_of, level_weights, parity, sent_labels, transform
 from .decoder import decode_tables
 from .demapper import llr_tables
-from .ops import Ops, Tensor
-from .polar import bits_of, level_weights, parity, transform
+from .ops import Ops
 
 
 class LinearEncoder:
@@ -29,10 +30,7 @@ class LinearEncoder:
         crc = [] if self._crc is None else [parity(ops, bits, self._crc)]
         message = ops.ints(ops.concat([bits, *crc, ops.zeros_like(bits[:, :1])]))
         inputs = sum(ops.take(message, self._sources[j]) * w for j, w in enumerate(self._weights))
-        codewords = transform(ops, inputs, self._mother)
-        return sum(
-            ops.mask(ops.take(codewords, self._sent[j]), w) for j, w in enumerate(self._weights)
-        )
+        return sent_labels(ops, transform(ops, inputs, self._mother), self._sent)
 
 
 def shaped_labels(ops: Ops, code: MLCPolarCode, bits: Tensor) -> Tensor:

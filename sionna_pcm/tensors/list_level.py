@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ..code.ops import State, Tensor
 from .demapper import min_sum
-from .ops import Ops, State, Tensor
+from .ops import Ops
 
 
 def unfrozen_counts(unfrozen: np.ndarray) -> np.ndarray:

@@ -9,9 +9,9 @@ from sionna.phy import config
 
 from ..code import checks, signals
 from ..code.mlc_code import MLCPolarCode
-from ..tensors.ops import Tensor
+from ..code.ops import Tensor
 from ..tensors.settings import check_precision
-from .modes import refuse, under_xla
+from .modes import being_exported, refuse, under_xla
 from .ops import TensorFlowOps
 from .shapes import as_blocks
 
@@ -63,7 +63,9 @@ class SionnaLayer(keras.layers.Layer):
     def _is_native(self, backend: str) -> bool:
         if backend == "native" and under_xla():
             raise ValueError("backend must be 'auto' or 'graph' under XLA, got 'native'")
-        return backend != "graph" and not under_xla()
+        if backend == "native" and being_exported():
+            raise ValueError("backend must be 'auto' or 'graph' in a SavedModel, got 'native'")
+        return backend != "graph" and not under_xla() and not being_exported()
 
     def _arguments(self) -> dict[str, Any]:
         raise NotImplementedError

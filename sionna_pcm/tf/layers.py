@@ -10,18 +10,23 @@ from sionna.phy.mapping import Constellation, Mapper
 from ..code import checks, signals
 from ..code.layout import layout_of
 from ..code.mlc_code import MLCPolarCode, check_code
+from ..code.ops import State, Tensor
+from ..code.polar import level_weights
 from ..construction.designer import DESIGN_OPTIONS, Designer
 from ..kernels.codec import encode_labels
 from ..tensors.decoder import decode, faulty_symbols
 from ..tensors.encoder import LinearEncoder, shaped_labels, unpack_labels
-from ..tensors.ops import State, Tensor
-from ..tensors.polar import level_weights
+from ..tensors.fixed_points import FixedPoints
 from ..tensors.settings import CodecLayer, DecoderLayer
 from .base import SionnaLayer
-from .modes import as_graph, call_numpy, constant_if_known, refuse, under_xla
+from .modes import as_graph, being_exported, call_numpy, constant_if_known, refuse, under_xla
 from .shapes import as_blocks, restore_batch, variances_per_block
 
 _serializable = keras.saving.register_keras_serializable(package="sionna_pcm")
+
+
+class _CodePoints(FixedPoints, Constellation):
+    pass
 
 
 @_serializable
@@ -50,7 +55,7 @@ class MLCPolarConstructor(SionnaLayer):
                 sizes = designer.level_sizes(k, num_symbols)
             return tf.constant(sizes)
         k = self._tensor("k", k, "iu")
-        if under_xla():
+        if under_xla() or being_exported():
             return self._look_up(k, num_symbols)
         inputs = [k, tf.convert_to_tensor(num_symbols)]
         (sizes,) = call_numpy(lambda *size: [designer.level_sizes(*size)], inputs, [tf.int32])
@@ -64,8 +69,11 @@ class MLCPolarConstructor(SionnaLayer):
         table = np.pad(sizes, ((1, 1), (0, 0)), constant_values=-1)
         return tf.gather(table, tf.clip_by_value(k, 0, len(table) - 1))
 
+    def compute_output_shape(self, k_shape: signals.Shape) -> signals.Shape:
+        return (*k_shape, self._designer.num_levels)
+
     def compute_output_spec(self, k: Any, num_symbols: Any) -> Any:
-        return keras.KerasTensor((*getattr(k, "shape", ()), self._designer.num_levels), "int32")
+        return keras.KerasTensor(self.compute_output_shape(getattr(k, "shape", ())), "int32")
 
     def _arguments(self) -> dict[str, Any]:
         return {"design": self._designer.to_dict()}
@@ -135,7 +143,7 @@ class MultilevelMapper(SionnaLayer):
         super().__init__(precision, keywords)
         self._code = check_code(code)
         with tf.init_scope():
-            constellation = Constellation(
+            constellation = _CodePoints(
                 "custom",
                 code.num_bits_per_symbol,
                 tf.constant(code.points),
@@ -222,6 +230,11 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
         refuse(faulty_no, no, signals.NO_RULE)
         refuse(faulty_y, real + imag, signals.Y_RULE)
         return self._graph_decoder(real, imag, no)
+
+    def compute_output_shape(self, y_shape: signals.Shape, no_shape: Any = None) -> Any:
+        signals.check_last_dimension("y", y_shape, "num_symbols", self.code.num_symbols)
+        batch = tuple(y_shape[:-1])
+        return ((*batch, self.k), batch) if self._return_crc_status else (*batch, self.k)
 
     def compute_output_spec(self, y: Any, no: Any) -> Any:
         signals.check_symbol_type("complex" in y.dtype, y.dtype, self.code.points)

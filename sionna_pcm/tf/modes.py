@@ -1,17 +1,27 @@
 """What differs between eager execution, graphs and XLA."""
 
+import traceback
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import tensorflow as tf
 
-from ..tensors.ops import Tensor
+from ..code.ops import Tensor
 
 
 def under_xla() -> bool:
     """Whether this trace will be compiled, and so can neither call back nor raise."""
     return not tf.executing_eagerly() and tf.__internal__.get_enclosing_xla_context() is not None
+
+
+def being_exported() -> bool:
+    """Whether this trace is for a SavedModel, which must run without this process's Python."""
+    exporters = ("keras.src.export", "tensorflow.python.saved_model.save")
+    return not tf.executing_eagerly() and any(
+        frame.f_globals.get("__name__", "").startswith(exporters)
+        for frame, _ in traceback.walk_stack(None)
+    )
 
 
 def call_numpy(
@@ -20,6 +30,13 @@ def call_numpy(
     """Eager calls go straight through, so that errors keep their types."""
     if tf.executing_eagerly():
         return [tf.convert_to_tensor(x) for x in function(*map(np.asarray, inputs))]
+    graph = tf.compat.v1.get_default_graph()
+    while hasattr(graph, "mark_as_unsaveable"):
+        graph.mark_as_unsaveable(
+            "sionna-pcm's native back end calls Python, which a SavedModel cannot hold: "
+            "give the layers backend='graph'"
+        )
+        graph = graph.outer_graph
     outputs = tf.numpy_function(
         function, list(map(tf.stop_gradient, inputs)), types, stateful=False
     )

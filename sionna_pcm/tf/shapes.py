@@ -3,7 +3,7 @@
 import tensorflow as tf
 
 from ..code import signals
-from ..tensors.ops import Tensor
+from ..code.ops import Tensor
 
 
 def restore_batch(flat: Tensor, like: Tensor, last: list[int]) -> Tensor:

@@ -1,1 +1,3 @@
-"""Blocks for Sionna 2."""
+"""Blocks for Sionna 2. Importing this package registers their operators with PyTorch."""
+
+from . import custom_ops as custom_ops

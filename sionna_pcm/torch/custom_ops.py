@@ -3,8 +3,6 @@
 An operator's arguments must be tensors or scalars, so it finds its codec or designer by a handle.
 """
 
-import itertools
-import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -16,23 +14,9 @@ from ..kernels.codec import encode_labels
 from ..tensors.decoder import decode as decode_in_graph
 from ..tensors.decoder import faulty_symbols
 from ..tensors.encoder import shaped_labels
+from .handles import Handle as Handle  # pickles name it here
+from .handles import owner_of
 from .ops import TorchOps
-
-_owners: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
-_next_handle = itertools.count()
-
-
-class Handle:
-    """Names `owner` to the operators. A copy or an unpickled handle registers again."""
-
-    def __init__(self, owner: Any) -> None:
-        number = next(_next_handle)
-        self._owner = _owners[number] = owner
-        # As a tensor it is an input of the compiled graph, which other codes can then share.
-        self.tensor = torch.tensor(number, device="cpu")
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Handle, (self._owner,)
 
 
 def _operator(function: Callable[..., Any]) -> Any:
@@ -57,7 +41,7 @@ def decode(
     parts: torch.Tensor, no: torch.Tensor, handle: torch.Tensor, k: int, native: bool
 ) -> tuple[torch.Tensor, torch.Tensor]:
     """`parts` is [B, N, 2], the real and imaginary parts of y; `no` is [B, 1] or [B, N]."""
-    codec = _owners[int(handle)]
+    codec = owner_of(handle)
     if native:
         bits, passed = codec.decode(torch.view_as_complex(parts.contiguous()), no)
         return torch.from_numpy(bits).to(parts), torch.from_numpy(passed).to(parts.device)
@@ -75,7 +59,7 @@ def decode(
 def encode_shaped(
     bits: torch.Tensor, handle: torch.Tensor, num_symbols: int, native: bool
 ) -> torch.Tensor:
-    codec = _owners[int(handle)]
+    codec = owner_of(handle)
     if native:
         return torch.from_numpy(encode_labels(codec, bits)).to(bits.device, torch.int64)
     return shaped_labels(TorchOps(bits.dtype, bits.device), codec.code, bits)
@@ -85,7 +69,7 @@ def encode_shaped(
 def level_sizes(
     k: torch.Tensor, num_symbols: torch.Tensor, handle: torch.Tensor, m: int
 ) -> torch.Tensor:
-    sizes = _owners[int(handle)].level_sizes(checks.as_array(k), num_symbols)
+    sizes = owner_of(handle).level_sizes(checks.as_array(k), num_symbols)
     return torch.from_numpy(sizes).to(k.device)
 
 

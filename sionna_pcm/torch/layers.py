@@ -9,13 +9,20 @@ from sionna.phy.mapping import Constellation, Mapper
 from ..code import checks, signals
 from ..code.layout import layout_of
 from ..code.mlc_code import MLCPolarCode, check_code
+from ..code.ops import Tensor
+from ..code.polar import level_weights
 from ..construction.designer import DESIGN_OPTIONS, Designer
 from ..tensors.encoder import LinearEncoder, unpack_labels
-from ..tensors.ops import Tensor
-from ..tensors.polar import level_weights
+from ..tensors.fixed_points import FixedPoints
 from ..tensors.settings import CodecLayer, DecoderLayer, check_precision
 from . import custom_ops
 from .ops import TorchOps
+
+
+class _CodePoints(FixedPoints, Constellation):
+    @Constellation.points.getter
+    def points(self) -> Tensor:
+        return self._points.clone()  # or a change in place would reach the mapper alone
 
 
 class _Layer(Block):
@@ -129,9 +136,7 @@ class MultilevelMapper(_Layer):
         super().__init__(precision, device, unknown)
         self._code = check_code(code)
         where = {"precision": self.precision, "device": self.device}
-        constellation = Constellation(
-            "custom", code.num_bits_per_symbol, code.points.copy(), **where
-        )
+        constellation = _CodePoints("custom", code.num_bits_per_symbol, code.points.copy(), **where)
         self._mapper = Mapper(constellation=constellation, **where)
 
     @property

@@ -101,6 +101,15 @@ def group_max(values: Vector) -> Vector:
 
 
 @traced
+def tile_sum(values: Vector) -> Vector:
+    """For lanes that cycle through the blocks: each block's sum, in the lanes of its group."""
+    lanes = values.lanes
+    for step in range(lanes.group.bit_length() - 1):
+        values = values + values.shuffled((lanes.blocks << step).__xor__)
+    return values.shuffled(lambda lane: lane // lanes.group)
+
+
+@traced
 def group_sort(keys: Vector) -> Vector:
     """Each group in ascending order, by a bitonic network."""
     for stage in range(1, keys.lanes.group.bit_length()):

@@ -1,0 +1,101 @@
+"""Where results go: standard output, CSV and plots, none of them at the cost of another."""
+
+import argparse
+import os
+import sys
+from contextlib import suppress
+from itertools import combinations
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..code import code_file
+from ..code.files import is_standard_output, same_file, write_file
+from .arrays import file_of
+from .values import output_path, plot_path
+
+if TYPE_CHECKING:
+    from ..simulation.results import Curve
+
+_OUTPUTS, _INPUTS = ("store", "csv", "plot", "save"), ("code", "constellation", "sequence", "path")
+
+
+def add_output_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("the output")
+    add = group.add_argument
+    add("--json", action="store_true", help="print JSON in place of the tables")
+    add("--csv", type=output_path, metavar="FILE")
+    add("--plot", type=plot_path, metavar="FILE")
+    add("--axis", type=str.lower, choices=("esno", "ebno"), help="of the plot")
+    return group
+
+
+def refuse_overwriting(options: argparse.Namespace) -> None:
+    """No output may replace an input, another output, a store or (but for --save) a code."""
+    typed = {name: str(value) for name, value in vars(options).items() if value is not None}
+    files = {name: file_of(typed[name]) for name in (*_OUTPUTS, *_INPUTS) if name in typed}
+    for (output, first), (other, second) in combinations(files.items(), 2):
+        at_risk = (other in _OUTPUTS or second.exists()) and (output, other) != ("save", "code")
+        if output in _OUTPUTS and at_risk and same_file(first, second):
+            other = "PATH" if other == "path" else f"--{other}"
+            raise ValueError(f"--{output} and {other} must be different files, got {str(first)!r}")
+    for name in {"csv", "plot", "save"} & files.keys():
+        if kind := _precious_kind(files[name], codes=name != "save"):
+            raise ValueError(f"--{name} must not replace {kind}, got {str(files[name])!r}")
+
+
+def _precious_kind(path: Path, codes: bool) -> str | None:
+    if not path.is_file() or is_standard_output(path):
+        return None
+    with path.open("rb") as file:
+        start = file.read(200)
+    if codes and f'"{code_file.FORMAT}"'.encode() in start:
+        return "a saved code"
+    return "a result store" if start.startswith(b"SQLite format 3") else None
+
+
+def say(text: str) -> bool:
+    """Print a line; False if nobody reads any more."""
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        with suppress(OSError):  # or Python complains again when it exits
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return False
+    return True
+
+
+def prints_tables(options: argparse.Namespace) -> bool:
+    return not options.json and not (options.csv and is_standard_output(options.csv))
+
+
+def write_results(options: argparse.Namespace, curves: "list[Curve]") -> None:
+    """Try every output, and only then raise the first failure."""
+    from ..simulation import reports
+
+    def plot() -> None:
+        from ..simulation.plots import plot_curves
+
+        axis = options.axis or ("ebno" if vars(options).get("ebno_db") else "esno")
+        plot_curves(curves, options.plot, axis=axis, title=_title(curves))
+
+    failures = []
+    for wanted, write in (
+        (options.csv, lambda: write_file(options.csv, reports.curves_csv(curves))),
+        (options.plot, plot),
+        (options.json, lambda: say(reports.curves_json(curves))),
+    ):
+        try:
+            if wanted:
+                write()
+        except (OSError, ValueError) as error:
+            failures.append(error)
+    if failures:
+        raise failures[0]
+
+
+def _title(curves: "list[Curve]") -> str:
+    """What the curves have in common."""
+    first, *others = (curve.settings for curve in curves)
+    forms = {"constellation": "{}", "k": "k = {}", "num_symbols": "{} symbols"}
+    shared = [name for name in forms if first[name] and all(s[name] == first[name] for s in others)]
+    return ", ".join(forms[name].format(first[name]) for name in shared)

@@ -1,0 +1,66 @@
+"""Array operations, so that logic which every back end needs is written once."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Protocol, cast
+
+import numpy as np
+
+Tensor = Any
+State = tuple[Tensor, ...]
+
+
+class ArrayOps(Protocol):
+    """What NumPy and the frameworks supply, beyond the arithmetic and slicing they all have.
+
+    Reductions, `take` and `concat` work on the last axis.
+    """
+
+    def floats(self, values: Any) -> Tensor:
+        """A tensor, from a tensor or an array, in the working precision."""
+
+    def ints(self, values: Any) -> Tensor: ...
+
+    def zeros_like(self, x: Tensor) -> Tensor: ...
+
+    def reshape(self, x: Tensor, shape: Sequence[int]) -> Tensor: ...
+
+    def concat(self, parts: Sequence[Tensor]) -> Tensor: ...
+
+    def take(self, x: Tensor, indices: Tensor) -> Tensor:
+        """`x[..., indices]`, for a vector of indices."""
+
+    def where(self, condition: Tensor, a: Any, b: Any) -> Tensor: ...
+
+    def exact_matmul(self, a: Tensor, b: Tensor) -> Tensor:
+        """The product of two 0/1 matrices."""
+
+    def xor(self, a: Tensor, b: Any) -> Tensor: ...
+
+    def mask(self, x: Tensor, bits: Any) -> Tensor:
+        """Bitwise AND."""
+
+    def sum(self, x: Tensor) -> Tensor: ...
+
+    def min(self, x: Tensor) -> Tensor: ...
+
+    def max(self, x: Tensor) -> Tensor: ...
+
+
+class NumpyOps:
+    zeros_like = staticmethod(np.zeros_like)
+    reshape = staticmethod(np.reshape)
+    where = staticmethod(np.where)
+    exact_matmul = staticmethod(np.matmul)
+    xor = staticmethod(np.bitwise_xor)
+    mask = staticmethod(np.bitwise_and)
+    floats = staticmethod(partial(np.asarray, dtype=np.float32))
+    ints = staticmethod(partial(np.asarray, dtype=np.int32))
+    concat = staticmethod(partial(np.concatenate, axis=-1))
+    take = staticmethod(partial(np.take, axis=-1))
+    sum = staticmethod(partial(np.sum, axis=-1))
+    min = staticmethod(partial(np.min, axis=-1))
+    max = staticmethod(partial(np.max, axis=-1))
+
+
+NUMPY = cast(ArrayOps, NumpyOps())

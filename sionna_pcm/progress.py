@@ -1,0 +1,38 @@
+"""Progress on standard error: a bar for a terminal or a notebook, plain lines for a log."""
+
+import sys
+import time
+from contextlib import suppress
+from typing import Self
+
+from tqdm import tqdm
+
+_LOG_SECONDS = 30
+
+
+class Progress:
+    def __init__(self, title: str, shown: bool = True) -> None:
+        can_redraw = shown and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+        self._title, self._logs = title, shown and not can_redraw
+        self._next_line = 0.0
+        self._bar = tqdm(
+            desc=title,
+            total=1.0,
+            bar_format="{desc} {percentage:3.0f}%|{bar:20}| {elapsed}<{remaining}{postfix}",
+            leave=False,
+            disable=not can_redraw,
+        )
+
+    def update(self, done: float, remark: str) -> None:
+        self._bar.set_postfix_str(remark, refresh=False)
+        self._bar.update(min(done, 0.999) - self._bar.n)
+        if self._logs and time.monotonic() >= self._next_line:
+            self._next_line = time.monotonic() + _LOG_SECONDS
+            with suppress(BrokenPipeError):
+                print(f"{self._title}: {min(done, 1):.0%}, {remark}", file=sys.stderr, flush=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bar.close()

@@ -1,0 +1,122 @@
+"""Curves from a result store or a JSON file."""
+
+from contextlib import closing
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from ..code import checks
+from ..code.constellations import usual_name
+from ..code.crc import crc_named
+from ..code.files import PathLike, read_json
+from ..construction.designer import method_for
+from ..links.summary import COLUMNS, RecordedLink
+from .reports import FORMAT, VERSION, point_from_record
+from .results import Curve, Point, RequiredEsno
+from .store import Store, is_database
+
+_SPELLINGS: dict[str, Any] = {
+    "constellation": lambda name: name if name == "custom" else usual_name(name),
+    "crc_degree": lambda crc: crc_named(crc) or "none",
+    "method": method_for,
+}
+
+
+def load_curves(path: PathLike, **filters: Any) -> list[Curve]:
+    """The curves in a result store, even one that a run is writing, or in a `.json` file.
+
+    Parameters
+    ----------
+    path : a store of `Simulator`, or a file of `save_curves`
+    filters
+        `label=` and `channel=` keep the curves whose text contains theirs, in any letter case.
+        Any other key of `Curve.settings`, such as `scheme=` or `k=`, must be equal.
+
+    A point holds every block that the store has for it. The curves can be printed, plotted and
+    saved; their links cannot be run.
+    """
+    checks.no_keywords("load_curves", filters.keys() - {"label", *COLUMNS})
+    wanted = {name: _SPELLINGS.get(name, lambda x: x)(value) for name, value in filters.items()}
+    curves = _from_store(path) if is_database(path) else _from_json(path)
+    return [c for c in curves if all(_matches(c, *condition) for condition in wanted.items())]
+
+
+def _matches(curve: Curve, name: str, value: Any) -> bool:
+    own, wanted = str(curve.settings.get(name, curve.label)).lower(), str(value).lower()
+    return wanted in own if name in ("label", "channel") else wanted == own
+
+
+def _from_store(path: PathLike) -> list[Curve]:
+    series: dict[Any, tuple[RecordedLink, dict[float, Point], Any]] = {}
+    with closing(Store(path, read_only=True)) as store:
+        for index, (settings, totals) in enumerate(store.totals()):
+            about = settings.pop("about", {})
+            name, search = about.pop("series", index), about.pop("search", None)
+            link = RecordedLink(settings, about)
+            _, points, earlier_search = series.get(name, (link, {}, None))
+            for snr, counts in totals.items():
+                point = Point(**asdict(counts), esno_db=snr / 1e6, num_symbols=link.num_symbols)
+                points[point.esno_db] = point
+            series[name] = link, points, search or earlier_search
+    return [
+        _curve(link, [points[snr] for snr in sorted(points)], search)
+        for link, points, search in series.values()
+        if points
+    ]
+
+
+def _curve(link: RecordedLink, points: list[Point], search: list[float] | None) -> Curve:
+    curve, by_snr = Curve(link.label, tuple(points), link), {p.esno_db: p for p in points}
+    if not search:
+        return curve
+    target, *found = search
+    if by_snr.keys() >= set(found):
+        required = RequiredEsno(target, *(by_snr[snr] for snr in found))
+        if required.below.bler > target >= required.above.bler:  # later runs may have moved them
+            return replace(curve, required=required)
+    return replace(curve, required=curve.required_esno(target))
+
+
+def _from_json(path: PathLike) -> list[Curve]:
+    try:
+        document = read_json(path)
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise ValueError(f"it lacks the mark 'format': {FORMAT!r}")
+        if document["version"] > VERSION:
+            raise ValueError(f"it has format version {document['version']}; upgrade sionna-pcm")
+        return list(map(_from_entry, document["curves"]))
+    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
+        reason = error if isinstance(error, ValueError) else f"it is damaged ({error!r})"
+        raise ValueError(
+            f"path must be a result store or curves as JSON, got {str(path)!r}: {reason}"
+        ) from None
+
+
+def _from_entry(entry: dict[str, Any]) -> Curve:
+    link = RecordedLink(entry["settings"], entry.get("about", {}) | {"label": entry["label"]})
+    points = [point_from_record(record, link.num_symbols) for record in entry["points"]]
+    curve, required = Curve(link.label, tuple(points), link), entry.get("required")
+    if not required:
+        return curve
+    if "points" not in required:  # release 0.1 kept only the result
+        return replace(curve, required=RecordedEsno.of(required, points))
+    around = (point_from_record(record, link.num_symbols) for record in required["points"])
+    return replace(curve, required=RequiredEsno(required["target_bler"], *around))
+
+
+@dataclass(frozen=True)
+class RecordedEsno(RequiredEsno):
+    """A required Es/N0 whose points were not saved."""
+
+    record: dict[str, Any]
+
+    @classmethod
+    def of(cls, record: dict[str, Any], points: list[Point]) -> "RecordedEsno":
+        return cls(record["target_bler"], points[0], points[-1], points[0], record)
+
+    @property
+    def esno_db(self) -> float:
+        return self.record["esno_db"]
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return self.record["esno_db_low"], self.record["esno_db_high"]
