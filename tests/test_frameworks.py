@@ -67,8 +67,7 @@ def test_exported_model_runs_without_us(keras, tf, tmp_path):
     with pytest.raises(ValueError, match="'graph' in a SavedModel"):
         model(backend="native").export(tmp_path / "n", verbose=False)
     traced, decoder = tf.Module(), pcm.MultistageSCLDecoder(CODE, 4)
-    traced.decode = tf.function(lambda y: decoder(y, 0.01))
-    traced.decode(y)
+    traced.decode = tf.function(lambda y: decoder(y, 0.01)).get_concrete_function(y)
     with pytest.raises(ValueError, match="backend='graph'"):
         tf.saved_model.save(traced, tmp_path / "t")
 

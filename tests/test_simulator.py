@@ -218,7 +218,7 @@ def test_finished_points_outlive_a_mishap(mishap, tmp_path, request):
     assert rows[2].split()[0] == "0.00"
     assert run.returncode in (2, 130)
     assert "--store" in message
-    assert "Traceback" not in message
+    assert "Traceback" not in message, message
     assert len((tmp_path / "c.csv").read_text().splitlines()) == 2
     assert (tmp_path / "p.png").exists()
 

@@ -1,5 +1,6 @@
 """Where batches run: on local threads or on a Dask cluster."""
 
+import asyncio
 import hashlib
 import logging
 import pickle
@@ -124,7 +125,7 @@ class DaskWorkers:
     def _is_worth_logging(self, record: logging.LogRecord) -> bool:
         """Dask logs a lost scheduler at length; we raise one error for it instead."""
         error = record.exc_info and record.exc_info[1]
-        return not isinstance(error, OSError | CancelledError)
+        return not isinstance(error, OSError | CancelledError | asyncio.CancelledError)
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
