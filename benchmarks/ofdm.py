@@ -1,90 +1,108 @@
-"""Which design serves an OFDM link on correlated fading, beside 5G LDPC. Needs Sionna 1.2."""
+"""BICM and `scheme="auto"` beside 5G LDPC on OFDM slots made of Sionna's blocks."""
 
+import re
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
-import tensorflow as tf
-from ofdm_channel import EqualizedOFDM
-from sionna.phy import config
-from study import Study, with_margin
+from study import Study
 
 import sionna_pcm as pcm
-from sionna_pcm.links.base import FixedRateLink, Link
-from sionna_pcm.links.counts import Counts
+
+KNOWN = {"estimation": "known"}
+# The model, resource blocks, bits a symbol, and the slot's other settings.
+TUNED_ON = [
+    ("TDL-C", 4, 6, {}),
+    ("TDL-C", 12, 6, {}),
+    ("TDL-C", 4, 6, KNOWN),
+    ("TDL-C", 4, 6, {"num_rx_antennas": 2, **KNOWN}),
+    ("TDL-C", 4, 6, {"num_rx_antennas": 4}),
+    ("TDL-C", 4, 6, {"num_rx_antennas": 4, "num_streams": 2, **KNOWN}),
+    ("TDL-C", 4, 6, {"normalize": False, **KNOWN}),
+]
+HELD_OUT = [
+    ("TDL-A", 2, 4, {"num_rx_antennas": 2, "delay_spread": 100e-9}),
+    ("TDL-B", 2, 8, {"num_rx_antennas": 2, **KNOWN}),
+    ("CDL-B", 2, 6, {"num_rx_antennas": 4, "num_streams": 2, **KNOWN}),
+    ("UMi", 2, 4, KNOWN),
+]
+STEP_DB = 0.5
+BLOCKS = {0.1: 3000, 0.01: 10_000}
 
 
-class OverOFDM(Link):
-    """Another link's encoder and decoder around the Sionna blocks."""
+def two_user_umi() -> Any:
+    from sionna.phy import config
+    from sionna.phy.channel import gen_single_sector_topology
+    from sionna.phy.channel.tr38901 import AntennaArray, UMi
 
-    def __init__(self, inner: FixedRateLink, channel: Any, label: str) -> None:
-        self._inner, self._channel, self.label = inner, channel, label
-        self.num_symbols, self.reference_code = inner.num_symbols, inner.reference_code
-
-    def settings(self) -> dict[str, Any]:
-        return {**self._inner.settings(), "channel": "ofdm tdl-c 300 ns, ls, lmmse"}
-
-    def run(self, esno_db: float, blocks: int, rng: np.random.Generator) -> Counts:
-        config.seed = int(rng.integers(2**31))
-        bits = rng.integers(2, size=(blocks, self._inner.k), dtype=np.uint8)
-        x_hat, no_eff = self._channel(self._inner.encode(bits), np.float32(10 ** (-esno_db / 10)))
-        return Counts.of(bits, *self._inner.decode(x_hat.numpy(), no_eff.numpy()))
+    config.seed = 1
+    user, base = (AntennaArray(1, n, "single", "V", "omni", 3.5e9) for n in (1, 4))
+    model = UMi(3.5e9, "low", user, base, "uplink", always_generate_lsp=True)
+    model.set_topology(*gen_single_sector_topology(210, 2, "umi"))
+    return model
 
 
-def links(resource_blocks: int) -> list[OverOFDM]:
-    config.seed = 0  # the pilots are drawn at random
-    ofdm = EqualizedOFDM(resource_blocks)
+def crossing(simulator: Any, link: Any, target: float, blocks: int, start_db: float) -> float:
+    """With a fixed number of blocks on a fixed grid, every scheme meets the very same slots."""
 
-    @tf.function(
-        input_signature=[tf.TensorSpec([None, ofdm.num_symbols], tf.complex64), tf.TensorSpec([])]
+    def bler(esno_db: float) -> float:
+        return simulator.point(link, esno_db, target_errors=blocks, max_blocks=blocks).bler
+
+    low = STEP_DB * np.floor(start_db / STEP_DB)
+    while bler(low) < target:
+        low -= STEP_DB
+    while bler(low + STEP_DB) >= target:
+        low += STEP_DB
+    return low + STEP_DB * np.log(bler(low) / target) / np.log(bler(low) / bler(low + STEP_DB))
+
+
+def measure(study: Study, case: tuple[str, int, int, dict[str, Any]]) -> list[dict[str, Any]]:
+    model, resource_blocks, m, options = case
+    slot = pcm.OFDMSlot(two_user_umi() if model == "UMi" else model, resource_blocks, **options)
+    size, records = (m * slot.num_symbols // 2, slot.num_symbols, f"{2**m}qam"), []
+    ldpc, bicm = (
+        pcm.LDPCLink(*size, channel=slot),
+        pcm.construct(*size, scheme="bicm", channel=slot),
     )
-    def channel(x: Any, no: Any) -> tuple[Any, Any]:
-        x_hat, no_eff = ofdm(x[:, None, None], no)
-        return x_hat[:, 0, 0], no_eff[:, 0, 0]
-
-    size = 3 * ofdm.num_symbols, ofdm.num_symbols, "64qam"
-    designs = {
-        "AWGN design": {},
-        "AWGN design, interleaved": {"interleave": True},
-        "TDL design": {"channel": ofdm.model},
-        "TDL design, interleaved": {"channel": ofdm.model, "interleave": True},
-        "TDL design, interleaved, Gray": {
-            "channel": ofdm.model,
-            "interleave": True,
-            "labeling": "gray",
-        },
-        "callable design": {"channel": channel},
-        "callable design, interleaved": {"channel": channel, "interleave": True},
-        "callable design, interleaved, shaped": {
-            "channel": channel,
-            "interleave": True,
-            "shaping": True,
-        },
-        "callable design, interleaved, Gray": {
-            "channel": channel,
-            "interleave": True,
-            "labeling": "gray",
-        },
-    }
-    inner = {
-        label: pcm.MLCLink(pcm.construct(*size, **options)) for label, options in designs.items()
-    }
-    inner["BICM polar"] = pcm.BICMPolarLink(*size)
-    inner["5G LDPC"] = pcm.LDPCLink(*size)
-    return [OverOFDM(link, channel, label) for label, link in inner.items()]
+    with study.simulator(num_workers=1, progress=False) as simulator:
+        for target, blocks in list(BLOCKS.items())[: 1 if study.quick else None]:
+            started = time.perf_counter()
+            auto = pcm.construct(
+                *size, scheme="auto", shaping=True, channel=slot, target_bler=target
+            )
+            print(f"{slot.name}, {time.perf_counter() - started:.0f} s: {auto.reason}", flush=True)
+            needed = partial(
+                crossing, simulator, target=target, blocks=blocks // (10 if study.quick else 1)
+            )
+            guess = float(re.findall(r"([-\d.]+) /", auto.reason)[1]) + 0.2
+            theirs = needed(ldpc, start_db=guess)
+            unshaped, chosen = (
+                needed(pcm.MLCLink(code, channel=slot), start_db=theirs + offset)
+                for code, offset in ((bicm, 0.1), (auto, -0.3))
+            )
+            records.append(
+                {
+                    "slot": slot.name,
+                    "QAM": 2**m,
+                    "BLER": target,
+                    "5G LDPC": f"{theirs:.2f}",
+                    "BICM, unshaped": f"{unshaped - theirs:+.2f}",
+                    "auto, shaping allowed": f"{chosen - theirs:+.2f}",
+                    "its choice": auto.reason.split(":")[0],
+                }
+            )
+            print(records[-1], flush=True)
+    return records
 
 
 def main() -> None:
     study = Study(__doc__)
-    cases = {1: (0.1,)} if study.quick else {4: (0.1, 0.01), 12: (0.1,)}
-    records: dict[str, dict[str, str]] = {}
-    runs = [(link, targets) for blocks, targets in cases.items() for link in links(blocks)]
-    with study.simulator(num_workers=1) as simulator:  # Sionna has one global generator
-        for link, targets in runs:
-            for target in targets:
-                required = simulator.required_esno(link, target, target_errors=study.errors(100))
-                record = records.setdefault(link.label, {"design": link.label})
-                record[f"{link.num_symbols} symbols, BLER {target:g}"] = with_margin(required)
-    study.table("ofdm", list(records.values()))
+    cases = TUNED_ON[:1] if study.quick else TUNED_ON + HELD_OUT
+    with ProcessPoolExecutor(2) as pool:  # one process runs one channel call at a time
+        results = list(pool.map(partial(measure, study), cases))
+    study.table("ofdm", [record for records in results for record in records])
 
 
 if __name__ == "__main__":

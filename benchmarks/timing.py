@@ -1,7 +1,7 @@
 """Timing that survives a noisy machine: rivals take turns, and medians are compared."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -15,6 +15,9 @@ CASES = {
     "64-QAM": (1536, "64qam", 10.0),
     "256-QAM": (2048, "256qam", 13.5),
 }
+
+
+Rows = Iterator[tuple[str, str]]  # what was measured, and the figure
 
 
 class Job(NamedTuple):
@@ -56,6 +59,16 @@ def received(
     bits = rng.integers(2, size=(blocks, code.k), dtype=np.uint8)
     noise = rng.standard_normal((blocks, 2 * num_symbols), np.float32).view(np.complex64)
     return Received(code, bits, pcm.Codec(code).encode(bits) + noise * (no / 2) ** 0.5, no)
+
+
+def simulation(link: Any, esno_db: float, blocks: int, package: Any = pcm) -> Job:
+    """The whole loop on one thread: payloads, encoding, noise, decoding, counting and storing."""
+
+    def run() -> None:
+        with package.Simulator(num_workers=1, progress=False) as simulator:
+            simulator.point(link, esno_db, target_errors=blocks, max_blocks=blocks)
+
+    return Job(run, blocks)
 
 
 def seconds(function: Callable[[], Any]) -> float:

@@ -1,11 +1,15 @@
-"""Multilevel polar-coded modulation for the Sionna link simulator."""
+"""Polar-coded modulation for the Sionna link simulator.
+
+`construct` designs a code. `Codec` runs it on NumPy arrays, the layers and the PUSCH blocks run it
+in Sionna, and `Simulator` measures it.
+"""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .code.mlc_code import MLCPolarCode
 from .construction.channels import Rician
-from .construction.construct import construct
+from .construction.designer import construct
 from .construction.estimates import (
     estimate_sc_bler,
     normal_approximation_bler,
@@ -15,55 +19,93 @@ from .construction.mcs import construct_mcs, mcs_table
 from .construction.statistics import level_statistics
 from .keras_loading import announce_layers
 from .moved import announce_moved_modules
-from .sionna_line import layer_package
+from .sionna_line import has_supported_sionna, layer_package, line_module
 
 __version__ = "0.2.0"
 
+# What needs Sionna is left out, so that `from sionna_pcm import *` works without it.
+__all__ = [
+    "BICMPolarLink",
+    "Codec",
+    "CustomChannel",
+    "HARQLink",
+    "LDPCLink",
+    "LinkAdaptation",
+    "MLCLink",
+    "MLCPolarCode",
+    "OFDMSlot",
+    "Rician",
+    "Simulator",
+    "construct",
+    "construct_mcs",
+    "estimate_sc_bler",
+    "export_bler_tables",
+    "level_statistics",
+    "load_curves",
+    "mcs_table",
+    "normal_approximation_bler",
+    "normal_approximation_esno_db",
+    "plot_curves",
+    "save_curves",
+]
 _LAYERS = ("MLCPolarConstructor", "MLCPolarEncoder", "MultilevelMapper", "MultistageSCLDecoder")
+_PUSCH = ("PolarPUSCHReceiver", "PolarPUSCHTransmitter")
 # These need Numba or Matplotlib, which are slow to import.
 _ON_FIRST_USE = {
-    "Codec": "kernels.codec",
-    "Simulator": "simulation.simulator",
-    "MLCLink": "links.mlc",
     "BICMPolarLink": "links.bicm",
+    "Codec": "kernels.codec",
+    "CustomChannel": "links.custom_channel",
+    "HARQLink": "links.harq",
     "LDPCLink": "links.ldpc",
     "LinkAdaptation": "links.adaptation",
-    "CustomChannel": "links.custom_channel",
+    "MLCLink": "links.mlc",
     "OFDMSlot": "links.ofdm_slot",
-    "load_curves": "simulation.loading",
+    "Simulator": "simulation.simulator",
     "export_bler_tables": "simulation.sys_tables",
+    "load_curves": "simulation.loading",
     "plot_curves": "simulation.plots",
     "save_curves": "simulation.reports",
 }
 
-# The layers are left out, so that `from sionna_pcm import *` works without Sionna.
-__all__ = [
-    "MLCPolarCode",
-    "Rician",
-    "construct",
-    "construct_mcs",
-    "estimate_sc_bler",
-    "level_statistics",
-    "mcs_table",
-    "normal_approximation_bler",
-    "normal_approximation_esno_db",
-]
-__all__ += list(_ON_FIRST_USE)
-
 announce_layers(_LAYERS)
 announce_moved_modules()
 
+if TYPE_CHECKING:
+    from .kernels.codec import Codec
+    from .links.adaptation import LinkAdaptation
+    from .links.bicm import BICMPolarLink
+    from .links.custom_channel import CustomChannel
+    from .links.harq import HARQLink
+    from .links.ldpc import LDPCLink
+    from .links.mlc import MLCLink
+    from .links.ofdm_slot import OFDMSlot
+    from .links.pusch import PolarPUSCHReceiver as PolarPUSCHReceiver
+    from .links.pusch import PolarPUSCHTransmitter as PolarPUSCHTransmitter
+    from .simulation.loading import load_curves
+    from .simulation.plots import plot_curves
+    from .simulation.reports import save_curves
+    from .simulation.simulator import Simulator
+    from .simulation.sys_tables import export_bler_tables
+    from .tf.layers import MLCPolarConstructor as MLCPolarConstructor
+    from .tf.layers import MLCPolarEncoder as MLCPolarEncoder
+    from .tf.layers import MultilevelMapper as MultilevelMapper
+    from .tf.layers import MultistageSCLDecoder as MultistageSCLDecoder
+else:  # hidden from type checkers, which would then accept any name
 
-def __getattr__(name: str) -> Any:
-    if name in _LAYERS:
-        module = f"{layer_package(name)}.layers"
-    elif name in _ON_FIRST_USE:
-        module = _ON_FIRST_USE[name]
-    else:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(f".{module}", __name__), name)
-    return globals()[name]
+    def __getattr__(name: str) -> Any:
+        if name in _LAYERS:
+            module = line_module("layers", name)
+        elif name in _PUSCH:
+            layer_package(name)
+            module = importlib.import_module(".links.pusch", __name__)
+        elif name in _ON_FIRST_USE:
+            module = importlib.import_module(f".{_ON_FIRST_USE[name]}", __name__)
+        else:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(module, name)
+        return globals()[name]
 
 
 def __dir__() -> list[str]:
-    return sorted([*__all__, *_LAYERS])
+    """`help` fetches every name here, so those that need Sionna are listed only beside it."""
+    return sorted([*__all__, *(_LAYERS + _PUSCH if has_supported_sionna() else ())])

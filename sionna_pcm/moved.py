@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any
 
 _MOVED = {
+    "construction.construct": {"construct": "construction.designer"},
     "kernels.ldpc": {"BinaryMatrix": "links.ldpc_kernel"},
     "simulation.bicm": {"GrayModem": "links.gray_modem"},
     "simulation.ldpc_link": {"LDPCLink": "links.ldpc"},

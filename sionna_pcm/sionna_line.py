@@ -1,6 +1,8 @@
 """Which Sionna is installed."""
 
 import importlib
+from contextlib import suppress
+from typing import Any
 
 _SUPPORTED = "Sionna 1.2.x (TensorFlow) or Sionna 2.x (PyTorch)"
 
@@ -23,3 +25,14 @@ def layer_package(needed_for: str) -> str:
     if version.startswith("2."):
         return "torch"
     raise ImportError(f"{needed_for} needs {_SUPPORTED}, got Sionna {version}")
+
+
+def line_module(name: str, needed_for: str) -> Any:
+    """Our module of this name for the installed Sionna."""
+    return importlib.import_module(f".{layer_package(needed_for)}.{name}", __package__)
+
+
+def has_supported_sionna() -> bool:
+    with suppress(ImportError):
+        return bool(layer_package(""))
+    return False

@@ -35,6 +35,10 @@ def transmit(code, *batch, no=0.1, seed=0):
     return bits, add_noise(pcm.Codec(code).encode(bits), no, seed + 1)
 
 
+def logits_of(code, y, no):
+    return -(np.abs(y[..., None] - code.points) ** 2) / np.asarray(no)[..., None]
+
+
 def uninformative_blocks(code):
     """Silence, near silence, erasures by a huge `no`, and all but one symbol erased."""
     _, y = transmit(code, 5)
@@ -82,7 +86,8 @@ def oracle_case(code, list_size, blocks=4):
     snr = 2 ** (sum(code.level_sizes) / code.num_symbols)
     no = rng.uniform(0.3, 1.5, (blocks, code.num_symbols)).astype(np.float32) / snr
     y = add_noise(pcm.Codec(code).encode(payloads(code, blocks)), no)
-    return y, no, [oracle.decode(code, y[i], no[i], list_size) for i in range(blocks)]
+    decode = oracle.decode if code.scheme == "mlc" else oracle.decode_bicm
+    return y, no, [decode(code, y[i], no[i], list_size) for i in range(blocks)]
 
 
 def count_agreement_with_oracle(decode, code, list_size, blocks=4):

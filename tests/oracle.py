@@ -3,6 +3,8 @@
 They share no code with the package, and read only the public description of a code.
 """
 
+from types import SimpleNamespace
+
 import numpy as np
 
 # TS 38.212 section 5.1, highest power first.
@@ -46,6 +48,31 @@ def encode(code, payload):
         u[positions], message = message[: len(positions)], message[len(positions) :]
         labels = 2 * labels + polar_transform(u)[carried_positions(code, level)]
     return labels
+
+
+def encode_bicm(code, payload):
+    u = np.zeros(code.rate_matching[0].mother_length, int)
+    u[code.info_positions[0]] = [*payload, *crc_remainder(payload, code.crc_degree)]
+    bits = polar_transform(u)[carried_positions(code, 0)].reshape(code.num_symbols, -1)
+    return bits @ 2 ** np.arange(bits.shape[1])[::-1]
+
+
+def bit_llrs(code, y, no):
+    """log P(1)/P(0) of each bit on its own; shaping favours the inner half of each axis."""
+    m, points = code.num_bits_per_symbol, code.points
+    likelihoods = -(np.abs(y[:, None] - points) ** 2) / np.broadcast_to(no, y.shape)[:, None]
+    for axis in (points.real, points.imag) if code.shaping else ():
+        likelihoods -= code.shaping.nu * (abs(axis) > np.median(abs(axis)))
+    masks = [np.arange(2**m) >> m - 1 - j & 1 == 1 for j in range(m)]
+    sums = [[np.logaddexp.reduce(likelihoods[:, s], axis=1) for s in (x, ~x)] for x in masks]
+    return np.transpose([one - zero for one, zero in sums]).ravel()
+
+
+def decode_bicm(code, y, no, list_size):
+    names = ("info_positions", "rate_matching", "interleaver", "crc_degree", "shaping", "k")
+    binary = SimpleNamespace(num_symbols=code.n, points=np.array([1, -1]))
+    vars(binary).update({name: getattr(code, name) for name in names})
+    return decode(binary, -bit_llrs(code, y, no), 4.0, list_size)
 
 
 def log_prior(code):

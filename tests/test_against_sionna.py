@@ -18,6 +18,9 @@ def test_5g_sequence(length):
     np.testing.assert_array_equal(
         polar_sequence(length), generate_5g_ranking(0, length, sort=False)[0]
     )
+    for k in (0, 10):
+        ranking = generate_5g_ranking(k, length, sort=False)
+        assert pcm.construct(12, 32, "qpsk", sequence=ranking) == pcm.construct(12, 32, "qpsk")
 
 
 @pytest.mark.parametrize("crc_degree", ["CRC24A", "CRC24B", "CRC24C", "CRC16", "CRC11", "CRC6"])
@@ -32,8 +35,8 @@ def test_crc_level_codewords_and_mapping(crc_degree):
         np.asarray(CRCEncoder(crc_degree)(bits)), np.cumsum(code.level_sizes)[:-1], axis=1
     )
     levels = [
-        PolarEncoder(np.setdiff1d(np.arange(64), positions), 64)(message)
-        for positions, message in zip(code.info_positions, messages, strict=True)
+        PolarEncoder(frozen, 64)(message)
+        for frozen, message in zip(code.frozen_positions, messages, strict=True)
     ]
     expected = np.stack(levels, axis=-1).reshape(4, -1)
     np.testing.assert_array_equal(pcm.MLCPolarEncoder(code)(bits), expected)

@@ -6,7 +6,15 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import APSK16, add_noise, payloads, run_python, transmit, uninformative_blocks
+from helpers import (
+    APSK16,
+    add_noise,
+    logits_of,
+    payloads,
+    run_python,
+    transmit,
+    uninformative_blocks,
+)
 
 import sionna_pcm as pcm
 from sionna_pcm.kernels.threads import for_each_chunk
@@ -39,11 +47,17 @@ def test_hard_decided_samples_keep_their_no():
 
 @pytest.mark.parametrize("adaptive", [False, True])
 @pytest.mark.parametrize("name", ["bpsk", "16qam", "64qam"])
-@pytest.mark.parametrize("options", [{}, {"labeling": "gray"}, {"shaping": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"labeling": "gray"}, {"shaping": True}, {"scheme": "bicm"}]
+)
 def test_no_information_fails_the_crc(name, options, adaptive):
     codec = pcm.Codec(pcm.construct(60, 128, name, crc_degree="CRC6", **options), 8, adaptive)
     y, no = uninformative_blocks(codec.code)
-    assert not codec.decode(y, no)[1].any()
+    assert not codec.decode(y[:4], no[:4])[1].any()
+    assert not codec.decode_logits(logits_of(codec.code, y, no)[:3])[1].any()
+    # With one symbol left, the zero word must not pass; a short CRC may pass another by chance.
+    bits, passed = codec.decode(np.full(128, codec.code.points[0] + 0.01), no[4])
+    assert bits.any() or not passed
     zeros = add_noise(codec.encode(np.zeros((20, 60))), 0.05)
     np.testing.assert_equal(codec.decode(zeros, 0.05), (0, True))
 
@@ -109,12 +123,14 @@ def test_threads_change_nothing():
             np.testing.assert_equal(result, expected)
 
 
-def test_adaptive_is_sc_then_list():
-    _, y = transmit(CODE, 500, no=0.3)
-    (sc, sc_passed), (listed, passed) = (pcm.Codec(CODE, size).decode(y, 0.3) for size in (1, 32))
-    assert sc_passed.sum() < passed.sum()
-    expected = np.where(sc_passed[:, None], sc, listed), sc_passed | passed
-    np.testing.assert_equal(pcm.Codec(CODE, adaptive=True).decode(y, 0.3), expected)
+def test_adaptive_climbs_a_ladder():
+    _, y = transmit(CODE, 500, no=0.33)
+    bits, passed = pcm.Codec(CODE, 1).decode(y, 0.33)
+    for size in (4, 32, 100):
+        longer, now_passed = pcm.Codec(CODE, size).decode(y, 0.33)
+        assert (now_passed & ~passed).any()
+        bits, passed = np.where(passed[:, None], bits, longer), passed | now_passed
+    np.testing.assert_equal(pcm.Codec(CODE, 100, adaptive=True).decode(y, 0.33), (bits, passed))
 
 
 def test_working_memory_does_not_grow_with_the_batch():
@@ -183,7 +199,7 @@ Y = np.zeros((3, 64), complex)
         (lambda c: c.decode(Y, np.ones(64)), ValueError, r"no must.*\[3, 64\].*\[64\]"),
         (lambda c: c.decode(Y, 1j), TypeError, "no must hold real"),
         (lambda c: c.decode(Y, None), TypeError, "no must hold real"),
-        (lambda c: pcm.Codec(CODE, 257), ValueError, "list_size.*1 and 256, got 257"),
+        (lambda c: pcm.Codec(CODE, 1025), ValueError, "list_size.*1 and 1024, got 1025"),
         (lambda c: pcm.Codec(CODE, 8.0), TypeError, "list_size.*integer, got 8.0"),
         (lambda c: pcm.Codec(CODE, num_threads=0), ValueError, "num_threads"),
         (lambda c: pcm.Codec("code"), TypeError, "code must be"),

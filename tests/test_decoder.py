@@ -18,7 +18,7 @@ from helpers import (
 )
 
 import sionna_pcm as pcm
-from sionna_pcm.kernels import list_decoder
+from sionna_pcm.kernels import scratch
 
 
 @pytest.mark.parametrize("seed", range(32))
@@ -32,7 +32,7 @@ def test_encoder_equals_oracle(seed):
 @pytest.mark.parametrize(
     ("list_size", "seeds"),
     [(1, range(48)), (2, range(16)), (3, range(16, 32)), (8, range(32)), (12, range(8)),
-     (32, range(32, 40)), (50, range(3, 6)), (256, (2, 9))],
+     (32, range(32, 40)), (50, range(3, 6)), (256, (2, 9)), (1000, (1,))],
 )  # fmt: skip
 def test_decides_as_oracle(list_size, seeds):
     codes = list(map(random_code, seeds))
@@ -71,11 +71,24 @@ def test_oracle_with_full_list_is_maximum_likelihood(constellation):
         assert np.array_equal(oracle.decode(code, y, 1.0, len(messages), exact=True)[0], nearest)
 
 
+@pytest.mark.parametrize("list_size", [33, 64, 1024])
+def test_long_lists_survive_ties_and_beat_short_ones(list_size):
+    code = pcm.construct(100, 64, "16qam")
+    bits, y = transmit(code, 150, no=0.33)
+    for samples in (y, y.round(0), y * (np.arange(64) % 3 > 0)):
+        (short, _), (long, passed) = (
+            pcm.Codec(code, n).decode(samples, 0.33) for n in (8, list_size)
+        )
+        right = (long == bits).all(axis=1)
+        assert right.sum() >= (short == bits).all(axis=1).sum()
+        assert (passed != right).sum() <= 5
+
+
 def test_recomputed_demapper_tables_change_nothing(monkeypatch):
     code = pcm.construct(300, 100, "64qam")
     _, y = transmit(code, 40, no=0.1)
     expected = pcm.Codec(code, 8).decode(y, 0.1)
-    monkeypatch.setattr(list_decoder, "_LARGEST_TABLES_BYTES", 0)
+    monkeypatch.setattr(scratch, "_LARGEST_TABLES_BYTES", 0)
     np.testing.assert_equal(pcm.Codec(code, 8).decode(y, 0.1), expected)
 
 
@@ -90,10 +103,10 @@ def test_other_instruction_sets(form, cpu, features):
         "from sionna_pcm.kernels.vectors.permute import instruction_set\n"
         "print(instruction_set(), sum(\n"
         "    h.count_agreement_with_oracle(pcm.Codec(c, size).decode, c, size, blocks=2)\n"
-        "    for size in (3, 32) for c in map(h.random_code, range(8))))"
+        "    for size in (3, 32, 40) for c in map(h.random_code, range(5))))"
     )
     environment = os.environ | {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}
     result = run_python("-c", script, env=environment, cwd=os.path.dirname(__file__))
     assert result.returncode == 0, result.stderr
     assert result.stdout.split()[0] == form
-    assert int(result.stdout.split()[1]) >= 29
+    assert int(result.stdout.split()[1]) >= 28

@@ -181,10 +181,9 @@ def test_torch_autocast_leaves_the_crc_alone(torch):
 
 
 def test_torch_graph_decoder_never_reads_a_tensor_back(torch):
-    from sionna_pcm.code.layout import layout_of
-    from sionna_pcm.tensors.decoder import decode
+    from sionna_pcm.tensors.backend import decode
     from sionna_pcm.torch.ops import TorchOps
 
     x = torch.empty(5, 16, device="meta")  # has no data, so any trip to the host would raise
-    bits, passed = decode(TorchOps(torch.float32, "meta"), layout_of(CODE), 8, False, x, x, x)
+    bits, passed = decode(TorchOps(torch.float32, "meta"), CODE, (8,), "symbols", None, x, x, x)
     assert (bits.device.type, bits.shape, passed.shape) == ("meta", (5, 30), (5,))

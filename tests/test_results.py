@@ -84,6 +84,17 @@ def test_version_1_store_shows_what_it_recorded(tmp_path):
     ).read_bytes()
 
 
+def test_store_with_descriptions_and_harq_opens_whole(tmp_path):
+    plain, harq = pcm.load_curves(shutil.copy(FIXTURES / "store_v1_described.sqlite", tmp_path))
+    assert (plain.label, plain.settings["crc_degree"], plain.required.target_bler) == (
+        "MLC RF-II",
+        "CRC16",
+        0.1,
+    )
+    assert harq.settings["harq"] == "0 0"
+    assert 1.5 < harq.points[0].mean_transmissions < 2
+
+
 def test_version_1_json_opens_whole():
     originals = pickle.loads((FIXTURES / "objects_0.1.pickle").read_bytes())["curves"]
     for curve, original in zip(

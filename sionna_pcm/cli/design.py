@@ -10,7 +10,7 @@ import numpy as np
 from ..code.constellations import describe, labeled_points
 from ..code.crc import crc_named
 from ..code.mlc_code import MLCPolarCode
-from ..construction.construct import construct
+from ..construction.designer import construct
 from ..construction.estimates import code_profile, normal_approximation_esno_db
 from ..construction.mcs import mcs_entry
 from .arrays import file_of, read_array, without_index_column
@@ -21,7 +21,7 @@ from .values import output_path, probability, share, whole_number
 # Left unset unless typed, so that `construct` supplies the defaults and --code can refuse them.
 _PASSED_ON = (
     *("method", "labeling", "crc_degree", "design_esno_db", "shaping", "interleave"),
-    "sequence",
+    *("sequence", "scheme", "num_rvs"),
 )
 _SIZE_OPTIONS = ("k", "rate", "num_symbols", "constellation", "mcs", "mcs_table")
 
@@ -33,7 +33,7 @@ def add_design_options(parser: argparse.ArgumentParser, one_code: bool = True) -
     add = group.add_argument
     add("--k", type=whole_number, help="payload bits, without the CRC")
     add("--rate", type=share, metavar="R", help="payload over coded bits, such as 1/2, for --k")
-    add("--num-symbols", type=whole_number, metavar="N", help="symbols per block, 1 to 16384")
+    add("--num-symbols", type=whole_number, metavar="N", help="symbols, 1 to 2^20")
     add(
         "--constellation",
         "--points",
@@ -46,9 +46,11 @@ def add_design_options(parser: argparse.ArgumentParser, one_code: bool = True) -
     add("--crc", "--crc-degree", dest="crc_degree", help="6, 11, 16 (default), 24A/B/C or none")
     add("--sequence", metavar="FILE", help="your own reliability order, least reliable first")
     add("--design-esno-db", type=float, metavar="DB", help="default: where the level rates add up")
-    add("--design-bler", type=probability, metavar="BLER", help="RF-II's target (default 0.1)")
+    add("--design-bler", type=probability, metavar="BLER", help="for RF-II and auto (default 0.1)")
     add("--interleave", action="store_true", default=None, help="add a symbol interleaver")
+    add("--num-rvs", "--harq", type=whole_number, metavar="N", help="HARQ with 2 to 4 versions")
     if one_code:
+        add("--scheme", help="mlc (default), bicm or auto")
         add("--method", help="rf2 (default), rf1 or ga")
         add("--shaping", action="store_true", default=None, help="shape the symbols, if it pays")
         add("--code", metavar="FILE", help="a saved code, in place of these options")
@@ -131,8 +133,17 @@ def code_summary(code: MLCPolarCode, channel: Any) -> dict[str, Any]:
     constellation, labeling = describe(code.points)
     limit = normal_approximation_esno_db(code, 0.1, channel=channel)
     esno_db = limit if code.design_esno_db is None else code.design_esno_db
-    statistics = code_profile(code, channel).levels(esno_db)
-    names = ("k", "n", "num_symbols", "num_bits_per_symbol", "coderate", "crc_degree", "method")
+    statistics = code_profile(code, channel, jointly=False).levels(esno_db)
+    names: tuple[str, ...] = (
+        "k",
+        "n",
+        "num_symbols",
+        "num_bits_per_symbol",
+        "coderate",
+        "crc_degree",
+        "method",
+    )
+    names += ("scheme", "reason", "num_blocks", "num_rvs")
     return {name: getattr(code, name) for name in names} | {
         "constellation": constellation,
         "labeling": labeling,
@@ -140,7 +151,7 @@ def code_summary(code: MLCPolarCode, channel: Any) -> dict[str, Any]:
         "design_esno_db": code.design_esno_db,
         "level_sizes": code.level_sizes,
         "shaping_sizes": code.shaping_sizes,
-        "rate_matching": [level.mode for level in code.rate_matching],
+        "rate_matching": [level.mode for level in code.blocks[0].rate_matching],
         "channel": getattr(channel, "name", channel),
         "statistics_esno_db": esno_db,
         "capacity": np.round(statistics.capacity, 6).tolist(),
@@ -150,22 +161,34 @@ def code_summary(code: MLCPolarCode, channel: Any) -> dict[str, Any]:
 
 
 def _table(s: dict[str, Any]) -> str:
+    extras = {
+        f"{s[name]} {unit}"
+        for name, unit in (("num_blocks", "blocks"), ("num_rvs", "versions"))
+        if s[name] > 1
+    }
     lines = [
         f"{s['constellation']} ({s['labeling']}), k = {s['k']} + {s['crc_degree'] or 'no CRC'}, "
-        f"{s['num_symbols']} symbols, rate {s['coderate']:.4f}, method {s['method']}",
+        f"{s['num_symbols']} symbols, rate {s['coderate']:.4f}, method {s['method']}, "
+        + ", ".join([s["scheme"].upper(), *sorted(extras)]),
         f"Levels on {s['channel']} at Es/N0 {s['statistics_esno_db']:.2f} dB:",
-        "level  capacity  dispersion   bits    rate  shaping  rate matching",
+        "level  capacity  dispersion    bits    rate  shaping  rate matching",
     ]
-    columns = (
-        s[name]
-        for name in ("capacity", "dispersion", "level_sizes", "shaping_sizes", "rate_matching")
-    )
-    for level, (capacity, dispersion, size, shaping, mode) in enumerate(
-        zip(*columns, strict=True), 1
-    ):
-        lines.append(
-            f"{level:5d}  {capacity:8.4f}  {dispersion:10.4f}  {size:5d}  "
-            f"{size / s['num_symbols']:6.4f}  {shaping:7d}  {mode}"
+    length = s["n"] // len(s["level_sizes"])
+    codes = [
+        f"  {size:6d}  {size / length:6.4f}  {shaping:7d}  {mode}"
+        for size, shaping, mode in zip(
+            s["level_sizes"], s["shaping_sizes"], s["rate_matching"], strict=True
         )
+    ]
+    levels = [
+        f"{level:5d}  {capacity:8.4f}  {dispersion:10.4f}"
+        for level, (capacity, dispersion) in enumerate(
+            zip(s["capacity"], s["dispersion"], strict=True), 1
+        )
+    ]
+    if s["scheme"] == "mlc":
+        lines += map(str.__add__, levels, codes)
+    else:
+        lines += [*levels, "  all".ljust(len(levels[0])) + codes[0]]
     lines.append(f"Normal approximation: BLER 0.1 at {s['normal_approximation_esno_db']:.2f} dB")
-    return "\n".join(lines)
+    return "\n".join([*lines, f"Chosen: {s['reason']}"] if s["reason"] else lines)

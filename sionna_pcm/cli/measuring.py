@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import sys
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +10,7 @@ from ..code import checks
 from ..links.base import STEP_DB, LinkSource
 from ..simulation.results import Curve, Point
 from ..simulation.simulator import Simulator, link_at, shannon_esno_db
-from ..simulation.tables import text_heading, text_row
+from ..simulation.tables import Table
 from .output import prints_tables, say, write_results
 
 _DEFAULT_POINTS, _DEFAULT_FLOOR = 60, 3e-3
@@ -32,13 +33,16 @@ class _Run(Simulator):
                 self.curves[-1], points=tuple(map(points.__getitem__, sorted(points)))
             )
         if self._prints_rows:
-            self._say(text_row(point))
+            self._say(self._table.row(point))
         return point
 
     def measure(self, link: LinkSource) -> None:
         options, first = self._options, link_at(link, 0.0)
         self.curves.append(Curve(first.label, (), first))
-        self._say(text_heading(first.label, first.channel))
+        if (reason := first.about().get("reason")) and not options.quiet:
+            print(f"Chosen: {reason}", file=sys.stderr)
+        self._table = Table(first.label, first)
+        self._say(self._table.heading())
         errors = {"target_errors": options.target_errors}
         if self._has_grid:
             limits = {"max_blocks": options.max_blocks, "stop_below": options.stop_below}
@@ -50,7 +54,7 @@ class _Run(Simulator):
             if not self._has_grid:
                 last = link_at(link, required.above.esno_db)
                 self.curves[-1] = Curve(last.label, (required.below, required.above), last)
-                self._say("\n".join(map(text_row, self.curves[-1].points)))
+                self._say("\n".join(map(self._table.row, self.curves[-1].points)))
             self.curves[-1] = replace(self.curves[-1], required=required)
             self._say(str(required))
         self._say("")

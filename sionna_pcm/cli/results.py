@@ -29,6 +29,7 @@ _HEADINGS = {
     "crc_degree": "CRC",
     "method": "method",
     "list_size": "L",
+    "harq": "rv",
     "seed": "seed",
     "channel": "channel",
 }

@@ -4,6 +4,7 @@ import argparse
 import warnings
 from typing import Any
 
+from .channels import is_slot
 from .design import add_design_options, code_from, design_from
 from .output import add_output_options
 from .values import output_path, probability, snr_values, whole_number
@@ -19,9 +20,9 @@ def add_compare_command(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the comparison").add_argument
     add(
         "--schemes",
-        default="rf2,ldpc",
         metavar="LIST",
-        help="any of rf1, rf2, ga, shaped, bicm-polar, ldpc, ldpc-crc (default rf2,ldpc)",
+        help="any of rf1, rf2, ga, shaped, bicm, bicm-shaped, auto, auto-shaped, bicm-polar, ldpc, "
+        "ldpc-crc (default rf2,ldpc; on an OFDM slot auto,ldpc)",
     )
     add("--ldpc-decoder", choices=("compiled", "sionna"), default="compiled")
     parser.set_defaults(run=_compare)
@@ -31,8 +32,8 @@ def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
     design.add_argument("--design-channel", metavar="CHANNEL", help="default: --channel")
     group = parser.add_argument_group("the run")
     add = group.add_argument
-    add("--list-size", type=whole_number, default=32, metavar="L", help="1 to 256 (default 32)")
-    add("--adaptive", action="store_true", help="decode by SC first")
+    add("--list-size", type=whole_number, default=32, metavar="L", help="1 to 1024 (default 32)")
+    add("--adaptive", action="store_true", help="try shorter lists first")
     snrs: dict[str, Any] = {"type": snr_values, "metavar": "START:STOP:STEP"}
     add_snr = group.add_mutually_exclusive_group().add_argument
     add_snr("--esno-db", **snrs, help="or a list; STOP is included; default: the waterfall")
@@ -42,6 +43,8 @@ def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
     add("--target-errors", **count, default=100, help="block errors a point (default 100)")
     add("--max-blocks", **count, default=100_000, help="most blocks a listed point (default 1e5)")
     add("--stop-below", type=probability, metavar="BLER", help="end a curve below this")
+    add("--rv", type=_versions, metavar="LIST", help="HARQ with these versions, such as 0,0,1")
+    add("--block-fading", choices=("same", "independent"), help="Rayleigh, between HARQ's rounds")
     add("--seed", type=whole_number, default=0)
     add("--store", type=output_path, metavar="FILE", help="keep the counts, to resume or extend")
     add("--workers", **count, help="local threads (default: all cores)")
@@ -51,6 +54,7 @@ def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
 
 def _simulate(options: argparse.Namespace) -> None:
     from ..links.mlc import MLCLink
+    from ..links.schemes import with_harq
     from .measuring import run
 
     code, channel = code_from(options)
@@ -61,7 +65,10 @@ def _simulate(options: argparse.Namespace) -> None:
             stacklevel=2,
         )
     decoder: dict[str, Any] = {"list_size": options.list_size, "adaptive": options.adaptive}
-    run(options, [MLCLink(code, **decoder, channel=channel)])
+    run(
+        options,
+        [with_harq(MLCLink(code, **decoder, channel=channel), _harq(options, code.num_rvs))],
+    )
 
 
 def _compare(options: argparse.Namespace) -> None:
@@ -69,6 +76,7 @@ def _compare(options: argparse.Namespace) -> None:
     from .measuring import run
 
     size, design, channel = design_from(options)
+    schemes = options.schemes or ("auto,ldpc" if is_slot(options.channel) else "rf2,ldpc")
     links = [
         scheme_link(
             name,
@@ -78,7 +86,17 @@ def _compare(options: argparse.Namespace) -> None:
             adaptive=options.adaptive,
             ldpc_decoder=options.ldpc_decoder,
             design=design,
+            harq=_harq(options, design.get("num_rvs", 1)),
         )
-        for name in dict.fromkeys(options.schemes.split(","))
+        for name in dict.fromkeys(schemes.split(","))
     ]
     run(options, links)
+
+
+def _harq(options: argparse.Namespace, num_rvs: int) -> dict[str, Any] | None:
+    is_wanted = num_rvs > 1 or options.rv or options.block_fading
+    return {"rv": options.rv, "block_fading": options.block_fading} if is_wanted else None
+
+
+def _versions(text: str) -> list[int]:
+    return list(map(whole_number, text.split(",")))

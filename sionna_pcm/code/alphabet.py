@@ -1,7 +1,7 @@
 """A labelled constellation in the form that demappers and quadrature work on."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,16 +38,25 @@ class Alphabet:
     axes: np.ndarray  # [trees, 2]: whether the tree sees the real and the imaginary part
     log_prior: np.ndarray  # [trees, leaves]
     rules: tuple[LevelRule, ...]
+    # Each bit is demapped on its own, as under BICM, and not given the levels below it.
+    bitwise: bool = False
 
     @property
     def num_levels(self) -> int:
         return len(self.rules)
 
-    def without_pairing(self) -> "Alphabet":
-        """The same points in a form where every level is one tree's bit."""
-        if self.rules[0].kind == DIRECT:
-            return self
-        return _with_prior(self.points, _as_one_tree(self.points), 0.0)
+    @cached_property
+    def flat(self) -> "Alphabet":
+        """The same as one tree, whose leaf i is the label with i's bits reversed."""
+        leaves, axes, rules = _as_one_tree(self.points)
+        log_prior = np.take_along_axis(self.log_prior, self.label_leaves(), 1).sum(axis=0)
+        log_prior = log_prior[None, reversed_labels(self.num_levels)]
+        return Alphabet(self.points, leaves, np.array(axes), log_prior, rules, self.bitwise)
+
+    @cached_property
+    def jointly(self) -> "Alphabet":
+        """The same points and prior before a receiver that loses nothing."""
+        return replace(self, bitwise=False) if self.bitwise else self
 
     def label_states(self) -> np.ndarray:
         """The state that each whole label leads to."""
@@ -61,6 +70,10 @@ class Alphabet:
 
     def label_probabilities(self) -> np.ndarray:
         return np.exp(np.take_along_axis(self.log_prior, self.label_leaves(), 1).sum(axis=0))
+
+    def prior_signs(self) -> np.ndarray:
+        """For each bit of a label: 1 if the prior favours a one, -1 if a zero, else 0."""
+        return np.sign((self.label_probabilities() @ label_bits(self.num_levels) - 0.5).round(9))
 
     def leaf_weights(self, tree: int, y: np.ndarray, no: np.ndarray) -> np.ndarray:
         """Unnormalised posteriors [leaves, S] for samples [S], the largest of each being 1."""
@@ -77,12 +90,17 @@ class Alphabet:
         return np.exp(np.maximum(logarithm, -60, out=logarithm), out=logarithm)
 
 
-def alphabet_of(points: np.ndarray, nu: float = 0.0) -> Alphabet:
+def alphabet_of(points: np.ndarray, nu: float = 0.0, scheme: str = "mlc") -> Alphabet:
     """The alphabet of `points`; equal arguments give the same object.
 
-    The prior is exp(-nu |x|^2), with x on the unit-energy grid.
+    For "mlc" the prior is exp(-nu |x|^2), with x on the unit-energy grid. For "bicm", the outer
+    half of each axis is exp(-nu) times as likely as the inner half.
     """
-    return _alphabet(points.tobytes(), nu)
+    return _alphabet(points.tobytes(), nu, scheme == "bicm")
+
+
+def reversed_labels(m: int) -> np.ndarray:
+    return label_bits(m) @ (1 << np.arange(m))
 
 
 def energy_steps(alphabet: Alphabet) -> np.ndarray:
@@ -92,22 +110,24 @@ def energy_steps(alphabet: Alphabet) -> np.ndarray:
 
 
 @lru_cache(maxsize=256)
-def _alphabet(raw_points: bytes, nu: float) -> Alphabet:
+def _alphabet(raw_points: bytes, nu: float, bitwise: bool) -> Alphabet:
     points = np.frombuffer(raw_points, np.complex128)
-    return _with_prior(points, _as_axis_trees(points) or _as_one_tree(points), nu)
-
-
-def _with_prior(points: np.ndarray, trees: _Trees, nu: float) -> Alphabet:
+    trees = _as_axis_trees(points)
+    if trees is None or (bitwise and trees[2][0].kind != DIRECT):
+        trees = _as_one_tree(points)
     leaves, axes, rules = trees
-    grid_scale = np.abs(unit_energy(points)).max() / np.abs(points).max()
-    weight = -nu * np.abs(grid_scale * leaves) ** 2
+    if bitwise:
+        weight = -nu * (np.abs(leaves) > np.median(np.abs(leaves)))
+    else:
+        grid_scale = np.abs(unit_energy(points)).max() / np.abs(points).max()
+        weight = -nu * np.abs(grid_scale * leaves) ** 2
     log_prior = weight - np.logaddexp.reduce(weight, axis=1, keepdims=True)
-    return Alphabet(points, leaves, np.array(axes), log_prior, rules)
+    return Alphabet(points, leaves, np.array(axes), log_prior, rules, bitwise)
 
 
 def _as_one_tree(points: np.ndarray) -> _Trees:
     m = len(points).bit_length() - 1
-    leaves = points[label_bits(m) @ (1 << np.arange(m))]
+    leaves = points[reversed_labels(m)]
     rules = tuple(LevelRule(DIRECT, 0, depth, 1 << depth) for depth in range(m))
     return leaves[None], [(True, bool(np.any(points.imag)))], rules
 

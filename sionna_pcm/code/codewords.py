@@ -11,7 +11,7 @@ import numpy as np
 from .alphabet import Alphabet
 from .layout import Layout
 from .ops import ArrayOps, State, Tensor
-from .polar import level_weights, messages_of, sent_labels, transform
+from .polar import label_weights, level_weights, messages_of, sent_labels, transform
 
 # A sample this close to a point, in squared distance, is that point.
 _SAME_POINT = 1e-12
@@ -22,7 +22,7 @@ def exact_labels(ops: ArrayOps, alphabet: Alphabet, real: Tensor, imag: Tensor) 
     slope, order, bounds = _projection(alphabet)
     shape, real, imag = [-1, real.shape[1]], ops.reshape(real, [-1]), ops.reshape(imag, [-1])
     key, rank = real + slope * imag, ops.ints(ops.zeros_like(real))
-    for step in 1 << np.arange(alphabet.num_levels)[::-1]:
+    for step in label_weights(alphabet.num_levels):
         rank = rank + int(step) * ops.ints(key > ops.take(ops.floats(bounds[step - 1 :]), rank))
     points = alphabet.points[order]
     dx = real - ops.take(ops.floats(points.real), rank)

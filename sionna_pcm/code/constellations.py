@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any
 
@@ -30,6 +31,13 @@ def labeled_points(constellation: Any, labeling: str) -> np.ndarray:
         return _named_points(*_parse_name(constellation), labeling)
     points = unit_energy(check_points("constellation", constellation))
     return checks.read_only(points) if labeling == "keep" else _relabel(points.tobytes(), labeling)
+
+
+def bit_interleaved_points(constellation: Any, labeling: str = "gray") -> np.ndarray:
+    """Gray labels where there are any, unless `labeling` is "keep"; else the labels given."""
+    with suppress(ValueError):
+        return labeled_points(constellation, "keep" if labeling == "keep" else "gray")
+    return labeled_points(constellation, "sp" if isinstance(constellation, str) else "keep")
 
 
 def check_points(name: str, value: Any) -> np.ndarray:

@@ -12,13 +12,16 @@ from .mlc_code import MLCPolarCode
 # A prior this sharp rounds every log-sum to its largest term in single precision. The shaping
 # search then minimises energy in whole numbers, so every back end picks the same bits.
 _SHARP_PRIOR = 2.0**26
+_SHORTEST_MOTHER = 4  # the decoder's smallest node
+_BIT = alphabet_of(np.array([1, -1], np.complex128))
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
     """All levels on one mother length; a shorter polar code sits at the end of its level.
 
-    Input positions are flat: level * mother_length + position.
+    Input positions are flat: level * mother_length + position. Under BICM, the one level's
+    symbols are the coded bits, and `modem` is the constellation that carries them.
     """
 
     alphabet: Alphabet
@@ -27,6 +30,19 @@ class Layout:
     unfrozen: np.ndarray  # [m, mother_length]
     message: np.ndarray  # [k + r]: the flat positions of the payload, then of the CRC
     check_matrix: np.ndarray  # [k + r, r]
+    modem: Alphabet | None = None
+    # Shaping searches are full of ties, which every back end must break alike.
+    is_search: bool = False
+    # The CRC is too short to trust what a shorter list finds.
+    needs_full_list: bool = False
+
+    @property
+    def sent_alphabet(self) -> Alphabet:
+        return self.modem or self.alphabet
+
+    @cached_property
+    def for_logits(self) -> "Layout":
+        return replace(self, alphabet=self.alphabet.flat, modem=self.modem and self.modem.flat)
 
     @property
     def k(self) -> int:
@@ -45,14 +61,6 @@ class Layout:
         """Empty levels below this one add the same to every path, so decoders skip them."""
         return int(self.unfrozen.any(axis=1).argmax())
 
-    @property
-    def symbols_needed(self) -> int:
-        """How many symbols must be heard before the CRC means anything.
-
-        Without information, ties decide for the all-zero word, which every CRC accepts.
-        """
-        return -(-self.k // len(self.sent)) if self.check_matrix.size else 0
-
     @cached_property
     def carriers(self) -> np.ndarray:
         """[m, mother_length, laps]: the symbols that carry each codeword bit, padded with N."""
@@ -65,13 +73,18 @@ class Layout:
         return carriers
 
 
+def alphabet_for(code: MLCPolarCode) -> Alphabet:
+    return alphabet_of(code.points, code.shaping.nu if code.shaping else 0.0, code.scheme)
+
+
 @lru_cache(maxsize=256)
 def layout_of(code: MLCPolarCode) -> Layout:
-    mother = max(level.mother_length for level in code.rate_matching)
-    sent = np.empty((code.num_bits_per_symbol, code.num_symbols), np.int32)
-    shortened = np.zeros((code.num_bits_per_symbol, mother), bool)
+    """The layout of a code of one block."""
+    mother, levels = _mother_length(code), code.rate_matching
+    sent = np.empty((len(levels), levels[0].num_symbols), np.int32)
+    shortened = np.zeros((len(levels), mother), bool)
     order = slice(None) if code.interleaver is None else code.interleaver
-    for j, level in enumerate(code.rate_matching):
+    for j, level in enumerate(levels):
         sent[j] = level.sent()[order] + mother - level.mother_length
         shortened[j, level.shortened() + mother - level.mother_length] = True
     message = _flat_positions(code, code.info_positions)
@@ -79,10 +92,9 @@ def layout_of(code: MLCPolarCode) -> Layout:
     unfrozen.flat[message] = True
     if code.shaping:
         unfrozen.flat[_flat_positions(code, code.shaping.positions)] = True
-    alphabet = alphabet_of(code.points, code.shaping.nu if code.shaping else 0.0)
-    return Layout(
-        alphabet, sent, shortened, unfrozen, message, check_matrix(code.crc_degree, code.k)
-    )
+    tables = sent, shortened, unfrozen, message, check_matrix(code.crc_degree, code.k)
+    alphabet = alphabet_for(code)
+    return Layout(_BIT, *tables, alphabet) if alphabet.bitwise else Layout(alphabet, *tables)
 
 
 @lru_cache(maxsize=256)
@@ -93,16 +105,42 @@ def shaping_layout_of(code: MLCPolarCode) -> Layout:
     message = _flat_positions(code, code.shaping.positions)
     unfrozen = np.zeros_like(layout.unfrozen)
     unfrozen.flat[message] = True
+    sharpened = replace(layout.alphabet, log_prior=-_SHARP_PRIOR * energy_steps(layout.alphabet))
     return replace(
         layout,
-        alphabet=replace(layout.alphabet, log_prior=-_SHARP_PRIOR * energy_steps(layout.alphabet)),
+        alphabet=sharpened,
         unfrozen=unfrozen,
         message=message,
         check_matrix=check_matrix(None, len(message)),
+        modem=None,
+        is_search=True,
     )
 
 
+def without_bits(layout: Layout, known: np.ndarray) -> Layout:
+    """The code that remains once the payload bits in the mask `known` are frozen."""
+    if not known.any():
+        return layout
+    unknown = np.pad(~known, (0, layout.check_matrix.shape[1]), constant_values=True)
+    unfrozen = layout.unfrozen.copy()
+    unfrozen.flat[layout.message[~unknown]] = False
+    return replace(
+        layout,
+        unfrozen=unfrozen,
+        message=layout.message[unknown],
+        check_matrix=layout.check_matrix[unknown],
+    )
+
+
+def _mother_length(code: MLCPolarCode) -> int:
+    return max(_SHORTEST_MOTHER, *(level.mother_length for level in code.rate_matching))
+
+
 def _flat_positions(code: MLCPolarCode, positions: tuple[np.ndarray, ...]) -> np.ndarray:
-    lengths = [level.mother_length for level in code.rate_matching]
-    starts = [(j + 1) * max(lengths) - length for j, length in enumerate(lengths)]
-    return np.concatenate([start + level for start, level in zip(starts, positions, strict=True)])
+    mother = _mother_length(code)
+    return np.concatenate(
+        [
+            (j + 1) * mother - matching.mother_length + level
+            for j, (matching, level) in enumerate(zip(code.rate_matching, positions, strict=True))
+        ]
+    )

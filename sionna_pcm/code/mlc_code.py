@@ -1,46 +1,79 @@
 """The code as a value: everything a transmitter and a receiver must agree on."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import checks, code_file
-from .constellations import check_points, describe, labeled_points, unit_energy
+from .code_fields import block_from, blocks_from, definition
+from .constellations import (
+    bit_interleaved_points,
+    check_points,
+    describe,
+    labeled_points,
+    unit_energy,
+)
 from .crc import check_crc_degree, crc_length
 from .files import PathLike, read_json, write_file
+from .parts import (
+    SCHEMES,
+    Retransmission,
+    Shaping,
+    check_interleaver,
+    check_rate_matching,
+    check_retransmissions,
+    check_shaping,
+    position_sets,
+)
 from .rate_matching import RateMatching
 
-
-class Shaping(NamedTuple):
-    """The target distribution exp(-nu |x|^2) and the bits that the encoder spends on it."""
-
-    nu: float
-    positions: tuple[np.ndarray, ...]
-    list_size: int
+_NOTES = ("method", "channel", "design_esno_db", "reason")
+_OF_ONE_BLOCK = (
+    *("info_positions", "frozen_positions", "interleaver", "rate_matching", "retransmissions"),
+)
 
 
 class MLCPolarCode:
-    """An immutable multilevel polar code. `construct` designs one; this takes your own sets.
+    """An immutable polar-coded modulation. `construct` designs one; this takes your own sets.
+
+    Codes that send the same symbols are equal. A code is hashable and picklable.
 
     Parameters
     ----------
     info_positions : one sequence of ints per level
-        The inputs of each level's polar transform that carry payload or CRC.
+        The inputs of each level's polar transform that carry payload or CRC. BICM has one level.
     num_symbols : int
         Symbols per block, 1 to 16,384.
     points : name, array or Sionna `Constellation`
-        A name gets the set-partition labelling. Points keep their order, and are copied and
-        scaled to unit energy.
+        A name gets the set-partition labelling, or Gray for BICM. Points keep their order, and
+        are copied and scaled to unit energy.
     crc_degree : str or None
-    interleaver : permutation of the symbols, optional
-        Symbol i of the block is symbol `interleaver[i]` of the code.
-    rate_matching, shaping, method, channel, design_esno_db
-        Filled in by `construct`. The last three only describe the design: codes that send the
-        same symbols compare equal.
+    interleaver : permutation, optional
+        Symbol i of the block is symbol `interleaver[i]` of the code. For BICM it permutes the n
+        coded bits.
+    scheme : "mlc" or "bicm"
+    rate_matching, shaping, retransmissions, method, channel, design_esno_db, reason
+        Filled in by `construct`.
 
+    Attributes
+    ----------
+    k, num_symbols : int
+        Payload bits and symbols of one transmission, over all blocks.
+    points : complex array [2^m], in label order
+    scheme, crc_degree, info_positions, interleaver
+        As above.
+    rate_matching : for each level, its `mother_length` and `mode`
+    shaping : None, or has `nu` and `positions`
+    method, channel, design_esno_db
+        How the code was designed; None for your own sets.
+    reason : str or None
+        What `scheme="auto"` chose, and why.
+
+    Examples
+    --------
     >>> code = MLCPolarCode([[7], [3, 5, 6, 7]], 8, "qpsk", crc_degree=None)
     >>> code.k, code.n, code.level_sizes
     (5, 16, (1, 4))
@@ -49,14 +82,18 @@ class MLCPolarCode:
     k: int
     num_symbols: int
     points: np.ndarray
-    info_positions: tuple[np.ndarray, ...]
+    scheme: str
     crc_degree: str | None
+    info_positions: tuple[np.ndarray, ...]
     interleaver: np.ndarray | None
     rate_matching: tuple[RateMatching, ...]
+    retransmissions: tuple[Retransmission, ...]
     shaping: Shaping | None
     method: str | None
     channel: str | None
     design_esno_db: float | None
+    reason: str | None
+    _blocks: tuple["MLCPolarCode", ...]
 
     def __init__(
         self,
@@ -66,24 +103,32 @@ class MLCPolarCode:
         *,
         crc_degree: str | None = "CRC16",
         interleaver: Any = None,
+        scheme: str = "mlc",
         rate_matching: Sequence[RateMatching] | None = None,
         shaping: Shaping | None = None,
+        retransmissions: Sequence[Retransmission] = (),
         method: str | None = None,
         channel: str | None = None,
         design_esno_db: float | None = None,
+        reason: str | None = None,
     ) -> None:
-        num_symbols = checks.integer("num_symbols", num_symbols, 1, checks.MAX_NUM_SYMBOLS)
-        crc_degree = check_crc_degree(crc_degree)
-        points = labeled_points(points, "sp") if isinstance(points, str) else points
+        num_symbols = checks.integer("num_symbols", num_symbols, 1, checks.MAX_BLOCK_SYMBOLS)
+        crc_degree, scheme = check_crc_degree(crc_degree), checks.choice("scheme", scheme, SCHEMES)
+        if isinstance(points, str):
+            points = (
+                labeled_points(points, "sp") if scheme == "mlc" else bit_interleaved_points(points)
+            )
         points = check_points("points", points)
         m = len(points).bit_length() - 1
-        unfrozen = info = _position_sets("info_positions", info_positions, m)
+        levels, length = (m, num_symbols) if scheme == "mlc" else (1, m * num_symbols)
+        checks.integer("the coded bits of one level", length, 1, checks.MAX_BLOCK_BITS)
+        unfrozen = info = position_sets("info_positions", info_positions, levels)
         if shaping is None:
             points = unit_energy(points)
         else:  # shaped points are scaled so that the symbols sent have unit energy
-            shaping = _check_shaping(shaping, m)
-            pairs = zip(info, shaping.positions, strict=True)
-            unfrozen = _position_sets("info_positions", [np.concatenate(p) for p in pairs], m)
+            shaping = check_shaping(shaping, levels)
+            both = map(np.concatenate, zip(info, shaping.positions, strict=True))
+            unfrozen = position_sets("info_positions", list(both), levels)
         k = sum(map(len, info)) - crc_length(crc_degree)
         if k < 1:
             raise ValueError(
@@ -96,23 +141,43 @@ class MLCPolarCode:
             k=k,
             num_symbols=num_symbols,
             points=checks.read_only(points),
-            info_positions=info,
+            scheme=scheme,
             crc_degree=crc_degree,
-            interleaver=_check_interleaver(interleaver, num_symbols),
-            rate_matching=_check_rate_matching(rate_matching, unfrozen, num_symbols),
+            info_positions=info,
+            interleaver=check_interleaver(interleaver, length),
+            rate_matching=check_rate_matching(rate_matching, unfrozen, length),
+            retransmissions=check_retransmissions(retransmissions, k),
             shaping=shaping,
             method=method,
             channel=channel,
             design_esno_db=design_esno_db,
+            reason=reason,
+            _blocks=(),
         )
 
     @property
+    def blocks(self) -> tuple["MLCPolarCode", ...]:
+        """The codes of the blocks that a long code is segmented into; else just this code."""
+        return self._blocks or (self,)
+
+    @property
+    def num_blocks(self) -> int:
+        """How many blocks, each with its own CRC, share the symbols."""
+        return len(self.blocks)
+
+    @property
+    def num_rvs(self) -> int:
+        """How many redundancy versions there are."""
+        return 1 + len(self.blocks[0].retransmissions)
+
+    @property
     def num_bits_per_symbol(self) -> int:
-        return len(self.info_positions)
+        """m, the bits of a label."""
+        return len(self.points).bit_length() - 1
 
     @property
     def n(self) -> int:
-        """Coded bits per block."""
+        """Coded bits of one transmission."""
         return self.num_bits_per_symbol * self.num_symbols
 
     @property
@@ -122,23 +187,37 @@ class MLCPolarCode:
 
     @property
     def level_sizes(self) -> tuple[int, ...]:
-        """Payload and CRC bits on each level."""
-        return tuple(map(len, self.info_positions))
+        """Payload and CRC bits on each level, summed over the blocks."""
+        return _summed_sizes(block.info_positions for block in self.blocks)
 
     @property
     def shaping_sizes(self) -> tuple[int, ...]:
-        """Shaping bits on each level."""
-        if self.shaping is None:
-            return (0,) * self.num_bits_per_symbol
-        return tuple(map(len, self.shaping.positions))
+        """Shaping bits on each level, summed over the blocks."""
+        shaped = [block.shaping.positions for block in self.blocks if block.shaping]
+        return _summed_sizes(shaped) if shaped else (0,) * len(self.level_sizes)
+
+    @property
+    def frozen_positions(self) -> tuple[np.ndarray, ...]:
+        """Each level's `frozen_pos`, as Sionna's `PolarEncoder` and `PolarSCLDecoder` take it.
+
+        Their `n` is the level's `rate_matching[level].mother_length`.
+
+        >>> MLCPolarCode([[7], [3, 5, 6, 7]], 8, "qpsk", crc_degree=None).frozen_positions[1]
+        array([0, 1, 2, 4])
+        """
+        sets = [self.info_positions, *([self.shaping.positions] if self.shaping else [])]
+        return tuple(
+            np.setdiff1d(np.arange(matching.mother_length), np.concatenate(unfrozen))
+            for matching, *unfrozen in zip(self.rate_matching, *sets, strict=True)
+        )
 
     def save(self, path: PathLike) -> None:
-        """Write the code as versioned JSON."""
+        """Write the code to `path` as versioned JSON, replacing the file in one step."""
         write_file(path, json.dumps(self.to_dict()) + "\n")
 
     @classmethod
     def load(cls, path: PathLike) -> "MLCPolarCode":
-        """Read a file written by `save`."""
+        """Read the file `path`, as `save` of this or an earlier release wrote it."""
         try:
             return cls.from_dict(read_json(path))
         except ValueError as error:
@@ -146,41 +225,31 @@ class MLCPolarCode:
 
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes, as plain Python values."""
-        design = {name: vars(self)[name] for name in ("method", "channel", "design_esno_db")}
-        return code_file.wrap(self._definition() | design)
+        notes = {name: vars(self)[name] for name in _NOTES if name != "reason" or self.reason}
+        return code_file.wrap(definition(self) | notes)
 
     @classmethod
     def from_dict(cls, document: dict[str, Any]) -> "MLCPolarCode":
-        """The inverse of `to_dict`."""
+        """The code in `document`, a result of `to_dict`."""
         fields = code_file.unwrap(document)
         try:
-            fields["points"] = [complex(*point) for point in fields["points"]]
-            fields["shaping"] = fields["shaping"] and Shaping(**fields["shaping"])
-            fields["rate_matching"] = [
-                RateMatching(fields["num_symbols"], *level) for level in fields["rate_matching"]
-            ]
-            return cls(**fields)
+            if "blocks" not in fields:
+                return block_from(cls, fields)
+            notes = {name: fields.get(name) for name in _NOTES}
+            return changed(joined(blocks_from(cls, fields), fields["k"]), **notes)
         except (KeyError, TypeError) as error:
             raise ValueError(f"it is damaged: {error!r}") from None
 
     @cached_property
     def fingerprint(self) -> str:
         """A digest that equal codes share."""
-        return code_file.digest(self._definition())
+        return code_file.digest(definition(self))
 
-    def _definition(self) -> dict[str, Any]:
-        shaping = self.shaping and self.shaping._asdict() | {
-            "positions": [level.tolist() for level in self.shaping.positions]
-        }
-        return {
-            "num_symbols": self.num_symbols,
-            "crc_degree": self.crc_degree,
-            "points": [[point.real + 0.0, point.imag + 0.0] for point in self.points.tolist()],
-            "info_positions": [level.tolist() for level in self.info_positions],
-            "rate_matching": [[level.mother_length, level.mode] for level in self.rate_matching],
-            "interleaver": None if self.interleaver is None else self.interleaver.tolist(),
-            "shaping": shaping,
-        }
+    if not TYPE_CHECKING:  # or type checkers would accept any attribute
+
+        def __getattr__(self, name: str) -> Any:
+            hint = f"; each of code.blocks has its own {name}" if name in _OF_ONE_BLOCK else ""
+            raise AttributeError(f"this MLCPolarCode has no attribute {name!r}{hint}")
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"MLCPolarCode is immutable, so {name!r} cannot be set")
@@ -203,6 +272,7 @@ class MLCPolarCode:
             "k": self.k,
             "num_symbols": self.num_symbols,
             "constellation": constellation,
+            "scheme": None if self.scheme == "mlc" else self.scheme,
             "labeling": None if constellation == "custom" else labeling,
             "crc_degree": self.crc_degree,
             "method": self.method,
@@ -210,7 +280,9 @@ class MLCPolarCode:
             "design_esno_db": self.design_esno_db and round(self.design_esno_db, 2),
             "level_sizes": self.level_sizes,
             "shaping_sizes": self.shaping and self.shaping_sizes,
-            "interleaved": None if self.interleaver is None else True,
+            "interleaved": None if self.blocks[0].interleaver is None else True,
+            "num_blocks": self.num_blocks if self._blocks else None,
+            "num_rvs": self.num_rvs if self.num_rvs > 1 else None,
         }
         fields = ", ".join(f"{key}={value!r}" for key, value in shown.items() if value is not None)
         return f"MLCPolarCode({fields})"
@@ -222,59 +294,27 @@ def check_code(code: Any) -> MLCPolarCode:
     return code
 
 
-def _position_sets(name: str, sets: Sequence[Any], m: int) -> tuple[np.ndarray, ...]:
-    if not hasattr(sets, "__len__") or len(sets) != m:
-        raise ValueError(
-            f"{name} must hold one set for each of {m} levels, got {checks.show(sets)}"
-        )
-    levels = tuple(np.sort(checks.integers(f"{name}[{j}]", level)) for j, level in enumerate(sets))
-    for j, level in enumerate(levels):
-        repeated = level[1:][level[1:] == level[:-1]]
-        if repeated.size:
-            raise ValueError(f"{name}[{j}] must hold each position once, got {repeated[0]} twice")
-    return tuple(map(checks.read_only, levels))
+def changed(code: MLCPolarCode, **attributes: Any) -> MLCPolarCode:
+    """A copy with these attributes, which are not checked."""
+    copy = object.__new__(MLCPolarCode)
+    vars(copy).update({n: x for n, x in vars(code).items() if n != "fingerprint"} | attributes)
+    return copy
 
 
-def _check_shaping(shaping: Shaping, m: int) -> Shaping:
-    return Shaping(
-        checks.real("shaping.nu", shaping.nu, 0, 1000),
-        _position_sets("shaping.positions", shaping.positions, m),
-        checks.integer("shaping.list_size", shaping.list_size, 1, checks.MAX_LIST_SIZE),
+def joined(blocks: Sequence[MLCPolarCode], k: int) -> MLCPolarCode:
+    """One code of `k` payload bits from blocks that share their points."""
+    first, num_symbols = blocks[0], sum(block.num_symbols for block in blocks)
+    whole = changed(
+        first,
+        k=checks.integer("k", k, 1, sum(block.k for block in blocks)),
+        num_symbols=checks.integer("num_symbols", num_symbols, 1, checks.MAX_NUM_SYMBOLS),
+        shaping=first.shaping and first.shaping._replace(positions=()),
+        _blocks=tuple(blocks),
     )
+    for name in _OF_ONE_BLOCK:
+        vars(whole).pop(name, None)
+    return whole
 
 
-def _check_interleaver(interleaver: Any, num_symbols: int) -> np.ndarray | None:
-    if interleaver is None:
-        return None
-    order = checks.integers("interleaver", interleaver)
-    if not np.array_equal(np.sort(order), np.arange(num_symbols)):
-        raise ValueError(
-            f"interleaver must be a permutation of 0..{num_symbols - 1}, "
-            f"got {checks.show(order.tolist())}"
-        )
-    return checks.read_only(order)
-
-
-def _check_rate_matching(
-    given: Sequence[RateMatching] | None, unfrozen: Sequence[np.ndarray], num_symbols: int
-) -> tuple[RateMatching, ...]:
-    if given is None:
-        given = [RateMatching.for_level(len(level), num_symbols) for level in unfrozen]
-    if [getattr(level, "num_symbols", None) for level in given] != [num_symbols] * len(unfrozen):
-        raise ValueError(
-            f"rate_matching must fit every level to {num_symbols} symbols, got {given}"
-        )
-    for j, (matching, positions) in enumerate(zip(given, unfrozen, strict=True)):
-        if len(positions) > num_symbols:
-            raise ValueError(
-                f"info_positions[{j}] must hold at most num_symbols={num_symbols} positions, "
-                f"got {len(positions)}"
-            )
-        wrong = positions[(positions < 0) | (positions >= matching.mother_length)]
-        rule = f"lie in 0..{matching.mother_length - 1}"
-        if not wrong.size and matching.mode != "plain":
-            wrong = positions[~matching.usable()[positions]]
-            rule = f"avoid the positions frozen by rate matching ({matching.mode})"
-        if wrong.size:
-            raise ValueError(f"info_positions[{j}] must {rule}, got {wrong[0]}")
-    return tuple(given)
+def _summed_sizes(blocks: Iterable[Sequence[np.ndarray]]) -> tuple[int, ...]:
+    return tuple(sum(map(len, level)) for level in zip(*blocks, strict=True))

@@ -8,8 +8,12 @@ from .layout import Layout
 from .ops import ArrayOps, State, Tensor
 
 
+def label_weights(m: int) -> np.ndarray:
+    return 1 << np.arange(m)[::-1]
+
+
 def level_weights(layout: Layout) -> np.ndarray:
-    return 1 << np.arange(layout.alphabet.num_levels)[::-1]
+    return label_weights(layout.alphabet.num_levels)
 
 
 def transform(ops: ArrayOps, x: Tensor, length: int) -> Tensor:
@@ -43,3 +47,13 @@ def sent_labels(ops: ArrayOps, codewords: Tensor, sent: Sequence[Tensor]) -> Ten
     """The labels [B, N] of codewords [B, M], given each level's row of `Layout.sent`."""
     top = len(sent) - 1
     return sum(ops.mask(ops.take(codewords, row), 1 << top - j) for j, row in enumerate(sent))
+
+
+def labels_to_bits(ops: ArrayOps, labels: Tensor, weights: Tensor) -> Tensor:
+    """Labels [B, N] to bits [B, N * m], in the order that Sionna's `Mapper` reads."""
+    bits = bits_of(ops, labels[:, :, None], weights)
+    return ops.reshape(bits, [-1, labels.shape[1] * weights.shape[0]])
+
+
+def bits_to_labels(bits: Tensor, m: int) -> Tensor:
+    return sum(bits[:, j::m] * (1 << m - 1 - j) for j in range(m))

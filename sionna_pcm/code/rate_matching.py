@@ -29,8 +29,8 @@ class RateMatching:
     mode: str
 
     def __post_init__(self) -> None:
-        sent = checks.integer("num_symbols", self.num_symbols, 1, checks.MAX_NUM_SYMBOLS)
-        mother = checks.integer("mother_length", self.mother_length, 1, checks.MAX_NUM_SYMBOLS)
+        sent = checks.integer("num_symbols", self.num_symbols, 1, checks.MAX_BLOCK_BITS)
+        mother = checks.integer("mother_length", self.mother_length, 1, checks.MAX_BLOCK_BITS)
         fits = {
             "plain": mother == sent,
             "repeat": _SHORTEST_MOTHER <= mother < sent,
@@ -58,6 +58,18 @@ class RateMatching:
             return RateMatching(num_symbols, mother, "repeat")
         mode = "puncture" if 16 * size <= 7 * num_symbols else "shorten"
         return RateMatching(num_symbols, mother, mode)
+
+    @staticmethod
+    def choices(num_symbols: int) -> list["RateMatching"]:
+        """Every way to fit one of the two nearest mother lengths."""
+        mother = next_power_of_two(num_symbols)
+        if mother == num_symbols:
+            return [RateMatching(num_symbols, mother, "plain")]
+        longer = max(mother, _SHORTEST_MOTHER)
+        fitted = [RateMatching(num_symbols, longer, mode) for mode in ("shorten", "puncture")]
+        if mother > _SHORTEST_MOTHER:
+            fitted.append(RateMatching(num_symbols, mother // 2, "repeat"))
+        return fitted
 
     def sent(self) -> np.ndarray:
         """The codeword position that each symbol carries."""

@@ -1,6 +1,7 @@
 """The rules for bits, received symbols and noise variances, shared by every back end."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,28 +12,32 @@ SMALLEST_NO = 1e-12
 LARGEST_SAMPLE = 1e6
 # The LLR of a shortened bit: above any channel's, and still safe to sum.
 KNOWN_ZERO_LLR = 1e30
-# A symbol is heard if |y|^2 / no is above this. Noise alone brings that to 1.
-FAINTEST_HEARD = 1e-3
 
 BITS_RULE = "must hold only 0 and 1"
 Y_RULE = "y must be free of NaN, and finite wherever no is"
+SOFT_RULE = "must be free of NaN"
 NO_RULE = "no must be a non-negative noise variance, free of NaN"
 
 Shape = Sequence[int | None]
 
 
-def check_last_dimension(name: str, shape: Shape, size_name: str, size: int) -> None:
-    if len(shape) == 0 or shape[-1] not in (size, None):
-        raise ValueError(
-            f"{name} must have shape [..., {size_name}={size}], got shape {list(shape)}"
-        )
+def batch_shape(name: str, shape: Shape, trailing: dict[str, int]) -> tuple[Any, ...]:
+    """The dimensions before the `trailing` ones, which are checked."""
+    last = shape[-len(trailing) :]
+    if len(last) < len(trailing) or any(
+        size not in (wanted, None) for size, wanted in zip(last, trailing.values(), strict=True)
+    ):
+        sizes = ", ".join(f"{key}={size}" for key, size in trailing.items())
+        raise ValueError(f"{name} must have shape [..., {sizes}], got shape {list(shape)}")
+    return tuple(shape[: -len(trailing)])
 
 
 def check_symbol_type(is_complex: bool, dtype: object, points: np.ndarray) -> None:
     if not is_complex and np.any(points.imag):
         raise TypeError(
             f"y must hold complex symbols for this constellation, got dtype {dtype}: "
-            "the decoder demaps by itself, so pass the channel output, not LLRs"
+            "pass the channel output, not LLRs. For LLRs, use scheme='bicm' with decode_llr or "
+            "input_type='llr'; for symbol logits, decode_logits or input_type='logits'"
         )
 
 
@@ -79,3 +84,14 @@ def check_y(y: np.ndarray, no: np.ndarray) -> None:
     wrong = np.isnan(y) | (np.isinf(y) & np.isfinite(no))
     if wrong.any():
         raise ValueError(f"{Y_RULE}, got {y[wrong][0]}")
+
+
+def bounded_samples(y: np.ndarray, no: np.ndarray) -> np.ndarray:
+    """`y` as complex64 within `LARGEST_SAMPLE`."""
+    with np.errstate(over="ignore"):
+        samples = np.ascontiguousarray(y, np.complex64)
+    parts = samples.view(np.float32)
+    if parts.max(initial=0) <= LARGEST_SAMPLE and parts.min(initial=0) >= -LARGEST_SAMPLE:
+        return samples
+    check_y(y, no)
+    return parts.clip(-LARGEST_SAMPLE, LARGEST_SAMPLE).view(np.complex64)

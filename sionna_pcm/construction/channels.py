@@ -122,6 +122,13 @@ def _from_samples(name: str, samples: Any) -> FadingChannel:
     return _binned(name, gains / gains.mean(), np.ones(gains.size))
 
 
+def from_gains(name: str, gains: np.ndarray) -> FadingChannel:
+    """Power gains as they are, not scaled to unit mean."""
+    return _binned(
+        name, gains.ravel().clip(max=10 ** (_STRONGEST_GAIN_DB / 10 - 1)), np.ones(gains.size)
+    )
+
+
 def _binned(name: str, gains: np.ndarray, masses: np.ndarray) -> FadingChannel:
     gains_db = 10 * np.log10(np.maximum(gains, 10 ** (_WEAKEST_GAIN_DB / 10)))
     first = _WEAKEST_GAIN_DB - 2

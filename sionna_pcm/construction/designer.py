@@ -1,203 +1,135 @@
-"""Turns design settings into codes."""
+"""The one call that makes a code, and its form for many sizes."""
 
 from typing import Any
 
 import numpy as np
 
 from ..code import checks
-from ..code.alphabet import Alphabet, alphabet_of
-from ..code.constellations import labeled_points
-from ..code.crc import check_crc_degree, crc_length
-from ..code.mlc_code import MLCPolarCode, Shaping
-from ..code.rate_matching import RateMatching
-from ..code.sequence import check_sequence
-from . import shaping as shaper
-from .channels import Channel, FadingChannel, MeasuredChannel, resolve_channel
-from .gaussian_approximation import rank_all_levels
-from .ranking import ranking_from
-from .rate_filling import backoff, fill_rates
-from .statistics import Profile, profile_of
-
-METHODS = ("rf1", "rf2", "ga")
-_INTERLEAVER_SEED = 38_211
+from ..code.crc import crc_length
+from ..code.mlc_code import MLCPolarCode
+from .assembly import assemble, block_sizes
+from .auto import choose
+from .multilevel import MultilevelDesign
+from .sampling import NamedChannel
+from .settings import Settings
 
 
-class Designer:
-    """Everything about a design but its size. The arguments are those of `construct`."""
+def construct(
+    k: int,
+    num_symbols: int,
+    constellation: Any,
+    *,
+    scheme: str = "mlc",
+    method: str = "rf2",
+    labeling: str = "sp",
+    crc_degree: str | None = "CRC16",
+    target_bler: float = 0.1,
+    channel: Any = "awgn",
+    design_esno_db: float | None = None,
+    shaping: bool = False,
+    interleave: bool = False,
+    sequence: Any = None,
+    num_rvs: int = 1,
+) -> MLCPolarCode:
+    """Design a polar-coded modulation.
 
-    sequence: np.ndarray | None = None  # older pickles lack it
+    Parameters
+    ----------
+    k : int
+        Payload bits, without the CRC.
+    num_symbols : int
+        1 to 2^20. Beyond 16,384 symbols, or 32,768 coded bits for BICM, the code is segmented
+        into blocks that each have a CRC.
+    constellation : str, array or Sionna `Constellation`
+        "bpsk", "qpsk", "64qam", "16-QAM", "8psk", "4pam", ..., or any 2^m distinct points up to
+        4096, also as I and Q columns. The code keeps its own unit-energy copy.
+    scheme : "mlc", "bicm" or "auto"
+        One polar code for each label bit, or one over all bits under Gray labels. "auto" picks
+        what suits `channel` at `target_bler`, and says why in `code.reason`.
+    method : "rf2", "rf1" or "ga"
+        For MLC: rate filling by finite-length rate or by capacity, or the Gaussian approximation.
+        BICM always uses the last.
+    labeling : "sp", "gray" or "keep"
+        Set partitioning, Gray, or the order of the given points. BICM takes Gray for "sp" too,
+        or the given order if the points have no Gray labels.
+    crc_degree : "CRC24A", "CRC24B", "CRC24C", "CRC16", "CRC11", "CRC6" or None
+    target_bler : float
+        The block error rate that RF-II and "auto" design for.
+    channel
+        "awgn", "rayleigh", `Rician(k_factor)`, samples of power gain or SINR, a Sionna
+        `ChannelModel`, a callable `(x, no) -> (y, no_eff)`, a `CustomChannel` or an `OFDMSlot`.
+    design_esno_db : float or None
+        By default, the Es/N0 at which the channel carries the code's rate.
+    shaping : bool
+        Shape the symbol distribution of square QAM or PAM, if that pays.
+    interleave : bool
+        Spread an MLC code's symbols by a fixed permutation, for correlated fading.
+    sequence : ints or None
+        Your own reliability order, least reliable first, in place of the 5G sequence.
+    num_rvs : int, 1 to 4
+        Redundancy versions for HARQ. The first sends the same symbols as without.
 
-    def __init__(
-        self,
-        constellation: Any,
-        *,
-        method: str = "rf2",
-        labeling: str = "sp",
-        crc_degree: str | None = "CRC16",
-        target_bler: float = 0.1,
-        channel: Any = "awgn",
-        design_esno_db: float | None = None,
-        shaping: bool = False,
-        interleave: bool = False,
-        sequence: Any = None,
-    ) -> None:
-        self.points = labeled_points(constellation, labeling)
-        self.method = check_method(method)
-        self.crc_degree = check_crc_degree(crc_degree)
-        self.target_bler = checks.probability("target_bler", target_bler)
-        self.design_esno_db = (
-            None if design_esno_db is None else checks.decibels("design_esno_db", design_esno_db)
-        )
-        self.shaping = checks.flag("shaping", shaping)
-        self.interleave = checks.flag("interleave", interleave)
-        self.sequence = None if sequence is None else check_sequence(sequence)
-        if self.method == "ga" and sequence is not None:
-            raise ValueError("method must be 'rf1' or 'rf2' beside a sequence, got 'ga'")
-        if self.shaping:
-            shaper.check_shapeable(self.points)
-        self.channel = resolve_channel(channel, 1)
-        self.num_levels = len(self.points).bit_length() - 1
-        self._measured: dict[int, Channel] = {}
+    Examples
+    --------
+    >>> code = construct(1536, 512, "64qam")
+    >>> code.level_sizes, round(code.design_esno_db, 1)
+    ((0, 47, 133, 374, 487, 511), 9.9)
+    """
+    options = {name: value for name, value in locals().items() if name in DESIGN_OPTIONS}
+    return Designer(constellation, **options).construct(k, num_symbols)
+
+
+DESIGN_OPTIONS: dict[str, Any] = construct.__kwdefaults__ or {}
+
+
+class Designer(Settings):
+    """Takes the options of `construct`, and keeps what it learns of a channel."""
+
+    def __init__(self, constellation: Any, **options: Any) -> None:
+        checks.no_keywords("construct", options.keys() - DESIGN_OPTIONS.keys())
+        super().__init__(constellation, DESIGN_OPTIONS | options)
 
     def construct(self, k: int, num_symbols: int) -> MLCPolarCode:
-        total, num_symbols = self._check_size(k, num_symbols)
-        code = self._design(alphabet_of(self.points), total, num_symbols)
-        assert code is not None
-        if not self.shaping:
-            return code
-        return shaper.best_shaped_code(
-            code,
-            lambda alphabet, nu: self._design(alphabet, total, num_symbols, nu),
-            lambda alphabet, bits: self._needed_esno_db(alphabet, bits, num_symbols),
-        )
+        size = self._check_size(k, num_symbols)
+        return choose(self, *size) if self.scheme == "auto" else assemble(self, *size)
 
     def level_sizes(self, k: Any, num_symbols: int) -> np.ndarray:
-        """int32 [..., m] for payloads `k` [...]; rate filling does without the information sets."""
+        """int32 [..., m] for payloads `k` [...]. BICM's one level is followed by zeros."""
         payloads = checks.as_array(k)
         checked = [self._check_size(value, num_symbols) for value in payloads.ravel().tolist()]
-        if checked and self._only_fills_rates:
-            totals = np.array([total for total, _ in checked])
-            sizes: Any = self._fill(alphabet_of(self.points), totals, checked[0][1])[0]
+        sizes = np.zeros((payloads.size, self.num_levels), np.int32)
+        if checked and self._only_fills_rates(length := checked[0][1]):
+            totals = payloads.ravel().astype(np.int64) + crc_length(self.crc_degree)
+            sizes[:] = MultilevelDesign(self, length, length).fill(totals)[0]
         else:
-            sizes = [self.construct(value, num_symbols).level_sizes for value in payloads.flat]
-        return np.array(sizes, np.int32).reshape(*payloads.shape, self.num_levels)
+            for row, size in zip(sizes, checked, strict=True):
+                own = self.construct(*size).level_sizes
+                row[: len(own)] = own
+        return sizes.reshape(*payloads.shape, self.num_levels)
 
     def all_level_sizes(self, num_symbols: int) -> np.ndarray:
         """The level sizes for k = 1, 2, ... up to the full rate."""
-        if not self._only_fills_rates:
+        _, num_symbols = self._check_size(self.num_rvs, num_symbols)
+        if not self._only_fills_rates(num_symbols):
             raise ValueError(
-                "k must be a constant under XLA unless the design is plain rate filling, "
-                f"got method={self.method!r}, shaping={self.shaping}"
+                "k must be a constant under XLA unless the design is plain rate filling of one "
+                f"block, got scheme={self.scheme!r}, method={self.method!r}, "
+                f"shaping={self.shaping}, num_symbols={num_symbols}"
             )
-        total, num_symbols = self._check_size(1, num_symbols)
-        return self.level_sizes(
-            np.arange(self.num_levels * num_symbols - total + 1) + 1, num_symbols
-        )
+        largest = self.num_levels * num_symbols - crc_length(self.crc_degree)
+        return self.but(num_rvs=1).level_sizes(np.arange(largest) + 1, num_symbols)
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings as JSON values."""
-        if not isinstance(self.channel, FadingChannel):
-            raise TypeError(
-                "channel must not be a callable in a saved layer; pass its SINR samples"
-            )
-        return {name: getattr(self, name) for name in DESIGN_OPTIONS - {"labeling"}} | {
-            "constellation": self.points.view(np.float64).tolist(),
-            "sequence": None if self.sequence is None else self.sequence.tolist(),
-            "channel": [self.channel.name, list(self.channel.gains_db), list(self.channel.weights)],
-        }
+        return self.saved(DESIGN_OPTIONS)
 
-    @staticmethod
-    def arguments_from_dict(saved: dict[str, Any]) -> dict[str, Any]:
-        name, gains_db, weights = saved["channel"]
-        return saved | {
-            "constellation": np.array(saved["constellation"]).view(np.complex128),
-            "labeling": "keep",
-            "channel": FadingChannel(name, tuple(gains_db), tuple(weights)),
-        }
-
-    @property
-    def _only_fills_rates(self) -> bool:
-        return self.method != "ga" and not self.shaping
+    def _only_fills_rates(self, num_symbols: int) -> bool:
+        is_one_block = self.scheme == "mlc" and num_symbols <= checks.MAX_BLOCK_SYMBOLS
+        return is_one_block and self.method != "ga" and not self.shaping
 
     def _check_size(self, k: int, num_symbols: int) -> tuple[int, int]:
         num_symbols = checks.integer("num_symbols", num_symbols, 1, checks.MAX_NUM_SYMBOLS)
-        k, crc_bits = checks.integer("k", k, 1), crc_length(self.crc_degree)
-        if k + crc_bits > self.num_levels * num_symbols:
-            raise ValueError(
-                f"k plus {crc_bits} CRC bits must be at most the {self.num_levels * num_symbols} "
-                f"coded bits of {num_symbols} symbols, got k={k}"
-            )
-        return k + crc_bits, num_symbols
-
-    def _profile(self, alphabet: Alphabet, num_symbols: int) -> Profile:
-        channel = self.channel
-        if isinstance(channel, MeasuredChannel):  # one for each length, so that its runs are reused
-            sized = MeasuredChannel(channel.function, num_symbols, channel.name)
-            channel = self._measured.setdefault(num_symbols, sized)
-        return profile_of(alphabet, channel)
-
-    def _fill(
-        self, alphabet: Alphabet, totals: np.ndarray, num_symbols: int
-    ) -> tuple[np.ndarray, np.ndarray]:
-        margin = backoff(self.target_bler, self.num_levels, num_symbols) * (self.method != "rf1")
-        profile = self._profile(alphabet, num_symbols)
-        return fill_rates(profile, totals, num_symbols, margin, self.design_esno_db)
-
-    def _design(
-        self, alphabet: Alphabet, total: int, num_symbols: int, nu: float = 0.0
-    ) -> MLCPolarCode | None:
-        """The code for one prior; None if its shaping bits do not fit."""
-        reserved = (
-            shaper.shaping_sizes(alphabet, num_symbols) if nu else np.zeros(self.num_levels, int)
-        )
-        total += int(reserved.sum())
-        if total > self.num_levels * num_symbols:
-            return None
-        (sizes,), (esno_db,) = self._fill(alphabet, np.array([total]), num_symbols)
-        matchings = [RateMatching.for_level(size, num_symbols) for size in sizes.tolist()]
-        if self.method == "ga":
-            loss, _ = self._profile(alphabet, num_symbols).at(esno_db)
-            ranked = rank_all_levels(loss[:-1], matchings, total)
-        else:
-            rankings = (ranking_from(self.sequence, matching) for matching in matchings)
-            ranked = [r[len(r) - size :] for r, size in zip(rankings, sizes, strict=True)]
-        splits = [len(level) for level in ranked] - reserved
-        if splits.min() < 0:
-            return None
-        info, top = zip(*((r[:i], r[i:]) for r, i in zip(ranked, splits, strict=True)), strict=True)
-        return MLCPolarCode(
-            info,
-            num_symbols,
-            alphabet.points,
-            crc_degree=self.crc_degree,
-            interleaver=_interleaver(num_symbols) if self.interleave else None,
-            rate_matching=matchings,
-            shaping=Shaping(nu, top, shaper.ENCODER_LIST_SIZE) if nu else None,
-            method=self.method,
-            channel=self.channel.name,
-            design_esno_db=esno_db,
-        )
-
-    def _needed_esno_db(self, alphabet: Alphabet, total: int, num_symbols: int) -> float:
-        """RF-II's estimate, whatever the method and the design Es/N0."""
-        profile = self._profile(alphabet, num_symbols)
-        margin = backoff(self.target_bler, self.num_levels, num_symbols)
-        return float(fill_rates(profile, np.array([total]), num_symbols, margin)[1][0])
-
-
-DESIGN_OPTIONS = frozenset(Designer.__init__.__kwdefaults__ or ())
-
-
-def check_method(method: Any) -> str:
-    return checks.choice("method", method_for(method), METHODS)
-
-
-def method_for(name: Any) -> Any:
-    """The method that a label such as "RF-II" stands for; any other name stays as it is."""
-    spelled = str(name).strip().upper().replace("-", "").removeprefix("MLC").strip()
-    return {"RFI": "rf1", "RFII": "rf2"}.get(spelled, name)
-
-
-def _interleaver(num_symbols: int) -> np.ndarray:
-    # NumPy keeps the legacy generator's stream the same in every release.
-    return np.random.RandomState(_INTERLEAVER_SEED).permutation(num_symbols)
+        k = checks.integer("k", k, 1)
+        if isinstance(function := getattr(self.channel, "function", None), NamedChannel):
+            function.check_length(num_symbols)
+        block_sizes(self, k, num_symbols)
+        return k, num_symbols

@@ -1,34 +1,58 @@
 """What theory expects of a code: the GA estimate under SC, and the normal approximation."""
 
+from collections import Counter
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from ..code import checks
-from ..code.alphabet import alphabet_of
+from ..code.layout import alphabet_for
 from ..code.mlc_code import MLCPolarCode, check_code
 from .channels import resolve_channel
-from .gaussian_approximation import bit_channel_means, bit_error_rates, surrogate_means
+from .gaussian_approximation import bit_channel_means, bit_error_rates, sent_means, surrogate_means
 from .statistics import Profile, check_esno_db, profile_of
 
 
-def code_profile(code: MLCPolarCode, channel: Any) -> Profile:
-    alphabet = alphabet_of(check_code(code).points, code.shaping.nu if code.shaping else 0.0)
-    return profile_of(alphabet, resolve_channel(channel, code.num_symbols))
+def code_profile(code: MLCPolarCode, channel: Any, jointly: bool = True) -> Profile:
+    """For the code's symbols; unless `jointly`, as its own demapper sees them."""
+    alphabet = alphabet_for(check_code(code))
+    return profile_of(
+        alphabet.jointly if jointly else alphabet, resolve_channel(channel, code.num_symbols)
+    )
 
 
 def estimate_sc_bler(code: MLCPolarCode, esno_db: Any, *, channel: Any = "awgn") -> np.ndarray:
-    """The BLER under SC (list size 1) at each Es/N0, by the Gaussian approximation."""
-    loss, _ = code_profile(code, channel).at(check_esno_db(esno_db))
+    """The BLER under SC (list size 1), by the Gaussian approximation.
+
+    Parameters
+    ----------
+    code : MLCPolarCode
+    esno_db : float or array
+        The result has its shape.
+    channel : as for `construct`
+
+    Examples
+    --------
+    >>> import sionna_pcm as pcm
+    >>> estimate_sc_bler(pcm.construct(1536, 512, "64qam"), [10.5, 11.0]).round(2)
+    array([0.22, 0.03])
+    """
+    loss, _ = code_profile(code, channel, jointly=False).at(check_esno_db(esno_db))
     means = surrogate_means(loss[..., :-1])
     log_success = np.zeros(means.shape[:-1])
-    for *point, level in np.ndindex(means.shape):
-        channels = bit_channel_means(means[(*point, level)], code.rate_matching[level])
-        for positions in (code.info_positions, *([code.shaping.positions] if code.shaping else [])):
-            log_success[tuple(point)] += np.log1p(
-                -bit_error_rates(channels[positions[level]])
-            ).sum()
+    for point in np.ndindex(log_success.shape):
+        for block, count in Counter(code.blocks).items():
+            levels = (
+                [sent_means(means[point], block.interleaver, block.n)]
+                if code.scheme == "bicm"
+                else means[point]
+            )
+            for mean, matching, frozen in zip(
+                levels, block.rate_matching, block.frozen_positions, strict=True
+            ):
+                channels = np.delete(bit_channel_means(mean, matching), frozen)
+                log_success[point] += count * np.log1p(-bit_error_rates(channels)).sum()
     return -np.expm1(log_success)
 
 
@@ -41,7 +65,15 @@ def _spare_rate(code: MLCPolarCode, loss: np.ndarray) -> np.ndarray:
 def normal_approximation_bler(
     code: MLCPolarCode, esno_db: Any, *, channel: Any = "awgn"
 ) -> np.ndarray:
-    """About the lowest BLER of any code with this payload, length and symbol distribution."""
+    """About the lowest BLER of any code with this payload, length and symbol distribution.
+
+    Parameters
+    ----------
+    code : MLCPolarCode
+    esno_db : float or array
+        The result has its shape.
+    channel : as for `construct`
+    """
     from scipy.special import ndtr
 
     loss, variance = code_profile(code, channel).at(check_esno_db(esno_db))
@@ -52,6 +84,8 @@ def normal_approximation_esno_db(
     code: MLCPolarCode, target_bler: float, *, channel: Any = "awgn"
 ) -> float:
     """The Es/N0 at which `normal_approximation_bler` reaches `target_bler`.
+
+    `code` and `channel` are as there.
 
     >>> import sionna_pcm as pcm
     >>> round(normal_approximation_esno_db(pcm.construct(1536, 512, "64qam"), 0.01), 1)

@@ -39,10 +39,15 @@ def surrogate_means(loss: np.ndarray) -> np.ndarray:
     return np.exp(np.interp(wanted, log_log_loss, log_mean))
 
 
-def bit_channel_means(mean: float, matching: RateMatching) -> np.ndarray:
-    """The mean LLR of each input of one level, under SC decoding."""
+def bit_channel_means(mean: float | np.ndarray, matching: RateMatching) -> np.ndarray:
+    """The mean LLR of each input of one level under SC, from that of all or of each sent bit."""
     log_mean, check, _ = _tables()
-    means = mean * np.bincount(matching.sent(), minlength=matching.mother_length)[None] + _WEAKEST
+    if np.ndim(mean):
+        means = np.bincount(matching.sent(), mean, matching.mother_length)[None] + _WEAKEST
+    else:
+        means = (
+            mean * np.bincount(matching.sent(), minlength=matching.mother_length)[None] + _WEAKEST
+        )
     means[0, matching.shortened()] = _STRONGEST
     while means.shape[1] > 1:
         a, b = np.split(means, 2, axis=1)
@@ -52,10 +57,21 @@ def bit_channel_means(mean: float, matching: RateMatching) -> np.ndarray:
     return means.ravel()
 
 
+def sent_means(label_means: np.ndarray, interleaver: np.ndarray | None, n: int) -> np.ndarray:
+    """Under BICM, the mean LLR of each bit that rate matching sends."""
+    means = np.resize(label_means, n)
+    return means if interleaver is None else means[np.argsort(interleaver)]
+
+
 def bit_error_rates(means: np.ndarray) -> np.ndarray:
     from scipy.special import erfc  # slow to import, and construction does without
 
     return erfc(np.sqrt(means) / 2) / 2
+
+
+def log_error_bound(means: np.ndarray) -> float:
+    """About the logarithm of the sum of `bit_error_rates`, without SciPy or underflow."""
+    return float(np.logaddexp.reduce(-means / 4 - np.log(4 + np.pi * means) / 2))
 
 
 def rank_all_levels(

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from ..code import checks
 from ..code.mlc_code import MLCPolarCode
-from .construct import construct
+from .designer import construct
 
 # Code rates times 1024, by bits per symbol. Tables 5.1.3.1-1 to -4.
 _TABLES: dict[int, dict[int, tuple[float, ...]]] = {

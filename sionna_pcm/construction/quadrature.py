@@ -79,7 +79,8 @@ def _sent_bit_llrs(
         mass = np.bincount(child, weights, 2 * branch.max() + 2)
         llrs[depth] = np.log(mass[child]) - np.log(np.maximum(mass[child ^ 1], 1e-300))
         total += level_loss(DIRECT, llrs[depth])
-        branch = (np.cumsum(mass > 0) - 1)[child]
+        if not alphabet.bitwise:
+            branch = (np.cumsum(mass > 0) - 1)[child]
     return weights, llrs, total
 
 

@@ -26,12 +26,24 @@ class NamedChannel(ABC):
     @abstractmethod
     def __call__(self, x: Any, no: float) -> tuple[np.ndarray, np.ndarray]: ...
 
+    @abstractmethod
+    def draw(self, x: np.ndarray, no: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """One call on generators seeded by `seed`."""
+
     def check_length(self, num_symbols: int) -> None:
         if self.num_symbols not in (None, num_symbols):
             raise ValueError(
                 f"num_symbols must be the {self.num_symbols} data symbols of the channel "
                 f"{self.name!r}, got {num_symbols}"
             )
+
+
+def draw(function: ChannelFunction, x: np.ndarray, esno_db: float) -> tuple[np.ndarray, np.ndarray]:
+    """The channel's output for `x` [B, N], from the same random numbers in every call."""
+    if isinstance(function, NamedChannel):
+        return function.draw(x, 10 ** (-esno_db / 10), DESIGN_SEED)
+    with seeded(DESIGN_SEED):
+        return check_channel_output(function(x, 10 ** (-esno_db / 10)), x.shape)
 
 
 def measured_moments(
@@ -42,9 +54,7 @@ def measured_moments(
     prior = alphabet.label_probabilities()
     shape = -(-symbols // num_symbols), num_symbols
     labels = np.random.default_rng(DESIGN_SEED).choice(len(prior), shape, p=prior / prior.sum())
-    with seeded(DESIGN_SEED):
-        returned = function(alphabet.points[labels].astype(np.complex64), 10 ** (-esno_db / 10))
-    y, no = check_channel_output(returned, shape)
+    y, no = draw(function, alphabet.points[labels].astype(np.complex64), esno_db)
     y, no = y.ravel().astype(np.complex128), no.ravel()
     pieces = np.array_split(
         np.arange(y.size), -(-y.size * alphabet.leaves.size // _POSTERIORS_AT_ONCE)
@@ -82,8 +92,13 @@ def _losses(alphabet: Alphabet, labels: np.ndarray, y: np.ndarray, no: np.ndarra
         mass = alphabet.leaf_weights(tree, y, no)
         while half := len(mass) // 2:
             leaf = leaf % len(mass)
+            seen, own = (
+                (mass.reshape(2, half, -1).sum(axis=1), leaf // half)
+                if alphabet.bitwise
+                else (mass, leaf)
+            )
             llrs[tree, half.bit_length() - 1] = np.log(
-                mass[leaf, samples] / mass[leaf ^ half, samples]
+                seen[own, samples] / seen[own ^ len(seen) // 2, samples]
             )
             mass = mass[:half] + mass[half:]
     return np.array(

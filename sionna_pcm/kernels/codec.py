@@ -1,36 +1,51 @@
 """Encoding and decoding with NumPy arrays, without a framework."""
 
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from math import prod
 from typing import Any
 
 import numpy as np
 
-from ..code import checks, signals
-from ..code.codewords import exact_labels, read_codewords
-from ..code.layout import layout_of
+from ..code import checks, signals, transport
 from ..code.mlc_code import MLCPolarCode, check_code
-from ..code.ops import NUMPY
-from .encoder import LabelEncoder
-from .list_decoder import ListDecoder
+from ..code.received import (
+    LARGEST_LLR,
+    Received,
+    check_input_type,
+    check_rv,
+    input_width,
+    trailing_shape,
+)
+from .backend import NativeBackend
+from .encoder import look_up
+from .list_decoder import lanes_for
+from .scratch import WildSamples
 from .threads import for_each_chunk, thread_count
 
-# A chunk lasts some tens of milliseconds: this many coded bits, summed over the paths.
-_CHUNK_WORK = 1 << 24
-_CHUNK_SYMBOLS = 1 << 17
+_CHUNK_VALUES = 1 << 18
 _CHUNKS_PER_THREAD = 4
+
+Decoded = tuple[np.ndarray, np.ndarray]
 
 
 class Codec:
-    """The encoder and the CRC-aided multistage list decoder of a code. Safe to share among threads.
+    """The encoder and the CRC-aided list decoder of a code, on NumPy arrays.
+
+    It is safe to share among threads. With `rv`, a list of redundancy versions, every method has
+    an axis of that length before the symbols or coded bits.
 
     Parameters
     ----------
     code : MLCPolarCode
-    list_size : int, 1 to 256
+    list_size : int, 1 to 1024
     adaptive : bool
-        Decode by SC first, and use the list only where the CRC fails.
+        Try list sizes 1, 4, 32 and 256 first, and go on only where the CRC fails.
     num_threads : int or None
         By default, every core. The results do not depend on it.
 
+    Examples
+    --------
     >>> import sionna_pcm as pcm
     >>> codec = pcm.Codec(pcm.construct(100, 64, "16qam"))
     >>> bits = np.random.default_rng(0).integers(2, size=(3, 100))
@@ -54,92 +69,179 @@ class Codec:
         self._requested_threads = num_threads
         self._threads = thread_count("num_threads", num_threads)
         self._points = code.points.astype(np.complex64)
-        self._encoder = LabelEncoder(code)
-        sizes = [1, self._list_size] if adaptive and self._list_size > 1 else [self._list_size]
-        self._stages = [ListDecoder(layout_of(code), size) for size in sizes]
+        self._backend = NativeBackend(transport.list_sizes(self._list_size, self._adaptive))
 
     @property
     def code(self) -> MLCPolarCode:
+        """The code."""
         return self._code
 
     @property
     def list_size(self) -> int:
+        """The longest list."""
         return self._list_size
 
     @property
     def adaptive(self) -> bool:
+        """Whether shorter lists are tried first."""
         return self._adaptive
 
-    def encode(self, bits: Any) -> np.ndarray:
-        """Map 0/1 `bits` of shape [..., k] to complex64 symbols of shape [..., num_symbols]."""
-        return self._encode(bits, self._points)
+    def encode(self, bits: Any, rv: Sequence[int] | None = None) -> np.ndarray:
+        """Map payloads to symbols.
 
-    def _encode(self, bits: Any, label_values: np.ndarray) -> np.ndarray:
+        Parameters
+        ----------
+        bits : [..., k] of 0 and 1
+        rv : list of redundancy versions, optional
+
+        Returns
+        -------
+        x : complex64 [..., num_symbols], or with `rv` [..., len(rv), num_symbols]
+        """
+        return self._encode(bits, rv, self._points)
+
+    def decode(self, y: Any, no: Any, rv: Sequence[int] | None = None) -> Decoded:
+        """Demap and decode received symbols.
+
+        Parameters
+        ----------
+        y : complex [..., num_symbols], or with `rv` [..., len(rv), num_symbols]
+        no : the complex noise variance
+            A scalar, or the leading dimensions of `y`, up to one value a symbol. Infinity marks
+            an erasure.
+        rv : list of redundancy versions, optional
+            A repeated version is combined. None below the highest may be missing.
+
+        Returns
+        -------
+        bits : uint8 [..., k]
+        crc_status : bool [...]
+            True for a code without CRC.
+        """
+        code, y, no = self._code, checks.as_array(y), checks.as_array(no)
+        versions = check_rv(code, rv, to_decode=True)
+        signals.check_numeric("y", y, "iufc")
+        signals.check_symbol_type(y.dtype.kind == "c", y.dtype, code.points)
+        batch = signals.batch_shape("y", y.shape, trailing_shape(code, "symbols", versions))
+        signals.check_numeric("no", no, "iuf")
+        signals.check_no(no)
+        no, size = signals.expand_no(no, y.shape), prod(y.shape[len(batch) :])
+        no = np.broadcast_to(no, y.shape[:-1] + no.shape[-1:])
+        blocks, variances = y.reshape(-1, size), no.reshape(-1, prod(no.shape[len(batch) :]))
+        is_plain = size == code.num_symbols and code.num_blocks == 1
+
+        def decode_chunk(chunk: slice) -> Decoded:
+            own = variances[chunk]
+            own = own if is_plain else own.repeat(size // own.shape[1], axis=1)
+            precision = (1 / np.maximum(own, np.float32(signals.SMALLEST_NO))).astype(np.float32)
+            if is_plain and blocks.dtype == np.complex64:
+                with suppress(WildSamples):
+                    return self._decode(Received("symbols", (blocks[chunk], precision)), versions)
+            samples = signals.bounded_samples(blocks[chunk], own)
+            return self._decode(Received("symbols", (samples, precision)), versions)
+
+        return self._in_chunks(decode_chunk, batch, size)
+
+    def decode_llr(self, llr: Any, rv: Sequence[int] | None = None) -> Decoded:
+        """Decode bit LLRs. The code must be unshaped BICM, or have one bit a symbol.
+
+        Parameters
+        ----------
+        llr : [..., n], or with `rv` [..., len(rv), n]
+            log P(1)/P(0), as from Sionna's `Demapper` and detectors. 0 and ±inf are valid.
+        rv : as for `decode`
+
+        Returns
+        -------
+        bits, crc_status : as from `decode`
+
+        Examples
+        --------
+        >>> import sionna_pcm as pcm
+        >>> codec = pcm.Codec(pcm.construct(4, 32, "bpsk"))
+        >>> codec.decode_llr(-4 * codec.encode([1, 0, 1, 1]).real / 0.5)[0]
+        array([1, 0, 1, 1], dtype=uint8)
+        """
+        return self._decode_soft("llr", llr, rv)
+
+    def decode_logits(self, logits: Any, rv: Sequence[int] | None = None) -> Decoded:
+        """Decode symbol logits, for any code.
+
+        Parameters
+        ----------
+        logits : [..., num_symbols, 2^m], or with `rv` [..., len(rv), num_symbols, 2^m]
+            In label order and without the shaping prior, as from Sionna's `SymbolDemapper`.
+        rv : as for `decode`
+
+        Returns
+        -------
+        bits, crc_status : as from `decode`
+        """
+        return self._decode_soft("logits", logits, rv)
+
+    def _encode(self, bits: Any, rv: Sequence[int] | None, label_values: np.ndarray) -> np.ndarray:
         code, bits = self._code, checks.as_array(bits)
-        signals.check_last_dimension("bits", bits.shape, "k", code.k)
-        payloads = bits.reshape(-1, code.k)
-        symbols = np.empty((len(payloads), code.num_symbols), label_values.dtype)
+        versions = check_rv(code, rv, to_decode=False)
+        batch, payloads = (
+            signals.batch_shape("bits", bits.shape, {"k": code.k}),
+            bits.reshape(-1, code.k),
+        )
+        trailing = trailing_shape(code, "symbols", versions).values()
+        symbols = np.empty((len(payloads), prod(trailing)), label_values.dtype)
 
         def encode_chunk(chunk: slice) -> None:
             signals.check_bits("bits", payloads[chunk])
-            label_values.take(self._encoder(payloads[chunk]), out=symbols[chunk], mode="clip")
+            labels = transport.encode(self._backend, code, payloads[chunk], versions or (0,))
+            look_up(labels, label_values, symbols[chunk])
 
-        chunk = self._chunk(len(payloads), code.shaping.list_size if code.shaping else 1)
-        for_each_chunk(encode_chunk, len(payloads), chunk, self._threads)
-        return symbols.reshape(*bits.shape[:-1], code.num_symbols)
+        self._for_chunks(encode_chunk, *symbols.shape)
+        return symbols.reshape(*batch, *trailing)
 
-    def decode(self, y: Any, no: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Decode symbols `y` of shape [..., num_symbols].
+    def _decode_soft(self, kind: str, values: Any, rv: Sequence[int] | None) -> Decoded:
+        code, values = self._code, checks.as_array(values)
+        width, versions = input_width(code, check_input_type(code, kind)), check_rv(code, rv, True)
+        signals.check_numeric(kind, values, "iuf")
+        trailing = trailing_shape(code, kind, versions)
+        batch, size = signals.batch_shape(kind, values.shape, trailing), prod(trailing.values())
+        blocks = values.reshape(-1, size)
 
-        `no` is the complex noise variance: a scalar, or the leading dimensions of `y`, up to one
-        value per symbol. Infinity marks an erasure. Returns uint8 bits [..., k] and the CRC
-        status [...], which for a code without CRC is True.
-        """
-        code, y, no = self._code, checks.as_array(y), checks.as_array(no)
-        signals.check_numeric("y", y, "iufc")
-        signals.check_symbol_type(y.dtype.kind == "c", y.dtype, code.points)
-        signals.check_last_dimension("y", y.shape, "num_symbols", code.num_symbols)
-        signals.check_numeric("no", no, "iuf")
-        signals.check_no(no)
-        no = signals.expand_no(no, y.shape)
-        variances = np.broadcast_to(no, y.shape[:-1] + no.shape[-1:]).reshape(-1, no.shape[-1])
-        blocks = y.reshape(-1, code.num_symbols)
-        bits, passed = np.empty((len(blocks), code.k), np.uint8), np.empty(len(blocks), bool)
+        def decode_chunk(chunk: slice) -> Decoded:
+            bounded = blocks[chunk].astype(np.result_type(blocks, np.float32))
+            bounded.clip(-LARGEST_LLR, LARGEST_LLR, out=bounded)
+            if np.isnan(bounded.max()):
+                raise ValueError(f"{kind} {signals.SOFT_RULE}, got nan")
+            if kind == "logits":  # so that a common offset does not swamp the prior
+                by_symbol = bounded.reshape(-1, width)
+                by_symbol -= by_symbol.max(axis=1, keepdims=True)
+            received = Received(kind, (bounded.astype(np.float32, copy=False),), width)
+            return self._decode(received, versions)
 
-        def decode_chunk(chunk: slice) -> None:
-            bits[chunk], passed[chunk] = self._decode_chunk(blocks[chunk], variances[chunk])
+        return self._in_chunks(decode_chunk, batch, size)
 
-        chunk = self._chunk(len(blocks), self._list_size)
-        for_each_chunk(decode_chunk, len(blocks), chunk, self._threads)
-        return bits.reshape(*y.shape[:-1], code.k), passed.reshape(y.shape[:-1])
-
-    def _decode_chunk(self, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        samples = _bounded_samples(y, no)
-        precision = (1 / np.maximum(no, np.float32(signals.SMALLEST_NO))).astype(np.float32)
-        bits, passed = self._stages[0](samples, precision)
-        for stage in self._stages[1:]:
-            failed = np.flatnonzero(~passed)
-            bits[failed], passed[failed] = stage(samples[failed], precision[failed])
-        passed &= precision.any(axis=1)
-        layout, first = layout_of(self._code), samples[:, :1]
-        rows = np.flatnonzero(exact_labels(NUMPY, layout.alphabet, first.real, first.imag)[1])
-        if rows.size:
-            parts = samples[rows].real, samples[rows].imag
-            labels, on_points = exact_labels(NUMPY, layout.alphabet, *parts)
-            read_bits, is_codeword = read_codewords(NUMPY, layout, labels)
-            exact = on_points & is_codeword & precision[rows].all(axis=1)
-            bits[rows[exact]], passed[rows[exact]] = read_bits[exact], True
+    def _decode(self, received: Received, versions: tuple[int, ...] | None) -> Decoded:
+        bits, passed = transport.decode(self._backend, self._code, received, versions or (0,))
         return bits, passed
 
-    def _chunk(self, total: int, paths: int) -> int:
-        """Blocks per chunk: short enough for Ctrl-C, some for every thread, and whole vectors."""
-        code, leaves = self._code, layout_of(self._code).alphabet.leaves.size
-        work = code.num_symbols * (code.num_bits_per_symbol * paths + leaves)
-        blocks = min(_CHUNK_WORK // work, _CHUNK_SYMBOLS // code.num_symbols)
+    def _in_chunks(
+        self, decode: Callable[[slice], Decoded], batch: tuple[int, ...], size: int
+    ) -> Decoded:
+        k = self._code.k
+        bits, passed = np.empty((prod(batch), k), np.uint8), np.empty(prod(batch), bool)
+
+        def store(chunk: slice) -> None:
+            bits[chunk], passed[chunk] = decode(chunk)
+
+        self._for_chunks(store, len(bits), size)
+        return bits.reshape(*batch, k), passed.reshape(batch)
+
+    def _for_chunks(self, work: Callable[[slice], None], total: int, row_size: int) -> None:
+        """Chunks that stay in the cache, give every thread some, and fill whole vectors."""
+        rows = _CHUNK_VALUES // row_size
         if self._threads > 1:
-            blocks = min(blocks, total // (_CHUNKS_PER_THREAD * self._threads))
-        per_vector = self._stages[0].blocks_per_vector
-        return max(blocks - blocks % per_vector, per_vector)
+            rows = min(rows, total // (_CHUNKS_PER_THREAD * self._threads))
+        lanes = lanes_for(1 if self._adaptive else self._list_size)
+        whole = -(-lanes.blocks // self._code.num_blocks)
+        for_each_chunk(work, total, max(rows - rows % whole, whole), self._threads)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Codec, (self._code, self._list_size, self._adaptive, self._requested_threads)
@@ -148,16 +250,6 @@ class Codec:
         return f"Codec({self._code}, list_size={self._list_size}, adaptive={self._adaptive})"
 
 
-def encode_labels(codec: Codec, bits: Any) -> np.ndarray:
+def encode_labels(codec: Codec, bits: Any, rv: Sequence[int] | None = None) -> np.ndarray:
     """As `codec.encode`, but giving each symbol's label."""
-    return codec._encode(bits, np.arange(len(codec.code.points), dtype=np.int32))
-
-
-def _bounded_samples(y: np.ndarray, no: np.ndarray) -> np.ndarray:
-    with np.errstate(over="ignore"):
-        samples = np.ascontiguousarray(y, np.complex64)
-    parts, limit = samples.view(np.float32), signals.LARGEST_SAMPLE
-    if parts.max() <= limit and parts.min() >= -limit:
-        return samples
-    signals.check_y(y, no)
-    return parts.clip(-limit, limit).view(np.complex64)
+    return codec._encode(bits, rv, np.arange(len(codec.code.points), dtype=np.int32))

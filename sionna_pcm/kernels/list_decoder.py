@@ -4,55 +4,57 @@ import numpy as np
 
 from ..code.layout import Layout
 from ..code.rate_matching import next_power_of_two
+from ..code.received import Received
+from . import long_list, short_list
+from .encoder import look_up
 from .multistage import decode_blocks
-from .tables import Scratch, kernel_tables
-from .vectors.jit import aligned_rows, kernel_input
+from .scratch import WildSamples, as_inputs, new_paths, new_tiles
+from .tables import WORD, Paths, Tiles, packing_of, trees_of, walk_of
 from .vectors.vector import Lanes
 
-# Shorter lists share a vector with other blocks, so that no lane idles.
-_NARROWEST_VECTOR = 32
-# Above this size the demapper's tables are recomputed for each level instead of kept.
-_LARGEST_TABLES_BYTES = 32 << 20
-_NO_COSET = np.zeros((0, 0), np.int32)
+# Shorter lists share a vector with other blocks, and longer ones span several.
+_WIDTH = 32
+
+
+def lanes_for(list_size: int) -> Lanes:
+    return Lanes(_WIDTH, min(next_power_of_two(list_size), _WIDTH), chained=list_size > _WIDTH)
 
 
 class ListDecoder:
     """One layout at one list size. Calls from several threads get their own scratch memory."""
 
     def __init__(self, layout: Layout, list_size: int) -> None:
-        group = next_power_of_two(list_size)
-        self._lanes = Lanes(max(group, _NARROWEST_VECTOR), group)
-        self._list_size, self.blocks_per_vector = list_size, self._lanes.blocks
-        self._trees, self._wiring = kernel_tables(layout)
-        self._idle_scratch: list[Scratch] = []
+        self._layout, self._list_size, self._lanes = layout, list_size, lanes_for(list_size)
+        walk = walk_of(layout, (long_list if self._lanes.chained else short_list).SMALLEST_NODE)
+        self._tables = trees_of(layout.alphabet), packing_of(layout), walk
+        self._label_states = layout.alphabet.label_states()
+        self._idle_scratch: list[tuple[Tiles, Paths]] = []
 
     def __call__(
-        self, y: np.ndarray, precision: np.ndarray, start_states: np.ndarray = _NO_COSET
+        self, received: Received, coset: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        bits = np.empty((len(y), len(self._wiring.payload)), np.uint8)
-        passed = np.empty(len(y), bool)
+        """Payloads and CRC status; `coset` names a coset of the code by its labels."""
+        blocks, k = len(received.parts[0]), self._layout.k
+        packed, passed = np.empty((blocks, -(-k // WORD)), "<u4"), np.empty(blocks, bool)
+        if coset is not None:
+            coset = look_up(coset, self._label_states, np.empty(coset.shape, np.int32))
+        inputs = as_inputs(received, coset)
         try:
             scratch = self._idle_scratch.pop()
         except IndexError:
             scratch = self._new_scratch()
-        inputs = [kernel_input(array) for array in (y, precision, start_states)]
-        tables = self._trees, self._wiring
-        decode_blocks(self._lanes, *tables, scratch, self._list_size, *inputs, bits, passed)
+        in_range = decode_blocks(
+            self._lanes, *self._tables, *scratch, self._list_size, inputs, packed, passed
+        )
         self._idle_scratch.append(scratch)
-        return bits, passed
+        if not in_range:
+            raise WildSamples
+        return np.unpackbits(packed.view(np.uint8), axis=1, count=k, bitorder="little"), passed
 
-    def _new_scratch(self) -> Scratch:
-        width, table_size = self._lanes.width, self._trees.leaves.size
-        num_symbols, mother = self._wiring.sent.shape[1], self._wiring.shortened.shape[1]
-        tiles = -(-num_symbols // self._lanes.group)
-        reused = self._wiring.first_level + 1 < len(self._trees.rules)
-        kept = reused and 4 * width * table_size * tiles <= _LARGEST_TABLES_BYTES
-        return Scratch(
-            samples=aligned_rows(tiles, width, np.complex64).ravel(),
-            precision=aligned_rows(tiles, width, np.float32).ravel(),
-            tables=aligned_rows(table_size * (tiles if kept else 1), width, np.float32),
-            states=aligned_rows(num_symbols, width, np.int32),
-            llr=aligned_rows(2 * mother, width, np.float32),
-            words=aligned_rows(self._wiring.crc_masks.shape[1], width, np.int32),
-            orders=aligned_rows(mother.bit_length(), width, np.int32),
+    def _new_scratch(self) -> tuple[Tiles, Paths]:
+        layout, num_words = self._layout, self._tables[1].crc_masks.shape[1]
+        reused = layout.first_level + 1 < len(layout.sent)
+        return (
+            new_tiles(self._lanes, layout.num_symbols, layout.alphabet.leaves.size, reused),
+            new_paths(self._lanes, -(-self._list_size // _WIDTH), layout.mother_length, num_words),
         )

@@ -7,125 +7,143 @@ reports the permutation of paths that happened inside it, and its parent applies
 
 import numpy as np
 
+from . import long_list, short_list
 from .llr_math import min_sum
-from .schedule import FROZEN, HARD, LEAF, LEFT, MERGE, RIGHT, SKIP_LEFT
-from .vectors.jit import subroutine
-from .vectors.permute import permute
+from .schedule import FROZEN, HARD, LEAVES, LEFT, MERGE, RIGHT, SKIP_LEFT
+from .tables import WORD, Paths
+from .vectors.jit import by_layout, subroutine
+from .vectors.permute import permute, smaller_magnitude
 from .vectors.simd import (
     any_lane,
     flip_sign,
-    group_max,
-    group_min,
     group_size,
-    group_sort,
     lane_numbers,
     minimum,
     raw_bits,
     select,
 )
-from .vectors.tracing import traced
-from .vectors.vector import Lanes, Rows, Vector
+from .vectors.tracing import rows
+from .vectors.vector import Lanes, Vector
 
-WORD = 32
-
-
-@traced
-def _ceiling(metrics: Vector, in_list: Vector) -> Vector:
-    """The worst metric on each list, as a sort key without its lane."""
-    return group_max(select(in_list, metrics.as_ints(), 0)) & -metrics.lanes.group
+vectors_for = by_layout(long_list.vectors_for, short_list.vectors_for)
+follow_order = by_layout(long_list.follow_order, short_list.follow_order)
+_source_vectors = by_layout(long_list.source_vectors, short_list.source_vectors)
+_ceiling_of = by_layout(long_list.ceiling_of, short_list.ceiling_of)
+_decode_leaves = by_layout(long_list.decode_leaves, short_list.decode_leaves)
 
 
-@traced
-def _fork(
-    metrics: Vector, flip_metrics: Vector, ceiling: Vector, mirror: Vector, in_list: Vector
-) -> tuple[Vector, Vector]:
-    """The best half of the paths and their flips: each survivor's source lane, and if it flips.
+@subroutine
+def _go_right(lanes: Lanes, paths: Paths, vector: int, size: int, start: int, depth: int) -> None:
+    half, orders = size >> 1, rows(lanes, paths.orders[vector])
+    llr, words = rows(lanes, paths.llr[vector]), rows(lanes, paths.words[vector])
+    current = paths.orders.shape[1] - 1
+    order, (low, high) = orders[current], _source_vectors(lanes, paths, vector)
+    for source in range(low, high):
+        parent, taken = rows(lanes, paths.llr[source]), order > source * group_size(lanes) - 1
+        is_used = source == low or any_lane(taken & (order < (source + 1) * group_size(lanes)))
+        for chunk in range(0, half if is_used else 0, WORD):
+            left_bits = words[(start + chunk) >> 5] >> (start & 31)
+            for i in range(chunk, min(chunk + WORD, half)):
+                first, second = (
+                    permute(parent[size + i], order),
+                    permute(parent[size + half + i], order),
+                )
+                value, left_bits = second + flip_sign(first, left_bits << 31), left_bits >> 1
+                llr[half + i] = select(taken, value, llr[half + i]) if source > low else value
+    orders[depth], orders[current] = order, lane_numbers(lanes) + vector * group_size(lanes)
 
-    Metrics are not negative, so they sort as integers, with the lane in place of their last few
-    bits. The i-th best path then only has to face the i-th worst flip.
-    """
-    lane, low = lane_numbers(metrics), metrics.lanes.group - 1
-    kept = group_sort(metrics.as_ints() & ~low | lane & low)
-    flips = permute(group_sort(flip_metrics.as_ints() & ~low | lane & low), mirror)
-    # A list that gains nothing keeps its order, so blocks never affect their neighbours.
-    gains = group_min(flip_metrics.as_ints()) < ceiling
-    flipped = ((flips | low) < kept) & in_list
-    return select(gains, select(flipped, flips, kept) & low | lane & ~low, lane), flipped
+
+@subroutine
+def _decide_hard(
+    lanes: Lanes, paths: Paths, vectors: int, size: int, start: int, ceiling: Vector
+) -> bool:
+    """Decide a whole node by its signs, if no flip could enter a list and no LLR is a tie."""
+    for vector in range(vectors):
+        llr = rows(lanes, paths.llr[vector])
+        weakest = llr[size]
+        for i in range(1, size):
+            weakest = smaller_magnitude(weakest, llr[size + i])
+        metrics = rows(lanes, paths.metrics)[vector]
+        if any_lane((raw_bits(metrics + weakest) < ceiling) | (weakest == 0.0)):
+            return False
+    for vector in range(vectors):
+        llr, words = rows(lanes, paths.llr[vector]), rows(lanes, paths.words[vector])
+        for chunk in range(0, size, WORD):
+            bits = words[(start + chunk) >> 5]
+            for i in range(min(size, WORD)):
+                bits = bits | raw_bits(llr[size + chunk + i]) >> 31 << ((start & 31) + i)
+            words[(start + chunk) >> 5] = bits
+    return True
+
+
+@subroutine
+def _merge(lanes: Lanes, paths: Paths, vectors: int, size: int, start: int) -> None:
+    half, word = size >> 1, start >> 5
+    if size > WORD:  # within a word, forks keep the bits in the current order
+        follow_order(lanes, paths, vectors, paths.words, word, word + (half >> 5))
+    for vector in range(vectors):
+        words = rows(lanes, paths.words[vector])
+        if size <= WORD:
+            words[word] = words[word] ^ (words[word] >> half & ((1 << half) - 1) << (start & 31))
+        for i in range(word, word + (half >> 5)):
+            words[i] = words[i] ^ words[i + (half >> 5)]
 
 
 @subroutine
 def decode_level(
     lanes: Lanes,
     steps: np.ndarray,
+    first_bit: int,
     list_size: int,
-    metrics: Vector,
-    llr: Rows,
-    words: Rows,
-    orders: Rows,
-) -> tuple[Vector, Vector]:
-    """Fill the zeroed `words` with the codewords; return the metrics and the permutation."""
-    unmoved = lane_numbers(lanes)
-    path = unmoved & (group_size(lanes) - 1)
-    in_list = path < list_size
-    mirror = select(in_list, unmoved - path - path + (list_size - 1), unmoved)
-    ceiling = _ceiling(metrics, in_list)
-    order = unmoved
-    index = 0
+    keeps_tie_order: bool,
+    paths: Paths,
+    alive: int,
+) -> int:
+    """Fill the zeroed words from `first_bit` on with the codewords; return the number of paths."""
+    metrics, current = rows(lanes, paths.metrics), paths.orders.shape[1] - 1
+    for vector in range(vectors_for(lanes, alive)):
+        rows(lanes, paths.orders[vector])[current] = lane_numbers(lanes) + vector * group_size(
+            lanes
+        )
+    ceiling, is_stale, index = lane_numbers(lanes), True, 0
     while index < len(steps):
-        operation, size = steps[index, 0], steps[index, 1]
-        start, argument = steps[index, 2], steps[index, 3]
-        half, word = size >> 1, start >> 5
+        step = steps[np.uint64(index)]
+        operation, size, start, argument = step[0], step[1], first_bit + step[2], step[3]
+        half, vectors = size >> 1, vectors_for(lanes, alive)
         index += 1
+        if is_stale and operation >= HARD:
+            ceiling, is_stale = _ceiling_of(lanes, paths, alive, list_size), False
         if operation == LEFT:
-            for i in range(half):
-                llr[half + i] = min_sum(llr[size + i], llr[size + half + i])
+            for vector in range(vectors):
+                llr = rows(lanes, paths.llr[vector])
+                for i in range(half):
+                    llr[half + i] = min_sum(llr[size + i], llr[size + half + i])
         elif operation == RIGHT:
-            for i in range(half):
-                left_bit = words[(start + i) >> 5] << (~(start + i) & 31)
-                first, second = permute(llr[size + i], order), permute(llr[size + half + i], order)
-                llr[half + i] = second + flip_sign(first, left_bit)
-            orders[argument] = order
-            order = unmoved
-        elif operation == LEAF:
-            leaf, bits = llr[1], words[word]
-            bits = select(leaf < 0.0, bits | 1 << (start & 31), bits)
-            flip_metrics = metrics + abs(leaf)
-            if any_lane(raw_bits(flip_metrics) < ceiling):
-                order, flipped = _fork(metrics, flip_metrics, ceiling, mirror, in_list)
-                metrics = select(flipped, permute(flip_metrics, order), permute(metrics, order))
-                ceiling = _ceiling(metrics, in_list)
-                bits = permute(bits, order)
-                bits = select(flipped, bits ^ 1 << (start & 31), bits)
-            words[word] = bits
+            for vector in range(vectors):
+                _go_right(lanes, paths, vector, size, start, argument)
+        elif operation == LEAVES:
+            alive, ceiling = _decode_leaves(
+                lanes, start, argument, list_size, keeps_tie_order, paths, alive, ceiling
+            )
         elif operation == HARD:
-            weakest = abs(llr[size])
-            for i in range(1, size):
-                weakest = minimum(weakest, abs(llr[size + i]))
-            # Exact: no flip inside the node could enter a list, and no LLR is a tie.
-            if not any_lane((raw_bits(metrics + weakest) < ceiling) | (weakest == 0.0)):
-                for chunk in range(0, size, WORD):
-                    bits = words[word + (chunk >> 5)]
-                    for i in range(min(size, WORD)):
-                        bits = bits | raw_bits(llr[size + chunk + i]) >> 31 << ((start & 31) + i)
-                    words[word + (chunk >> 5)] = bits
+            if _decide_hard(lanes, paths, vectors, size, start, ceiling):
                 index += argument
-        elif operation == SKIP_LEFT:
-            for i in range(half):
-                first, second = llr[size + i], llr[size + half + i]
-                metrics = metrics - minimum(min_sum(first, second), 0.0)
-                llr[half + i] = first + second
-            ceiling = _ceiling(metrics, in_list)
-        elif operation == FROZEN:
-            for i in range(size):
-                metrics = metrics - minimum(llr[size + i], 0.0)
-            ceiling = _ceiling(metrics, in_list)
+        elif operation in (SKIP_LEFT, FROZEN):
+            for vector in range(vectors):
+                llr, charged = rows(lanes, paths.llr[vector]), metrics[vector]
+                for i in range(size if operation == FROZEN else 0):
+                    charged = charged - minimum(llr[size + i], 0.0)
+                for i in range(0 if operation == FROZEN else half):
+                    first, second = llr[size + i], llr[size + half + i]
+                    charged = charged - minimum(min_sum(first, second), 0.0)
+                    llr[half + i] = first + second
+                metrics[vector] = charged
+            is_stale = True
         else:
-            if size <= WORD:  # leaves keep the current word in the current order
-                left_half = ((1 << half) - 1) << (start & 31)
-                words[word] = words[word] ^ (words[word] >> half & left_half)
-            else:
-                for i in range(word, word + (half >> 5)):
-                    words[i] = permute(words[i], order) ^ words[i + (half >> 5)]
+            _merge(lanes, paths, vectors, size, start)
             if operation == MERGE:
-                order = permute(orders[argument], order)
-    return metrics, order
+                follow_order(lanes, paths, vectors, paths.orders, argument, argument + 1)
+                for vector in range(vectors):
+                    orders = rows(lanes, paths.orders[vector])
+                    orders[current] = orders[argument]
+    return alive

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .demapper import count_heard, demap_level, load_precision, load_samples
-from .list_level import decode_level
-from .tables import Scratch, Trees, Wiring
+from .demapper import demap_level
+from .list_level import decode_level, follow_order, vectors_for
+from .tables import WORD, Inputs, Packing, Paths, Tiles, Trees, Walk
+from .tiles import load_tiles
 from .vectors.jit import kernel, subroutine
-from .vectors.permute import permute
 from .vectors.simd import (
     blocks_per_vector,
     floats,
@@ -14,115 +14,104 @@ from .vectors.simd import (
     group_size,
     ints,
     lane_numbers,
+    minimum,
     select,
 )
-from .vectors.tracing import per_block, rows, traced
-from .vectors.vector import Lanes, Rows, Vector
-
-
-@traced
-def _transform_word(bits: Vector) -> Vector:
-    """The polar transform's five stages within a word."""
-    for stage in range(5):
-        left_halves = sum(1 << i for i in range(32) if not i >> stage & 1)
-        bits = bits ^ (bits >> (1 << stage) & left_halves)
-    return bits
-
-
-@traced
-def _parity(bits: Vector) -> Vector:
-    for stage in range(5):
-        bits = bits ^ bits >> (1 << stage)
-    return bits & 1
+from .vectors.tracing import rows
+from .vectors.vector import Lanes, Vector
+from .words import masked_parity, transform
 
 
 @subroutine
-def _choose_paths(
-    lanes: Lanes, wiring: Wiring, metrics: Vector, words: Rows, level_words: int, heard: Vector
-) -> Vector:
-    """Turn codewords into inputs; return each block's chosen lane, or its complement on failure."""
-    total = wiring.crc_masks.shape[1]
-    for i in range(total):
-        words[i] = _transform_word(words[i])
-    half = 1
-    while half < level_words:
-        for i in range(total):
-            if not i & half:
-                words[i] = words[i] ^ words[i + half]
-        half <<= 1
-    syndrome = ints(lanes, 0)
-    for check in range(len(wiring.crc_masks)):
-        checked = ints(lanes, 0)
-        for i in range(total):
-            checked = checked ^ (words[i] & wiring.crc_masks[check, i])
-        syndrome = syndrome | _parity(checked)
-    passing = select(syndrome == 0, metrics, np.inf)
-    passed = group_min(passing) < np.inf
-    ranked = select(passed, passing, metrics)
-    best = group_min(select(ranked == group_min(ranked), lane_numbers(lanes), 1 << 30))
-    return select(passed & (heard > wiring.symbols_needed - 1), best, best ^ -1)
-
-
-@subroutine
-def _decode_group(
-    lanes: Lanes, trees: Trees, wiring: Wiring, work: Scratch, list_size: int
-) -> Vector:
-    num_levels, num_symbols = wiring.sent.shape
-    level_words = len(work.words) // num_levels
-    llr, states, words = rows(lanes, work.llr), rows(lanes, work.states), rows(lanes, work.words)
-    for i in range(len(work.words)):
+def _start_list(lanes: Lanes, paths: Paths) -> None:
+    words = rows(lanes, paths.words)
+    for i in range(len(paths.words) * paths.words.shape[1]):
         words[i] = ints(lanes, 0)
     is_first_path = lane_numbers(lanes) & (group_size(lanes) - 1) == 0
-    metrics = select(is_first_path, floats(lanes, 0.0), np.inf)
-    for level in range(wiring.first_level, num_levels):
-        demap_level(lanes, trees, wiring, level, work)
-        steps = wiring.steps[wiring.level_steps[level] : wiring.level_steps[level + 1]]
-        codeword = rows(lanes, work.words[level * level_words])
-        metrics, order = decode_level(
-            lanes, steps, list_size, metrics, llr, codeword, rows(lanes, work.orders)
+    rows(lanes, paths.metrics)[0] = select(is_first_path, floats(lanes, 0.0), np.inf)
+
+
+@subroutine
+def _subtract_best(lanes: Lanes, paths: Paths, vectors: int) -> None:
+    metrics = rows(lanes, paths.metrics)
+    best = metrics[0]
+    for vector in range(1, vectors):
+        best = minimum(best, metrics[vector])
+    best = group_min(best)
+    for vector in range(vectors):
+        metrics[vector] = metrics[vector] - best
+
+
+@subroutine
+def _choose_paths(lanes: Lanes, packing: Packing, paths: Paths, vectors: int) -> Vector:
+    """Turn codewords into inputs; return each block's chosen path, or its complement on failure."""
+    total, nobody = paths.words.shape[1], ints(lanes, 1 << 30)
+    best_passing, chosen, fallback = floats(lanes, np.inf), nobody, nobody
+    for vector in range(vectors):
+        words, metrics = rows(lanes, paths.words[vector]), rows(lanes, paths.metrics)[vector]
+        transform(words, total, total // packing.sent.shape[1])
+        syndrome, path = ints(lanes, 0), lane_numbers(lanes) + vector * group_size(lanes)
+        for check in range(len(packing.crc_masks)):
+            syndrome = syndrome | masked_parity(lanes, words, packing.crc_masks[check])
+        improves = (syndrome == 0) & (metrics < best_passing)
+        best_passing, chosen = (
+            select(improves, metrics, best_passing),
+            select(improves, path, chosen),
         )
-        metrics = metrics - group_min(metrics)
-        for i in range(level * level_words):
-            words[i] = permute(words[i], order)
-        for i in range(num_symbols if level + 1 < num_levels else 0):
-            position, state = np.int64(wiring.sent[level, i]), permute(states[i], order)
-            is_one = codeword[position >> 5] << (~position & 31) < 0
-            states[i] = select(is_one, state ^ trees.rules[level, 3], state)
-    return _choose_paths(lanes, wiring, metrics, words, level_words, count_heard(lanes, work))
+        fallback = select(metrics == 0.0, minimum(fallback, path), fallback)
+    lowest = group_min(best_passing)
+    chosen = group_min(select(best_passing == lowest, chosen, nobody))
+    return select(lowest < np.inf, chosen, group_min(fallback) ^ -1)
+
+
+@subroutine
+def _pack_payload(runs: np.ndarray, inputs: np.ndarray, packed: np.ndarray) -> None:
+    five, low, word = np.uint32(5), np.uint32(31), np.uint32(0)
+    for run in range(len(runs)):
+        place, target, mask = runs[run, 0], runs[run, 1], runs[run, 2]
+        stretch = np.uint32(inputs[place >> five]) >> (place & low) & mask
+        word = np.uint32((word if target & low else np.uint32(0)) | stretch << (target & low))
+        packed[target >> five] = word
 
 
 @kernel
 def decode_blocks(
     lanes: Lanes,
     trees: Trees,
-    wiring: Wiring,
-    work: Scratch,
+    packing: Packing,
+    walk: Walk,
+    tiles: Tiles,
+    paths: Paths,
     list_size: int,
-    y: np.ndarray,
-    precision: np.ndarray,
-    start_states: np.ndarray,
-    bits: np.ndarray,
+    inputs: Inputs,
+    packed: np.ndarray,
     passed: np.ndarray,
-) -> None:
-    """Decode `y` [B, N] with 1/no in `precision` [B, 1 or N] into `bits` and `passed`.
-
-    `start_states` [B, N] is empty, or names a coset of the code by its symbols' states.
-    """
-    blocks, states = blocks_per_vector(lanes), rows(lanes, work.states)
-    for first in range(0, len(y), blocks):
-        last = min(first + blocks, len(y))
-        load_samples(lanes, y[first:last], work)
-        load_precision(lanes, y[first:last], precision[first:last], work)
+) -> bool:
+    """Decode into the payloads' `packed` words and `passed`; False if a sample is out of range."""
+    blocks, width = blocks_per_vector(lanes), paths.words.shape[2]
+    level_words = paths.words.shape[1] // len(trees.rules)
+    for first in range(0, len(passed), blocks):
+        last, alive = min(first + blocks, len(passed)), np.int64(1)
+        if not load_tiles(lanes, trees, inputs, first, last, tiles):
+            return False
+        _start_list(lanes, paths)
+        for level in range(walk.first_level, len(trees.rules)):
+            vectors, word = vectors_for(lanes, alive), level * level_words
+            demap_level(lanes, trees, packing, walk, inputs, first, level, tiles, paths, vectors)
+            steps = walk.steps[walk.level_steps[level] : walk.level_steps[level + 1]]
+            alive = decode_level(
+                lanes, steps, word * WORD, list_size, walk.keeps_tie_order, paths, alive
+            )
+            vectors = vectors_for(lanes, alive)
+            follow_order(lanes, paths, vectors, paths.words, walk.first_level * level_words, word)
+            _subtract_best(lanes, paths, vectors)
+        rows(lanes, paths.spare)[0] = _choose_paths(
+            lanes, packing, paths, vectors_for(lanes, alive)
+        )
         for slot in range(last - first):
-            for i in range(start_states.shape[1]):
-                work.states[i, slot] = start_states[first + slot, i]
-        for i in range(y.shape[1]):
-            states[i] = per_block(states, i, 0) if start_states.size else ints(lanes, 0)
-        rows(lanes, work.orders)[0] = _decode_group(lanes, trees, wiring, work, list_size)
-        for slot in range(last - first):
-            choice = work.orders[0, slot * group_size(lanes)]
-            passed[first + slot] = choice >= 0
-            inputs, payload = work.words[:, choice if choice >= 0 else ~choice], bits[first + slot]
-            for i in range(len(payload)):
-                position = wiring.payload[i]
-                payload[i] = inputs[position >> np.uint32(5)] >> (position & np.uint32(31)) & 1
+            choice = paths.spare[0, slot * group_size(lanes)]
+            passed[first + slot], path = choice >= 0, choice if choice >= 0 else ~choice
+            _pack_payload(
+                packing.runs, paths.words[path // width, :, path % width], packed[first + slot]
+            )
+    return True

@@ -10,27 +10,27 @@ SKIP_LEFT = 3  # the left child is frozen: charge for it and go right
 MIRROR = 4  # join the children of such a node
 FROZEN = 5  # charge for a frozen node
 HARD = 6  # try a hard decision; the argument is the number of steps that success skips
-LEAF = 7  # decide one bit, forking the list
+LEAVES = 7  # decide the smallest node, forking the list; the argument marks its unfrozen bits
 
 Step = tuple[int, int, int, int]
 
 
-def level_schedule(unfrozen: np.ndarray) -> np.ndarray:
+def level_schedule(unfrozen: np.ndarray, smallest: int) -> np.ndarray:
     """The steps that decode a polar code with the given mask of unfrozen inputs."""
     before = [0, *np.cumsum(unfrozen).tolist()]
-    steps: list[Step] = []
+    bits, steps = unfrozen.tolist(), list[Step]()
 
     def visit(start: int, size: int, depth: int, try_hard: bool = True) -> None:
         count, half = before[start + size] - before[start], size // 2
         if count == 0:
             steps.append((FROZEN, size, start, 0))
-        elif size == 1:
-            steps.append((LEAF, size, start, 0))
-        elif count == size and try_hard:
+        elif count == size > 1 and try_hard:
             attempt = len(steps)
             steps.append((HARD, size, start, 0))
             visit(start, size, depth, try_hard=False)
             steps[attempt] = (HARD, size, start, len(steps) - attempt - 1)
+        elif size == smallest:
+            steps.append((LEAVES, size, start, sum(bits[start + i] << i for i in range(size))))
         elif before[start + half] == before[start]:
             steps.append((SKIP_LEFT, size, start, 0))
             visit(start + half, half, depth + 1)

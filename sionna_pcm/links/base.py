@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..code import checks
+from ..code import checks, signals
 from ..code.mlc_code import MLCPolarCode
 from ..construction.channel_models import is_channel_model
 from ..construction.channels import Rician, parse_fading
 from ..construction.estimates import normal_approximation_bler, normal_approximation_esno_db
+from ..kernels.vectors.jit import kernel_input
 from .counts import Counts
 from .custom_channel import CustomChannel
+from .noise_kernel import add_noise, complex_normals
 
 STEP_DB = 0.25  # a spacing that suits most curves
 
@@ -59,6 +61,10 @@ LinkSource = Link | Callable[[float], Link]
 class FixedRateLink(Link):
     """One code on AWGN, on i.i.d. fading that the receiver knows, or on a `CustomChannel`."""
 
+    # The redundancy versions of successive transmissions. With several, `encode` and `decode`
+    # take `rv`, as one version and as a list.
+    rv_order: tuple[int, ...] = (0,)
+
     def __init__(self, reference_code: MLCPolarCode, channel: Any, label: str) -> None:
         self.reference_code, self.label = reference_code, label
         self.k, self.num_symbols = reference_code.k, reference_code.num_symbols
@@ -79,31 +85,37 @@ class FixedRateLink(Link):
         """The payloads, and whether the receiver believes each. `no` is [B, 1] or [B, N]."""
 
     def run(self, esno_db: float, blocks: int, rng: np.random.Generator) -> Counts:
-        if self.custom_channel is None:
-            return self.send(np.full(blocks, esno_db), rng)
-        seed, bits = int(rng.integers(1 << 62)), self._payloads(blocks, rng)
-        y, no = self.custom_channel.draw(self.encode(bits), 10 ** (-esno_db / 10), seed)
-        return Counts.of(bits, *self.decode(y.astype(np.complex64), no.astype(np.float32)))
-
-    def _payloads(self, blocks: int, rng: np.random.Generator) -> np.ndarray:
-        payload_bytes = rng.integers(256, size=(blocks, -(-self.k // 8)), dtype=np.uint8)
-        return np.unpackbits(payload_bytes, axis=1, count=self.k)
+        """Send `blocks` random payloads at `esno_db`."""
+        return self.send(np.full(blocks, esno_db), rng)
 
     def send(self, esno_db: np.ndarray, rng: np.random.Generator) -> Counts:
-        """Send one block at each Es/N0."""
-        shape = len(esno_db), self.num_symbols
-        bits = self._payloads(len(esno_db), rng)
-        no = (10 ** (-esno_db[:, None] / 10)).astype(np.float32)
-        if self._fading:  # after equalization, a gain only scales the noise
-            no = no / _power_gains(self._fading, shape, rng)
-        # The receiver of a real constellation never looks at the imaginary part.
-        noise = (
-            rng.standard_normal(shape, np.float32) if self._is_real else _complex_noise(shape, rng)
-        )
-        noise *= np.sqrt(no / 2)
-        y = self.encode(bits)
-        (y.real if self._is_real else y)[...] += noise
-        return Counts.of(bits, *self.decode(y, no))
+        """Send one block at each of `esno_db` [B]."""
+        payload_rng, channel_rng = rng.spawn(2) if self.custom_channel else (rng, rng)
+        bits = random_payloads(len(esno_db), self.k, payload_rng)
+        return Counts.of(bits, *self.decode(*self.receive(self.encode(bits), esno_db, channel_rng)))
+
+    def receive(
+        self, x: np.ndarray, esno_db: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The channel's `y` and `no` for `x` [B, N] at `esno_db` [B]. It may overwrite `x`."""
+        if self.custom_channel:
+            y, no = self.custom_channel.draw(
+                x, 10 ** (-esno_db[0] / 10), int(rng.integers(1 << 62))
+            )
+            return signals.bounded_samples(y, no), no
+        y, no = kernel_input(x, np.complex64), (10 ** (-esno_db[:, None] / 10)).astype(np.float32)
+        if not self._fading:  # the receiver of a real constellation ignores the imaginary part
+            add_noise(y, no[:, 0], rng, self._is_real)
+            return y, no
+        no = no / _power_gains(
+            self._fading, y.shape, rng
+        )  # equalized, a gain only scales the noise
+        return y + np.sqrt(no) * complex_normals(y.shape, rng), no
+
+
+def random_payloads(blocks: int, k: int, rng: np.random.Generator) -> np.ndarray:
+    words = rng.integers(1 << 64, size=(blocks, -(-k // 64)), dtype=np.uint64)
+    return np.unpackbits(words.view(np.uint8), axis=1, count=k)
 
 
 def _named_fading(channel: Any) -> Rician | None:
@@ -124,11 +136,6 @@ def _named_fading(channel: Any) -> Rician | None:
     )
 
 
-def _complex_noise(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
-    """Of unit variance in each part."""
-    return rng.standard_normal((shape[0], 2 * shape[1]), np.float32).view(np.complex64)
-
-
-def _power_gains(fading: Rician, shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
-    h = _complex_noise(shape, rng) + (2 * fading.k_factor) ** 0.5
-    return np.maximum((h.real**2 + h.imag**2) / (2 * fading.k_factor + 2), 1e-20)
+def _power_gains(fading: Rician, shape: Any, rng: np.random.Generator) -> np.ndarray:
+    h = complex_normals(shape, rng) + fading.k_factor**0.5
+    return np.maximum((h.real**2 + h.imag**2) / (fading.k_factor + 1), 1e-20)

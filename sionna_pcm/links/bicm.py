@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ..code import checks
-from ..code.constellations import labeled_points
-from ..construction.construct import construct
+from ..code.constellations import bit_interleaved_points
+from ..construction.designer import construct
 from ..kernels.codec import Codec
 from .base import FixedRateLink
 from .gray_modem import GrayModem
@@ -19,12 +19,7 @@ class BICMLink(FixedRateLink):
     def __init__(
         self, k: int, num_symbols: int, constellation: Any, channel: Any, label: str
     ) -> None:
-        try:
-            points = labeled_points(constellation, "gray")
-        except ValueError:  # points that have no Gray labelling keep the one they came with
-            points = labeled_points(
-                constellation, "sp" if isinstance(constellation, str) else "keep"
-            )
+        points = bit_interleaved_points(constellation)
         reference = construct(k, num_symbols, points, labeling="keep", crc_degree=None)
         super().__init__(reference, channel, label)
         self._modem, self.n = GrayModem(reference.points), reference.n
@@ -48,7 +43,7 @@ class BICMPolarLink(BICMLink):
         label: str = "BICM polar",
     ) -> None:
         super().__init__(k, num_symbols, constellation, channel, label)
-        checks.integer("num_symbols times bits per symbol", self.n, 1, checks.MAX_NUM_SYMBOLS)
+        checks.integer("num_symbols times bits per symbol", self.n, 1, checks.MAX_BLOCK_SYMBOLS)
         code = construct(k, self.n, "bpsk", crc_degree=crc_degree, interleave=True)
         self._codec = Codec(code, list_size, num_threads=1)
 
@@ -62,5 +57,4 @@ class BICMPolarLink(BICMLink):
         return self._modem.map(self._codec.encode(bits).real < 0)
 
     def decode(self, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        # BPSK's LLR is 4 y / no.
-        return self._codec.decode(self._modem.demap(y, no), 4.0)
+        return self._codec.decode_llr(self._modem.demap(y, no))

@@ -18,6 +18,8 @@ class Counts:
     bit_errors_squared: int = 0
     delivered_bits: int = 0
     delivered_bits_squared: int = 0
+    retransmissions: int = 0
+    wasted_squared: int = 0  # under HARQ: of each block's transmissions that delivered nothing
 
     @classmethod
     def of(cls, sent: np.ndarray, decoded: np.ndarray, accepted: np.ndarray) -> "Counts":

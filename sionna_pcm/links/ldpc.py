@@ -1,7 +1,6 @@
 """The 5G LDPC baseline."""
 
-from collections.abc import Callable
-from functools import cached_property, reduce
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,18 +8,22 @@ import numpy as np
 from ..code import checks
 from ..code.crc import check_crc_degree, check_matrix, crc_length
 from .bicm import BICMLink
-from .ldpc_kernel import BinaryMatrix, decode_layered
-from .sionna_ldpc import base_graph, mother_code, sionna_decoder
+from .ldpc_block import LDPCBlock
+from .ldpc_kernel import BinaryMatrix
+from .sionna_ldpc import base_graph
 
-_SHORTEST, _LONGEST, _HIGHEST_RATE = 12, 8448, 0.95
-_LLR_MAX = 20.0  # Sionna's default
+_SHORTEST, _HIGHEST_RATE = 12, 0.95
+_LONGEST = {1: 8448, 2: 3840}
+_BLOCK_CRC = "CRC24B"
+_RV_ORDER = (0, 2, 3, 1)
 
 
 class LDPCLink(BICMLink):
     """Sionna's 5G LDPC code with NR's bit interleaver, Gray BICM and layered sum-product decoding.
 
     Making the link needs Sionna, of either line. Running it needs Sionna only with
-    `decoder="sionna"`, so cluster workers can do without.
+    `decoder="sionna"`, so cluster workers can do without. Its symbols are uniform, as in 5G.
+    A long payload is segmented as in TS 38.212 section 5.2.2.
 
     Parameters
     ----------
@@ -29,9 +32,12 @@ class LDPCLink(BICMLink):
     crc_degree : str or None
         A CRC on top of the payload, such as the "CRC16" that NR adds.
     num_iter : int
+        Of layered decoding.
     decoder : "compiled" or "sionna"
         The compiled decoder stops early on a block that satisfies every check.
     channel : "awgn", "rayleigh", `Rician`, `CustomChannel` or `OFDMSlot`
+    num_rvs : int, 1 to 4
+        For `HARQLink`, which then sends so many versions in NR's order 0, 2, 3, 1.
     """
 
     def __init__(
@@ -45,70 +51,108 @@ class LDPCLink(BICMLink):
         decoder: str = "compiled",
         channel: Any = "awgn",
         label: str | None = None,
+        num_rvs: int = 1,
     ) -> None:
-        crc_degree = check_crc_degree(crc_degree)
+        crc_degree = self._crc_degree = check_crc_degree(crc_degree)
         default_label = f"5G LDPC with {crc_degree}" if crc_degree else "5G LDPC"
         super().__init__(k, num_symbols, constellation, channel, label or default_label)
-        self._crc_degree, self._num_iter = (
-            crc_degree,
-            checks.integer("num_iter", num_iter, 1, 10_000),
-        )
+        self._num_iter = checks.integer("num_iter", num_iter, 1, 10_000)
         self._decoder = checks.choice("decoder", decoder, ("compiled", "sionna"))
-        self._message_bits = self.k + crc_length(crc_degree)
-        if not _SHORTEST <= self._message_bits <= min(_LONGEST, _HIGHEST_RATE * self.n):
+        self.rv_order = _RV_ORDER[: checks.integer("num_rvs", num_rvs, 1, checks.MAX_RVS)]
+        self._message_bits, self._graph = (
+            self.k + crc_length(crc_degree),
+            base_graph(self.k, self.n),
+        )
+        count, share = 1, self._message_bits
+        if share > _LONGEST[self._graph]:
+            count = -(-share // (_LONGEST[self._graph] - crc_length(_BLOCK_CRC)))
+            share = -(-share // count)
+        self._block_crc = BinaryMatrix(check_matrix(_BLOCK_CRC, share)) if count > 1 else None
+        size, m = share + crc_length(_BLOCK_CRC) * (count > 1), self.n // self.num_symbols
+        length, longer = divmod(self.num_symbols, count)
+        if not _SHORTEST <= size <= _HIGHEST_RATE * m * length:
             raise ValueError(
-                f"k plus CRC must be between {_SHORTEST} and {_LONGEST} for 5G LDPC, and at most "
-                f"{_HIGHEST_RATE} of the {self.n} coded bits, got {self._message_bits}"
+                f"k plus CRC must be at least {_SHORTEST} for 5G LDPC, and at most "
+                f"{_HIGHEST_RATE} of a block's {m * length} coded bits, got {size}"
             )
-        graph = base_graph(self.k, crc_length(crc_degree), self.n)
-        mother = mother_code(self._message_bits, self.n, graph)
-        self._checks, self._filler, self._lifting = mother.checks, mother.filler, mother.lifting
-        # TS 38.212 section 5.4.2: read the circular buffer into m rows, then out by columns.
-        read_order = np.arange(self.n).reshape(-1, self.num_symbols).T.ravel()
-        lap, place = np.divmod(read_order, len(mother.buffer))
-        self._generator = BinaryMatrix(mother.generator[:, mother.buffer[place]])
-        # For each lap of the buffer, where every column was sent; n stands for nowhere.
-        self._laps = np.full((lap.max() + 1, self._checks.shape[1]), self.n)
-        self._laps[lap, mother.buffer[place]] = np.arange(self.n)
-        self._crc = BinaryMatrix(check_matrix(crc_degree, self.k))
+        self._runs = [
+            (LDPCBlock(size, symbols, m, self._graph, num_rvs > 1), blocks, m * symbols)
+            for symbols, blocks in ((length, count - longer), (length + 1, longer))
+            if blocks
+        ]
+        self._share, self._crc = share, BinaryMatrix(check_matrix(crc_degree, self.k))
 
     def settings(self) -> dict[str, Any]:
+        """Everything that the counts depend on."""
         options: dict[str, Any] = {
             "crc_degree": self._crc_degree,
             "num_iter": self._num_iter,
             "decoder": self._decoder,
         }
-        # Release 0.1 chose the graph by the message with its CRC. Those counts hold if it agrees.
-        message = self._message_bits
-        graph = 2 if self._filler.stop == 10 * self._lifting else 1
-        if graph != (base_graph(message, 0, self.n) if message <= 3824 else 1):
-            options["base_graph"] = graph
+        # Release 0.1 chose the graph by the message with its CRC. Its counts hold if that agrees.
+        if self._graph != (
+            base_graph(self._message_bits, self.n) if self._message_bits <= 3824 else 1
+        ):
+            options["base_graph"] = self._graph
         return {"link": "ldpc", **options, **super().settings()}
 
-    def encode(self, bits: np.ndarray) -> np.ndarray:
-        message = np.zeros((len(bits), self._message_bits), np.uint8)
-        message[:, : self.k] = bits
-        message[:, self.k :] = self._crc.times(message)
-        return self._modem.map(self._generator.times(message))
+    def encode(self, bits: np.ndarray, rv: int = 0) -> np.ndarray:
+        """Payloads [B, k] to complex64 symbols [B, num_symbols]."""
+        count = sum(blocks for _, blocks, _ in self._runs)
+        messages = np.pad(
+            _with_crc(bits, self._crc), ((0, 0), (0, count * self._share - self._message_bits))
+        )
+        messages, coded, first = messages.reshape(len(bits), count, self._share), [], 0
+        for block, blocks, n in self._runs:
+            own = messages[:, first : first + blocks].reshape(-1, self._share)
+            own = _with_crc(own, self._block_crc) if self._block_crc else own
+            coded.append(block.encode(own, rv).reshape(len(bits), blocks * n))
+            first += blocks
+        return self._modem.map(np.hstack(coded))
 
-    def decode(self, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        received = np.pad(self._modem.demap(y, no), ((0, 0), (0, 1)))
-        llr = reduce(np.add, (received.take(lap, axis=1) for lap in self._laps))
-        llr[:, self._filler] = _LLR_MAX
-        llr.clip(-_LLR_MAX, _LLR_MAX, out=llr)
-        if self._decoder == "sionna":
-            word = self._sionna_decoder(llr)
-        else:
-            word = decode_layered(self._checks, llr, self._num_iter)
-        if self._crc_degree:
-            syndrome = self._crc.times(word[:, : self._message_bits])
-        else:
-            syndrome = (self._checks @ word.T).T & 1
-        return word[:, : self.k], np.count_nonzero(syndrome, axis=1) == 0
+    def decode(
+        self, y: np.ndarray, no: np.ndarray, rv: Sequence[int] | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The payloads, and whether the CRC holds, or without one every parity check."""
+        rows = y.reshape(-1, self.num_symbols)
+        no = np.reshape(no, (-1, np.shape(no)[-1])) if np.ndim(no) else no
+        return self.decode_llr(self._modem.demap(rows, no), rv)
 
-    @cached_property
-    def _sionna_decoder(self) -> Callable[[np.ndarray], np.ndarray]:
-        return sionna_decoder(self._checks, self._lifting, self._num_iter)
+    def decode_llr(
+        self, llr: Any, rv: Sequence[int] | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `decode`, from log P(1)/P(0) of shape [B, n], or with `rv` [B, len(rv), n]."""
+        versions, parts, first = rv or (0,), [], 0
+        llr = checks.as_array(llr).reshape(-1, len(versions), self.n)
+        passed = np.ones(len(llr), bool)
+        for block, blocks, n in self._runs:
+            own = llr[..., first : first + blocks * n].reshape(len(llr), len(versions), blocks, n)
+            own = own.swapaxes(1, 2).reshape(-1, len(versions), n)
+            word = block.decode(own, versions, self._num_iter, self._decoder)
+            parts.append(word[:, : self._share].reshape(len(llr), blocks * self._share))
+            if not self._crc_degree:
+                passed &= ~((block.checks @ word.T) & 1).any(axis=0).reshape(-1, blocks).any(axis=1)
+            first += blocks * n
+        message = np.hstack(parts)[:, : self._message_bits]
+        return message[:, : self.k], passed & ~self._crc.times(message).any(axis=1)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_sionna_decoder"}
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_laps" in state:  # release 0.1 kept its one block here
+            block = object.__new__(LDPCBlock)
+            vars(block).update(
+                {name: state[f"_{name}"] for name in ("checks", "filler", "lifting")}
+            )
+            block.generators, block.laps = [state["_generator"]], [state["_laps"]]
+            self._runs, self._share, self._block_crc = (
+                [(block, 1, self.n)],
+                self._message_bits,
+                None,
+            )
+            self._graph = 2 if block.filler.stop == 10 * block.lifting else 1
+
+
+def _with_crc(bits: np.ndarray, checker: BinaryMatrix) -> np.ndarray:
+    message = np.pad(bits.astype(np.uint8), ((0, 0), (0, checker.width)))
+    message[:, bits.shape[1] :] = checker.times(message)
+    return message

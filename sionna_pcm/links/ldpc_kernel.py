@@ -129,6 +129,10 @@ class BinaryMatrix:
         padded = np.pad(matrix.astype(np.uint8), ((0, 0), (0, -self._width % 64)))
         self._words = np.ascontiguousarray(np.packbits(padded, axis=1)).view(np.uint64)
 
+    @property
+    def width(self) -> int:
+        return self._width
+
     def times(self, bits: np.ndarray) -> np.ndarray:
         product = np.zeros((len(bits), self._words.shape[1]), np.uint64)
         words = kernel_input(self._words)

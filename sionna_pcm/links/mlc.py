@@ -1,11 +1,13 @@
 """The link of our own codes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..code.constellations import describe
 from ..code.mlc_code import MLCPolarCode
+from ..code.transport import list_sizes
 from ..kernels.codec import Codec
 from .base import FixedRateLink
 
@@ -13,10 +15,15 @@ _METHOD_LABELS = {"rf1": "RF-I", "rf2": "RF-II", "ga": "GA"}
 
 
 class MLCLink(FixedRateLink):
-    """A multilevel polar code with its list decoder.
+    """Any code of `construct` with its list decoder, for the `Simulator`.
 
-    `channel` is "awgn", "rayleigh", a `Rician`, a `CustomChannel` or an `OFDMSlot`, whatever the
-    code was designed for.
+    Parameters
+    ----------
+    code : MLCPolarCode
+    list_size, adaptive : as for `Codec`
+    channel : "awgn", "rayleigh", `Rician`, `CustomChannel` or `OFDMSlot`
+        The channel to run on, whatever the code was designed for.
+    label : str, for tables and plots
     """
 
     def __init__(
@@ -29,9 +36,11 @@ class MLCLink(FixedRateLink):
         label: str | None = None,
     ) -> None:
         self._codec = Codec(code, list_size, adaptive, num_threads=1)
-        design = ["MLC", _METHOD_LABELS.get(code.method or ""), "shaped" if code.shaping else None]
+        is_mlc = code.scheme == "mlc"
+        design = ["MLC", _METHOD_LABELS.get(code.method or "")] if is_mlc else ["BICM"]
+        design += ["shaped" if code.shaping else None, "(auto)" if code.reason else None]
         super().__init__(code, channel, label or " ".join(filter(None, design)))
-        self.code = code
+        self.code, self.rv_order = code, tuple(range(code.num_rvs))
 
     def settings(self) -> dict[str, Any]:
         return {"link": "mlc", "channel": self.channel, **codec_settings(self._codec)}
@@ -39,22 +48,28 @@ class MLCLink(FixedRateLink):
     def about(self) -> dict[str, Any]:
         code = self.code
         return super().about() | {
+            "scheme": code.scheme,
             "crc_degree": code.crc_degree,
             "method": code.method,
             "shaped": code.shaping is not None,
             "design_channel": code.channel,
+            "reason": code.reason,
         }
 
-    def encode(self, bits: np.ndarray) -> np.ndarray:
-        return self._codec.encode(bits)
+    def encode(self, bits: np.ndarray, rv: int = 0) -> np.ndarray:
+        """Payloads [B, k] to complex64 symbols [B, num_symbols]."""
+        return self._codec.encode(bits, [rv])[..., 0, :]
 
-    def decode(self, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._codec.decode(y, no)
+    def decode(
+        self, y: np.ndarray, no: np.ndarray, rv: Sequence[int] | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `Codec.decode`."""
+        return self._codec.decode(y, no, rv)
 
 
 def codec_settings(codec: Codec) -> dict[str, Any]:
-    code = codec.code
-    return {
+    code, ladder = codec.code, list_sizes(codec.list_size, codec.adaptive)
+    return ({"ladder": ladder} if len(ladder) > 2 else {}) | {
         "code": code.fingerprint,
         "k": code.k,
         "num_symbols": code.num_symbols,

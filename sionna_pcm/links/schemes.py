@@ -4,14 +4,25 @@ from functools import partial
 from typing import Any
 
 from ..code import checks
-from ..construction.construct import construct
-from ..construction.designer import method_for
+from ..construction.designer import construct
+from ..construction.settings import method_for
 from .base import Link, LinkSource
 from .bicm import BICMPolarLink
+from .harq import HARQLink
 from .ldpc import LDPCLink
 from .mlc import MLCLink
 
-SCHEMES = ("rf1", "rf2", "ga", "shaped", "bicm-polar", "ldpc", "ldpc-crc")
+_DESIGNS: dict[str, dict[str, Any]] = {
+    "rf1": {"method": "rf1"},
+    "rf2": {"method": "rf2"},
+    "ga": {"method": "ga"},
+    "shaped": {"shaping": True},
+    "bicm": {"scheme": "bicm"},
+    "bicm-shaped": {"scheme": "bicm", "shaping": True},
+    "auto": {"scheme": "auto"},
+    "auto-shaped": {"scheme": "auto", "shaping": True},
+}
+SCHEMES = (*_DESIGNS, "bicm-polar", "ldpc", "ldpc-crc")
 
 
 def scheme_link(
@@ -25,26 +36,42 @@ def scheme_link(
     adaptive: bool = False,
     ldpc_decoder: str = "compiled",
     design: dict[str, Any] | None = None,
+    harq: dict[str, Any] | None = None,
 ) -> LinkSource:
-    """`design` holds keywords for `construct`. GA is redesigned at each SNR unless it fixes one."""
+    """`design` holds keywords for `construct`, and `harq` those for `HARQLink`.
+
+    GA is redesigned at each SNR unless `design` fixes one.
+    """
     name, size = checks.choice("scheme", method_for(name), SCHEMES), (k, num_symbols, constellation)
     keywords = {"channel": channel, **(design or {})}
     crc_degree = keywords.get("crc_degree", "CRC16")
-
-    running = {"list_size": list_size, "adaptive": adaptive, "channel": channel}
+    link: Any
     if name == "bicm-polar":
-        return BICMPolarLink(*size, crc_degree=crc_degree, list_size=list_size, channel=channel)
-    if name.startswith("ldpc"):
-        crc_degree = crc_degree if name == "ldpc-crc" else None
-        return LDPCLink(*size, crc_degree=crc_degree, decoder=ldpc_decoder, channel=channel)
-    if name == "ga":
-        return partial(_own_link, size, {"method": "ga"} | keywords, running)
-    changes: dict[str, Any] = {"shaping": True} if name == "shaped" else {"method": name}
-    return _own_link(size, changes | keywords, running)
+        link = BICMPolarLink(*size, crc_degree=crc_degree, list_size=list_size, channel=channel)
+    elif name.startswith("ldpc"):
+        options = {
+            "decoder": ldpc_decoder,
+            "channel": channel,
+            "num_rvs": keywords.get("num_rvs", 1),
+        }
+        link = LDPCLink(*size, crc_degree=crc_degree if name == "ldpc-crc" else None, **options)
+    else:
+        running = {"list_size": list_size, "adaptive": adaptive, "channel": channel}
+        own = partial(_own_link, size, _DESIGNS[name] | keywords, running, harq)
+        return own if name == "ga" and harq is None else own()
+    return with_harq(link, harq)
+
+
+def with_harq(link: Any, harq: dict[str, Any] | None) -> Link:
+    return link if harq is None else HARQLink(link, **harq)
 
 
 def _own_link(
-    size: Any, design: dict[str, Any], running: dict[str, Any], esno_db: float | None = None
+    size: Any,
+    design: dict[str, Any],
+    running: dict[str, Any],
+    harq: Any,
+    esno_db: float | None = None,
 ) -> Link:
     keywords: dict[str, Any] = {"design_esno_db": esno_db, **design}
-    return MLCLink(construct(*size, **keywords), **running)
+    return with_harq(MLCLink(construct(*size, **keywords), **running), harq)

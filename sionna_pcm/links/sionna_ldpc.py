@@ -26,17 +26,14 @@ class MotherCode(NamedTuple):
     lifting: int
 
 
-def base_graph(payload: int, crc_bits: int, n: int) -> int:
+def base_graph(payload: int, n: int) -> int:
     """TS 38.212 section 7.2.2, which counts the payload without its CRC.
 
-    Graph 2 holds 3,840 bits; where NR would segment a longer message, one block takes graph 1.
-
-    >>> base_graph(1365, 16, 2048), base_graph(1381, 0, 2048)
+    >>> base_graph(1365, 2048), base_graph(1365 + 16, 2048)
     (2, 1)
     """
     rate = payload / n
-    is_short_or_slow = payload <= 292 or (payload <= 3824 and rate <= 0.67) or rate <= 0.25
-    return 2 if is_short_or_slow and payload + crc_bits <= 3840 else 1
+    return 2 if payload <= 292 or (payload <= 3824 and rate <= 0.67) or rate <= 0.25 else 1
 
 
 @lru_cache(maxsize=4)

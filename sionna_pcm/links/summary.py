@@ -11,7 +11,7 @@ from .counts import Counts
 
 COLUMNS = (
     *("scheme", "k", "num_symbols", "constellation", "crc_degree", "method", "shaped"),
-    *("channel", "design_channel", "list_size", "adaptive", "seed"),
+    *("channel", "design_channel", "list_size", "adaptive", "harq", "seed"),
 )
 
 
@@ -42,6 +42,8 @@ def summary_of(link: Link) -> dict[str, Any]:
     facts |= {"scheme": settings.get("link")} | settings | link.about()
     if facts["scheme"] == "adaptation":
         facts["channel"] = "block rayleigh"
+    if isinstance(facts.get("harq"), list):
+        facts["harq"] = " ".join(map(str, facts["harq"]))
     if "crc_degree" in facts:
         facts["crc_degree"] = facts["crc_degree"] or "none"
     return {name: facts.get(name) for name in COLUMNS}

@@ -8,7 +8,7 @@ from ..code import checks
 from ..code.constellations import usual_name
 from ..code.crc import crc_named
 from ..code.files import PathLike, read_json
-from ..construction.designer import method_for
+from ..construction.settings import method_for
 from ..links.summary import COLUMNS, RecordedLink
 from .reports import FORMAT, VERSION, point_from_record
 from .results import Curve, Point, RequiredEsno

@@ -28,7 +28,7 @@ def point_record(point: Point) -> dict[str, Any]:
         low, high = getattr(point, f"{name}_interval")
         record |= {name: getattr(point, name), f"{name}_low": low, f"{name}_high": high}
     counts = ("is_upper_bound", "blocks", "block_errors", "undetected_errors", "bits", "bit_errors")
-    record |= {name: getattr(point, name) for name in counts}
+    record |= {name: getattr(point, name) for name in (*counts, "mean_transmissions")}
     return {name: None if value != value else value for name, value in record.items()}
 
 

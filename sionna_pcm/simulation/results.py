@@ -12,7 +12,7 @@ from ..code.constellations import MAX_BITS_PER_SYMBOL
 from ..links.base import Link
 from ..links.counts import Counts
 from ..links.summary import summary_of
-from .tables import html_table, text_heading, text_row
+from .tables import Table
 
 _TAIL, _Z = 0.025, 1.959964
 # Two points give a slope once their BLERs differ by this factor.
@@ -67,7 +67,12 @@ class Point(Counts):
     @property
     def throughput(self) -> float:
         """Payload bits of correct blocks, per symbol."""
-        return self.delivered_bits / (self.blocks * self.num_symbols)
+        return self.delivered_bits / ((self.blocks + self.retransmissions) * self.num_symbols)
+
+    @property
+    def mean_transmissions(self) -> float:
+        """Per block; 1 without HARQ."""
+        return 1 + self.retransmissions / self.blocks
 
     @property
     def throughput_interval(self) -> tuple[float, float]:
@@ -75,6 +80,14 @@ class Point(Counts):
 
         That is exact for one code, and keeps the mean and the variance under link adaptation.
         """
+        if self.retransmissions:  # wasted transmissions come in bursts, as bit errors do
+            wasted, sent = (
+                self.retransmissions + self.block_errors,
+                self.blocks + self.retransmissions,
+            )
+            burst, rate = self.wasted_squared / wasted, self.bits / self.blocks / self.num_symbols
+            low, high = _clopper_pearson(wasted / burst, sent / burst)
+            return rate * (1 - high), rate * (1 - low)
         if self.delivered_bits:
             size = self.delivered_bits_squared / self.delivered_bits
         elif self.bits:
@@ -176,8 +189,9 @@ class Curve:
         ber_plot.add(*values, is_bler=metric == "bler", legend=self.label)
 
     def __str__(self) -> str:
-        rows = [text_heading(self.label, self.link.channel), *map(text_row, self.points)]
+        table = Table(self.label, self.link)
+        rows = [table.heading(), *map(table.row, self.points)]
         return "\n".join([*rows, str(self.required)] if self.required else rows)
 
     def _repr_html_(self) -> str:
-        return html_table(self.label, self.link.channel, self.points, self.required)
+        return Table(self.label, self.link).html(self.points, self.required)

@@ -1,5 +1,6 @@
 """Resumable Monte Carlo simulation."""
 
+import warnings
 from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -28,6 +29,8 @@ _REVISION = 1
 # Batches start small, so that easy points end soon, and double up to the larger size.
 _FIRST_BATCH_SYMBOLS, _LARGEST_BATCH_SYMBOLS = 1 << 15, 1 << 18
 _LARGEST_BATCH_BLOCKS = 1 << 14
+# A tenth more errors is about 0.01 dB on an AWGN waterfall.
+_FLOOR_SHARE, _FEWEST_UNDETECTED = 0.1, 3
 
 
 class Simulator:
@@ -101,6 +104,7 @@ class Simulator:
                 progress.update(done, f"{total.block_errors} errors in {total.blocks} blocks")
                 if total.block_errors >= target_errors:
                     break
+        _warn_of_floor(link, total, esno_db)
         return Point(**asdict(total), esno_db=esno_db, num_symbols=link.num_symbols)
 
     def curve(
@@ -204,6 +208,19 @@ def link_at(source: LinkSource, esno_db: float) -> Link:
     return link
 
 
+def _warn_of_floor(link: Link, total: Counts, esno_db: float) -> None:
+    """Adaptive decoding stops at a wrong word that passes the CRC, which shows as undetected."""
+    share = total.undetected_errors / max(total.block_errors, 1)
+    is_notable = total.undetected_errors >= _FEWEST_UNDETECTED and share > _FLOOR_SHARE
+    if is_notable and link.settings().get("adaptive"):
+        warnings.warn(
+            f"{link.label} at {esno_db:g} dB is near the floor of adaptive decoding: "
+            f"{total.undetected_errors} of {total.block_errors} errors passed the CRC. "
+            "Use a longer CRC, or adaptive=False",
+            stacklevel=3,
+        )
+
+
 def shannon_esno_db(link: Link) -> float:
     """Where the capacity of AWGN reaches the link's rate."""
     code = link.reference_code
@@ -217,7 +234,7 @@ def _bits_per_symbol_db(link: Link) -> float:
 
 
 def _batch_sizes(num_symbols: int, max_blocks: int) -> Iterator[int]:
-    largest = min(_LARGEST_BATCH_SYMBOLS // num_symbols, _LARGEST_BATCH_BLOCKS)
+    largest = max(min(_LARGEST_BATCH_SYMBOLS // num_symbols, _LARGEST_BATCH_BLOCKS), 1)
     size = max(largest * _FIRST_BATCH_SYMBOLS // _LARGEST_BATCH_SYMBOLS, 1)
     while max_blocks > 0:
         yield min(size, max_blocks)

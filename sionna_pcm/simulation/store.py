@@ -15,7 +15,19 @@ from ..links.counts import Counts
 VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"SPCM")
 _PATIENCE_SECONDS = 60
-_COLUMNS = [column.name for column in fields(Counts)]
+# HARQ's counts have a table of their own, so that release 0.1 can still share the store.
+_HARQ_COLUMNS = ["retransmissions", "wasted_squared"]
+_COLUMNS = [column.name for column in fields(Counts) if column.name not in _HARQ_COLUMNS]
+_BATCH = "key, esno_microdb, batch, blocks"
+_HARQ_TABLE = (
+    f"TABLE IF NOT EXISTS harq ({_BATCH}, {', '.join(_HARQ_COLUMNS)}, PRIMARY KEY ({_BATCH}))"
+)
+_WHOLE_BATCHES = (
+    f"SELECT key, esno_microdb, batch, {', '.join(_COLUMNS)}, "
+    f"{', '.join(f'coalesce({name}, 0) AS {name}' for name in _HARQ_COLUMNS)} "
+    f"FROM batches LEFT JOIN harq USING ({_BATCH})"
+)
+_COUNTS = _COLUMNS + _HARQ_COLUMNS
 _SCHEMA = (
     "CREATE TABLE configurations (key TEXT PRIMARY KEY, settings TEXT NOT NULL)",
     "CREATE TABLE batches (key TEXT NOT NULL, esno_microdb INTEGER NOT NULL, "
@@ -75,6 +87,7 @@ class Store:
         if not self._value("SELECT count(*) FROM sqlite_master"):
             for statement in _SCHEMA:
                 self._db.execute(statement)
+        self._db.execute(f"CREATE {_HARQ_TABLE}")
         self._db.execute("COMMIT")
         self._db.execute("PRAGMA synchronous = NORMAL")
         deadline = time.monotonic() + _PATIENCE_SECONDS
@@ -115,26 +128,31 @@ class Store:
 
     def get(self, key: str, esno_microdb: int, batch: int, blocks: int) -> Counts | None:
         found = self._rows(
-            f"SELECT {', '.join(_COLUMNS)} FROM batches "
+            f"SELECT {', '.join(_COUNTS)} FROM ({_WHOLE_BATCHES}) "
             "WHERE key = ? AND esno_microdb = ? AND batch = ? AND blocks = ?",
             *(key, esno_microdb, batch, blocks),
         )
         return Counts(*found[0]) if found else None
 
     def put(self, key: str, esno_microdb: int, batch: int, counts: Counts) -> None:
-        row = (key, esno_microdb, batch, *astuple(counts))
+        row = (key, esno_microdb, batch, *astuple(counts)[: len(_COLUMNS)])
+        if counts.wasted_squared:  # first, so that no batch is ever seen without it
+            extra = astuple(counts)[len(_COLUMNS) :]
+            self._rows("INSERT OR IGNORE INTO harq VALUES (?, ?, ?, ?, ?, ?)", *row[:4], *extra)
         self._rows(f"INSERT OR IGNORE INTO batches VALUES ({', '.join('?' * len(row))})", *row)
 
     def totals(self) -> Iterator[tuple[dict[str, Any], dict[int, Counts]]]:
         """Each configuration's settings, and its counts by Es/N0 in millionths of a dB."""
         if not self._value("SELECT count(*) FROM sqlite_master"):
             return
+        if not self._rows("SELECT 1 FROM sqlite_master WHERE name = 'harq'"):
+            self._rows(f"CREATE TEMP {_HARQ_TABLE}")
         # A batch that `max_blocks` cut short shares its seed with the whole one: take the longest.
         longest = (
-            f"SELECT esno_microdb, max(blocks) AS blocks, {', '.join(_COLUMNS[1:])} FROM batches "
-            "WHERE key = ? GROUP BY esno_microdb, batch"
+            f"SELECT esno_microdb, max(blocks) AS blocks, {', '.join(_COUNTS[1:])} "
+            f"FROM ({_WHOLE_BATCHES}) WHERE key = ? GROUP BY esno_microdb, batch"
         )
-        sums = ", ".join(f"sum({name})" for name in _COLUMNS)
+        sums = ", ".join(f"sum({name})" for name in _COUNTS)
         query = f"SELECT esno_microdb, {sums} FROM ({longest}) GROUP BY esno_microdb"
         for key, settings in self._rows("SELECT key, settings FROM configurations ORDER BY rowid"):
             yield json.loads(settings), {snr: Counts(*row) for snr, *row in self._rows(query, key)}

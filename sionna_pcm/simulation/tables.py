@@ -2,7 +2,10 @@
 
 from collections.abc import Iterable
 from html import escape
+from itertools import islice
 from typing import Any
+
+from ..links.base import Link
 
 _WIDTHS = {
     "Es/N0 dB": 8,
@@ -14,30 +17,34 @@ _WIDTHS = {
     "blocks": 10,
     "undetected": 10,
 }
+_HARQ_WIDTHS = {"transmissions": 13, "throughput": 10}
 
 
-def text_heading(label: str, channel: str) -> str:
-    return f"{label} on {channel}\n{_aligned(_WIDTHS)}"
+class Table:
+    def __init__(self, label: str, link: Link) -> None:
+        self._title = f"{label} on {link.channel}"
+        self._widths = _WIDTHS | (_HARQ_WIDTHS if "harq" in link.settings() else {})
 
+    def heading(self) -> str:
+        return f"{self._title}\n{self._aligned(self._widths)}"
 
-def text_row(point: Any) -> str:
-    return _aligned(_cells(point))
+    def row(self, point: Any) -> str:
+        return self._aligned(_cells(point))
 
+    def html(self, points: Iterable[Any], footnote: object) -> str:
+        def row(tag: str, cells: Iterable[str]) -> str:
+            shown = islice(cells, len(self._widths))
+            return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in shown)}</tr>"
 
-def html_table(label: str, channel: str, points: Iterable[Any], footnote: object) -> str:
-    def row(tag: str, cells: Iterable[str]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+        return (
+            f"<table><caption>{escape(self._title)}</caption>"
+            f"<thead>{row('th', self._widths)}</thead>"
+            f"<tbody>{''.join(row('td', _cells(point)) for point in points)}</tbody></table>"
+            f"{f'<p>{escape(str(footnote))}</p>' if footnote else ''}"
+        )
 
-    return (
-        f"<table><caption>{escape(f'{label} on {channel}')}</caption>"
-        f"<thead>{row('th', _WIDTHS)}</thead>"
-        f"<tbody>{''.join(row('td', _cells(point)) for point in points)}</tbody></table>"
-        f"{f'<p>{escape(str(footnote))}</p>' if footnote else ''}"
-    )
-
-
-def _aligned(cells: Iterable[str]) -> str:
-    return "  ".join(map(str.rjust, cells, _WIDTHS.values()))
+    def _aligned(self, cells: Iterable[str]) -> str:
+        return "  ".join(map(str.rjust, cells, self._widths.values()))
 
 
 def _cells(p: Any) -> list[str]:
@@ -49,4 +56,6 @@ def _cells(p: Any) -> list[str]:
         f"[{low:.2e}, {high:.2e}]",
         f"{mark}{p.ber:.2e}",
         *map(str, (p.block_errors, p.blocks, p.undetected_errors)),
+        f"{p.mean_transmissions:.3f}",
+        f"{p.throughput:.3f}",
     ]

@@ -5,53 +5,12 @@ from typing import Any
 import numpy as np
 
 from ..code import signals
-from ..code.codewords import exact_labels, read_codewords
 from ..code.layout import Layout
 from ..code.ops import State, Tensor
 from ..code.polar import level_weights, messages_of, transform
-from .demapper import level_llrs, llr_tables
+from .demapper import level_llrs
 from .list_level import decode_level, unfrozen_counts
 from .ops import Ops
-
-
-def faulty_symbols(ops: Ops, real: Tensor, imag: Tensor, no: Tensor) -> State:
-    """Masks of the samples and of the variances that break the rules in `signals`."""
-    # NaN is tested by name: graph optimisers rewrite `not a < b` as `a >= b`.
-    size = abs(real) / 2 + abs(imag) / 2
-    faulty_y = ops.is_nan(size) | ((size == np.inf) & (no < np.inf))
-    return faulty_y, ops.is_nan(no) | (no < signals.MOST_NEGATIVE_NO)
-
-
-def decode(
-    ops: Ops, layout: Layout, list_size: int, adaptive: bool, real: Tensor, imag: Tensor, no: Tensor
-) -> State:
-    """Payloads [B, k] and CRC status [B], from samples and variances [B, N].
-
-    A block with a faulty symbol fails its CRC, since compiled code cannot raise.
-    """
-    faulty_y, faulty_no = faulty_symbols(ops, real, imag, no)
-    sound = ~(faulty_y | faulty_no)
-    limit = signals.LARGEST_SAMPLE
-    real, imag = (ops.where(sound, ops.clip(part, -limit, limit), 0.0) for part in (real, imag))
-    precision = ops.where(sound, 1 / ops.clip(no, signals.SMALLEST_NO, np.inf), 0.0)
-    tables = llr_tables(ops, layout.alphabet, real, imag, precision)
-    states = ops.ints(ops.zeros_like(real))
-    bits, passed = decode_tables(ops, layout, 1 if adaptive else list_size, tables, states)
-
-    def retry_with_list() -> State:
-        list_bits, list_passed = decode_tables(ops, layout, list_size, tables, states)
-        return ops.where(passed[:, None], bits, list_bits), passed | list_passed
-
-    if adaptive and list_size > 1:
-        any_failed = ops.sum(ops.floats(~passed)) > 0
-        bits, passed = ops.branch(any_failed, retry_with_list, lambda: (bits, passed))
-    heard = ops.sum(ops.floats((real * real + imag * imag) * precision > signals.FAINTEST_HEARD))
-    passed = passed & (heard >= layout.symbols_needed) & (ops.max(precision) > 0)
-    labels, on_points = exact_labels(ops, layout.alphabet, real, imag)
-    read_bits, is_codeword = read_codewords(ops, layout, labels)
-    exact = on_points & is_codeword & (ops.min(precision) > 0)
-    bits = ops.where(exact[:, None], read_bits, bits)
-    return bits, (passed | exact) & (ops.min(ops.floats(sound)) > 0)
 
 
 def decode_tables(

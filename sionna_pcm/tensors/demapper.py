@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..code.alphabet import CHECK, DIRECT, STATE_FIELD_BITS, Alphabet
+from ..code.alphabet import CHECK, DIRECT, STATE_FIELD_BITS, Alphabet, reversed_labels
 from ..code.ops import Tensor
+from ..code.received import Received
 from .ops import Ops
 
 
@@ -16,22 +17,50 @@ def _box_plus(ops: Ops, a: Tensor, b: Tensor) -> Tensor:
     return min_sum(ops, a, b) + (ops.softplus(-abs(a + b)) - ops.softplus(-abs(a - b)))
 
 
-def llr_tables(
-    ops: Ops, alphabet: Alphabet, real: Tensor, imag: Tensor, precision: Tensor
-) -> Tensor:
+def _log_sum(ops: Ops, a: Tensor, b: Tensor) -> Tensor:
+    return ops.softplus(-abs(a - b)) - ops.minimum(-a, -b)
+
+
+def leaf_metrics(ops: Ops, alphabet: Alphabet, received: Received) -> Tensor:
+    """[B, N, trees, leaves]: log-likelihoods with the prior. Logits need a flat alphabet."""
+    prior = ops.floats(alphabet.log_prior)
+    if received.kind == "symbols":
+        real, imag, precision = (part[:, :, None, None] for part in received.parts)
+        dx, dy = real - ops.floats(alphabet.leaves.real), imag - ops.floats(alphabet.leaves.imag)
+        on_real, on_imag = ops.floats(alphabet.axes[:, :1]), ops.floats(alphabet.axes[:, 1:])
+        return prior - (dx * dx * on_real + dy * dy * on_imag) * precision
+    (values,) = received.parts
+    values = ops.reshape(values, [-1, values.shape[1] // received.width, 1, received.width])
+    if received.kind == "llr":
+        return prior + ops.concat([ops.zeros_like(values), values])
+    return prior + ops.take(values, ops.ints(reversed_labels(alphabet.num_levels)))
+
+
+def llr_tables(ops: Ops, nodes: Tensor) -> Tensor:
     """[B, N, trees, leaves]: entry 2^t + r is a tree's LLR at depth t, given the bits r above."""
-    dx = real[:, :, None, None] - ops.floats(alphabet.leaves.real)
-    dy = imag[:, :, None, None] - ops.floats(alphabet.leaves.imag)
-    distance = dx * dx * ops.floats(alphabet.axes[:, :1]) + dy * dy * ops.floats(
-        alphabet.axes[:, 1:]
-    )
-    nodes = ops.floats(alphabet.log_prior) - distance * precision[:, :, None, None]
     llrs: list[Tensor] = []
     while half := nodes.shape[-1] // 2:
         zero, one = nodes[..., :half], nodes[..., half:]
         llrs.insert(0, zero - one)
-        nodes = ops.softplus(-abs(llrs[0])) - ops.minimum(-zero, -one)
+        nodes = _log_sum(ops, zero, one)
     return ops.concat([nodes, *llrs])
+
+
+def bit_llrs(ops: Ops, nodes: Tensor) -> Tensor:
+    """[B, N * m]: log P(1)/P(0) of each bit on its own, from the leaves' metrics."""
+
+    def total(part: Tensor) -> Tensor:
+        while half := part.shape[-1] // 2:
+            part = _log_sum(ops, part[..., :half], part[..., half:])
+        return part[..., 0]
+
+    llrs: list[Tensor] = []
+    while half := nodes.shape[-1] // 2:
+        zero, one = nodes[..., :half], nodes[..., half:]
+        llrs.insert(0, total(one) - total(zero))
+        nodes = _log_sum(ops, zero, one)
+    joined = ops.concat(llrs)
+    return ops.reshape(joined, [-1, joined.shape[1] * joined.shape[2]])
 
 
 def level_llrs(

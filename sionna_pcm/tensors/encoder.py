@@ -2,12 +2,9 @@
 
 import numpy as np
 
-from ..code.layout import Layout, layout_of, shaping_layout_of
-from ..code.mlc_code import MLCPolarCode
+from ..code.layout import Layout
 from ..code.ops import Tensor
-from ..code.polar import bits_of, level_weights, parity, sent_labels, transform
-from .decoder import decode_tables
-from .demapper import llr_tables
+from ..code.polar import level_weights, parity, sent_labels, transform
 from .ops import Ops
 
 
@@ -31,22 +28,3 @@ class LinearEncoder:
         message = ops.ints(ops.concat([bits, *crc, ops.zeros_like(bits[:, :1])]))
         inputs = sum(ops.take(message, self._sources[j]) * w for j, w in enumerate(self._weights))
         return sent_labels(ops, transform(ops, inputs, self._mother), self._sent)
-
-
-def shaped_labels(ops: Ops, code: MLCPolarCode, bits: Tensor) -> Tensor:
-    """As `LinearEncoder`, for a shaped code: the list decoder then picks the shaping bits."""
-    assert code.shaping is not None
-    ops, layout = ops.single(), shaping_layout_of(code)
-    labels = LinearEncoder(ops, layout_of(code))(bits)
-    erased = ops.floats(ops.zeros_like(labels))
-    tables = llr_tables(ops, layout.alphabet, erased, erased, erased)
-    states = ops.take(ops.ints(layout.alphabet.label_states()), ops.reshape(labels, [-1]))
-    states = ops.reshape(states, [-1, code.num_symbols])
-    shaping_bits, _ = decode_tables(ops, layout, code.shaping.list_size, tables, states)
-    return ops.xor(labels, LinearEncoder(ops, layout)(shaping_bits))
-
-
-def unpack_labels(ops: Ops, labels: Tensor, weights: Tensor) -> Tensor:
-    """Labels [B, N] to bits [B, N * m], in the order that Sionna's `Mapper` reads."""
-    bits = bits_of(ops, labels[:, :, None], weights)
-    return ops.reshape(bits, [-1, labels.shape[1] * weights.shape[0]])

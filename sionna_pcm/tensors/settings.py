@@ -4,6 +4,7 @@ from typing import Any
 
 from ..code import checks
 from ..code.mlc_code import MLCPolarCode
+from ..code.received import check_rv, trailing_shape
 from ..kernels.codec import Codec
 
 BACKENDS = ("auto", "native", "graph")
@@ -29,30 +30,70 @@ class CodecLayer:
 
     @property
     def code(self) -> MLCPolarCode:
+        """The code."""
         return self._codec.code
 
     @property
     def k(self) -> int:
+        """Payload bits."""
         return self.code.k
 
     @property
     def n(self) -> int:
+        """Coded bits."""
         return self.code.n
 
     @property
     def coderate(self) -> float:
+        """k / n."""
         return self.code.coderate
 
     @property
     def backend(self) -> str:
+        """ "auto", "native" or "graph"."""
         return self._backend
 
 
 class DecoderLayer(CodecLayer):
+    _input_type = "symbols"  # older pickles lack it
+
     @property
     def list_size(self) -> int:
+        """The longest list."""
         return self._codec.list_size
 
     @property
     def adaptive(self) -> bool:
+        """Whether shorter lists are tried first."""
         return self._codec.adaptive
+
+    @property
+    def input_type(self) -> str:
+        """ "symbols", "llr" or "logits"."""
+        return self._input_type
+
+    def _check_call(self, no: Any, rv: Any) -> tuple[str, tuple[int, ...] | None, dict[str, int]]:
+        """The input's name, the versions, and the input's last dimensions."""
+        kind = self._input_type
+        if (no is None) == (kind == "symbols"):
+            rule, got = ("given", "none") if no is None else ("left out", "one")
+            raise TypeError(f"no must be {rule} for input_type={kind!r}, got {got}")
+        versions = check_rv(self.code, rv, to_decode=True)
+        return (
+            "y" if kind == "symbols" else kind,
+            versions,
+            trailing_shape(self.code, kind, versions),
+        )
+
+
+def is_linear_mlc(code: MLCPolarCode, rv: Any = None) -> bool:
+    """Whether the layers encode with a few operations of their own, in any back end."""
+    return rv is None and code.scheme == "mlc" and code.num_blocks == 1 and not code.shaping
+
+
+def decode_natively(
+    codec: Codec, kind: str, rv: Any, values: Any, no: Any = None
+) -> tuple[Any, Any]:
+    if kind == "symbols":
+        return codec.decode(values, no, rv)
+    return codec.decode_llr(values, rv) if kind == "llr" else codec.decode_logits(values, rv)

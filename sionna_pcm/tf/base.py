@@ -55,7 +55,7 @@ class SionnaLayer(keras.layers.Layer):
         return value
 
     def _bit_blocks(self, bits: Tensor, size_name: str, size: int) -> Tensor:
-        blocks = as_blocks("bits", bits, size_name, size)
+        blocks = as_blocks("bits", bits, {size_name: size})
         if blocks.dtype != tf.bool:
             refuse((blocks != 0) & (blocks != 1), blocks, f"bits {signals.BITS_RULE}")
         return tf.cast(blocks, self.rdtype)

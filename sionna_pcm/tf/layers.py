@@ -1,5 +1,8 @@
 """The four layers, for Sionna 1.2."""
 
+from collections.abc import Sequence
+from functools import partial
+from math import prod
 from typing import Any
 
 import keras
@@ -11,13 +14,15 @@ from ..code import checks, signals
 from ..code.layout import layout_of
 from ..code.mlc_code import MLCPolarCode, check_code
 from ..code.ops import State, Tensor
-from ..code.polar import level_weights
+from ..code.polar import label_weights, labels_to_bits
+from ..code.received import check_input_type, check_rv, trailing_shape
+from ..code.transport import list_sizes
 from ..construction.designer import DESIGN_OPTIONS, Designer
 from ..kernels.codec import encode_labels
-from ..tensors.decoder import decode, faulty_symbols
-from ..tensors.encoder import LinearEncoder, shaped_labels, unpack_labels
+from ..tensors import backend as graph
+from ..tensors.encoder import LinearEncoder
 from ..tensors.fixed_points import FixedPoints
-from ..tensors.settings import CodecLayer, DecoderLayer
+from ..tensors.settings import CodecLayer, DecoderLayer, decode_natively, is_linear_mlc
 from .base import SionnaLayer
 from .modes import as_graph, being_exported, call_numpy, constant_if_known, refuse, under_xla
 from .shapes import as_blocks, restore_batch, variances_per_block
@@ -31,23 +36,27 @@ class _CodePoints(FixedPoints, Constellation):
 
 @_serializable
 class MLCPolarConstructor(SionnaLayer):
-    """Level sizes for any payload and length. Takes the keywords of `construct`.
+    """Level sizes for any payload and length.
 
-    Input: `k`, an int or an integer tensor of any shape, and `num_symbols`.
-    Output: [..., m] int32. Under XLA, a tensor `k` out of range gives sizes of -1.
+    Parameters
+    ----------
+    constellation, keywords : as for `construct`
+    precision : None, "single" or "double"
     """
 
     def __init__(
         self, constellation: Any, *, precision: str | None = None, **keywords: Any
     ) -> None:
-        options = {name: keywords.pop(name) for name in DESIGN_OPTIONS & keywords.keys()}
+        options = {name: keywords.pop(name) for name in DESIGN_OPTIONS.keys() & keywords.keys()}
         super().__init__(precision, keywords)
         self._designer = Designer(constellation, **options)
 
     def construct(self, k: int, num_symbols: int) -> MLCPolarCode:
+        """The code with payload `k` on `num_symbols` symbols."""
         return self._designer.construct(k, num_symbols)
 
     def call(self, k: Any, num_symbols: Any) -> Tensor:
+        """int32 [..., m] for `k`, an int or an integer tensor [...], and `num_symbols`."""
         designer = self._designer
         k, num_symbols = constant_if_known(k), constant_if_known(num_symbols)
         if not tf.is_tensor(k) and not tf.is_tensor(num_symbols):
@@ -70,6 +79,7 @@ class MLCPolarConstructor(SionnaLayer):
         return tf.gather(table, tf.clip_by_value(k, 0, len(table) - 1))
 
     def compute_output_shape(self, k_shape: signals.Shape) -> signals.Shape:
+        """The shape of the result."""
         return (*k_shape, self._designer.num_levels)
 
     def compute_output_spec(self, k: Any, num_symbols: Any) -> Any:
@@ -86,12 +96,14 @@ class MLCPolarConstructor(SionnaLayer):
 
 @_serializable
 class MLCPolarEncoder(CodecLayer, SionnaLayer):
-    """Adds the CRC and encodes every level.
+    """Adds the CRC and encodes, into the order of bits that Sionna's `Mapper` reads.
 
-    `backend` is as for the decoder, and matters only for shaped codes, whose encoder searches.
-
-    Input: [..., k] 0/1 floats.
-    Output: [..., n], symbol by symbol, in the order that Sionna's `Mapper` reads.
+    Parameters
+    ----------
+    code : MLCPolarCode
+    backend : "auto", "native" or "graph"
+        As for the decoder. One unshaped MLC block always uses the framework's operations.
+    precision : None, "single" or "double"
     """
 
     def __init__(
@@ -105,25 +117,40 @@ class MLCPolarEncoder(CodecLayer, SionnaLayer):
         super().__init__(precision, keywords)
         self._configure(code, backend)
         with tf.init_scope():
-            self._weights = self._ops.ints(level_weights(layout_of(code)))
-            self._linear = LinearEncoder(self._ops, layout_of(code))
-        self._shaped = as_graph(lambda bits: shaped_labels(self._ops, code, bits))
+            self._weights = self._ops.ints(label_weights(code.num_bits_per_symbol))
+            self._linear = (
+                LinearEncoder(self._ops, layout_of(code)) if is_linear_mlc(code) else None
+            )
+        self._graph_encoder = as_graph(partial(graph.encode, self._ops, code))
 
-    def call(self, bits: Any) -> Tensor:
-        bits = self._tensor("bits", bits, "biuf")
-        blocks = self._bit_blocks(bits, "k", self.k)
-        if not self.code.shaping:
+    def call(self, bits: Any, rv: Sequence[int] | None = None) -> Tensor:
+        """Encode 0/1 floats `bits` [..., k] into [..., n], or for a list `rv` [..., len(rv), n]."""
+        bits, versions = (
+            self._tensor("bits", bits, "biuf"),
+            check_rv(self.code, rv, to_decode=False),
+        )
+        blocks, axes = self._bit_blocks(bits, "k", self.k), [len(versions)] if versions else []
+        if self._linear and not versions:
             labels = self._linear(blocks)
         elif self._is_native(self._backend):
-            (labels,) = call_numpy(lambda b: [encode_labels(self._codec, b)], [blocks], [tf.int32])
-            labels = tf.ensure_shape(labels, [None, self.code.num_symbols])
+            (labels,) = call_numpy(
+                lambda b: [encode_labels(self._codec, b, versions)], [blocks], [tf.int32]
+            )
         else:
-            labels = self._shaped(blocks)
-        return restore_batch(unpack_labels(self._ops, labels, self._weights), bits, [self.n])
+            labels = self._graph_encoder(versions, blocks)
+        coded = labels_to_bits(
+            self._ops, tf.reshape(labels, [-1, self.code.num_symbols]), self._weights
+        )
+        return restore_batch(coded, bits, 1, [*axes, self.n])
 
     def compute_output_shape(self, bits_shape: signals.Shape) -> signals.Shape:
-        signals.check_last_dimension("bits", bits_shape, "k", self.k)
-        return (*bits_shape[:-1], self.n)
+        """The shape of the result without `rv`."""
+        return (*signals.batch_shape("bits", bits_shape, {"k": self.k}), self.n)
+
+    def compute_output_spec(self, bits: Any, rv: Sequence[int] | None = None) -> Any:
+        batch = self.compute_output_shape(bits.shape)[:-1]
+        axes = () if rv is None else (len(rv),)
+        return keras.KerasTensor((*batch, *axes, self.n), self.rdtype.name)
 
     def _arguments(self) -> dict[str, Any]:
         return {"code": self.code.to_dict(), "backend": self._backend}
@@ -131,10 +158,12 @@ class MLCPolarEncoder(CodecLayer, SionnaLayer):
 
 @_serializable
 class MultilevelMapper(SionnaLayer):
-    """Maps coded bits to the code's points. `constellation` holds them as a Sionna `Constellation`.
+    """Maps coded bits to the code's points.
 
-    Input: [..., n] 0/1 floats.
-    Output: [..., num_symbols] complex.
+    Parameters
+    ----------
+    code : MLCPolarCode
+    precision : None, "single" or "double"
     """
 
     def __init__(
@@ -153,20 +182,26 @@ class MultilevelMapper(SionnaLayer):
 
     @property
     def code(self) -> MLCPolarCode:
+        """The code."""
         return self._code
 
     @property
     def constellation(self) -> Constellation:
+        """The points as a Sionna `Constellation`, which cannot be changed."""
         return self._mapper.constellation
 
     def call(self, bits: Any) -> Tensor:
+        """Map 0/1 floats `bits` [..., n] to complex [..., num_symbols]."""
         bits = self._tensor("bits", bits, "biuf")
         symbols = self._mapper(self._bit_blocks(bits, "n", self._code.n))
-        return restore_batch(symbols, bits, [self._code.num_symbols])
+        return restore_batch(symbols, bits, 1, [self._code.num_symbols])
 
     def compute_output_shape(self, bits_shape: signals.Shape) -> signals.Shape:
-        signals.check_last_dimension("bits", bits_shape, "n", self._code.n)
-        return (*bits_shape[:-1], self._code.num_symbols)
+        """The shape of the result."""
+        return (
+            *signals.batch_shape("bits", bits_shape, {"n": self._code.n}),
+            self._code.num_symbols,
+        )
 
     def compute_output_spec(self, bits: Any) -> Any:
         return keras.KerasTensor(self.compute_output_shape(bits.shape), self.cdtype.name)
@@ -182,15 +217,16 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
     Parameters
     ----------
     code : MLCPolarCode
-    list_size : int, 1 to 256
+    list_size : int, 1 to 1024
     return_crc_status : bool
     adaptive : bool
-        Decode by SC first, and use the list only where the CRC fails.
+        Try list sizes 1, 4, 32 and 256 first, and go on only where the CRC fails.
     backend : "auto", "native" or "graph"
-        The compiled CPU kernel, or TensorFlow operations only. "auto" is native except under XLA.
-
-    Input: `y` [..., num_symbols] complex, and `no`: a scalar, or leading dimensions of `y`.
-    Output: [..., k] 0/1 floats, and with `return_crc_status` a bool [...].
+        The compiled CPU kernel, or TensorFlow operations only. "auto" is native except under XLA
+        and in a SavedModel.
+    input_type : "symbols", "llr" or "logits"
+        LLRs need unshaped BICM or one bit a symbol; the others suit every code.
+    precision : None, "single" or "double"
     """
 
     def __init__(
@@ -201,46 +237,85 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
         adaptive: bool = False,
         backend: str = "auto",
         *,
+        input_type: str = "symbols",
         precision: str | None = None,
         **keywords: Any,
     ) -> None:
         super().__init__(precision, keywords)
         self._configure(code, backend, list_size, adaptive)
+        self._input_type = check_input_type(code, input_type)
         self._return_crc_status = checks.flag("return_crc_status", return_crc_status)
-        options = self._ops, layout_of(code), self.list_size, self.adaptive
-        self._graph_decoder = as_graph(lambda real, imag, no: decode(*options, real, imag, no))
+        sizes = list_sizes(self.list_size, self.adaptive)
+        self._graph_decoder = as_graph(
+            partial(graph.decode, self._ops, code, sizes, self._input_type)
+        )
 
-    def call(self, y: Any, no: Any) -> Any:
-        y, no = self._tensor("y", y, "iufc"), self._tensor("no", no, "iuf")
-        signals.check_symbol_type(y.dtype.is_complex, y.dtype.name, self.code.points)
-        blocks = tf.cast(as_blocks("y", y, "num_symbols", self.code.num_symbols), self.cdtype)
-        run = self._decode_natively if self._is_native(self._backend) else self._decode_in_graph
-        bits, passed = run(blocks, variances_per_block(tf.cast(no, self.rdtype), y))
-        bits = restore_batch(tf.cast(bits, self.rdtype), y, [self.k])
-        return (bits, restore_batch(passed, y, [])) if self._return_crc_status else bits
+    def call(self, y: Any, no: Any = None, rv: Sequence[int] | None = None) -> Any:
+        """Decode.
 
-    def _decode_natively(self, y: Tensor, no: Tensor) -> State:
-        return tuple(call_numpy(self._codec.decode, [y, no], [tf.uint8, tf.bool]))
+        Parameters
+        ----------
+        y : by `input_type`
+            Complex [..., num_symbols]; log P(1)/P(0) [..., n]; or logits [..., num_symbols, 2^m]
+            in label order, without the shaping prior.
+        no : for symbols only
+            The complex noise variance: a scalar, or leading dimensions of `y`.
+        rv : list of redundancy versions, optional
+            `y` then has an axis of that length after its leading ones.
 
-    def _decode_in_graph(self, y: Tensor, no: Tensor) -> State:
-        y, no = tf.stop_gradient(y), tf.stop_gradient(no)
-        real, imag = tf.math.real(y), tf.math.imag(y)
-        no = tf.ensure_shape(tf.broadcast_to(no, tf.shape(y)), y.shape)
-        faulty_y, faulty_no = faulty_symbols(self._ops, real, imag, no)
-        refuse(faulty_no, no, signals.NO_RULE)
-        refuse(faulty_y, real + imag, signals.Y_RULE)
-        return self._graph_decoder(real, imag, no)
+        Returns
+        -------
+        bits : [..., k] 0/1 floats
+        crc_status : bool [...], with `return_crc_status`
+        """
+        name, versions, trailing = self._check_call(no, rv)
+        y = self._tensor(name, y, "iuf" if no is None else "iufc")
+        if no is None:
+            inputs = [tf.cast(as_blocks(name, y, trailing), self.rdtype)]
+        else:
+            signals.check_symbol_type(y.dtype.is_complex, y.dtype.name, self.code.points)
+            blocks, no = (
+                as_blocks(name, y, trailing),
+                tf.cast(self._tensor("no", no, "iuf"), self.rdtype),
+            )
+            inputs = [tf.cast(blocks, self.cdtype), variances_per_block(no, y, blocks)]
+        if self._is_native(self._backend):
+            decode = partial(decode_natively, self._codec, self._input_type, versions)
+            bits, passed = call_numpy(decode, inputs, [tf.uint8, tf.bool])
+        else:
+            bits, passed = self._decode_in_graph(versions, prod(trailing.values()), *inputs)
+        bits = restore_batch(tf.cast(bits, self.rdtype), y, len(trailing), [self.k])
+        if self._return_crc_status:
+            return bits, restore_batch(passed, y, len(trailing), [])
+        return bits
+
+    def _decode_in_graph(
+        self, versions: Any, size: int, values: Tensor, no: Tensor = None
+    ) -> State:
+        parts = [values]
+        if no is not None:
+            parts = [
+                tf.math.real(values),
+                tf.math.imag(values),
+                tf.broadcast_to(no, tf.shape(values)),
+            ]
+        flat = tuple(tf.reshape(tf.stop_gradient(part), [-1, size]) for part in parts)
+        for fault in graph.faults(self._ops, self._input_type, flat):
+            refuse(*fault)
+        return self._graph_decoder(versions, *flat)
 
     def compute_output_shape(self, y_shape: signals.Shape, no_shape: Any = None) -> Any:
-        signals.check_last_dimension("y", y_shape, "num_symbols", self.code.num_symbols)
-        batch = tuple(y_shape[:-1])
+        """The shape or shapes of the result without `rv`."""
+        batch = signals.batch_shape("y", y_shape, trailing_shape(self.code, self._input_type, None))
         return ((*batch, self.k), batch) if self._return_crc_status else (*batch, self.k)
 
-    def compute_output_spec(self, y: Any, no: Any) -> Any:
-        signals.check_symbol_type("complex" in y.dtype, y.dtype, self.code.points)
-        signals.check_last_dimension("y", y.shape, "num_symbols", self.code.num_symbols)
-        bits = keras.KerasTensor((*y.shape[:-1], self.k), self.rdtype.name)
-        return (bits, keras.KerasTensor(y.shape[:-1], "bool")) if self._return_crc_status else bits
+    def compute_output_spec(self, y: Any, no: Any = None, rv: Sequence[int] | None = None) -> Any:
+        name, _, trailing = self._check_call(no, rv)
+        if no is not None:
+            signals.check_symbol_type("complex" in y.dtype, y.dtype, self.code.points)
+        batch = signals.batch_shape(name, y.shape, trailing)
+        bits = keras.KerasTensor((*batch, self.k), self.rdtype.name)
+        return (bits, keras.KerasTensor(batch, "bool")) if self._return_crc_status else bits
 
     def _arguments(self) -> dict[str, Any]:
         return {
@@ -249,4 +324,5 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
             "return_crc_status": self._return_crc_status,
             "adaptive": self.adaptive,
             "backend": self._backend,
+            "input_type": self._input_type,
         }

@@ -58,8 +58,12 @@ def refuse(faulty: Tensor, values: Tensor, rule: str) -> None:
 
 def as_graph(function: Callable[..., Any]) -> Callable[..., Any]:
     """Eager calls run as one traced graph; inside a trace, the operations join the caller's."""
-    traced = tf.function(function, autograph=False, reduce_retracing=True)
-    inline = tf.autograph.experimental.do_not_convert(function)
+
+    def plain(*inputs: Any) -> Any:
+        return function(*inputs)
+
+    traced = tf.function(plain, autograph=False, reduce_retracing=True)
+    inline = tf.autograph.experimental.do_not_convert(plain)
     return lambda *inputs: (traced if tf.executing_eagerly() else inline)(*inputs)
 
 

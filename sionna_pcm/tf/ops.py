@@ -78,6 +78,16 @@ class TensorFlowOps:
         return tuple(tf.while_loop(lambda i, *_: i < stop, step, (tf.constant(start), *state))[1:])
 
 
+def constant(values: np.ndarray, block: Any) -> Tensor:
+    """In the precision of a Sionna `block`."""
+    with tf.init_scope():
+        return _convert(values, block.cdtype if values.dtype.kind == "c" else block.rdtype)
+
+
+def stack_rows(parts: Sequence[Tensor]) -> Tensor:
+    return tf.stack(parts, axis=-2)
+
+
 def _convert(values: Any, dtype: tf.DType) -> Tensor:
     if isinstance(values, np.ndarray):
         return tf.constant(values.astype(dtype.as_numpy_dtype))

@@ -6,25 +6,26 @@ from ..code import signals
 from ..code.ops import Tensor
 
 
-def restore_batch(flat: Tensor, like: Tensor, last: list[int]) -> Tensor:
-    """`flat` [B, *last] with the leading dimensions of `like`."""
-    shaped = tf.reshape(flat, tf.concat([tf.shape(like)[:-1], tf.constant(last, tf.int32)], 0))
-    return tf.ensure_shape(shaped, like.shape[:-1].concatenate(last))
+def restore_batch(flat: Tensor, like: Tensor, dropped: int, last: list[int]) -> Tensor:
+    """`flat` in the shape of `like`, with `last` in place of its `dropped` last dimensions."""
+    shaped = tf.reshape(
+        flat, tf.concat([tf.shape(like)[:-dropped], tf.constant(last, tf.int32)], 0)
+    )
+    return tf.ensure_shape(shaped, like.shape[:-dropped].concatenate(last))
 
 
-def as_blocks(name: str, x: Tensor, size_name: str, size: int) -> Tensor:
-    """`x` as [B, size], after checking its last dimension."""
+def as_blocks(name: str, x: Tensor, trailing: dict[str, int]) -> Tensor:
+    """`x` as [B, *trailing], after checking those dimensions."""
     if x.shape.rank is not None:
-        signals.check_last_dimension(name, x.shape.as_list(), size_name, size)
+        signals.batch_shape(name, x.shape.as_list(), trailing)
     # Fails at run time on a last dimension that was unknown while tracing.
-    return tf.reshape(x, [tf.reduce_prod(tf.shape(x)[:-1]), size])
+    return tf.reshape(x, [tf.reduce_prod(tf.shape(x)[: -len(trailing)]), *trailing.values()])
 
 
-def variances_per_block(no: Tensor, y: Tensor) -> Tensor:
-    """`no` as [B, 1] or [B, N]."""
+def variances_per_block(no: Tensor, y: Tensor, blocks: Tensor) -> Tensor:
+    """`no` for `y` in the shape of its `blocks`, with a last dimension of 1 if that will do."""
     if None not in (no.shape.rank, y.shape.rank):
         signals.check_no_shape(no.shape.as_list(), y.shape.as_list())
     padded = tf.pad(tf.shape(no), [[0, tf.rank(y) - tf.rank(no)]], constant_values=1)
-    batch, last = tf.shape(y)[:-1], padded[-1]
-    no = tf.broadcast_to(tf.reshape(no, padded), tf.concat([batch, [last]], 0))
-    return tf.reshape(no, [tf.reduce_prod(batch), last])
+    no = tf.broadcast_to(tf.reshape(no, padded), tf.concat([tf.shape(y)[:-1], padded[-1:]], 0))
+    return tf.reshape(no, tf.concat([tf.shape(blocks)[:-1], padded[-1:]], 0))

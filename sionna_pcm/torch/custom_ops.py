@@ -9,11 +9,10 @@ from typing import Any
 import torch
 
 from ..code import checks, signals
-from ..code.layout import layout_of
+from ..code.transport import list_sizes
 from ..kernels.codec import encode_labels
-from ..tensors.decoder import decode as decode_in_graph
-from ..tensors.decoder import faulty_symbols
-from ..tensors.encoder import shaped_labels
+from ..tensors import backend as graph
+from ..tensors.settings import decode_natively
 from .handles import Handle as Handle  # pickles name it here
 from .handles import owner_of
 from .ops import TorchOps
@@ -38,31 +37,47 @@ def checked_bits(bits: torch.Tensor) -> torch.Tensor:
 
 @_operator
 def decode(
-    parts: torch.Tensor, no: torch.Tensor, handle: torch.Tensor, k: int, native: bool
+    parts: torch.Tensor,
+    no: torch.Tensor | None,
+    handle: torch.Tensor,
+    k: int,
+    native: bool,
+    kind: str = "symbols",
+    rv: list[int] | None = None,
 ) -> tuple[torch.Tensor, torch.Tensor]:
-    """`parts` is [B, N, 2], the real and imaginary parts of y; `no` is [B, 1] or [B, N]."""
+    """`parts` holds LLRs or logits, or on its last axis the real and imaginary parts of y."""
     codec = owner_of(handle)
     if native:
-        bits, passed = codec.decode(torch.view_as_complex(parts.contiguous()), no)
+        values = parts if no is None else torch.view_as_complex(parts.contiguous())
+        bits, passed = decode_natively(codec, kind, rv, values, no)
         return torch.from_numpy(bits).to(parts), torch.from_numpy(passed).to(parts.device)
-    ops, layout = TorchOps(parts.dtype, parts.device), layout_of(codec.code)
-    real, imag = parts.unbind(-1)
-    no = no.expand_as(real)
-    faulty_y, faulty_no = faulty_symbols(ops, real, imag, no)
-    _refuse(faulty_no, no, signals.NO_RULE)
-    _refuse(faulty_y, real + imag, signals.Y_RULE)
-    bits, passed = decode_in_graph(ops, layout, codec.list_size, codec.adaptive, real, imag, no)
+    ops = TorchOps(parts.dtype, parts.device)
+    inputs = [parts] if no is None else [*parts.unbind(-1), no.expand(parts.shape[:-1])]
+    flat = tuple(part.flatten(1) for part in inputs)
+    for fault in graph.faults(ops, kind, flat):
+        _refuse(*fault)
+    sizes = list_sizes(codec.list_size, codec.adaptive)
+    bits, passed = graph.decode(ops, codec.code, sizes, kind, tuple(rv or (0,)), *flat)
     return bits.contiguous(), passed
 
 
 @_operator
-def encode_shaped(
-    bits: torch.Tensor, handle: torch.Tensor, num_symbols: int, native: bool
+def encode(
+    bits: torch.Tensor,
+    handle: torch.Tensor,
+    num_symbols: int,
+    native: bool,
+    rv: list[int] | None = None,
 ) -> torch.Tensor:
-    codec = owner_of(handle)
+    """Labels [B, len(rv) * N], for any code that the layer does not encode by itself."""
+    codec, versions = owner_of(handle), tuple(rv or (0,))
     if native:
-        return torch.from_numpy(encode_labels(codec, bits)).to(bits.device, torch.int64)
-    return shaped_labels(TorchOps(bits.dtype, bits.device), codec.code, bits)
+        return (
+            torch.from_numpy(encode_labels(codec, bits, versions))
+            .flatten(1)
+            .to(bits.device, torch.int64)
+        )
+    return graph.encode(TorchOps(bits.dtype, bits.device), codec.code, versions, bits).contiguous()
 
 
 @_operator
@@ -75,14 +90,14 @@ def level_sizes(
 
 checked_bits.register_fake(torch.empty_like)
 decode.register_fake(
-    lambda parts, no, handle, k, native: (
+    lambda parts, no, handle, k, native, kind=None, rv=None: (
         parts.new_empty(parts.shape[0], k),
         parts.new_empty(parts.shape[0], dtype=torch.bool),
     )
 )
-encode_shaped.register_fake(
-    lambda bits, handle, num_symbols, native: bits.new_empty(
-        bits.shape[0], num_symbols, dtype=torch.int64
+encode.register_fake(
+    lambda bits, handle, num_symbols, native, rv=None: bits.new_empty(
+        bits.shape[0], len(rv or (0,)) * num_symbols, dtype=torch.int64
     )
 )
 level_sizes.register_fake(

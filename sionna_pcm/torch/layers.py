@@ -1,5 +1,6 @@
 """The four layers, for Sionna 2. They take the Keras layers' arguments, plus `device`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import torch
@@ -10,11 +11,12 @@ from ..code import checks, signals
 from ..code.layout import layout_of
 from ..code.mlc_code import MLCPolarCode, check_code
 from ..code.ops import Tensor
-from ..code.polar import level_weights
+from ..code.polar import label_weights, labels_to_bits
+from ..code.received import check_input_type, check_rv
 from ..construction.designer import DESIGN_OPTIONS, Designer
-from ..tensors.encoder import LinearEncoder, unpack_labels
+from ..tensors.encoder import LinearEncoder
 from ..tensors.fixed_points import FixedPoints
-from ..tensors.settings import CodecLayer, DecoderLayer, check_precision
+from ..tensors.settings import CodecLayer, DecoderLayer, check_precision, is_linear_mlc
 from . import custom_ops
 from .ops import TorchOps
 
@@ -47,15 +49,17 @@ class _Layer(Block):
         return value.detach().to(self.device, self.cdtype if value.is_complex() else self.dtype)
 
     def _bit_blocks(self, bits: Tensor, size_name: str, size: int) -> Tensor:
-        signals.check_last_dimension("bits", bits.shape, size_name, size)
+        signals.batch_shape("bits", bits.shape, {size_name: size})
         return custom_ops.checked_bits(bits.reshape(-1, size))
 
 
 class MLCPolarConstructor(_Layer):
-    """Level sizes for any payload and length. Takes the keywords of `construct`.
+    """Level sizes for any payload and length.
 
-    Input: `k`, an int or an integer tensor of any shape, and `num_symbols`.
-    Output: [..., m] int32.
+    Parameters
+    ----------
+    constellation, keywords : as for `construct`
+    precision : None, "single" or "double"
     """
 
     def __init__(
@@ -66,15 +70,17 @@ class MLCPolarConstructor(_Layer):
         device: str | None = None,
         **keywords: Any,
     ) -> None:
-        options = {name: keywords.pop(name) for name in DESIGN_OPTIONS & keywords.keys()}
+        options = {name: keywords.pop(name) for name in DESIGN_OPTIONS.keys() & keywords.keys()}
         super().__init__(precision, device, keywords)
         self._designer = Designer(constellation, **options)
         self._handle = custom_ops.Handle(self._designer)
 
     def construct(self, k: int, num_symbols: int) -> MLCPolarCode:
+        """The code with payload `k` on `num_symbols` symbols."""
         return self._designer.construct(k, num_symbols)
 
     def call(self, k: Any, num_symbols: Any) -> Tensor:
+        """int32 [..., m] for `k`, an int or an integer tensor [...], and `num_symbols`."""
         k, num_symbols = (torch.as_tensor(x, device=self.device) for x in (k, num_symbols))
         return custom_ops.level_sizes(
             k, num_symbols, self._handle.tensor, self._designer.num_levels
@@ -82,12 +88,14 @@ class MLCPolarConstructor(_Layer):
 
 
 class MLCPolarEncoder(CodecLayer, _Layer):
-    """Adds the CRC and encodes every level.
+    """Adds the CRC and encodes, into the order of bits that Sionna's `Mapper` reads.
 
-    `backend` is as for the decoder, and matters only for shaped codes, whose encoder searches.
-
-    Input: [..., k] 0/1 floats.
-    Output: [..., n], symbol by symbol, in the order that Sionna's `Mapper` reads.
+    Parameters
+    ----------
+    code : MLCPolarCode
+    backend : "auto", "native" or "graph"
+        As for the decoder. One unshaped MLC block always uses the framework's operations.
+    precision : None, "single" or "double"
     """
 
     def __init__(
@@ -102,27 +110,30 @@ class MLCPolarEncoder(CodecLayer, _Layer):
         super().__init__(precision, device, unknown)
         self._configure(code, backend)
         self._ops, self._handle = TorchOps(self.dtype, self.device), custom_ops.Handle(self._codec)
-        self._weights = self._ops.ints(level_weights(layout_of(code)))
-        self._linear = None if code.shaping else LinearEncoder(self._ops, layout_of(code))
+        self._weights = self._ops.ints(label_weights(code.num_bits_per_symbol))
+        self._linear = LinearEncoder(self._ops, layout_of(code)) if is_linear_mlc(code) else None
 
-    def call(self, bits: Any) -> Tensor:
-        bits = self._tensor("bits", bits)
-        blocks = self._bit_blocks(bits, "k", self.k)
-        if self._linear:
+    def call(self, bits: Any, rv: Sequence[int] | None = None) -> Tensor:
+        """Encode 0/1 floats `bits` [..., k] into [..., n], or for a list `rv` [..., len(rv), n]."""
+        bits, versions = self._tensor("bits", bits), check_rv(self.code, rv, to_decode=False)
+        blocks, axes = self._bit_blocks(bits, "k", self.k), [len(versions)] if versions else []
+        if self._linear and not versions:
             labels = self._linear(blocks)
         else:
-            native = self._backend != "graph"
-            labels = custom_ops.encode_shaped(
-                blocks, self._handle.tensor, self.code.num_symbols, native
-            )
-        return unpack_labels(self._ops, labels, self._weights).reshape(*bits.shape[:-1], self.n)
+            options = self.code.num_symbols, self._backend != "graph", list(versions or (0,))
+            labels = custom_ops.encode(blocks, self._handle.tensor, *options)
+        return labels_to_bits(self._ops, labels, self._weights).reshape(
+            *bits.shape[:-1], *axes, self.n
+        )
 
 
 class MultilevelMapper(_Layer):
-    """Maps coded bits to the code's points. `constellation` holds them as a Sionna `Constellation`.
+    """Maps coded bits to the code's points.
 
-    Input: [..., n] 0/1 floats.
-    Output: [..., num_symbols] complex.
+    Parameters
+    ----------
+    code : MLCPolarCode
+    precision : None, "single" or "double"
     """
 
     def __init__(
@@ -141,13 +152,16 @@ class MultilevelMapper(_Layer):
 
     @property
     def code(self) -> MLCPolarCode:
+        """The code."""
         return self._code
 
     @property
     def constellation(self) -> Constellation:
+        """The points as a Sionna `Constellation`, which cannot be changed."""
         return self._mapper.constellation
 
     def call(self, bits: Any) -> Tensor:
+        """Map 0/1 floats `bits` [..., n] to complex [..., num_symbols]."""
         bits = self._tensor("bits", bits)
         symbols = self._mapper(self._bit_blocks(bits, "n", self._code.n))
         return symbols.reshape(*bits.shape[:-1], self._code.num_symbols)
@@ -159,15 +173,15 @@ class MultistageSCLDecoder(DecoderLayer, _Layer):
     Parameters
     ----------
     code : MLCPolarCode
-    list_size : int, 1 to 256
+    list_size : int, 1 to 1024
     return_crc_status : bool
     adaptive : bool
-        Decode by SC first, and use the list only where the CRC fails.
+        Try list sizes 1, 4, 32 and 256 first, and go on only where the CRC fails.
     backend : "auto", "native" or "graph"
         The compiled CPU kernel, or torch operations on the layer's device. "auto" is native.
-
-    Input: `y` [..., num_symbols] complex, and `no`: a scalar, or leading dimensions of `y`.
-    Output: [..., k] 0/1 floats, and with `return_crc_status` a bool [...].
+    input_type : "symbols", "llr" or "logits"
+        LLRs need unshaped BICM or one bit a symbol; the others suit every code.
+    precision : None, "single" or "double"
     """
 
     def __init__(
@@ -178,33 +192,54 @@ class MultistageSCLDecoder(DecoderLayer, _Layer):
         adaptive: bool = False,
         backend: str = "auto",
         *,
+        input_type: str = "symbols",
         precision: str | None = None,
         device: str | None = None,
         **unknown: Any,
     ) -> None:
         super().__init__(precision, device, unknown)
         self._configure(code, backend, list_size, adaptive)
+        self._input_type = check_input_type(code, input_type)
         self._return_crc_status = checks.flag("return_crc_status", return_crc_status)
         self._handle = custom_ops.Handle(self._codec)
         self._takes_real_y = not code.points.imag.any()
 
-    def call(self, y: Any, no: Any) -> Any:
-        y, no = self._tensor("y", y, allow_complex=True), self._tensor("no", no)
-        if not y.is_complex() and not self._takes_real_y:
+    def call(self, y: Any, no: Any = None, rv: Sequence[int] | None = None) -> Any:
+        """Decode.
+
+        Parameters
+        ----------
+        y : by `input_type`
+            Complex [..., num_symbols]; log P(1)/P(0) [..., n]; or logits [..., num_symbols, 2^m]
+            in label order, without the shaping prior.
+        no : for symbols only
+            The complex noise variance: a scalar, or leading dimensions of `y`.
+        rv : list of redundancy versions, optional
+            `y` then has an axis of that length after its leading ones.
+
+        Returns
+        -------
+        bits : [..., k] 0/1 floats
+        crc_status : bool [...], with `return_crc_status`
+        """
+        name, versions, trailing = self._check_call(no, rv)
+        y, sizes = self._tensor(name, y, allow_complex=no is not None), tuple(trailing.values())
+        if no is not None and not y.is_complex() and not self._takes_real_y:
             signals.check_symbol_type(False, y.dtype, self.code.points)
-        signals.check_last_dimension("y", y.shape, "num_symbols", self.code.num_symbols)
-        no, batch = signals.expand_no(no, y.shape), y.shape[:-1]
-        parts = (
-            torch.view_as_real(y.resolve_conj())
-            if y.is_complex()
-            else torch.stack([y, torch.zeros_like(y)], -1)
-        )
-        bits, passed = custom_ops.decode(
-            parts.reshape(-1, self.code.num_symbols, 2),
-            no.expand(*batch, no.shape[-1]).reshape(-1, no.shape[-1]),
-            self._handle.tensor,
-            self.k,
-            self._backend != "graph",
-        )
+        batch = signals.batch_shape(name, y.shape, trailing)
+        if no is None:
+            values = y.reshape(-1, *sizes)
+        else:
+            no = signals.expand_no(self._tensor("no", no), y.shape)
+            no = no.expand(*y.shape[:-1], no.shape[-1]).reshape(-1, *sizes[:-1], no.shape[-1])
+            is_real = not y.is_complex()
+            parts = (
+                torch.stack([y, torch.zeros_like(y)], -1)
+                if is_real
+                else torch.view_as_real(y.resolve_conj())
+            )
+            values = parts.reshape(-1, *sizes, 2)
+        options = self._backend != "graph", self._input_type, list(versions) if versions else None
+        bits, passed = custom_ops.decode(values, no, self._handle.tensor, self.k, *options)
         bits = bits.reshape(*batch, self.k)
         return (bits, passed.reshape(batch)) if self._return_crc_status else bits

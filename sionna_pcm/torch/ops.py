@@ -81,3 +81,13 @@ class TorchOps:
         if isinstance(values, torch.Tensor):
             return values.to(dtype)
         return torch.tensor(values.copy(), dtype=dtype, device=self._device)
+
+
+def constant(values: np.ndarray, block: Any) -> Tensor:
+    """In the precision, and on the device, of a Sionna `block`."""
+    dtype = block.cdtype if values.dtype.kind == "c" else block.dtype
+    return torch.tensor(values.copy(), dtype=dtype, device=block.device)
+
+
+def stack_rows(parts: Sequence[Tensor]) -> Tensor:
+    return torch.stack(list(parts), dim=-2)

@@ -11,6 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.registry import cpu_target
+from numba.extending import overload
 
 from .vector import Lanes
 
@@ -18,17 +19,17 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_n
 _CACHE_LINE = 64
 
 
-def kernel(function: Callable[..., None]) -> Callable[..., None]:
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """An entry point: called from Python, releases the GIL, cached on disk where possible."""
 
-    def run(first: Any, *others: Any) -> None:
-        _compiled(function, first if isinstance(first, Lanes) else None)(first, *others)
+    def run(first: Any, *others: Any) -> Any:
+        return _compiled(function, first if isinstance(first, Lanes) else None)(first, *others)
 
     return run
 
 
 @cache
-def _compiled(function: Callable[..., None], lanes: Lanes | None) -> Any:
+def _compiled(function: Callable[..., Any], lanes: Lanes | None) -> Any:
     # Numba's cache misses edits to other files, and processes that add different variants to
     # one cache entry at the same moment can mix them up. So every variant has its own name.
     variant = repr((_source_digest(), lanes, cpu_target.target_context.codegen().magic_tuple()))
@@ -41,13 +42,27 @@ def _compiled(function: Callable[..., None], lanes: Lanes | None) -> Any:
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
-    """A function that only kernels call. Inlining it lets LLVM optimise its code only once."""
-    return numba.njit(no_cpython_wrapper=True, inline="always", **_OPTIONS)(function)
+    """A function that only kernels call. LLVM inlines it, which is quicker than if Numba did."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+def by_layout(if_chained: Any, otherwise: Any) -> Any:
+    """One name for two subroutines of one signature. Only that for the given lanes compiles."""
+
+    def placeholder(*_: Any) -> None:
+        raise NotImplementedError
+
+    def choose(lanes: Any, *_: Any) -> Any:
+        return (if_chained if lanes.lanes.chained else otherwise).py_func
+
+    overload(placeholder, _OPTIONS | {"forceinline": True}, strict=False)(choose)
+    return placeholder
 
 
 def kernel_input(array: np.ndarray, dtype: type | None = None) -> np.ndarray:
     """Contiguous and writable, since Numba would compile again for any other kind of array."""
-    return np.require(array, dtype, ("C", "W", "A"))
+    array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.behaved else array.copy()
 
 
 def aligned_rows(count: int, width: int, dtype: type) -> np.ndarray:

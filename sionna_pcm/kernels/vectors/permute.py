@@ -1,4 +1,4 @@
-"""Run-time lane permutation: the one primitive with a form for each instruction set."""
+"""The primitives that have a form for each instruction set."""
 
 from typing import Any
 
@@ -6,32 +6,69 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.core.registry import cpu_target
 
+from .simd import minimum
 from .tracing import traced
 from .vector import FLOAT, INT, Vector, call, shuffle
 
-# Beyond this many lanes, AVX2's shuffles and blends cost more than going through memory.
-_LARGEST_AVX2_GROUP = 64
+
+def _features() -> list[str]:
+    return cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 
 def instruction_set() -> str:
     """The form that Numba's CPU target selects: "avx512", "avx2" or "portable"."""
-    features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    features = _features()
     return "avx512" if "+avx512f" in features else "avx2" if "+avx2" in features else "portable"
 
 
 @traced
 def permute(values: Vector, source: Vector) -> Vector:
-    """Lane i takes lane `source[i]`, which lies in the same group."""
+    """Lane i takes lane `source[i]`, which lies in the same group. Higher bits are ignored."""
     group, target = values.lanes.group, instruction_set()
     if group == 1:
         return values
     if target == "avx512":
         moved = _in_registers(values.as_floats(), source, 16)
-    elif target == "avx2" and group <= _LARGEST_AVX2_GROUP:
+    elif target == "avx2":
         moved = _in_registers(values.as_floats(), source, 8)
     else:
         moved = _through_memory(values.as_floats(), source)
     return moved if values.is_float else moved.as_ints()
+
+
+@traced
+def append(values: Vector, chosen: Vector, target: Any, end: Any) -> Any:
+    """Write the chosen lanes to the rows `target` from element `end` on; return the new end.
+
+    Up to a vector's worth of elements after that may be overwritten.
+    """
+    builder, data, width = values.builder, values.as_floats().value, values.lanes.width
+    first = builder.bitcast(target, FLOAT.as_pointer())
+    size = 16 if instruction_set() == "avx512" else 1
+    for lanes in (range(start, start + size) for start in range(0, width, size)):
+        piece, mask = (shuffle(builder, v, v, lanes) for v in (data, chosen.value))
+        if size > 1:
+            name = "llvm.x86.avx512.mask.compress.v16f32"
+            piece = call(builder, name, piece.type, piece, piece, mask)
+        address = builder.bitcast(builder.gep(first, [end]), piece.type.as_pointer())
+        builder.store(piece, address, align=4)
+        bits = builder.bitcast(mask, ir.IntType(size))
+        count = call(builder, f"llvm.ctpop.{bits.type}", bits.type, bits)
+        end = builder.add(end, builder.zext(count, end.type))
+    return end
+
+
+@traced
+def smaller_magnitude(a: Vector, b: Vector) -> Vector:
+    """min(|a|, |b|), which AVX-512 has as one instruction."""
+    if "+avx512dq" not in _features():
+        return minimum(abs(a), abs(b))
+    builder, pieces = a.builder, []
+    for start in range(0, a.lanes.width, 16):
+        x, y = (shuffle(builder, v.value, v.value, range(start, start + 16)) for v in (a, b))
+        name, every_lane = "llvm.x86.avx512.mask.range.ps.512", ir.IntType(16)(-1)
+        pieces.append(call(builder, name, x.type, x, y, INT(0b1010), x, every_lane, INT(4)))
+    return a.wrap(_joined(builder, pieces))
 
 
 def _in_registers(values: Vector, source: Vector, size: int) -> Vector:
@@ -44,10 +81,14 @@ def _in_registers(values: Vector, source: Vector, size: int) -> Vector:
     pieces = [
         _pick(builder, data[i - i % reach :][:reach], index) for i, index in enumerate(indices)
     ]
+    return values.wrap(_joined(builder, pieces))
+
+
+def _joined(builder: ir.IRBuilder, pieces: list[Any]) -> Any:
     while len(pieces) > 1:
         pairs = zip(pieces[::2], pieces[1::2], strict=True)
         pieces = [shuffle(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
-    return values.wrap(pieces[0])
+    return pieces[0]
 
 
 def _pick(builder: ir.IRBuilder, registers: list[Any], index: Any) -> Any:
@@ -70,7 +111,7 @@ def _through_memory(values: Vector, source: Vector) -> Vector:
     spilled = cgutils.alloca_once(builder, values.value.type)
     builder.store(values.value, spilled)
     first = builder.bitcast(spilled, FLOAT.as_pointer())
-    moved = values.value
+    moved, source = values.value, source & values.lanes.width - 1
     for lane in map(INT, range(values.lanes.width)):
         element = builder.load(builder.gep(first, [builder.extract_element(source.value, lane)]))
         moved = builder.insert_element(moved, element, lane)

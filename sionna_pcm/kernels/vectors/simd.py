@@ -42,6 +42,11 @@ def raw_bits(values: Vector) -> Vector:
 
 
 @traced
+def as_floats(bits: Vector) -> Vector:
+    return bits.as_floats()
+
+
+@traced
 def select(condition: Vector, chosen: Vector, other: Any) -> Vector:
     other = chosen.splat(other)
     return chosen.wrap(chosen.builder.select(condition.value, chosen.value, other.value))
@@ -101,12 +106,34 @@ def group_max(values: Vector) -> Vector:
 
 
 @traced
-def tile_sum(values: Vector) -> Vector:
-    """For lanes that cycle through the blocks: each block's sum, in the lanes of its group."""
-    lanes = values.lanes
-    for step in range(lanes.group.bit_length() - 1):
-        values = values + values.shuffled((lanes.blocks << step).__xor__)
-    return values.shuffled(lambda lane: lane // lanes.group)
+def count_lanes(mask: Vector) -> Any:
+    bits = mask.builder.bitcast(mask.value, ir.IntType(mask.lanes.width))
+    count = call(mask.builder, f"llvm.ctpop.{bits.type}", bits.type, bits)
+    return mask.builder.zext(count, ir.IntType(64))
+
+
+@traced
+def first_lane(values: Vector) -> Any:
+    return values.builder.sext(values.builder.extract_element(values.value, INT(0)), ir.IntType(64))
+
+
+@traced
+def interleave(even: Vector, odd: Vector) -> tuple[Vector, ...]:
+    """The lanes of both in turn, as two vectors."""
+    width = even.lanes.width
+    order = [lane // 2 + lane % 2 * width for lane in range(2 * width)]
+    halves = order[:width], order[width:]
+    return tuple(even.wrap(shuffle(even.builder, even.value, odd.value, half)) for half in halves)
+
+
+@traced
+def to_floats(values: Vector) -> Vector:
+    return values.wrap(values.builder.sitofp(values.value, values.of(FLOAT)))
+
+
+@traced
+def square_root(x: Vector) -> Vector:
+    return x.wrap(call(x.builder, f"llvm.sqrt.v{x.lanes.width}f32", x.of(FLOAT), x.value))
 
 
 @traced

@@ -30,7 +30,7 @@ _ELEMENTS = {str(element): element for element in (FLOAT, INT, MASK)}
 class VectorType(types.Type):
     def __init__(self, element: str, lanes: Lanes) -> None:
         self.element, self.lanes = element, lanes
-        super().__init__(f"Vector[{element}, {lanes.width}, {lanes.group}]")
+        super().__init__(f"Vector[{element}, {lanes}]")
 
     @property
     def llvm_type(self) -> ir.VectorType:
@@ -50,7 +50,7 @@ class LanesType(types.Type):
 
     def __init__(self, lanes: Lanes) -> None:
         self.lanes = lanes
-        super().__init__(f"Lanes[{lanes.width}, {lanes.group}]")
+        super().__init__(str(lanes))
 
 
 register_model(VectorType)(lambda dmm, kind: models.PrimitiveModel(dmm, kind, kind.llvm_type))
@@ -152,6 +152,18 @@ def per_block(_: Any, source: Any, row: Any, offset: Any) -> Any:
         return loaded.shuffled(lambda lane: lane // vector.lanes.group).value
 
     return vector(source, types.intp, types.intp), lowering
+
+
+@intrinsic
+def from_element(_: Any, source: Any, offset: Any) -> Any:
+    """The vector that starts `offset` elements into the rows."""
+    kind = source.vector.llvm_type
+
+    def lowering(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
+        start = builder.gep(builder.bitcast(values[0], kind.element.as_pointer()), [values[1]])
+        return builder.load(builder.bitcast(start, kind.as_pointer()), align=4)
+
+    return source.vector(source, types.intp), lowering
 
 
 _register(

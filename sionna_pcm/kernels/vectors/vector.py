@@ -13,10 +13,14 @@ Rows = Any
 
 @dataclass(frozen=True)
 class Lanes:
-    """`width` lanes in groups of `group`: each group is one block, each lane one of its paths."""
+    """`width` lanes in groups of `group`: each group is one block, each lane one of its paths.
+
+    If `chained`, one group goes on through several vectors.
+    """
 
     width: int
     group: int
+    chained: bool = False
 
     @property
     def blocks(self) -> int:

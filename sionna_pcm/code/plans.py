@@ -1,0 +1,70 @@
+"""Segmentation and retransmissions as index tables."""
+
+from dataclasses import replace
+from functools import lru_cache
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from .layout import Layout, layout_of, without_bits
+from .mlc_code import MLCPolarCode
+
+_SPREADING_SEED = 38_214
+
+
+class Segment(NamedTuple):
+    """Equal blocks of a segmented code."""
+
+    code: MLCPolarCode
+    payload: np.ndarray  # [blocks, k]: their bits in the whole payload; its length for a filler
+    symbols: np.ndarray  # [blocks, N]: their symbols in the whole
+
+
+class Stage(NamedTuple):
+    """One transmission to decode, after those that came later."""
+
+    rv: int
+    whole: Layout
+    remaining: Layout
+    # [its k]: where each payload bit lies among those decoded so far; their count if unknown.
+    known: np.ndarray
+
+
+@lru_cache(maxsize=64)
+def segments_of(code: MLCPolarCode) -> tuple[Segment, ...]:
+    """Every run of `num_blocks` symbols is dealt out among the blocks, in a random order.
+
+    Dealing in turn could put a block on one layer or on a comb of subcarriers.
+    """
+    count, lengths = code.num_blocks, np.array([block.num_symbols for block in code.blocks])
+    rounds = np.arange(lengths.max())[:, None]
+    # NumPy keeps the legacy generator's stream the same in every release.
+    lots = np.random.RandomState(_SPREADING_SEED).random_sample((len(rounds), count))
+    places = np.argsort(np.argsort(np.where(rounds < lengths, lots, 2), axis=1), axis=1)
+    symbols, segments, first, first_bit = (rounds * count + places).T, [], 0, 0
+    for block, run in groupby(code.blocks):
+        size = len(list(run))
+        payload = np.minimum(first_bit + np.arange(size * block.k), code.k).reshape(size, -1)
+        segments.append(Segment(block, payload, symbols[first : first + size, : block.num_symbols]))
+        first, first_bit = first + size, first_bit + payload.size
+    return tuple(segments)
+
+
+def transmission(code: MLCPolarCode, rv: int) -> tuple[MLCPolarCode, np.ndarray]:
+    """The code of one version, and the payload bits that it carries."""
+    return code.retransmissions[rv - 1] if rv else (code, np.arange(code.k))
+
+
+@lru_cache(maxsize=256)
+def stages_of(code: MLCPolarCode, count: int) -> tuple[tuple[Stage, ...], np.ndarray]:
+    """The stages for the first `count` versions, and each payload bit's place in their results."""
+    stages, place, decoded = [], np.full(code.k, code.k), 0
+    for rv in reversed(range(count)):
+        part, sources = transmission(code, rv)
+        is_known = place[sources] < decoded
+        remaining = replace(without_bits(layout_of(part), is_known), needs_full_list=rv > 0)
+        stages.append(Stage(rv, layout_of(part), remaining, np.minimum(place[sources], decoded)))
+        place[sources[~is_known]] = decoded + np.arange(remaining.k)
+        decoded += remaining.k
+    return tuple(stages), place

@@ -1,0 +1,67 @@
+"""What the two schemes have in common when they design one block."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from ..code.alphabet import Alphabet, alphabet_of
+from ..code.crc import crc_length
+from ..code.mlc_code import MLCPolarCode
+from .settings import Settings
+from .statistics import Profile
+
+ENCODER_LIST_SIZE = 32
+_INTERLEAVER_SEED = 38_211
+
+
+class BlockDesign(ABC):
+    """Designs blocks of `num_symbols` in slots of `slot_symbols`. `nu` = 0 is unshaped."""
+
+    # The values of nu that shaping tries, and the index of the first.
+    shaping_steps: tuple[float, ...]
+    first_step: int
+
+    def __init__(self, settings: Settings, num_symbols: int, slot_symbols: int) -> None:
+        self.settings, self.num_symbols, self._slot_symbols = settings, num_symbols, slot_symbols
+        self.crc_bits = crc_length(settings.crc_degree)
+
+    @abstractmethod
+    def code(self, k: int, nu: float) -> MLCPolarCode | None:
+        """None if the shaping bits do not fit."""
+
+    @abstractmethod
+    def needed_esno_db(self, k: int, nu: float) -> float:
+        """An estimate for ideal shaping, by which to compare values of `nu`."""
+
+    @abstractmethod
+    def weakness(self, code: MLCPolarCode, k: int) -> np.ndarray:
+        """For each payload bit of `code`: those with the least make a good code of `k` bits."""
+
+    def alphabet(self, nu: float) -> Alphabet:
+        """Scaled to unit energy under its own prior."""
+        points, scheme = self.settings.points, self.settings.scheme
+        if nu:
+            energy = alphabet_of(points, nu, scheme).label_probabilities() @ np.abs(points) ** 2
+            points = points / np.sqrt(energy)
+        return alphabet_of(points, nu, scheme)
+
+    def profile(self, nu: float) -> Profile:
+        return self.settings.profile(self.alphabet(nu), self._slot_symbols)
+
+    def _assemble(self, info: Any, nu: float, **parts: Any) -> MLCPolarCode:
+        settings = self.settings
+        return MLCPolarCode(
+            info,
+            self.num_symbols,
+            self.alphabet(nu).points,
+            crc_degree=settings.crc_degree,
+            scheme=settings.scheme,
+            channel=settings.channel.name,
+            **parts,
+        )
+
+
+def shuffler() -> np.random.RandomState:
+    # NumPy keeps the legacy generator's stream the same in every release.
+    return np.random.RandomState(_INTERLEAVER_SEED)

@@ -1,0 +1,88 @@
+"""Multilevel codes: one polar code for each bit of the label."""
+
+import numpy as np
+
+from ..code.mlc_code import MLCPolarCode
+from ..code.parts import Shaping
+from ..code.rate_matching import RateMatching
+from .block_design import ENCODER_LIST_SIZE, BlockDesign, shuffler
+from .gaussian_approximation import rank_all_levels
+from .ranking import ranking_from
+from .rate_filling import backoff, fill_rates
+
+# For exp(-nu |x|^2) on the unit-energy grid of QAM. PAM has all its energy on one axis.
+_QAM_STEPS = (0.3, 0.5, 0.75, 1.05, 1.4, 1.8, 2.3, 3.0, 4.0, 5.2, 6.8, 9.0)
+
+
+class MultilevelDesign(BlockDesign):
+    first_step = 4
+
+    @property
+    def shaping_steps(self) -> tuple[float, ...]:  # type: ignore[override]
+        return tuple(nu * len(self.alphabet(0).leaves) / 2 for nu in _QAM_STEPS)
+
+    def code(self, k: int, nu: float) -> MLCPolarCode | None:
+        settings, length, reserved = self.settings, self.num_symbols, self._shaping_sizes(nu)
+        total = k + self.crc_bits + int(reserved.sum())
+        if total > settings.num_levels * length:
+            return None
+        (sizes,), (esno_db,) = self.fill(np.array([total]), nu)
+        matchings = [RateMatching.for_level(size, length) for size in sizes.tolist()]
+        if settings.method == "ga":
+            ranked = rank_all_levels(self.profile(nu).at(esno_db)[0][:-1], matchings, total)
+        else:
+            rankings = (ranking_from(settings.sequence, matching) for matching in matchings)
+            ranked = [r[len(r) - size :] for r, size in zip(rankings, sizes, strict=True)]
+        splits = [len(level) for level in ranked] - reserved
+        if splits.min() < 0:
+            return None
+        info, top = zip(*((r[:i], r[i:]) for r, i in zip(ranked, splits, strict=True)), strict=True)
+        return self._assemble(
+            info,
+            nu,
+            interleaver=shuffler().permutation(length) if settings.interleave else None,
+            rate_matching=matchings,
+            shaping=Shaping(nu, top, ENCODER_LIST_SIZE) if nu else None,
+            method=settings.method,
+            design_esno_db=esno_db,
+        )
+
+    def fill(self, totals: np.ndarray, nu: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        margin, esno_db = (
+            self._backoff * (self.settings.method != "rf1"),
+            self.settings.design_esno_db,
+        )
+        return fill_rates(self.profile(nu), totals, self.num_symbols, margin, esno_db)
+
+    def needed_esno_db(self, k: int, nu: float) -> float:
+        totals = np.array([k + self.crc_bits + self._shaping_sizes(nu).sum()])
+        return float(fill_rates(self.profile(nu), totals, self.num_symbols, self._backoff)[1][0])
+
+    def weakness(self, code: MLCPolarCode, k: int) -> np.ndarray:
+        """Rate filling is nested: a bit's rank in its level, over that level's size at `k`."""
+        reserved = np.array(code.shaping_sizes)
+        totals = np.array([k + self.crc_bits + reserved.sum()])
+        sizes = self.fill(totals, code.shaping.nu if code.shaping else 0.0)[0][0] - reserved
+        scores = []
+        for level, (positions, matching) in enumerate(
+            zip(code.info_positions, code.rate_matching, strict=True)
+        ):
+            best_first = ranking_from(self.settings.sequence, matching)[::-1]
+            ranks = np.argsort(best_first[np.isin(best_first, positions)])
+            scores.append((ranks + 0.5) / max(sizes[level], 1e-3 * (level + 1)))
+        return np.concatenate(scores)[: code.k]
+
+    @property
+    def _backoff(self) -> float:
+        return backoff(self.settings.target_bler, self.settings.num_levels, self.num_symbols)
+
+    def _shaping_sizes(self, nu: float) -> np.ndarray:
+        """N (1 - H(bit | lower levels)) for each level; only the top few are not zero."""
+        if not nu:
+            return np.zeros(self.settings.num_levels, np.int64)
+        prior = self.alphabet(nu).label_probabilities()
+        marginals = (
+            prior.reshape(1 << j, -1).sum(axis=1) for j in range(self.settings.num_levels + 1)
+        )
+        entropies = np.diff([-p @ np.log2(p) for p in marginals])
+        return np.round(self.num_symbols * (1 - entropies)).astype(np.int64)

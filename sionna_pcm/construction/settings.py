@@ -1,0 +1,112 @@
+"""The options of `construct`, checked."""
+
+import copy
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+
+from ..code import checks
+from ..code.alphabet import Alphabet
+from ..code.constellations import LABELINGS, bit_interleaved_points, describe, labeled_points
+from ..code.crc import check_crc_degree
+from ..code.parts import SCHEMES
+from ..code.sequence import check_sequence
+from .channels import Channel, FadingChannel, MeasuredChannel, resolve_channel
+from .statistics import Profile, profile_of
+
+METHODS = ("rf1", "rf2", "ga")
+
+
+class Settings:
+    """Everything about a design but its size."""
+
+    # Older pickles lack these.
+    sequence: np.ndarray | None = None
+    scheme, labeling, num_rvs = "mlc", "keep", 1
+
+    def __init__(self, constellation: Any, options: dict[str, Any]) -> None:
+        self.scheme = checks.choice("scheme", options["scheme"], (*SCHEMES, "auto"))
+        self.labeling = checks.choice("labeling", options["labeling"], LABELINGS)
+        self.method = checks.choice("method", method_for(options["method"]), METHODS)
+        self.crc_degree = check_crc_degree(options["crc_degree"])
+        self.target_bler = checks.probability("target_bler", options["target_bler"])
+        esno_db, sequence = options["design_esno_db"], options["sequence"]
+        self.design_esno_db = (
+            None if esno_db is None else checks.decibels("design_esno_db", esno_db)
+        )
+        self.shaping = checks.flag("shaping", options["shaping"])
+        self.interleave = checks.flag("interleave", options["interleave"])
+        self.num_rvs = checks.integer("num_rvs", options["num_rvs"], 1, checks.MAX_RVS)
+        self.sequence = None if sequence is None else check_sequence(sequence)
+        if self.method == "ga" and sequence is not None:
+            raise ValueError("method must be 'rf1' or 'rf2' beside a sequence, got 'ga'")
+        if self.num_rvs > 1 and self.crc_degree is None:
+            raise ValueError(f"num_rvs={self.num_rvs} needs a CRC, got crc_degree=None")
+        if self.scheme != "mlc":
+            self.bit_points = bit_interleaved_points(constellation, self.labeling)
+        is_bicm = self.scheme == "bicm"
+        self.points = self.bit_points if is_bicm else labeled_points(constellation, self.labeling)
+        if self.shaping:
+            _check_shapeable(self.points, "gray" if is_bicm else "sp")
+        self.channel = resolve_channel(options["channel"], 1)
+        self.num_levels = len(self.points).bit_length() - 1
+        self._measured: dict[int, Channel] = {}
+
+    def but(self, **attributes: Any) -> Self:
+        changed = copy.copy(self)
+        vars(changed).update(attributes)
+        return changed
+
+    def profile(self, alphabet: Alphabet, num_symbols: int) -> Profile:
+        """For a channel function, measured on whole slots of `num_symbols`."""
+        channel = self.channel
+        if isinstance(channel, MeasuredChannel):  # one for each length, so that its runs are reused
+            sized = MeasuredChannel(channel.function, num_symbols, channel.name)
+            channel = self._measured.setdefault(num_symbols, sized)
+        return profile_of(alphabet, channel)
+
+    def saved(self, names: Iterable[str]) -> dict[str, Any]:
+        """These options as JSON values."""
+        if not isinstance(self.channel, FadingChannel):
+            raise TypeError(
+                "channel must not be a callable in a saved layer; pass its SINR samples"
+            )
+        is_auto = self.scheme == "auto"
+        return {name: getattr(self, name) for name in names} | {
+            "constellation": (self.bit_points if is_auto else self.points)
+            .view(np.float64)
+            .tolist(),
+            "labeling": self.labeling if is_auto else "keep",
+            "sequence": None if self.sequence is None else self.sequence.tolist(),
+            "channel": [self.channel.name, list(self.channel.gains_db), list(self.channel.weights)],
+        }
+
+    @staticmethod
+    def arguments_from_dict(saved: dict[str, Any]) -> dict[str, Any]:
+        name, gains_db, weights = saved["channel"]
+        return (
+            {"labeling": "keep"}
+            | saved
+            | {
+                "constellation": np.array(saved["constellation"]).view(np.complex128),
+                "channel": FadingChannel(name, tuple(gains_db), tuple(weights)),
+            }
+        )
+
+
+def method_for(name: Any) -> Any:
+    """The method that a label such as "RF-II" stands for; any other name stays as it is."""
+    spelled = str(name).strip().upper().replace("-", "").removeprefix("MLC").strip()
+    return {"RFI": "rf1", "RFII": "rf2"}.get(spelled, name)
+
+
+def _check_shapeable(points: np.ndarray, wanted: str) -> None:
+    name, labeling = describe(points)
+    is_square = name.endswith("qam") and len(points).bit_length() % 2 == 1
+    is_labeled = labeling == wanted or name == "bpsk"
+    if not is_labeled or not (is_square or name.endswith("pam") or name in ("bpsk", "qpsk")):
+        raise ValueError(
+            f"shaping=True needs square QAM or PAM with labeling={wanted!r}, "
+            f"got {name} with labeling={labeling!r}"
+        )

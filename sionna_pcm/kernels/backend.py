@@ -1,0 +1,105 @@
+"""The native kernels as a back end for whole codes."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..code.alphabet import Alphabet
+from ..code.layout import Layout
+from ..code.ops import NUMPY
+from ..code.received import LARGEST_LLR, Received
+from ..code.verdicts import FAINTEST_SAMPLE, final_verdict
+from .bit_demapper import demap_bits
+from .encoder import encode_linear
+from .list_decoder import ListDecoder, lanes_for
+from .threads import for_each_chunk
+
+# A call into the kernel lasts some tens of milliseconds: this many bits, summed over the paths.
+_CALL_WORK = 1 << 24
+
+
+class NativeBackend:
+    """Tries the `list_sizes` in turn on the blocks whose CRC fails. Each compiles when needed."""
+
+    ops = NUMPY
+    encode = staticmethod(encode_linear)
+
+    def __init__(self, list_sizes: tuple[int, ...] = ()) -> None:
+        self._list_sizes = list_sizes
+        self._decoders: dict[tuple[Layout, int], ListDecoder] = {}
+
+    def search(
+        self, layout: Layout, list_size: int, llr: np.ndarray | None, coset: np.ndarray
+    ) -> np.ndarray:
+        if llr is None:
+            erased = np.zeros(coset.shape, np.complex64), np.zeros((len(coset), 1), np.float32)
+            received = Received("symbols", erased)
+        else:
+            received = Received("llr", (np.broadcast_to(llr, coset.shape),))
+        return self._run(layout, list_size, received, coset)[0]
+
+    def decode(
+        self, layout: Layout, received: Received, coset: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        soft, layout = received, layout.for_logits if received.kind == "logits" else layout
+        if layout.modem:
+            llr = (
+                received.parts[0] if received.kind == "llr" else demap_bits(layout.modem, received)
+            )
+            soft = Received("llr", (llr.clip(-LARGEST_LLR, LARGEST_LLR),))
+        first, *others = self._list_sizes[-1 if layout.needs_full_list else 0 :]
+        bits, passed = self._run(layout, first, soft, coset)
+        for size in others:
+            if (failed := np.flatnonzero(~passed)).size:
+                bits[failed], passed[failed] = self._run(layout, size, *_rows(soft, coset, failed))
+        if (odd := _odd_rows(layout, received, bits)).size:
+            decided = bits[odd], passed[odd]
+            bits[odd], passed[odd] = final_verdict(
+                NUMPY, layout, *_rows(received, coset, odd), decided
+            )
+        return bits, passed
+
+    def _run(
+        self, layout: Layout, list_size: int, received: Received, coset: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        key, total = (layout, list_size), len(received.parts[0])
+        decoder = self._decoders.get(key) or self._decoders.setdefault(key, ListDecoder(*key))
+        work = layout.num_symbols * (len(layout.sent) * list_size + layout.alphabet.leaves.size)
+        per_vector = lanes_for(list_size).blocks
+        chunk = max(_CALL_WORK // work // per_vector, 1) * per_vector
+        if total <= chunk:
+            return decoder(received, coset)
+        bits, passed = np.empty((total, layout.k), np.uint8), np.empty(total, bool)
+
+        def decode_chunk(part: slice) -> None:
+            bits[part], passed[part] = decoder(*_rows(received, coset, part))
+
+        for_each_chunk(decode_chunk, total, chunk, threads=1)
+        return bits, passed
+
+
+def _rows(
+    received: Received, coset: np.ndarray | None, index: np.ndarray | slice
+) -> tuple[Received, np.ndarray | None]:
+    parts = tuple(part[index] for part in received.parts)
+    return received._replace(parts=parts), None if coset is None else coset[index]
+
+
+def _odd_rows(layout: Layout, received: Received, bits: np.ndarray) -> np.ndarray:
+    """A quick test that lets through every block whose verdict could change."""
+    if received.kind != "symbols":
+        return np.arange(len(bits))
+    y, precision = (part[:, [0, -1]] for part in received.parts)
+    faint = (y.real * y.real + y.imag * y.imag) * precision <= 2 * FAINTEST_SAMPLE
+    near = np.searchsorted(_around_points(layout.sent_alphabet), y.real) & 1 == 1
+    suspect = faint | near
+    return np.flatnonzero((suspect[:, 0] & suspect[:, 1]) | ~bits[:, :32].any(axis=1))
+
+
+@lru_cache(maxsize=128)
+def _around_points(alphabet: Alphabet) -> np.ndarray:
+    """The ends of short intervals around the points' real parts, in ascending order."""
+    centres = np.unique(alphabet.points.real)
+    apart = np.diff(centres) > 2e-5
+    ends = centres[np.append(True, apart)] - 1e-5, centres[np.append(apart, True)] + 1e-5
+    return np.ravel(ends, "F").astype(np.float32)

@@ -1,0 +1,156 @@
+"""Lists that span several vectors, in time linear in their size.
+
+Survivors keep the order of their parents. So every permutation is monotone, and a vector of
+paths draws on about two vectors of earlier ones.
+"""
+
+import numpy as np
+
+from .scratch import SPARE_ROWS
+from .tables import Paths
+from .vectors.jit import subroutine
+from .vectors.permute import append, permute
+from .vectors.simd import (
+    as_floats,
+    count_lanes,
+    first_lane,
+    group_max,
+    group_min,
+    group_size,
+    interleave,
+    ints,
+    lane_numbers,
+    maximum,
+    minimum,
+    raw_bits,
+    select,
+)
+from .vectors.tracing import rows
+from .vectors.vector import Lanes, Vector
+
+SMALLEST_NODE = 1
+_INFINITY = int(np.float32(np.inf).view(np.int32))
+_FLIPS, _METRICS, _SOURCES, _BITS = range(4)  # rows of `Paths.spare`
+
+
+@subroutine
+def vectors_for(lanes: Lanes, alive: int) -> int:
+    return (alive + group_size(lanes) - 1) // group_size(lanes)
+
+
+@subroutine
+def source_vectors(lanes: Lanes, paths: Paths, vector: int) -> tuple[int, int]:
+    """The range of vectors that this one's paths descend from, by the current order."""
+    order = paths.orders[vector, paths.orders.shape[1] - 1]
+    return order[0] // group_size(lanes), order[len(order) - 1] // group_size(lanes) + 1
+
+
+@subroutine
+def follow_order(
+    lanes: Lanes, paths: Paths, vectors: int, memory: np.ndarray, first: int, last: int
+) -> None:
+    """Move the rows `first` to `last` of every vector's `memory` along with the paths."""
+    current, width = paths.orders.shape[1] - 1, group_size(lanes)
+    values, stride, spare = rows(lanes, memory), memory.shape[1], rows(lanes, paths.spare)
+    for start in range(first, last, SPARE_ROWS):
+        count = min(SPARE_ROWS, last - start)
+        for vector in range(vectors):
+            order = rows(lanes, paths.orders[vector])[current]
+            low, high = source_vectors(lanes, paths, vector)
+            for source in range(low, high):
+                taken = order > source * width - 1
+                for i in range(count):
+                    moved = permute(values[source * stride + start + i], order)
+                    spare[vector * count + i] = select(taken, moved, spare[vector * count + i])
+        for vector in range(vectors):
+            for i in range(count):
+                values[vector * stride + start + i] = spare[vector * count + i]
+
+
+@subroutine
+def ceiling_of(lanes: Lanes, paths: Paths, alive: int, list_size: int) -> Vector:
+    """The worst metric as an integer, or infinity while the list has room."""
+    worst = ints(lanes, _INFINITY if alive < list_size else 0)
+    for vector in range(vectors_for(lanes, alive)):
+        keys = raw_bits(rows(lanes, paths.metrics)[vector])
+        worst = select(keys < _INFINITY, maximum(worst, keys), worst)
+    return group_max(worst)
+
+
+@subroutine
+def _threshold(lanes: Lanes, paths: Paths, vectors: int, low: int, high: int, wanted: int) -> int:
+    """Bisect for the key up to which `wanted` paths and flips lie, and drop any surplus of ties."""
+    metrics, flips = rows(lanes, paths.metrics), rows(lanes, paths.spare[_FLIPS])
+    middle, reached = high, 0
+    while True:
+        count = 0
+        for vector in range(vectors):
+            count += count_lanes(raw_bits(metrics[vector]) <= middle)
+            count += count_lanes(flips[vector] <= middle)
+        if count >= wanted or middle == high:
+            high, reached = middle, count
+        else:
+            low = middle
+        if reached <= wanted or high - low <= 1:
+            break
+        middle = (low + high) >> 1
+    for vector in range(2 * vectors - 1 if reached > wanted else -1, -1, -1):  # flips go first
+        keys = flips[vector - vectors] if vector >= vectors else raw_bits(metrics[vector])
+        lane = group_size(lanes)
+        while reached > wanted and lane > 0:
+            lane -= 1
+            tied = (keys == high) & (lane_numbers(lanes) == lane)
+            keys, reached = select(tied, ints(lanes, _INFINITY), keys), reached - count_lanes(tied)
+        if vector >= vectors:
+            flips[vector - vectors] = keys
+        else:
+            metrics[vector] = as_floats(keys)
+    return high
+
+
+@subroutine
+def decode_leaves(
+    lanes: Lanes,
+    start: int,
+    unfrozen: int,
+    list_size: int,
+    keeps_tie_order: bool,
+    paths: Paths,
+    alive: int,
+    ceiling: Vector,
+) -> tuple[int, Vector]:
+    """Decide one bit and set the current order; return the number of paths and the ceiling."""
+    width, word, bit = group_size(lanes), start >> 5, 1 << (start & 31)
+    vectors, best = vectors_for(lanes, alive), ceiling
+    metrics, flips = rows(lanes, paths.metrics), rows(lanes, paths.spare[_FLIPS])
+    for vector in range(vectors):
+        leaf, words = rows(lanes, paths.llr[vector])[1], rows(lanes, paths.words[vector])
+        words[word] = select(leaf < 0.0, words[word] | bit, words[word])
+        flips[vector] = raw_bits(metrics[vector] + abs(leaf))
+        best = minimum(best, flips[vector])
+    lowest, highest = first_lane(group_min(best)), first_lane(ceiling)
+    if lowest >= highest:
+        return alive, ceiling
+    limit = _threshold(lanes, paths, vectors, lowest - 1, min(highest, _INFINITY - 1), list_size)
+    new_metrics, new_sources = (
+        rows(lanes, paths.spare[_METRICS]),
+        rows(lanes, paths.spare[_SOURCES]),
+    )
+    new_bits, alive = rows(lanes, paths.spare[_BITS]), 0
+    for vector in range(vectors):
+        bits, lane = rows(lanes, paths.words[vector])[word], lane_numbers(lanes) + vector * width
+        keys = interleave(raw_bits(metrics[vector]), flips[vector])
+        sources, forked_bits = interleave(lane, lane), interleave(bits, bits ^ bit)
+        for half in range(2):
+            survives = keys[half] <= limit
+            append(sources[half], survives, new_sources, alive)
+            append(forked_bits[half], survives, new_bits, alive)
+            alive = append(keys[half], survives, new_metrics, alive)
+    last_source = paths.spare[_SOURCES, alive - 1]
+    for vector in range(vectors_for(lanes, alive)):
+        is_alive = lane_numbers(lanes) < alive - vector * width
+        metrics[vector] = as_floats(select(is_alive, new_metrics[vector], _INFINITY))
+        rows(lanes, paths.words[vector])[word] = new_bits[vector]
+        order = select(is_alive, new_sources[vector], last_source)
+        rows(lanes, paths.orders[vector])[paths.orders.shape[1] - 1] = order
+    return alive, ceiling_of(lanes, paths, alive, list_size)

@@ -1,0 +1,167 @@
+"""Lists that fit into one vector. `long_list` has the same functions for those that do not."""
+
+import numpy as np
+
+from .llr_math import min_sum
+from .tables import Paths
+from .vectors.jit import subroutine
+from .vectors.permute import permute
+from .vectors.simd import (
+    any_lane,
+    blocks_per_vector,
+    count_lanes,
+    flip_sign,
+    group_max,
+    group_min,
+    group_size,
+    group_sort,
+    lane_numbers,
+    minimum,
+    raw_bits,
+    select,
+)
+from .vectors.tracing import rows, traced
+from .vectors.vector import Lanes, Vector
+
+SMALLEST_NODE = 4
+# Up to this many flips that may enter the list, swapping them in one by one beats sorting.
+_FEW_FLIPS = 6
+_LARGEST_KEY = (1 << 31) - 1
+
+
+@traced
+def _keys(metrics: Vector) -> Vector:
+    """Metrics are not negative, so they sort as integers, with the lane as their last few bits."""
+    low = metrics.lanes.group - 1
+    return metrics.as_ints() & ~low | lane_numbers(metrics) & low
+
+
+@traced
+def _ceiling(metrics: Vector, in_list: Vector) -> Vector:
+    """The worst metric on each list, as a key without its lane."""
+    return group_max(select(in_list, metrics.as_ints(), 0)) & -metrics.lanes.group
+
+
+@subroutine
+def vectors_for(lanes: Lanes, alive: int) -> int:
+    return 1
+
+
+@subroutine
+def source_vectors(lanes: Lanes, paths: Paths, vector: int) -> tuple[int, int]:
+    return 0, 1
+
+
+@subroutine
+def follow_order(
+    lanes: Lanes, paths: Paths, vectors: int, memory: np.ndarray, first: int, last: int
+) -> None:
+    values, order = rows(lanes, memory), rows(lanes, paths.orders)[paths.orders.shape[1] - 1]
+    for i in range(first, last):
+        values[i] = permute(values[i], order)
+
+
+@subroutine
+def ceiling_of(lanes: Lanes, paths: Paths, alive: int, list_size: int) -> Vector:
+    in_list = lane_numbers(lanes) & (group_size(lanes) - 1) < list_size
+    return _ceiling(rows(lanes, paths.metrics)[0], in_list)
+
+
+@traced
+def _fork_by_sorting(
+    metrics: Vector, flip_metrics: Vector, ceiling: Vector, mirror: Vector, in_list: Vector
+) -> tuple[Vector, Vector]:
+    """The best half of the paths and their flips: each survivor's source lane, and if it flips.
+
+    The i-th best path only has to face the i-th worst flip.
+    """
+    lane, low = lane_numbers(metrics), metrics.lanes.group - 1
+    kept, flips = group_sort(_keys(metrics)), permute(group_sort(_keys(flip_metrics)), mirror)
+    flipped = ((flips | low) < kept) & in_list
+    source = select(flipped, flips, kept) & low | lane & ~low
+    if (
+        metrics.lanes.blocks > 1
+    ):  # a list that gains nothing keeps its order, whatever its neighbours do
+        source = select(group_min(flip_metrics.as_ints()) < ceiling, source, lane)
+    return source, flipped
+
+
+@subroutine
+def _fork_by_swapping(
+    lanes: Lanes, metrics: Vector, flip_metrics: Vector, in_list: Vector
+) -> tuple[Vector, Vector, Vector]:
+    """The same for one list, and its new ceiling: the best flip replaces the worst path in turn."""
+    lane, low = lane_numbers(lanes), group_size(lanes) - 1
+    kept, flips = select(in_list, _keys(metrics), 0), _keys(flip_metrics)
+    source, flipped = lane, lane < 0
+    best, worst = group_min(flips), group_max(kept)
+    while any_lane((best | low) < worst):
+        replaced = kept == worst
+        source, flipped = select(replaced, best & low, source), flipped | replaced
+        kept = select(replaced, best & ~low | lane, kept)
+        flips = select(flips == best, flips | _LARGEST_KEY, flips)
+        best, worst = group_min(flips), group_max(kept)
+    return source, flipped, worst & ~low
+
+
+@subroutine
+def decode_leaves(
+    lanes: Lanes,
+    start: int,
+    unfrozen: int,
+    list_size: int,
+    keeps_tie_order: bool,
+    paths: Paths,
+    alive: int,
+    ceiling: Vector,
+) -> tuple[int, Vector]:
+    """Decode a node of four inputs in registers."""
+    llr, words = rows(lanes, paths.llr), rows(lanes, paths.words)
+    metrics, bits = rows(lanes, paths.metrics)[0], words[start >> 5]
+    order = lane_numbers(lanes)
+    path = order & (group_size(lanes) - 1)
+    in_list = path < list_size
+    mirror = select(in_list, order - path - path + (list_size - 1), order)
+    a, b, c, d = llr[4], llr[5], llr[6], llr[7]
+    upper, lower, first = min_sum(a, c), min_sum(b, d), start & 31
+    for i in range(4):
+        if i == 2:
+            upper = c + flip_sign(a, bits << 31 - first)
+            lower = d + flip_sign(b, bits << 30 - first)
+        is_second = i & 1
+        leaf = (
+            lower + flip_sign(upper, bits << 32 - first - i) if is_second else min_sum(upper, lower)
+        )
+        if unfrozen >> i & 1:
+            bit = 1 << first + i
+            bits = select(leaf < 0.0, bits | bit, bits)
+            flip_metrics = metrics + abs(leaf)
+            entering = raw_bits(flip_metrics) < ceiling
+            if group_size(lanes) > 1 and any_lane(entering):
+                is_few = blocks_per_vector(lanes) == 1 and count_lanes(entering) <= _FEW_FLIPS
+                swaps = is_few and not keeps_tie_order
+                if swaps:
+                    source, flipped, ceiling = _fork_by_swapping(
+                        lanes, metrics, flip_metrics, in_list
+                    )
+                else:
+                    source, flipped = _fork_by_sorting(
+                        metrics, flip_metrics, ceiling, mirror, in_list
+                    )
+                metrics = select(flipped, permute(flip_metrics, source), permute(metrics, source))
+                if not swaps:
+                    ceiling = _ceiling(metrics, in_list)
+                bits, order = permute(bits, source), permute(order, source)
+                bits = select(flipped, bits ^ bit, bits)
+                upper, lower = permute(upper, source), permute(lower, source)
+                if i < 2:
+                    a, b = permute(a, source), permute(b, source)
+                    c, d = permute(c, source), permute(d, source)
+        else:
+            metrics = metrics - minimum(leaf, 0.0)
+            ceiling = _ceiling(metrics, in_list)
+        if is_second:
+            bits = bits ^ (bits >> 1 & 1 << first + i - 1)
+    rows(lanes, paths.metrics)[0], words[start >> 5] = metrics, bits ^ (bits >> 2 & 3 << first)
+    rows(lanes, paths.orders)[paths.orders.shape[1] - 1] = order
+    return alive, ceiling

@@ -1,0 +1,119 @@
+"""Hybrid ARQ around a link."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..code import checks
+from ..code.received import check_rv
+from .base import FixedRateLink, Link, random_payloads
+from .counts import Counts
+from .identity import settings_of
+from .ldpc import LDPCLink
+from .mlc import MLCLink
+
+
+class HARQLink(Link):
+    """Sends a block again until the receiver accepts it. Acknowledgements never fail.
+
+    Its points give the residual `bler`, `mean_transmissions` and `throughput`. Es/N0 is that of
+    one transmission.
+
+    Parameters
+    ----------
+    link : `MLCLink` of a code with `num_rvs`, or `LDPCLink` with `num_rvs`
+    rv : the redundancy version of each transmission
+        By default all of the link's, in its order. [0, 0] is Chase combining.
+    block_fading : None, "same" or "independent"
+        A Rayleigh gain on top of the link's channel, known at the receiver: one for all of a
+        block's transmissions, or one for each.
+    label : str, for tables and plots
+
+    Examples
+    --------
+    >>> import sionna_pcm as pcm
+    >>> link = pcm.HARQLink(pcm.MLCLink(pcm.construct(192, 64, "16qam", num_rvs=2)))
+    >>> with pcm.Simulator(progress=False) as simulator:
+    ...     point = simulator.point(link, esno_db=7.5, max_blocks=200)
+    >>> point.block_errors, round(point.mean_transmissions)
+    (0, 2)
+    """
+
+    def __init__(
+        self,
+        link: MLCLink | LDPCLink,
+        *,
+        rv: Sequence[int] | None = None,
+        block_fading: str | None = None,
+        label: str | None = None,
+    ) -> None:
+        if not isinstance(link, MLCLink | LDPCLink):
+            raise TypeError(f"link must be an MLCLink or an LDPCLink, got {checks.show(link)}")
+        self.link, self.rv = link, _check_versions(link, link.rv_order if rv is None else rv)
+        self.block_fading = block_fading and checks.choice(
+            "block_fading", block_fading, ("same", "independent")
+        )
+        if block_fading and link.custom_channel:
+            raise ValueError(f"block_fading must be None on {link.channel!r}, got {block_fading!r}")
+        self.label = label or f"{link.label}, rv {' '.join(map(str, self.rv))}"
+        self.num_symbols, self.reference_code = link.num_symbols, link.reference_code
+        self.custom_channel, self.channel = link.custom_channel, link.channel
+        if self.block_fading:
+            fading = f"block rayleigh, {self.block_fading} in each round"
+            self.channel = fading if link.channel == "awgn" else f"{link.channel} and {fading}"
+
+    @property
+    def has_limit(self) -> bool:
+        return False
+
+    def settings(self) -> dict[str, Any]:
+        """Everything that the counts depend on."""
+        return settings_of(self.link) | {"harq": list(self.rv), "channel": self.channel}
+
+    def about(self) -> dict[str, Any]:
+        """What helps to find the counts again."""
+        return self.link.about() | super().about()
+
+    def run(self, esno_db: float, blocks: int, rng: np.random.Generator) -> Counts:
+        """Send `blocks` random payloads at `esno_db`."""
+        link, bits = self.link, random_payloads(blocks, self.link.k, rng)
+        decoded, accepted, rounds = (
+            np.zeros_like(bits),
+            np.zeros(blocks, bool),
+            np.zeros(blocks, int),
+        )
+        y = np.zeros((blocks, len(self.rv), self.num_symbols), np.complex64)
+        no, faded_db = np.zeros(y.shape, np.float32), np.full(blocks, esno_db)
+        for index, version in enumerate(self.rv):
+            if self.block_fading == "independent" or (self.block_fading and index == 0):
+                faded_db = esno_db + 10 * np.log10(rng.exponential(size=blocks))
+            if not (open_ := np.flatnonzero(~accepted)).size:
+                break
+            y[open_, index], no[open_, index] = link.receive(
+                link.encode(bits[open_], version), faded_db[open_], rng
+            )
+            so_far = y[open_, : index + 1], no[open_, : index + 1], self.rv[: index + 1]
+            decoded[open_], accepted[open_] = link.decode(*so_far)
+            rounds[open_] += 1
+        wasted = rounds - (decoded == bits).all(axis=1)
+        counts = Counts.of(bits, decoded, accepted)
+        return replace(
+            counts, retransmissions=int(rounds.sum()) - blocks, wasted_squared=int(wasted @ wasted)
+        )
+
+
+def _check_versions(link: FixedRateLink, rv: Sequence[int]) -> tuple[int, ...]:
+    if isinstance(link, MLCLink):
+        if link.code.crc_degree is None:
+            raise ValueError("link must have a CRC to ask for retransmissions, got crc_degree=None")
+        versions = check_rv(link.code, rv, to_decode=True) or ()
+        for count in range(1, len(versions)):
+            check_rv(link.code, versions[:count], to_decode=True)
+        return versions
+    versions = tuple(
+        checks.integer("rv", version, 0, 3 if link.rv_order[1:] else 0) for version in rv
+    )
+    checks.integer("len(rv)", len(versions), 1, 64)
+    return versions
