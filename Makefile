@@ -6,7 +6,7 @@ TF_PYTHON := .venv/bin/python
 TORCH_PYTHON := .venv-torch/bin/python
 export TF_CPP_MIN_LOG_LEVEL ?= 2
 
-.PHONY: demo test test-tf test-torch lint tutorials check-install
+.PHONY: demo test test-tf test-torch lint docs tutorials check-tutorials check-install
 
 demo: .venv/ready
 	$(TF_PYTHON) examples/demo.py
@@ -26,6 +26,15 @@ lint: .venv/ready
 	$(TF_PYTHON) -m ruff format --check .
 	$(TF_PYTHON) -m mypy
 
+# The site, in out/site/index.html. A warning fails the build.
+docs: .venv/ready
+	$(TF_PYTHON) -m sphinx -q -E -W --keep-going -c docs -d out/doctrees . out/site
+
+# Runs the notebooks with few blocks, on both lines side by side.
+check-tutorials: .venv/ready .venv-torch/ready
+	$(TF_PYTHON) tutorials/run.py --quick & first=$$!; \
+	$(TORCH_PYTHON) tutorials/run.py --quick; second=$$?; wait $$first && exit $$second
+
 # Runs the notebooks in full and saves their outputs.
 tutorials: .venv/ready
 	$(TF_PYTHON) tutorials/run.py --save
@@ -41,5 +50,5 @@ check-install: .venv/ready .venv-torch/ready
 .venv-torch/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-torch
 	$(TORCH_PYTHON) -m pip install -q $(TORCH)
-	$(TORCH_PYTHON) -m pip install -q -e ".[torch,dask]" pytest
+	$(TORCH_PYTHON) -m pip install -q -e ".[torch,dask]" ipykernel nbclient nbformat pytest
 	touch $@

@@ -6,19 +6,11 @@ from study import Study, with_margin
 
 import sionna_pcm as pcm
 from sionna_pcm.links.schemes import scheme_link
-from sionna_pcm.simulation.results import Curve, RequiredEsno
 
 NUM_SYMBOLS = 512
 FIRST_ESNO_DB = {"16qam": 5.25, "64qam": 8.75, "256qam": 12.25}
-PAPER = ("rf2", "ldpc", "ga", "rf1", "ldpc-crc", "bicm-polar")
+PAPER = ("rf2", "ldpc", "ga", "rf1", "ldpc-crc", "bicm")
 HEADLINE = ("rf2", "ldpc", "shaped")
-
-
-def crossing(curve: Curve, target: float) -> RequiredEsno:
-    above = int(np.argmax(curve.bler < target))
-    return RequiredEsno(
-        target, curve.points[above - 1], curve.points[above], curve.points[above - 1]
-    )
 
 
 def main() -> None:
@@ -31,14 +23,16 @@ def main() -> None:
             required = {
                 target: {"constellation": constellation, "bler": target} for target in targets
             }
-            for scheme in (*PAPER, "shaped"):
-                link = scheme_link(scheme, k, NUM_SYMBOLS, constellation)
+            for scheme in (*PAPER, "shaped", "bicm-shaped"):
+                link = scheme_link(scheme, k, NUM_SYMBOLS, constellation, adaptive=True)
                 limits = {"target_errors": errors, "max_blocks": 2 * 10**6, "stop_below": floor}
                 curves[constellation, scheme] = simulator.curve(
                     link, first + np.arange(0, 6, 0.25), **limits
                 )
                 for target, record in required.items():
-                    record[scheme] = with_margin(crossing(curves[constellation, scheme], target))
+                    record[scheme] = with_margin(
+                        curves[constellation, scheme].required_esno(target)
+                    )
             for target, record in required.items():
                 limit = curves[constellation, "rf2"].link.limit_esno_db(target)
                 records.append(record | {"normal approximation": f"{limit:.2f}"})

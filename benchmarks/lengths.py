@@ -6,6 +6,7 @@ import numpy as np
 from study import Study, with_margin
 
 import sionna_pcm as pcm
+from sionna_pcm.links.schemes import scheme_link
 
 TARGET = 0.01
 
@@ -58,6 +59,7 @@ def fading_designs(study: Study, simulator: Any) -> list[dict[str, Any]]:
         "Rayleigh, shaped": pcm.MLCLink(
             pcm.construct(*size, channel=channel, shaping=True), channel=channel
         ),
+        **{name: scheme_link(name, *size, channel=channel) for name in ("bicm", "bicm-shaped")},
         "5G LDPC": pcm.LDPCLink(*size, channel=channel),
     }
     target, errors = 0.1 if study.quick else TARGET, study.errors(100)
@@ -70,9 +72,11 @@ def fading_designs(study: Study, simulator: Any) -> list[dict[str, Any]]:
 
 
 def main() -> None:
-    study = Study(__doc__)
+    study = Study(__doc__, ("--fading-only", "only the designs for fading"))
     with study.simulator() as simulator:
-        for measure in (gaps_to_the_limit, long_orders, fading_designs):
+        for measure in (gaps_to_the_limit, long_orders, fading_designs)[
+            2 * study.options.fading_only :
+        ]:
             study.table(measure.__name__, measure(study, simulator))
 
 

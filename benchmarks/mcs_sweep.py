@@ -1,5 +1,10 @@
 """The paper's second result: the Es/N0 that each MCS of table 2 needs at N = 256."""
 
+import csv
+import json
+from pathlib import Path
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
 from study import Study
@@ -19,12 +24,19 @@ LABELS = {
 }
 
 
+def read_records(path: Path) -> list[dict[str, Any]]:
+    rows = csv.DictReader(path.read_text().splitlines())
+    return [{n: x if n == "scheme" else json.loads(x) for n, x in row.items()} for row in rows]
+
+
 def main() -> None:
-    study = Study(__doc__)
+    again = {"type": int, "nargs": "+", "metavar": "MCS"}
+    study = Study(__doc__, ("--only", "measure these again, and keep the others' results", again))
     indices, targets = ((0, 11), (0.1,)) if study.quick else (range(28), (0.1, 0.01))
-    records = []
+    path, only = study.folder / "mcs_sweep.csv", study.options.only
+    records = [r for r in read_records(path) if r["mcs"] not in only] if only else []
     with study.simulator() as simulator:
-        for mcs in indices:
+        for mcs in only or indices:
             entry = pcm.mcs_table(2)[mcs]
             for scheme in LABELS:
                 link = scheme_link(
@@ -35,7 +47,8 @@ def main() -> None:
                         link, target, target_errors=study.errors(200)
                     )
                     records.append({"mcs": mcs, "scheme": scheme, **required_record(required)})
-    (study.folder / "mcs_sweep.csv").write_text(csv_text(records))
+    records.sort(key=lambda record: record["mcs"])
+    path.write_text(csv_text(records))
 
     def column(scheme: str, target: float, name: str = "esno_db") -> np.ndarray:
         return np.array(

@@ -79,7 +79,7 @@ def measure(study: Study, case: tuple[str, int, int, dict[str, Any]]) -> list[di
             guess = float(re.findall(r"([-\d.]+) /", auto.reason)[1]) + 0.2
             theirs = needed(ldpc, start_db=guess)
             unshaped, chosen = (
-                needed(pcm.MLCLink(code, channel=slot), start_db=theirs + offset)
+                needed(pcm.MLCLink(code, adaptive=True, channel=slot), start_db=theirs + offset)
                 for code, offset in ((bicm, 0.1), (auto, -0.3))
             )
             records.append(

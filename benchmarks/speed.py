@@ -2,6 +2,7 @@
 
 import speed_native
 import speed_processes
+import speed_release
 import speed_sionna
 from study import Study
 
@@ -16,12 +17,14 @@ def main() -> None:
     if study.options.sionna_xla:
         groups = {"speed_sionna_xla": (speed_sionna.sionna_under_xla,)}
     elif not study.options.sionna_only:
-        groups = {"speed_native": speed_native.MEASURES + speed_processes.MEASURES, **groups}
+        groups = {
+            "speed_native": speed_native.MEASURES + speed_processes.MEASURES,
+            "speed_release": speed_release.MEASURES,
+            **groups,
+        }
     for name, measures in groups.items():
-        rows = [row for measure in measures for row in measure(1 if study.quick else 15)]
-        study.table(
-            name, [dict(zip(("what", "measured", "target"), row, strict=True)) for row in rows]
-        )
+        rows = [row for measure in measures for row in measure(1 if study.quick else 9)]
+        study.table(name, [dict(zip(("what", "measured"), row, strict=True)) for row in rows])
 
 
 if __name__ == "__main__":

@@ -1,118 +1,103 @@
-"""The native kernel against itself. Each measure yields rows of (what, figure, target)."""
+"""The native kernels against themselves."""
 
 import tracemalloc
-from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
-from timing import CASES, Job, microseconds_per_block, received
+from timing import CASES, Job, Rows, microseconds_per_block, received, simulation
 
 import sionna_pcm as pcm
 
-Rows = Iterator[tuple[str, str, str]]
-# Where list 32 reaches a BLER of about 1e-4.
-QUIET_ESNO_DB = {"binary": -0.4, "64-QAM": 10.68}
+LIST_SIZES = (1, 4, 8, 32, 64, 256, 1024)
 
 
-def block_times(rounds: int) -> Rows:
-    sizes = (32, 8, 1)
-    jobs = {f"{c}{size}": received(c, 2048).decoding(size) for c in CASES for size in sizes}
-    us = microseconds_per_block(jobs, rounds)
-    for case, target in zip(CASES, ("", "at most 6x", "at most 8x"), strict=True):
-        relative = f", {us[f'{case}32'] / us['binary32']:.1f}x the binary block" if target else ""
-        yield f"{case}, L=32", f"{us[f'{case}32']:.1f} µs{relative}", target
-        for size, speedup in ((8, "2.5x"), (1, "10x")):
-            own = us[f"{case}{size}"]
-            figure = f"{own:.1f} µs, {us[f'{case}32'] / own:.1f}x the rate of L=32"
-            yield f"{case}, L={size}", figure, f"at least {speedup}"
-
-
-def adaptive(rounds: int) -> Rows:
-    for case, esno_db in QUIET_ESNO_DB.items():
-        blocks = received(case, 4096, esno_db=esno_db)
-        us = microseconds_per_block(
-            {"plain": blocks.decoding(), "adaptive": blocks.decoding(adaptive=True)}, rounds
-        )
+def list_sizes(rounds: int) -> Rows:
+    for case in CASES:
+        jobs = {
+            str(size): received(case, min(2048, 16_384 // size)).decoding(size)
+            for size in LIST_SIZES
+        }
+        times = microseconds_per_block(jobs, rounds).values()
         yield (
-            f"{case}, adaptive at {esno_db} dB",
-            f"{us['plain'] / us['adaptive']:.1f}x the plain decoder",
-            "at least 3x",
+            f"{case}, L = {', '.join(jobs)}",
+            f"{', '.join(f'{us:,.1f}' if us < 100 else f'{us:,.0f}' for us in times)} µs",
         )
+
+
+def schemes(rounds: int) -> Rows:
+    designs = {"MLC": {}, "BICM": {"scheme": "bicm"}, "shaped MLC": {"shaping": True}}
+    blocks = {
+        name: received("64-QAM", 256, esno_db=10.5, **design) for name, design in designs.items()
+    }
+    jobs = {name: own.decoding() for name, own in blocks.items()}
+    shaped = blocks["shaped MLC"]
+    jobs["encode"] = Job(partial(pcm.Codec(shaped.code, num_threads=1).encode, shaped.bits), 256)
+    us = microseconds_per_block(jobs, rounds)
+    yield "64-QAM, BICM with its demapper", f"{us['BICM'] / us['MLC']:.2f}x the time of MLC"
+    yield (
+        "64-QAM, shaped MLC, encoding",
+        f"{us['encode'] / us['shaped MLC']:.2f}x the time of decoding",
+    )
 
 
 def threads(rounds: int) -> Rows:
-    for case in ("binary", "64-QAM"):
-        blocks = received(case, 8192)
-        jobs = {"one": blocks.decoding(), "two": blocks.decoding(threads=2)}
-        np.testing.assert_equal(jobs["one"].run(), jobs["two"].run())
-        us = microseconds_per_block(jobs, rounds)
-        yield f"{case}, two threads", f"{us['one'] / us['two']:.2f}x one", "at least 1.7x"
+    blocks = received("64-QAM", 2048)
+    us = microseconds_per_block({"1": blocks.decoding(), "2": blocks.decoding(threads=2)}, rounds)
+    yield "64-QAM, two threads", f"{us['1'] / us['2']:.2f}x the rate of one"
 
 
-def _simulate(link: Any, esno_db: float, blocks: int) -> None:
-    with pcm.Simulator(num_workers=1, progress=False) as simulator:
-        simulator.point(link, esno_db, target_errors=blocks, max_blocks=blocks)
-
-
-def simulate_loop(rounds: int) -> Rows:
-    for case in ("binary", "64-QAM"):
-        blocks = received(case, 8192)
-        loop = Job(partial(_simulate, pcm.MLCLink(blocks.code), CASES[case][2], 8192), 8192)
-        us = microseconds_per_block({"decoder": blocks.decoding(), "loop": loop}, rounds)
+def loops(rounds: int) -> Rows:
+    for case, esno_db in (("binary", 0.1), ("64-QAM", 11.0)):
+        job = simulation(pcm.MLCLink(received(case, 1).code, adaptive=True), esno_db, 16_384)
         yield (
-            f"{case}, the simulate loop",
-            f"{us['decoder'] / us['loop']:.0%} of the decoder's rate",
-            "at least 75%",
+            f"{case}, the adaptive simulator at {esno_db} dB",
+            f"{microseconds_per_block({'': job}, rounds)['']:.1f} µs",
         )
-
-
-def shaping_cost(rounds: int) -> Rows:
-    for case, esno_db in (("64-QAM", 9.5), ("256-QAM", 12.75)):
-        blocks = received(case, 1024, esno_db=esno_db, shaping=True)
-        encode = partial(pcm.Codec(blocks.code, num_threads=1).encode, blocks.bits)
-        us = microseconds_per_block(
-            {"encode": Job(encode, 1024), "decode": blocks.decoding()}, rounds
+    for constellation, k, esno_db in (
+        ("16qam", 1024, 5.8),
+        ("64qam", 1536, 9.4),
+        ("256qam", 2048, 12.67),
+    ):
+        link = pcm.MLCLink(
+            pcm.construct(k, 512, constellation, shaping=True), list_size=1024, adaptive=True
         )
+        us = microseconds_per_block({"": simulation(link, esno_db, 2000)}, min(rounds, 3))[""]
         yield (
-            f"{case}, shaped",
-            f"encodes in {us['encode']:.0f} µs, decodes in {us['decode']:.0f} µs",
-            "encodes faster",
+            f"shaped {constellation}, the adaptive simulator with L = 1024 at {esno_db} dB",
+            f"{us:.0f} µs",
         )
 
 
-def scaling(rounds: int) -> Rows:
+def peak_megabytes(job: Job) -> float:
+    """Beyond the results; a first call, so with the decoder's scratch memory."""
+    tracemalloc.start()
+    bits, passed = job.run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return (peak - bits.nbytes - passed.nbytes) / 1e6
+
+
+def sizes(rounds: int) -> Rows:
     lengths = (128, 512, 2048, 8192, 16_384)
     us = microseconds_per_block(
-        {str(n): received("binary", 2**19 // n, n).decoding() for n in lengths}, rounds
+        {str(n): received("binary", 2**18 // n, n).decoding() for n in lengths}, rounds
     )
     figures = (f"{1e3 * us[str(n)] / (n * np.log2(n)):.1f}" for n in lengths)
-    yield (
-        f"binary, N = {', '.join(map(str, lengths))}",
-        f"{', '.join(figures)} ns per N log2 N",
-        "flat",
+    yield f"binary, N = {', '.join(us)}", f"{', '.join(figures)} ns per N log2 N"
+    jobs = {f"{n:,}": received("64-QAM", 1, n).decoding() for n in (42_588, 425_880)}
+    peaks, us = (
+        [f"{peak_megabytes(job):.0f}" for job in jobs.values()],
+        microseconds_per_block(jobs, rounds),
     )
-    sizes, blocks = (4, 8, 16, 32, 64, 128, 256), received("binary", 512)
-    us = microseconds_per_block({str(size): blocks.decoding(size) for size in sizes}, rounds)
-    figures = (f"{us[str(size)] / size:.2f}" for size in sizes)
+    times = " and ".join(f"{value / 1e3:.0f}" for value in us.values())
     yield (
-        f"binary, L = {', '.join(map(str, sizes))}",
-        f"{', '.join(figures)} µs per path",
-        "about flat",
+        f"64-QAM, one slot of {' and '.join(jobs)} symbols",
+        f"{times} ms, {' and '.join(peaks)} MB",
     )
+    peaks = [
+        f"{peak_megabytes(received('64-QAM', blocks).decoding()):.1f}" for blocks in (1000, 10_000)
+    ]
+    yield "64-QAM, working memory at batch 1,000 and 10,000", f"{' and '.join(peaks)} MB"
 
 
-def working_memory(_: int) -> Rows:
-    peaks = []
-    for blocks in (1000, 10_000):
-        job = received("64-QAM", blocks).decoding()
-        tracemalloc.start()
-        bits, passed = job.run()
-        peaks.append(
-            f"{(tracemalloc.get_traced_memory()[1] - bits.nbytes - passed.nbytes) / 1e6:.2f}"
-        )
-        tracemalloc.stop()
-    yield "64-QAM, working memory at batch 1,000 and 10,000", f"{' and '.join(peaks)} MB", "equal"
-
-
-MEASURES = block_times, adaptive, threads, simulate_loop, shaping_cost, scaling, working_memory
+MEASURES = list_sizes, schemes, threads, loops, sizes

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-from speed_native import Rows
+from timing import Rows
 
 CPU_TARGETS = {
     "this CPU": {},
@@ -52,14 +52,13 @@ def start_up(rounds: int) -> Rows:
     with tempfile.TemporaryDirectory() as cache:
         first, *later = (
             printed_numbers(FIRST_DECODE, {"NUMBA_CACHE_DIR": cache})
-            for _ in range(1 + min(rounds, 5))
+            for _ in range(1 + min(rounds, 3))
         )
-    yield "import and first `construct`", f"{median(run[0] for run in later):.2f} s", "under 1 s"
-    yield "import to first decode, no compile cache", f"{first[1]:.1f} s", "under 10 s"
+    yield "import and first `construct`", f"{median(run[0] for run in later):.2f} s"
+    yield "import to first decode, no compile cache", f"{first[1]:.1f} s"
     yield (
         "import to first decode, cached",
         f"{median(run[1] for run in later):.2f} s",
-        "under 1.5 s",
     )
 
 
@@ -68,13 +67,13 @@ def cpu_targets(rounds: int) -> Rows:
         return
     runs = [
         {name: printed_numbers(BLOCK_TIMES, target) for name, target in CPU_TARGETS.items()}
-        for _ in range(min(rounds, 5))
+        for _ in range(min(rounds, 3))
     ]
     for name in list(CPU_TARGETS)[1:]:
         for i, case in enumerate(("binary", "64-QAM")):
             own, best = (median(run[target][i] for run in runs) for target in (name, "this CPU"))
-            figure = f"{own:.0f} µs, {best / own:.0%} of this CPU's rate"
-            yield f"{case}, {name}", figure, "at least 40%" if name == "AVX2" else ""
+            figure = f"{best / own:.0%} of this CPU's rate"
+            yield f"{case}, {name}", figure
 
 
 def interruption(_: int) -> Rows:
@@ -89,7 +88,7 @@ def interruption(_: int) -> Rows:
         time.sleep(0.5)
         start = time.perf_counter()
         process.send_signal(signal.SIGINT)
-    yield "Ctrl-C to exit, in a long call", f"{time.perf_counter() - start:.2f} s", "about 1 s"
+    yield "Ctrl-C to exit, in a long call", f"{time.perf_counter() - start:.2f} s"
 
 
 MEASURES = start_up, cpu_targets, interruption

@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 import sionna
+from sionna.phy import ofdm
+from sionna.phy.channel import OFDMChannel
+from sionna.phy.channel.tr38901 import TDL
 from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 from sionna.phy.fec.polar import PolarSCLDecoder
 from sionna.phy.mapping import Demapper
-from speed_native import Rows
+from sionna.phy.mimo import StreamManagement
 from speed_processes import printed_numbers
-from timing import Job, Received, microseconds_per_block, received, seconds
+from timing import Job, Received, Rows, microseconds_per_block, received, seconds, simulation
 
 import sionna_pcm as pcm
 
@@ -62,19 +65,15 @@ def polar(rounds: int) -> Rows:
     theirs = _sionna_polar(blocks, 16, cpu_only=True) if IS_TF else _sionna_polar(blocks, 256)
     us = microseconds_per_block(
         {"sionna": theirs, "codec": blocks.decoding(), "graph": _graph_backend(blocks)},
-        min(rounds, 5),
+        min(rounds, 3),
     )
     name = f"Sionna {sionna.__version__} `PolarSCLDecoder`" + (", `cpu_only=True`" if IS_TF else "")
-    yield name, f"{1e6 / us['sionna']:.1f} blocks/s", ""
-    for label, key, target in (
-        ("`Codec`, one thread", "codec", "at least 4,000x" if IS_TF else "at least 300x"),
-        (
-            "graph back end" + " under XLA" * IS_TF + ", batch 128",
-            "graph",
-            "" if IS_TF else "at least 3x",
-        ),
-    ):
-        yield label, f"{1e6 / us[key]:,.0f} blocks/s, {us['sionna'] / us[key]:,.0f}x that", target
+    yield name, f"{1e6 / us['sionna']:.1f} blocks/s"
+    yield "`Codec`, one thread", f"{us['sionna'] / us['codec']:,.0f}x that"
+    yield (
+        "graph back end" + " under XLA" * IS_TF + ", batch 128",
+        f"{us['sionna'] / us['graph']:,.0f}x that",
+    )
 
 
 def layers(rounds: int) -> Rows:
@@ -85,10 +84,46 @@ def layers(rounds: int) -> Rows:
         us = microseconds_per_block(
             {"layer": layer.repeated(8), "codec": codec.repeated(8)}, rounds
         )
-        figure = (
-            f"{1e6 / us['layer']:,.0f} blocks/s, {us['codec'] / us['layer']:.0%} of `Codec`'s rate"
+        yield (
+            f"{case}, native layer, batch 1,000, all cores",
+            f"{us['codec'] / us['layer']:.0%} of `Codec`'s rate",
         )
-        yield f"{case}, native layer, batch 1,000, all cores", figure, "at least 80%" * IS_TF
+
+
+def slot_overhead(rounds: int) -> Rows:
+    """`OFDMSlot` under the simulator, against the same blocks and a `Codec` called in a loop."""
+    grid = ofdm.ResourceGrid(14, 48, 30e3, pilot_pattern="kronecker", pilot_ofdm_symbol_indices=[2])
+    fill, estimate = ofdm.ResourceGridMapper(grid), ofdm.LSChannelEstimator(grid)
+    fade = OFDMChannel(
+        TDL("C", 300e-9, 3.5e9, min_speed=1.0, num_rx_ant=4), grid, normalize_channel=True
+    )
+    equalize = ofdm.LMMSEEqualizer(grid, StreamManagement(np.array([[1]]), 1))
+
+    def air(x: Any, no: Any) -> Any:
+        y = fade(fill(x), no)
+        return equalize(y, *estimate(y, no), no)
+
+    if IS_TF:
+        import tensorflow as tf
+
+        air = tf.function(air)
+    codec, rng = (
+        pcm.Codec(pcm.construct(1872, 624, "64qam", scheme="bicm")),
+        np.random.default_rng(0),
+    )
+
+    def directly() -> None:
+        for _ in range(16):
+            x = codec.encode(rng.integers(2, size=(64, 1, 1, 1872), dtype=np.uint8))
+            codec.decode(*air(x, np.array(10**-0.85, np.float32)))
+
+    link = pcm.MLCLink(codec.code, channel=pcm.OFDMSlot("TDL-C", 4, num_rx_antennas=4))
+    jobs = {"direct": Job(directly, 1024), "slot": simulation(link, 8.5, 1024, num_workers=None)}
+    us = microseconds_per_block(jobs, min(rounds, 3))
+    yield (
+        "`OFDMSlot` under the simulator, TDL-C, 1x4",
+        f"{us['slot'] / us['direct']:.2f}x the time of direct calls",
+    )
 
 
 def ldpc(rounds: int) -> Rows:
@@ -106,7 +141,7 @@ def ldpc(rounds: int) -> Rows:
     us = microseconds_per_block(jobs, min(rounds, 3))
     ours, theirs = 1e6 / us["ours"], 1e6 / us["sionna"]
     figure = f"{ours:,.0f} blocks/s, {ours / theirs:.0f}x Sionna's {theirs:.0f}"
-    yield "layered LDPC (3072, 1536) at 10.5 dB, with demapping", figure, "at least 30x"
+    yield "layered LDPC (3072, 1536) at 10.5 dB, with demapping", figure
 
 
 def first_xla_call(_: int) -> Rows:
@@ -115,7 +150,6 @@ def first_xla_call(_: int) -> Rows:
         yield (
             "XLA, 256-QAM, N=1024, batch 128: first call",
             f"{duration:.1f} s, {kilobytes / 1e6:.2f} GB",
-            "under 20 s, 2 GB",
         )
 
 
@@ -127,11 +161,10 @@ def sionna_under_xla(rounds: int) -> Rows:
     yield (
         "Sionna's `PolarSCLDecoder` under XLA",
         f"{1e6 / us['sionna']:.1f} blocks/s, first call {first['sionna']:.0f} s",
-        "",
     )
     ours, ratio = 1e6 / us["ours"], us["sionna"] / us["ours"]
     figure = f"{ours:.0f} blocks/s, {ratio:.0f}x that, first call {first['ours']:.0f} s"
-    yield "our graph back end under XLA", figure, "at least 40x"
+    yield "our graph back end under XLA", figure
 
 
-MEASURES = polar, layers, ldpc, first_xla_call
+MEASURES = polar, layers, slot_overhead, ldpc, first_xla_call

@@ -16,14 +16,16 @@ ROOT = Path(__file__).resolve().parents[1]
 class Study:
     """A full run writes to docs/results; a quick one, with few errors, to out/quick."""
 
-    def __init__(self, description: str | None, *switches: tuple[str, str]) -> None:
+    def __init__(self, description: str | None, *switches: tuple[Any, ...]) -> None:
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("--quick", action="store_true", help="a rough run of a few cases")
         parser.add_argument("--out", type=Path, help="the folder for data and plots")
         parser.add_argument("--store", type=Path, default=ROOT / "out" / "results.sqlite")
         parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler")
-        for name, meaning in switches:
-            parser.add_argument(name, action="store_true", help=meaning)
+        for name, meaning, *typed in switches:
+            parser.add_argument(
+                name, help=meaning, **(typed[0] if typed else {"action": "store_true"})
+            )
         self.options = parser.parse_args()
         self.quick: bool = self.options.quick
         self.folder: Path = self.options.out or ROOT / (

@@ -19,7 +19,9 @@ def main() -> None:
     with study.simulator() as simulator:
         for scheme, label in LABELS.items():
             links = [
-                scheme_link(scheme, e.payload(NUM_SYMBOLS), NUM_SYMBOLS, e.constellation)
+                scheme_link(
+                    scheme, e.payload(NUM_SYMBOLS), NUM_SYMBOLS, e.constellation, adaptive=True
+                )
                 for e in entries
             ]
             adaptation = pcm.LinkAdaptation.measure(

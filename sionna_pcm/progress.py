@@ -5,13 +5,13 @@ import time
 from contextlib import suppress
 from typing import Self
 
-from tqdm import tqdm
-
 _LOG_SECONDS = 30
 
 
 class Progress:
     def __init__(self, title: str, shown: bool = True) -> None:
+        from tqdm import tqdm  # slow to import
+
         can_redraw = shown and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         self._title, self._logs = title, shown and not can_redraw
         self._next_line = 0.0

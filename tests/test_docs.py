@@ -52,4 +52,4 @@ def test_links(page):
 
 def test_reference_names_everything_public():
     reference = (ROOT / "docs" / "api.md").read_text()
-    assert [name for name in dir(pcm) if f"`{name}" not in reference] == []
+    assert [name for name in dir(pcm) if f":: {name}\n" not in reference] == []

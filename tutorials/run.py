@@ -1,11 +1,21 @@
 """Executes the notebooks."""
 
 import argparse
-import os
 from pathlib import Path
 
 import nbformat
 from nbclient import NotebookClient
+
+# Runs before each notebook under --quick, so that the notebooks need no switch of their own.
+FEW_BLOCKS = """
+import sionna_pcm as pcm
+from sionna_pcm.construction import auto
+
+def point(self, link, esno_db, *, target_errors=100, max_blocks=100_000, full=pcm.Simulator.point):
+    return full(self, link, esno_db, target_errors=5, max_blocks=min(max_blocks, 64))
+
+pcm.Simulator.point, auto._TRIAL_SYMBOLS = point, 1 << 14
+"""
 
 
 def is_log(output):
@@ -19,14 +29,20 @@ mode = parser.add_mutually_exclusive_group()
 mode.add_argument("--quick", action="store_true", help="simulate only a few blocks")
 mode.add_argument("--save", action="store_true", help="write the outputs into the notebooks")
 options = parser.parse_args()
-os.environ["PCM_QUICK"] = "1" if options.quick else ""
 
 for path in options.notebooks or sorted(Path(__file__).parent.glob("*.ipynb")):
     notebook = nbformat.read(path, as_version=4)
-    NotebookClient(notebook, timeout=1200, record_timing=False, coalesce_streams=True).execute()
+    if options.quick:
+        notebook.cells.insert(0, nbformat.v4.new_code_cell(FEW_BLOCKS))
+    settings = {"record_timing": False, "coalesce_streams": True}
+    NotebookClient(
+        notebook, timeout=1200, resources={"metadata": {"path": path.parent}}, **settings
+    ).execute()
+    for cell in notebook.cells:
+        if "outputs" in cell:
+            cell.outputs = [output for output in cell.outputs if not is_log(output)]
+            figures = sum("image/png" in output.get("data", {}) for output in cell.outputs)
+            assert figures <= 1, f"{path.name} shows a figure twice: {cell.source}"
     if options.save:
-        for cell in notebook.cells:
-            if "outputs" in cell:
-                cell.outputs = [output for output in cell.outputs if not is_log(output)]
         nbformat.write(notebook, path)
     print(f"ran {path.name}")

@@ -1,29 +1,29 @@
 """`scheme="auto"`: the scheme, the interleaver and the shaping that suit a channel."""
 
-from collections.abc import Callable
-from typing import Any
+from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
-from ..code.alphabet import alphabet_of
 from ..code.constellations import describe
 from ..code.mlc_code import MLCPolarCode, changed
+from ..progress import Progress
 from .assembly import assemble
-from .channels import AWGN, MeasuredChannel, from_gains
+from .channels import MeasuredChannel
+from .operating_point import operating_point, whole_slots
 from .sampling import draw
 from .seeding import DESIGN_SEED
 from .settings import Settings
-from .statistics import profile_of
 
-# The trial sends this many symbols with each candidate, within these numbers of slots.
-_TRIAL_SYMBOLS, _FEWEST_SLOTS, _MOST_SLOTS = 1 << 20, 8, 4000
-_PILOT_SHARE, _PILOT_ROUNDS = 8, 6
-_GAP_TO_CAPACITY_DB = 1.2
-# The curves are also compared this far below the target, where MLC's tail shows.
-_TAIL_FACTOR = 10
-# MLC must win by this much at the target, and may lose that much in the tail.
+# The trial sends this many symbols with each candidate, in at most so many slots.
+_TRIAL_SYMBOLS, _MOST_SLOTS = 1 << 20, 4000
+# Curves are averaged around the target, and last read far below it, where MLC's tail shows.
+_BLER_FACTORS = (1.5, 1, 1 / 1.5, 0.1)
+_TRIAL_NU = (0.7, 1.3, 2.0)
+_TYPICAL = attrgetter("typical_db")
+# MLC must lead by this much at the target, and may lose its lead and that much in the tail.
 _LEAD_DB, _TAIL_SLACK_DB = 0.05, 0.1
-_STEPS_DB, _WIDEST_SHIFT_DB = (0.8, 0.2, 0.05), 24
+_STEPS_DB, _WIDEST_SHIFT_DB = (0.8, 0.2, 0.04), 24
 
 
 def choose(settings: Settings, k: int, num_symbols: int) -> MLCPolarCode:
@@ -33,7 +33,7 @@ def choose(settings: Settings, k: int, num_symbols: int) -> MLCPolarCode:
     bicm = settings.but(scheme="bicm", points=settings.bit_points, shaping=can_shape_bits)
     if isinstance(channel, MeasuredChannel):
         code, why = _Trial(settings, channel, k, num_symbols).decide(mlc, bicm)
-    elif channel.name.partition(":")[0] in ("awgn", "rayleigh", "rician"):
+    elif channel.is_memoryless:
         code = assemble(mlc, k, num_symbols)
         why = f"on {channel.name} every block sees the same level capacities"
     else:
@@ -49,6 +49,12 @@ def _name(code: MLCPolarCode) -> str:
     return "shaped " * bool(code.shaping) + "interleaved " * is_interleaved + code.scheme.upper()
 
 
+class _Result(NamedTuple):
+    code: MLCPolarCode
+    typical_db: float
+    tail_db: float
+
+
 class _Trial:
     """Sends each candidate through the same slots once, and rescales the noise for other SNRs."""
 
@@ -56,77 +62,52 @@ class _Trial:
         self, settings: Settings, channel: MeasuredChannel, k: int, num_symbols: int
     ) -> None:
         self._settings, self._channel, self._size = settings, channel, (k, num_symbols)
-        self._slots = (
-            int(np.clip(_TRIAL_SYMBOLS // num_symbols, _FEWEST_SLOTS, _MOST_SLOTS)) // 8 * 8
-        )
+        self._slots = whole_slots(_TRIAL_SYMBOLS, num_symbols, _MOST_SLOTS)
+        self._blers = [
+            max(min(f * settings.target_bler, 0.9), 1 / self._slots) for f in _BLER_FACTORS
+        ]
+        self._results: dict[MLCPolarCode, _Result] = {}
 
     def decide(self, mlc: Settings, bicm: Settings) -> tuple[MLCPolarCode, str]:
-        from ..progress import Progress
-
-        target = self._settings.target_bler
-        blers = max(target, 1 / self._slots), max(target / _TAIL_FACTOR, 1 / self._slots)
-        with Progress(f"Choosing a scheme for {self._channel.name}") as progress:
-            progress.update(0, "finding the operating point")
-            self._esno_db, gains = self._operating_point()
-            sampled = {"channel": from_gains(self._channel.name, gains)}
-            options = mlc.but(interleave=True, **sampled), bicm.but(**sampled)
-            codes: list[MLCPolarCode] = []
-            needs = []
-            for option in options:
-                progress.update(0.2 + 0.35 * len(codes), f"trying {option.scheme.upper()}")
-                codes.append(assemble(option, *self._size))
-                needs.append(self._needed_esno_db(codes[-1], self._slots, blers))
-            lead, tail_lead = np.subtract(needs[1], needs[0]).round(6)
-            best = 0 if lead >= _LEAD_DB and tail_lead >= -_TAIL_SLACK_DB else 1
-            code = codes[best]
-            if code.shaping:  # a channel that distorts the peaks can undo the gain
-                progress.update(0.9, "trying it unshaped")
-                plain, slots = (
-                    assemble(options[best].but(shaping=False), *self._size),
-                    self._slots // 4,
-                )
-                typical = (max(target, 0.3),)
-                code = min(code, plain, key=lambda c: self._needed_esno_db(c, slots, typical))
+        with Progress(f"Choosing a scheme for {self._channel.name}") as self._progress:
+            self._progress.update(0, "finding the operating point")
+            self._esno_db, gains = operating_point(self._settings, self._channel, *self._size)
+            mlc, bicm = mlc.but(interleave=True, channel=gains), bicm.but(channel=gains)
+            layered, single = self._try(mlc), self._best_bicm(bicm)
+            lead = single.typical_db - layered.typical_db
+            wins = lead >= _LEAD_DB and layered.tail_db - single.tail_db <= lead + _TAIL_SLACK_DB
+            if wins and layered.code.shaping and single.code.shaping is None:
+                # Shaping has not helped BICM, so the channel may distort the peaks.
+                layered = min(layered, self._try(mlc.but(shaping=False)), key=_TYPICAL)
+        target, tail = self._blers[1], self._blers[-1]
         figures = " and ".join(
-            f"{_name(c)} needed {need[0]:.2f} / {need[1]:.2f} dB"
-            for c, need in zip(codes, needs, strict=True)
+            f"{_name(code)} needed {typical_db:.2f} / {tail_db:.2f} dB"
+            for code, typical_db, tail_db in (layered, single)
         )
-        return code, f"on {self._slots} slots, {figures} for BLER {blers[0]:.2g} / {blers[1]:.2g}"
+        why = f"on {self._slots} slots, {figures} for BLER {target:.2g} / {tail:.2g}"
+        return (layered if wins else single).code, why
 
-    def _operating_point(self) -> tuple[float, np.ndarray]:
-        """The Es/N0 at which the slots' capacity meets the rate often enough, and their gains."""
-        (k, num_symbols), points = self._size, self._settings.points
-        shape = max(self._slots // _PILOT_SHARE // 8 * 8, _FEWEST_SLOTS), num_symbols
-        x = np.random.default_rng(DESIGN_SEED).choice(points, shape).astype(np.complex64)
-        grid = np.arange(-30.0, 60.0, 2.0)
-        capacity = (
-            self._settings.num_levels - profile_of(alphabet_of(points), AWGN).at(grid)[0][:, -1]
-        )
-        esno_db, outage = (
-            10 * np.log10(2 ** (k / num_symbols) - 1),
-            max(self._settings.target_bler, 0.02),
-        )
-        for _ in range(_PILOT_ROUNDS):
-            sinr_db = -10 * np.log10(draw(self._channel.function, x, esno_db)[1].clip(max=1e20))
+    def _best_bicm(self, bicm: Settings) -> _Result:
+        """Pooled gains overrate shaping, so its strength is tried too."""
+        if not bicm.shaping:
+            return self._try(bicm)
+        weak, medium = (self._try(bicm.but(fixed_nu=nu)) for nu in _TRIAL_NU[:2])
+        if weak.typical_db <= medium.typical_db:
+            return min(self._try(bicm.but(shaping=False)), weak, key=_TYPICAL)
+        return min(medium, self._try(bicm.but(fixed_nu=_TRIAL_NU[2])), key=_TYPICAL)
 
-            def falls_short(shift_db: float, sinr_db: np.ndarray = sinr_db) -> bool:
-                rates = np.interp(sinr_db + shift_db - _GAP_TO_CAPACITY_DB, grid, capacity).mean(
-                    axis=1
-                )
-                return bool(np.quantile(rates, outage) < k / num_symbols)
+    def _try(self, settings: Settings) -> _Result:
+        code = assemble(settings, *self._size)
+        if code not in self._results:
+            self._progress.update(0.1 + 0.2 * len(self._results), f"trying {_name(code)}")
+            *around, tail = self._needed_esno_db(code)
+            self._results[code] = _Result(code, round(float(np.mean(around)), 6), tail)
+        return self._results[code]
 
-            gains, shift = 10 ** ((sinr_db - esno_db) / 10), _bisect(falls_short)
-            esno_db = float(np.clip(esno_db + shift, -100, 100))
-            if abs(shift) < 0.3:
-                break
-        return round(esno_db, 1), gains
-
-    def _needed_esno_db(
-        self, code: MLCPolarCode, slots: int, blers: tuple[float, ...]
-    ) -> list[float]:
+    def _needed_esno_db(self, code: MLCPolarCode) -> list[float]:
         from ..kernels.codec import Codec  # Numba is slow to import
 
-        codec = Codec(code)
+        codec, slots, blers = Codec(code), self._slots, self._blers
         bits = np.random.default_rng(DESIGN_SEED).integers(2, size=(slots, code.k), dtype=np.uint8)
         x = codec.encode(bits)
         y, no = draw(self._channel.function, x.copy(), self._esno_db)
@@ -152,11 +133,3 @@ class _Trial:
                     wrong, shift = left, shift + step
             needs.append(self._esno_db + shift + _STEPS_DB[-1] / 2)
         return needs
-
-
-def _bisect(falls_short: Callable[[float], Any]) -> float:
-    low, high = -float(_WIDEST_SHIFT_DB), float(_WIDEST_SHIFT_DB)
-    for _ in range(10):
-        middle = (low + high) / 2
-        low, high = (middle, high) if falls_short(middle) else (low, middle)
-    return high

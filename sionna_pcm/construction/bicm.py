@@ -5,6 +5,7 @@ stretch of the codeword, which lets the transform start from channels that alrea
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from itertools import combinations
 from statistics import NormalDist
 
@@ -14,6 +15,7 @@ from ..code.mlc_code import MLCPolarCode
 from ..code.parts import Shaping
 from ..code.rate_matching import RateMatching, next_power_of_two
 from .block_design import ENCODER_LIST_SIZE, BlockDesign, shuffler
+from .channels import FadingChannel
 from .gaussian_approximation import bit_channel_means, log_error_bound, sent_means, surrogate_means
 from .ranking import ranking_from
 
@@ -21,6 +23,7 @@ from .ranking import ranking_from
 _MARGIN_DB = 0.35
 # Added to the logarithm of a position's mean LLR for each doubling of its row's weight.
 _HEAVY_ROW_BONUS = 0.08
+_OUTAGE_SPREAD = 1.5
 # Mappings are compared on a model of the code that is at most this long.
 _LONGEST_MODEL = 2048
 _RATING_GRID_DB = np.array([-1.0, 0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0])
@@ -29,7 +32,7 @@ _RATING_GRID_DB = np.array([-1.0, 0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0])
 class BitInterleavedDesign(BlockDesign):
     # The log-odds of the inner half of an axis against the outer half.
     shaping_steps = (0.4, 0.7, 1.0, 1.3, 1.6, 2.0, 2.4, 2.9, 3.5)
-    first_step = 3
+    first_step, step_cost_db = 3, 0.03  # more than for MLC: deep fades favour less shaping
 
     def code(self, k: int, nu: float) -> MLCPolarCode | None:
         settings, reserved = self.settings, self._shaping_size(nu)
@@ -92,12 +95,22 @@ class BitInterleavedDesign(BlockDesign):
 
     def _bit_means(self, k: int, nu: float) -> tuple[float, np.ndarray]:
         """The design Es/N0, and there the mean LLR of a surrogate channel for each label bit."""
-        esno_db = self.settings.design_esno_db
-        esno_db = self._limit_esno_db(k, nu) + _MARGIN_DB if esno_db is None else esno_db
-        loss = self.profile(nu).at(esno_db)[0][:-1]
+        limit_db, given_db = self._limit_esno_db(k, nu), self.settings.design_esno_db
+        esno_db = limit_db + _MARGIN_DB if given_db is None else given_db
+        worst = self._worst_slots
+        loss = worst.profile(nu).at(worst._limit_esno_db(k, nu) + esno_db - limit_db)[0][:-1]
         for bits in self._classes():
             loss[bits] = loss[bits].mean()
         return esno_db, surrogate_means(loss)
+
+    @cached_property
+    def _worst_slots(self) -> "BitInterleavedDesign":
+        """The slots that fail have deeper fades than the pooled gains show."""
+        channel = self.settings.channel
+        if not isinstance(channel, FadingChannel) or channel.is_memoryless:
+            return self
+        settings = self.settings.but(channel=channel.widened(_OUTAGE_SPREAD))
+        return BitInterleavedDesign(settings, self.num_symbols, self._slot_symbols)
 
     def _classes(self) -> list[list[int]]:
         rules = self.alphabet(0).rules

@@ -21,6 +21,8 @@ class BlockDesign(ABC):
     # The values of nu that shaping tries, and the index of the first.
     shaping_steps: tuple[float, ...]
     first_step: int
+    # The optimum is flat, and a larger nu raises the peak power, so each step up must earn this.
+    step_cost_db: float
 
     def __init__(self, settings: Settings, num_symbols: int, slot_symbols: int) -> None:
         self.settings, self.num_symbols, self._slot_symbols = settings, num_symbols, slot_symbols

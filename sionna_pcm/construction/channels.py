@@ -1,6 +1,6 @@
 """Channels for construction: each gives the loss moments of an alphabet at a whole Es/N0 in dB."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -42,6 +42,13 @@ class FadingChannel:
     name: str
     gains_db: tuple[int, ...]
     weights: tuple[float, ...]
+    # Whether every symbol draws its gain anew, so that all blocks are alike.
+    is_memoryless: bool = False
+
+    def widened(self, factor: float) -> "FadingChannel":
+        """With fades and peaks so many times as large in dB."""
+        gains_db = factor * (np.array(self.gains_db) - np.dot(self.gains_db, self.weights))
+        return _binned(self.name, 10 ** (gains_db / 10), np.array(self.weights))
 
     def moments(self, alphabet: Alphabet, esno_db: int) -> np.ndarray:
         levels = np.minimum(np.add(esno_db, self.gains_db), _clean_db(alphabet))
@@ -61,7 +68,7 @@ class MeasuredChannel:
 
 
 Channel = FadingChannel | MeasuredChannel
-AWGN = FadingChannel("awgn", (0,), (1.0,))
+AWGN = FadingChannel("awgn", (0,), (1.0,), is_memoryless=True)
 
 
 def parse_fading(channel: Any) -> Rician | None:
@@ -102,7 +109,7 @@ def _rician_channel(fading: Rician) -> FadingChannel:
     k, gains = fading.k_factor, 10 ** (np.arange(_WEAKEST_GAIN_DB, 20, 0.005) / 10)
     radius = np.sqrt((k + 1) * gains)
     density = np.exp(-((radius - np.sqrt(k)) ** 2)) * i0e(2 * np.sqrt(k) * radius)
-    return _binned(str(fading), gains, gains * density)
+    return replace(_binned(str(fading), gains, gains * density), is_memoryless=True)
 
 
 def _from_samples(name: str, samples: Any) -> FadingChannel:
@@ -124,13 +131,13 @@ def _from_samples(name: str, samples: Any) -> FadingChannel:
 
 def from_gains(name: str, gains: np.ndarray) -> FadingChannel:
     """Power gains as they are, not scaled to unit mean."""
-    return _binned(
-        name, gains.ravel().clip(max=10 ** (_STRONGEST_GAIN_DB / 10 - 1)), np.ones(gains.size)
-    )
+    return _binned(name, gains.ravel(), np.ones(gains.size))
 
 
 def _binned(name: str, gains: np.ndarray, masses: np.ndarray) -> FadingChannel:
-    gains_db = 10 * np.log10(np.maximum(gains, 10 ** (_WEAKEST_GAIN_DB / 10)))
+    gains_db = 10 * np.log10(
+        np.clip(gains, 10 ** (_WEAKEST_GAIN_DB / 10), 10 ** (_STRONGEST_GAIN_DB / 10 - 1))
+    )
     first = _WEAKEST_GAIN_DB - 2
     weights = spread(gains_db - first, masses / masses.sum(), _STRONGEST_GAIN_DB - first)
     kept = np.flatnonzero(np.abs(weights) > 1e-15)

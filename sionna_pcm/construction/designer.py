@@ -9,7 +9,9 @@ from ..code.crc import crc_length
 from ..code.mlc_code import MLCPolarCode
 from .assembly import assemble, block_sizes
 from .auto import choose
+from .channels import MeasuredChannel
 from .multilevel import MultilevelDesign
+from .operating_point import operating_point
 from .sampling import NamedChannel
 from .settings import Settings
 
@@ -91,7 +93,11 @@ class Designer(Settings):
 
     def construct(self, k: int, num_symbols: int) -> MLCPolarCode:
         size = self._check_size(k, num_symbols)
-        return choose(self, *size) if self.scheme == "auto" else assemble(self, *size)
+        if self.scheme == "auto":
+            return choose(self, *size)
+        if self.scheme == "bicm" and isinstance(self.channel, MeasuredChannel):
+            return assemble(self.but(channel=operating_point(self, self.channel, *size)[1]), *size)
+        return assemble(self, *size)
 
     def level_sizes(self, k: Any, num_symbols: int) -> np.ndarray:
         """int32 [..., m] for payloads `k` [...]. BICM's one level is followed by zeros."""

@@ -71,8 +71,18 @@ class Mcs(NamedTuple):
 def mcs_table(
     table: int = 2, *, transform_precoding: bool = False, pi2bpsk: bool = False
 ) -> list[Mcs]:
-    """The entries of an MCS table, with the options of Sionna's `decode_mcs_index`.
+    """The entries of a 5G MCS table.
 
+    Each has `num_bits_per_symbol`, `coderate`, `constellation` and `payload(num_symbols)`.
+
+    Parameters
+    ----------
+    table : int, 1 to 4
+    transform_precoding, pi2bpsk : bool
+        As for Sionna's `decode_mcs_index`.
+
+    Examples
+    --------
     >>> mcs_table(2)[11]
     Mcs(num_bits_per_symbol=6, coderate=0.455078125)
     """
@@ -101,8 +111,19 @@ def construct_mcs(
     pi2bpsk: bool = False,
     **options: Any,
 ) -> MLCPolarCode:
-    """The code for a 5G MCS index. The CRC comes on top; `options` go to `construct`.
+    """The code for a 5G MCS. Its payload is the coded bits times the rate; the CRC comes on top.
 
+    Parameters
+    ----------
+    mcs : int
+    num_symbols : int
+    table : int, 1 to 4
+        The default is 2, while that of Sionna's `TBConfig` is 1.
+    transform_precoding, pi2bpsk : as for `mcs_table`
+    options : as for `construct`
+
+    Examples
+    --------
     >>> construct_mcs(11, 256).k
     699
     """

@@ -15,7 +15,7 @@ _QAM_STEPS = (0.3, 0.5, 0.75, 1.05, 1.4, 1.8, 2.3, 3.0, 4.0, 5.2, 6.8, 9.0)
 
 
 class MultilevelDesign(BlockDesign):
-    first_step = 4
+    first_step, step_cost_db = 4, 0.01
 
     @property
     def shaping_steps(self) -> tuple[float, ...]:  # type: ignore[override]

@@ -25,6 +25,8 @@ class Settings:
     sequence: np.ndarray | None = None
     scheme, labeling, num_rvs = "mlc", "keep", 1
 
+    fixed_nu: float | None = None  # set by trials, in place of the estimated best
+
     def __init__(self, constellation: Any, options: dict[str, Any]) -> None:
         self.scheme = checks.choice("scheme", options["scheme"], (*SCHEMES, "auto"))
         self.labeling = checks.choice("labeling", options["labeling"], LABELINGS)
@@ -80,17 +82,22 @@ class Settings:
             "labeling": self.labeling if is_auto else "keep",
             "sequence": None if self.sequence is None else self.sequence.tolist(),
             "channel": [self.channel.name, list(self.channel.gains_db), list(self.channel.weights)],
+            "is_memoryless": self.channel.is_memoryless,
         }
 
     @staticmethod
     def arguments_from_dict(saved: dict[str, Any]) -> dict[str, Any]:
-        name, gains_db, weights = saved["channel"]
+        saved = dict(saved)
+        (name, gains_db, weights), is_memoryless = (
+            saved["channel"],
+            saved.pop("is_memoryless", False),
+        )
         return (
             {"labeling": "keep"}
             | saved
             | {
                 "constellation": np.array(saved["constellation"]).view(np.complex128),
-                "channel": FadingChannel(name, tuple(gains_db), tuple(weights)),
+                "channel": FadingChannel(name, tuple(gains_db), tuple(weights), is_memoryless),
             }
         )
 

@@ -8,8 +8,6 @@ from ..code import checks
 from ..code.mlc_code import MLCPolarCode
 from .block_design import BlockDesign
 
-# The optimum is flat, and a larger nu raises the peak power, so each step up must earn this.
-_STEP_COST_DB = 0.01
 # A predicted gain below this is too uncertain to be worth the slower encoder.
 _SMALLEST_GAIN_DB = 0.15
 # Enough to measure a candidate's energy to about 0.2%.
@@ -32,11 +30,14 @@ def best_shaping(design: BlockDesign, k: int) -> tuple[float, np.ndarray] | None
         cost_db = design.needed_esno_db(k, steps[index]) + 10 * np.log10(energy)
         return cost_db, code.points * (1 / np.sqrt(energy))
 
+    if (nu := design.settings.fixed_nu) is not None:
+        points = candidate(steps.index(nu))[1]
+        return None if points is None else (nu, checks.read_only(points))
     best = design.first_step
     while best > 0 and candidate(best)[1] is None:  # high rates leave little room
         best -= 1
     for direction in (1, -1):
-        while candidate(best + direction)[0] + direction * _STEP_COST_DB < candidate(best)[0]:
+        while candidate(best + direction)[0] + direction * design.step_cost_db < candidate(best)[0]:
             best += direction
     cost_db, points = candidate(best)
     if points is None or cost_db > design.needed_esno_db(k, 0.0) - _SMALLEST_GAIN_DB:

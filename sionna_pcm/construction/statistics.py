@@ -111,9 +111,19 @@ def level_statistics(
 ) -> LevelStatistics:
     """Each level's capacity and dispersion, given the levels below it.
 
-    `esno_db` may be an array. `constellation`, `labeling` and `channel` are as for `construct`;
-    `num_symbols` is only the block length that a callable channel is given.
+    Parameters
+    ----------
+    constellation, labeling, channel : as for `construct`
+    esno_db : float or array [...]
+    num_symbols : int
+        Only the block length that a callable channel is given.
 
+    Returns
+    -------
+    capacity, dispersion : [..., m], in bits and in bits squared
+
+    Examples
+    --------
     >>> level_statistics("qpsk", 0.0).capacity.round(2)
     array([0.25, 0.72])
     """

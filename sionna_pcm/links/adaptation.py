@@ -73,7 +73,15 @@ class LinkAdaptation(Link):
         target_errors: int = 100,
         label: str = "link adaptation",
     ) -> "LinkAdaptation":
-        """Measure each link's curve around the target, and adapt among them."""
+        """Measure each link's curve around the target, and adapt among them.
+
+        Parameters
+        ----------
+        links : links of one block length
+        simulator : Simulator
+        target_bler, label : as for the class
+        target_errors : block errors for each point
+        """
         curves, floor = [], _CURVE_DEPTH * checks.probability("target_bler", target_bler)
         for link in links:
             crossing = simulator.required_esno(link, target_bler, target_errors=target_errors)
@@ -84,7 +92,7 @@ class LinkAdaptation(Link):
         return cls(curves, target_bler=target_bler, label=label)
 
     def select(self, esno_db: Any) -> np.ndarray:
-        """The index of the link to use at each Es/N0, or -1 where none meets the target."""
+        """The index of the link to use at each of `esno_db`, or -1 where none meets the target."""
         esno_db = checks.as_array(esno_db)
         if np.isnan(esno_db).any():
             raise ValueError("esno_db must be free of NaN, got nan")
@@ -95,6 +103,7 @@ class LinkAdaptation(Link):
         return np.where(np.max(gains, axis=0) > 0, np.argmax(gains, axis=0), -1)
 
     def settings(self) -> dict[str, Any]:
+        """Everything that the counts depend on."""
         return {
             "link": "adaptation",
             "target_bler": self.target_bler,
@@ -103,6 +112,7 @@ class LinkAdaptation(Link):
         }
 
     def run(self, esno_db: float, blocks: int, rng: np.random.Generator) -> Counts:
+        """Send `blocks` random payloads at a mean of `esno_db`, drawing from `rng`."""
         faded_db = esno_db + 10 * np.log10(rng.exponential(size=blocks))
         choices = self.select(faded_db)
         idle = int((choices < 0).sum())

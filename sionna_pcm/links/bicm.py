@@ -29,7 +29,15 @@ class BICMLink(FixedRateLink):
 
 
 class BICMPolarLink(BICMLink):
-    """One CRC-aided polar code over all coded bits, a pseudo-random interleaver and Gray BICM."""
+    """An untuned polar baseline: a code built as for BPSK, behind a random bit interleaver.
+
+    `MLCLink(construct(..., scheme="bicm"))` is the tuned one, and the fairer to compare with.
+
+    Parameters
+    ----------
+    k, num_symbols, constellation, crc_degree : as for `construct`, up to 16,384 coded bits
+    list_size, channel, label : as for `MLCLink`
+    """
 
     def __init__(
         self,
@@ -48,13 +56,17 @@ class BICMPolarLink(BICMLink):
         self._codec = Codec(code, list_size, num_threads=1)
 
     def settings(self) -> dict[str, Any]:
+        """Everything that the counts depend on."""
         return {"link": "bicm-polar", "binary": codec_settings(self._codec), **super().settings()}
 
     def about(self) -> dict[str, Any]:
+        """What helps to find the counts again."""
         return super().about() | {"crc_degree": self._codec.code.crc_degree}
 
     def encode(self, bits: np.ndarray) -> np.ndarray:
+        """Payloads `bits` [B, k] to complex64 symbols [B, num_symbols]."""
         return self._modem.map(self._codec.encode(bits).real < 0)
 
     def decode(self, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Payloads [B, k] and CRC status [B], from `y` [B, num_symbols] and its `no`."""
         return self._codec.decode_llr(self._modem.demap(y, no))

@@ -32,6 +32,8 @@ class CustomChannel(NamedChannel):
     name : str
         Shown in tables and plots. Links on channels of one name see the same random draws.
 
+    Examples
+    --------
     >>> def block_fading(x, no):
     ...     no_eff = no / np.random.exponential(size=(len(x), 1))
     ...     noise = np.random.normal(size=(*x.shape, 2)) @ [1, 1j]
@@ -69,6 +71,7 @@ class CustomChannel(NamedChannel):
             raise ChannelError(f"channel {self.name!r} gave a wrong output: {error}") from None
 
     def draw(self, x: np.ndarray, no: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """As calling the channel on `x` and `no`, with every generator seeded by `seed`."""
         if self._generators is None:
             # A first call may import a framework or build its blocks, and so draw differently.
             with seeded(seed, self._fingerprint().generators):
@@ -80,6 +83,7 @@ class CustomChannel(NamedChannel):
     def identity(self, num_symbols: int) -> str:
         """A digest of the function's code, the data it reaches, and its answer to a test signal.
 
+        That signal has blocks of `num_symbols`.
         The answer reveals the settings inside Sionna's blocks; the code reveals rare events.
         """
         blocks = min(_PROBE_BLOCKS, max(_PROBE_SYMBOLS // num_symbols, 2))

@@ -77,7 +77,7 @@ class HARQLink(Link):
         return self.link.about() | super().about()
 
     def run(self, esno_db: float, blocks: int, rng: np.random.Generator) -> Counts:
-        """Send `blocks` random payloads at `esno_db`."""
+        """Send `blocks` random payloads at `esno_db`, drawing from `rng`."""
         link, bits = self.link, random_payloads(blocks, self.link.k, rng)
         decoded, accepted, rounds = (
             np.zeros_like(bits),

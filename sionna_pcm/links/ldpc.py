@@ -36,6 +36,7 @@ class LDPCLink(BICMLink):
     decoder : "compiled" or "sionna"
         The compiled decoder stops early on a block that satisfies every check.
     channel : "awgn", "rayleigh", `Rician`, `CustomChannel` or `OFDMSlot`
+    label : str, for tables and plots
     num_rvs : int, 1 to 4
         For `HARQLink`, which then sends so many versions in NR's order 0, 2, 3, 1.
     """
@@ -97,7 +98,7 @@ class LDPCLink(BICMLink):
         return {"link": "ldpc", **options, **super().settings()}
 
     def encode(self, bits: np.ndarray, rv: int = 0) -> np.ndarray:
-        """Payloads [B, k] to complex64 symbols [B, num_symbols]."""
+        """Payloads `bits` [B, k] to the complex64 symbols [B, num_symbols] of version `rv`."""
         count = sum(blocks for _, blocks, _ in self._runs)
         messages = np.pad(
             _with_crc(bits, self._crc), ((0, 0), (0, count * self._share - self._message_bits))
@@ -113,7 +114,11 @@ class LDPCLink(BICMLink):
     def decode(
         self, y: np.ndarray, no: np.ndarray, rv: Sequence[int] | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The payloads, and whether the CRC holds, or without one every parity check."""
+        """Payloads [B, k], and whether the CRC holds, or without one every parity check.
+
+        `y` is [B, num_symbols], or with a list `rv` [B, len(rv), num_symbols]. `no` is a scalar or
+        has that shape, with a last dimension of 1 if it is the same for all symbols.
+        """
         rows = y.reshape(-1, self.num_symbols)
         no = np.reshape(no, (-1, np.shape(no)[-1])) if np.ndim(no) else no
         return self.decode_llr(self._modem.demap(rows, no), rv)
@@ -121,7 +126,7 @@ class LDPCLink(BICMLink):
     def decode_llr(
         self, llr: Any, rv: Sequence[int] | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """As `decode`, from log P(1)/P(0) of shape [B, n], or with `rv` [B, len(rv), n]."""
+        """As `decode`, from `llr`: log P(1)/P(0) [B, n], or with `rv` [B, len(rv), n]."""
         versions, parts, first = rv or (0,), [], 0
         llr = checks.as_array(llr).reshape(-1, len(versions), self.n)
         passed = np.ones(len(llr), bool)

@@ -43,9 +43,11 @@ class MLCLink(FixedRateLink):
         self.code, self.rv_order = code, tuple(range(code.num_rvs))
 
     def settings(self) -> dict[str, Any]:
+        """Everything that the counts depend on."""
         return {"link": "mlc", "channel": self.channel, **codec_settings(self._codec)}
 
     def about(self) -> dict[str, Any]:
+        """What helps to find the counts again."""
         code = self.code
         return super().about() | {
             "scheme": code.scheme,
@@ -57,13 +59,13 @@ class MLCLink(FixedRateLink):
         }
 
     def encode(self, bits: np.ndarray, rv: int = 0) -> np.ndarray:
-        """Payloads [B, k] to complex64 symbols [B, num_symbols]."""
+        """Payloads `bits` [B, k] to the complex64 symbols [B, num_symbols] of version `rv`."""
         return self._codec.encode(bits, [rv])[..., 0, :]
 
     def decode(
         self, y: np.ndarray, no: np.ndarray, rv: Sequence[int] | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """As `Codec.decode`."""
+        """Payloads [B, k] and CRC status [B]; `y`, `no` and `rv` are as for `Codec.decode`."""
         return self._codec.decode(y, no, rv)
 
 

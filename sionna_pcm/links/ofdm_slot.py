@@ -37,8 +37,13 @@ class OFDMSlot(CustomChannel):
     speed : float, in m/s
     carrier_frequency, subcarrier_spacing : float, in Hz
 
-    >>> OFDMSlot("TDL-C", 4, num_rx_antennas=4).num_symbols  # doctest: +SKIP
-    624
+    Examples
+    --------
+    ::
+
+        slot = OFDMSlot("TDL-C", 4, num_rx_antennas=4)
+        code = construct(1872, slot.num_symbols, "64qam", scheme="auto", channel=slot)
+        link = MLCLink(code, channel=slot)
     """
 
     num_symbols: int
@@ -88,9 +93,11 @@ class OFDMSlot(CustomChannel):
         self.name = _name(self._settings)
 
     def function(self, x: np.ndarray, no: float) -> tuple[Any, Any]:  # type: ignore[override]
+        """The equalized `x` [batch, num_symbols] and its `no_eff`, for the noise variance `no`."""
         return self._blocks(x, no)
 
     def identity(self, num_symbols: int) -> str:
+        """A digest of everything that decides the output for blocks of `num_symbols`."""
         if isinstance(self._settings.model, str):
             return digest([self._settings, sionna_version().split(".")[:2]])
         return digest([self._settings[1:], super().identity(num_symbols)])

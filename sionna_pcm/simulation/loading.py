@@ -24,15 +24,15 @@ _SPELLINGS: dict[str, Any] = {
 def load_curves(path: PathLike, **filters: Any) -> list[Curve]:
     """The curves in a result store, even one that a run is writing, or in a `.json` file.
 
+    A point holds every block that the store has for it. The curves can be printed, plotted and
+    saved; their links cannot be run.
+
     Parameters
     ----------
     path : a store of `Simulator`, or a file of `save_curves`
     filters
         `label=` and `channel=` keep the curves whose text contains theirs, in any letter case.
         Any other key of `Curve.settings`, such as `scheme=` or `k=`, must be equal.
-
-    A point holds every block that the store has for it. The curves can be printed, plotted and
-    saved; their links cannot be run.
     """
     checks.no_keywords("load_curves", filters.keys() - {"label", *COLUMNS})
     wanted = {name: _SPELLINGS.get(name, lambda x: x)(value) for name, value in filters.items()}

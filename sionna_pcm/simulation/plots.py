@@ -42,16 +42,20 @@ def plot_curves(
 ) -> Any:
     """Plot curves with 95% intervals, save the plot to `path` if given, and return the figure.
 
+    An open triangle is an upper bound. The legend names the channel.
+
     Parameters
     ----------
+    curves : a curve or several
+    path : optional
+        The format follows from its suffix. A file that is there is replaced in one step.
     metric : "bler" or "ber"
     axis : "esno" or "ebno"
     normal_approximation : bool
         Add it as a dashed line, for the first curve's payload, length and symbols, if that curve
         was simulated here on AWGN or i.i.d. fading.
-    ax : Matplotlib axes to draw into
-
-    An open triangle is an upper bound. The legend names the channel.
+    title : str, optional
+    ax : Matplotlib axes to draw into, optional
     """
     listed, metric = check_curves(curves), checks.choice("metric", metric, ("bler", "ber"))
     axis, owns_figure = checks.choice("axis", axis, _AXES), ax is None

@@ -150,7 +150,7 @@ def check_curves(curves: Curve | Iterable[Curve]) -> list[Curve]:
 def save_curves(
     curves: Curve | Iterable[Curve], path: PathLike, *, target_bler: float | None = None
 ) -> None:
-    """Write curves with their settings to a .csv file, one row a point, or to a .json file.
+    """Write `curves` with their settings to `path`, as .csv with one row a point, or as .json.
 
     With `target_bler`, each curve also gives the Es/N0 at which it crosses that BLER.
     """

@@ -27,27 +27,38 @@ def _clopper_pearson(events: float, trials: float) -> tuple[float, float]:
 
 @dataclass(frozen=True, kw_only=True)
 class Point(Counts):
-    """The counts at one Es/N0. Without errors, `bler` and `ber` are upper bounds, never 0."""
+    """The counts at one Es/N0. Without errors, `bler` and `ber` are upper bounds, never 0.
+
+    Attributes
+    ----------
+    esno_db : float
+    blocks, idle_blocks, block_errors, undetected_errors, bits, bit_errors, retransmissions : int
+        Idle blocks are those for which link adaptation had nothing to send.
+    """
 
     esno_db: float
     num_symbols: int
 
     @property
     def is_upper_bound(self) -> bool:
+        """Whether no block failed."""
         return self.block_errors == 0
 
     @property
     def bler(self) -> float:
+        """The share of blocks with a wrong payload bit."""
         if self.is_upper_bound:
             return self.bler_interval[1]
         return self.block_errors / (self.blocks - self.idle_blocks)
 
     @property
     def bler_interval(self) -> tuple[float, float]:
+        """95%, by Clopper-Pearson."""
         return _clopper_pearson(self.block_errors, self.blocks - self.idle_blocks)
 
     @property
     def ber(self) -> float:
+        """The share of wrong payload bits."""
         return self.bler if self.is_upper_bound else self.bit_errors / self.bits
 
     @property
@@ -100,7 +111,14 @@ class Point(Counts):
 
 @dataclass(frozen=True)
 class RequiredEsno:
-    """Where the BLER crosses `target_bler`, interpolated in its logarithm between two points."""
+    """Where the BLER crosses `target_bler`, interpolated in its logarithm between two points.
+
+    Attributes
+    ----------
+    target_bler : float
+    below, above : `Point`
+        At the lower and at the higher Es/N0.
+    """
 
     target_bler: float
     below: Point
@@ -110,10 +128,12 @@ class RequiredEsno:
 
     @property
     def esno_db(self) -> float:
+        """The required Es/N0."""
         return self.below.esno_db + self._fraction * (self.above.esno_db - self.below.esno_db)
 
     @property
     def ebno_db(self) -> float:
+        """The same per payload bit."""
         return self.esno_db + self.above.ebno_db - self.above.esno_db
 
     @property
@@ -141,7 +161,16 @@ class RequiredEsno:
 
 @dataclass(frozen=True)
 class Curve:
-    """A link's points in ascending Es/N0. It prints, and shows in a notebook, as a table."""
+    """A link's points in ascending Es/N0. It prints, and shows in a notebook, as a table.
+
+    Attributes
+    ----------
+    label : str
+    points : tuple of `Point`
+    link : the link, or for a loaded curve what was recorded of it
+    required : `RequiredEsno` or None
+        From a search of the command, or one that a store or a file recorded.
+    """
 
     label: str
     points: tuple[Point, ...]
@@ -150,18 +179,22 @@ class Curve:
 
     @property
     def esno_db(self) -> np.ndarray:
+        """The points' Es/N0 in dB."""
         return np.array([point.esno_db for point in self.points])
 
     @property
     def ebno_db(self) -> np.ndarray:
+        """The points' Eb/N0 in dB."""
         return np.array([point.ebno_db for point in self.points])
 
     @property
     def bler(self) -> np.ndarray:
+        """The points' BLER."""
         return np.array([point.bler for point in self.points])
 
     @property
     def ber(self) -> np.ndarray:
+        """The points' BER."""
         return np.array([point.ber for point in self.points])
 
     @property
@@ -182,7 +215,10 @@ class Curve:
         return RequiredEsno(target, points[last], points[last + 1], (points[:1] + steeper)[-1])
 
     def add_to(self, ber_plot: Any, metric: str = "bler") -> None:
-        """Add the points that have errors to a Sionna `PlotBER`, over Eb/N0."""
+        """Add the points that have errors to `ber_plot`, a Sionna `PlotBER`, over Eb/N0.
+
+        `metric` is "bler" or "ber".
+        """
         metric = checks.choice("metric", metric, ("bler", "ber"))
         measured = [not point.is_upper_bound for point in self.points]
         values = self.ebno_db[measured], getattr(self, metric)[measured]

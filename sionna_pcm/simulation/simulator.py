@@ -52,6 +52,8 @@ class Simulator:
     progress : bool
         Show progress bars on standard error.
 
+    Examples
+    --------
     >>> import sionna_pcm as pcm
     >>> link = pcm.MLCLink(pcm.construct(100, 64, "16qam"))
     >>> with pcm.Simulator(progress=False) as simulator:
@@ -90,7 +92,15 @@ class Simulator:
         target_errors: int = 100,
         max_blocks: int = 100_000,
     ) -> Point:
-        """Run until the batch that brings `target_errors` block errors, or for `max_blocks`."""
+        """Measure one point.
+
+        Parameters
+        ----------
+        link : a link, or a function from Es/N0 to a link
+        esno_db : float
+        target_errors, max_blocks : int
+            The run ends with the batch that brings so many block errors, or at so many blocks.
+        """
         esno_db = round(checks.decibels("esno_db", esno_db), 6)
         target_errors = checks.integer("target_errors", target_errors, 1)
         max_blocks = checks.integer("max_blocks", max_blocks, 1)
@@ -117,9 +127,15 @@ class Simulator:
         max_blocks: int = 100_000,
         stop_below: float | None = None,
     ) -> Curve:
-        """One point for each Es/N0, ascending; with `stop_below`, up to the first BLER below it.
+        """Measure one point for each SNR, in ascending order.
 
-        Give either `esno_db` or `ebno_db`, the energy per payload bit.
+        Parameters
+        ----------
+        link, target_errors, max_blocks : as for `point`
+        esno_db, ebno_db : floats
+            Give one of the two. Eb/N0 counts the payload bits and the data symbols only.
+        stop_below : float, optional
+            End the curve at its first BLER below this, or without errors.
         """
         if (esno_db is None) == (ebno_db is None):
             raise TypeError(f"give one of esno_db and ebno_db, got {esno_db} and {ebno_db}")
@@ -139,7 +155,10 @@ class Simulator:
     def required_esno(
         self, link: LinkSource, target_bler: float, *, target_errors: int = 100
     ) -> RequiredEsno:
-        """Search for the Es/N0 that reaches `target_bler`, with `target_errors` on either side."""
+        """Search for the Es/N0 at which `link` reaches `target_bler`.
+
+        The points on either side of it run to `target_errors` block errors.
+        """
         target = checks.probability("target_bler", target_bler)
         errors = checks.integer("target_errors", target_errors, 1)
 
@@ -191,6 +210,7 @@ class Simulator:
             self._workers.abandon([batch for _, batch in ahead])
 
     def close(self) -> None:
+        """Release the workers and the store, as leaving a `with` block does."""
         self._workers.close()
         self._store.close()
 

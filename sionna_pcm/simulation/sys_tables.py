@@ -34,12 +34,21 @@ def export_bler_tables(
 ) -> None:
     """Measure AWGN curves and write them for `PHYAbstraction(load_bler_tables_from=path)`.
 
-    `category` is Sionna's: 1 for PDSCH, 0 for PUSCH with transform precoding. `mcs` defaults to
-    the whole table, and `options` go to `construct`. A code block size is payload plus CRC. From
-    the first SNR without errors on, a curve is 0.
-
     Give `PHYAbstraction` also `snr_db_interp_min_max_delta=(-30, 40.01, 0.05)`: by default it
-    reads every SINR below -5 dB as -5 dB.
+    reads every SINR below -5 dB as -5 dB. From the first SNR without errors on, a curve is 0.
+
+    Parameters
+    ----------
+    path : the JSON file to write
+    simulator : Simulator
+    num_symbols : two or more block lengths
+        Their code block size is payload plus CRC.
+    mcs : MCS indices, by default the whole table
+    table : int
+    category : 1 for PDSCH, or 0 for PUSCH with transform precoding
+    list_size : int
+    target_errors, max_blocks : as for `Simulator.point`
+    options : as for `construct`
     """
     precoded = checks.integer("category", category, 0, 1) == 0
     indices = range(len(mcs_table(table, transform_precoding=precoded))) if mcs is None else mcs

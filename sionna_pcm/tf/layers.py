@@ -42,6 +42,7 @@ class MLCPolarConstructor(SionnaLayer):
     ----------
     constellation, keywords : as for `construct`
     precision : None, "single" or "double"
+        As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
 
     def __init__(
@@ -104,6 +105,7 @@ class MLCPolarEncoder(CodecLayer, SionnaLayer):
     backend : "auto", "native" or "graph"
         As for the decoder. One unshaped MLC block always uses the framework's operations.
     precision : None, "single" or "double"
+        As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
 
     def __init__(
@@ -164,6 +166,7 @@ class MultilevelMapper(SionnaLayer):
     ----------
     code : MLCPolarCode
     precision : None, "single" or "double"
+        As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
 
     def __init__(
@@ -227,6 +230,7 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
     input_type : "symbols", "llr" or "logits"
         LLRs need unshaped BICM or one bit a symbol; the others suit every code.
     precision : None, "single" or "double"
+        As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
 
     def __init__(

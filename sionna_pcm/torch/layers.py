@@ -60,6 +60,7 @@ class MLCPolarConstructor(_Layer):
     ----------
     constellation, keywords : as for `construct`
     precision : None, "single" or "double"
+        As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
 
     def __init__(
@@ -96,6 +97,7 @@ class MLCPolarEncoder(CodecLayer, _Layer):
     backend : "auto", "native" or "graph"
         As for the decoder. One unshaped MLC block always uses the framework's operations.
     precision : None, "single" or "double"
+        As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
 
     def __init__(
@@ -134,6 +136,7 @@ class MultilevelMapper(_Layer):
     ----------
     code : MLCPolarCode
     precision : None, "single" or "double"
+        As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
 
     def __init__(
@@ -182,6 +185,7 @@ class MultistageSCLDecoder(DecoderLayer, _Layer):
     input_type : "symbols", "llr" or "logits"
         LLRs need unshaped BICM or one bit a symbol; the others suit every code.
     precision : None, "single" or "double"
+        As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
 
     def __init__(

@@ -1,0 +1,106 @@
+"""A PUSCH link like that of Sionna's tutorial, with Sionna's blocks and with ours."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import sionna
+from sionna.phy import config
+from sionna.phy.channel import ApplyOFDMChannel, GenerateOFDMChannel
+from sionna.phy.channel.tr38901 import CDL, AntennaArray
+from sionna.phy.nr import PUSCHConfig, PUSCHReceiver, PUSCHTransmitter, TBDecoder
+from sionna.phy.utils import ebnodb2no
+from study import Study
+
+import sionna_pcm as pcm
+from sionna_pcm.simulation.plots import COLOURS, MARKERS
+
+CARRIER, BATCH_SIZE = 3.5e9, 16
+EBNO_DB, MOST_SLOTS = np.arange(-1.0, 3.1, 1.0), 480
+
+
+def pusch_config() -> Any:
+    pusch = PUSCHConfig()
+    pusch.carrier.subcarrier_spacing, pusch.carrier.n_size_grid = 30, 16
+    pusch.num_antenna_ports, pusch.num_layers = 4, 2
+    pusch.precoding, pusch.tpmi = "codebook", 1
+    pusch.dmrs.dmrs_port_set, pusch.dmrs.config_type, pusch.dmrs.length = [0, 1], 1, 1
+    pusch.dmrs.additional_position, pusch.dmrs.num_cdm_groups_without_data = 1, 2
+    pusch.tb.mcs_index, pusch.tb.mcs_table = 14, 1
+    return pusch
+
+
+def channel_model() -> Any:
+    user = AntennaArray(1, 2, "dual", "cross", "omni", CARRIER)
+    base = AntennaArray(1, 4, "dual", "cross", "38.901", CARRIER)
+    return CDL("B", 100e-9, CARRIER, user, base, "uplink", min_speed=3.0)
+
+
+def ends() -> dict[str, tuple[Any, Any]]:
+    theirs = PUSCHTransmitter(pusch_config())
+    # As good as 20 layered iterations; Sionna's default is 20 flooding ones.
+    longer = TBDecoder(theirs._tb_encoder, num_bp_iter=40)
+    links = {
+        "Sionna's LDPC, 20 iterations": (theirs, PUSCHReceiver(theirs)),
+        "Sionna's LDPC, 40 iterations": (theirs, PUSCHReceiver(theirs, tb_decoder=longer)),
+    }
+    for label, options in (
+        ("BICM", {}),
+        ("BICM, shaped", {"shaping": True}),
+        ("MLC", {"scheme": "mlc"}),
+    ):
+        ours = pcm.PolarPUSCHTransmitter(pusch_config(), **options)
+        links[label] = ours, pcm.PolarPUSCHReceiver(ours)
+    return links
+
+
+def compiled(function: Any) -> Any:
+    if sionna.__version__.startswith("2."):
+        return function
+    import tensorflow as tf
+
+    return tf.function(function)
+
+
+def main() -> None:
+    study, links, pusch = Study(__doc__), ends(), pusch_config()
+    grid = next(iter(links.values()))[0].resource_grid
+    fades = compiled(GenerateOFDMChannel(channel_model(), grid, normalize_channel=True).__call__)
+    apply = ApplyOFDMChannel()
+
+    def runner(transmitter: Any, receiver: Any) -> Any:
+        def run(h: Any, no: Any) -> Any:
+            x, b = transmitter(BATCH_SIZE)
+            return b, receiver(apply(x, h, no), no)
+
+        return compiled(run)
+
+    runners, records = {label: runner(*both) for label, both in links.items()}, []
+    config.seed = 1
+    for ebno_db in EBNO_DB[:: 4 if study.quick else 1]:
+        no = ebnodb2no(ebno_db, pusch.tb.num_bits_per_symbol, pusch.tb.target_coderate, grid)
+        errors, slots = dict.fromkeys(links, 0), 0
+        while slots < (BATCH_SIZE if study.quick else MOST_SLOTS) and min(errors.values()) < 50:
+            h, slots = fades(BATCH_SIZE), slots + BATCH_SIZE  # every scheme meets the same fades
+            for label, run in runners.items():
+                b, b_hat = map(np.asarray, run(h, no))
+                errors[label] += int((b != b_hat).any(axis=-1).sum())
+        records.append({"Eb/N0": ebno_db, "slots": slots, **errors})
+        print(records[-1], flush=True)
+    study.table("pusch", records)
+    figure, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
+    for label, colour, marker in zip(links, COLOURS, MARKERS, strict=False):
+        points = [(r["Eb/N0"], r[label] / r["slots"]) for r in records if r[label]]
+        ax.semilogy(*np.reshape(points, (-1, 2)).T, color=colour, marker=marker, ms=4, label=label)
+    ax.set(
+        xlabel="$E_b/N_0$ (dB)",
+        ylabel="transport-block error rate",
+        title="PUSCH, MCS 14, 16 RB, 2 layers",
+    )
+    ax.grid(which="both", alpha=0.3)
+    ax.legend(fontsize="small", title="CDL-B 100 ns, 4x8, LS, LMMSE", title_fontsize="small")
+    study.figure("pusch", figure)
+
+
+if __name__ == "__main__":
+    main()
