@@ -72,7 +72,7 @@ def measure(study: Study, case: tuple[str, int, int, dict[str, Any]]) -> list[di
             auto = pcm.construct(
                 *size, scheme="auto", shaping=True, channel=slot, target_bler=target
             )
-            print(f"{slot.name}, {time.perf_counter() - started:.0f} s: {auto.reason}", flush=True)
+            seconds = round(time.perf_counter() - started)
             needed = partial(
                 crossing, simulator, target=target, blocks=blocks // (10 if study.quick else 1)
             )
@@ -91,6 +91,7 @@ def measure(study: Study, case: tuple[str, int, int, dict[str, Any]]) -> list[di
                     "BICM, unshaped": f"{unshaped - theirs:+.2f}",
                     "auto, shaping allowed": f"{chosen - theirs:+.2f}",
                     "its choice": auto.reason.split(":")[0],
+                    "seconds to choose": seconds,
                 }
             )
             print(records[-1], flush=True)

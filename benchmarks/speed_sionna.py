@@ -8,8 +8,9 @@ import sionna
 from sionna.phy import ofdm
 from sionna.phy.channel import OFDMChannel
 from sionna.phy.channel.tr38901 import TDL
+from sionna.phy.fec.crc import CRCEncoder
 from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
-from sionna.phy.fec.polar import PolarSCLDecoder
+from sionna.phy.fec.polar import PolarEncoder, PolarSCLDecoder
 from sionna.phy.mapping import Demapper
 from sionna.phy.mimo import StreamManagement
 from speed_processes import printed_numbers
@@ -41,7 +42,7 @@ def _call(function: Any, *inputs: Any, jit_compile: bool = False, eager: bool = 
 
 
 def _sionna_polar(blocks: Received, batch: int, jit_compile: bool = False, **options: Any) -> Job:
-    frozen = np.setdiff1d(np.arange(512), blocks.code.info_positions[0])
+    frozen = blocks.code.frozen_positions[0]
     decoder = PolarSCLDecoder(frozen, 512, list_size=32, crc_degree="CRC16", **options)
     return _call(
         decoder,
@@ -74,6 +75,28 @@ def polar(rounds: int) -> Rows:
         "graph back end" + " under XLA" * IS_TF + ", batch 128",
         f"{us['sionna'] / us['graph']:,.0f}x that",
     )
+
+
+def encoders(rounds: int) -> Rows:
+    code, bits, *_ = received("64-QAM", 1000)
+    crc, ends = CRCEncoder("CRC16"), np.cumsum([0, *code.level_sizes]).tolist()
+    levels = zip(code.frozen_positions, ends, ends[1:], strict=False)
+    parts = [(PolarEncoder(frozen, 512), slice(a, b)) for frozen, a, b in levels if b > a]
+
+    def by_level(b: Any) -> Any:
+        message = crc(b)
+        return sum(encode(message[:, part]) for encode, part in parts)
+
+    jobs = {
+        "sionna": _call(by_level, bits.astype(np.float32)),
+        "layer": _call(pcm.MLCPolarEncoder(code), bits.astype(np.float32)),
+        "codec": Job(partial(pcm.Codec(code).encode, bits), len(bits)),
+    }
+    us = microseconds_per_block(jobs, min(rounds, 5))
+    figure = (
+        f"the layer {us['sionna'] / us['layer']:.1f}x, `Codec` {us['sionna'] / us['codec']:.0f}x"
+    )
+    yield "64-QAM, encoding against `CRCEncoder` and `PolarEncoder`", figure
 
 
 def layers(rounds: int) -> Rows:
@@ -167,4 +190,4 @@ def sionna_under_xla(rounds: int) -> Rows:
     yield "our graph back end under XLA", figure
 
 
-MEASURES = polar, layers, slot_overhead, ldpc, first_xla_call
+MEASURES = polar, encoders, layers, slot_overhead, ldpc, first_xla_call

@@ -105,6 +105,7 @@ def test_no_output_replaces_what_is_precious(run, tmp_path):
         ("p.txt", lambda path: np.savetxt(path, APSK16)),
         ("p.csv", lambda path: path.write_text(iq_lines("{},{}", "I,Q"), "utf-16")),
         ("p.csv", lambda path: path.write_text(iq_lines("{};{}", "Re;Im").replace(".", ","))),
+        ("p.csv", lambda path: path.write_text(iq_lines("{1},{0}", "Q,I"))),
         ("p.txt", lambda path: path.write_text(iq_lines("{} + {}i", "x =").replace("+ -", "- "))),
     ],
 )
@@ -116,6 +117,16 @@ def test_points_and_sequence_from_files(name, write, run, tmp_path):
     )
     assert status == 0, err
     assert pcm.MLCPolarCode.load("c.json") == pcm.construct(128, 64, APSK16, sequence=range(64))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("NA,0.5\n1,1", "line 1"), ("(0.5),1\n1,1", "minus sign"), ("-1,5\n0,5", "decimal points")],
+)
+def test_unclear_points_are_refused(text, message, run, tmp_path):
+    (tmp_path / "p.csv").write_text(text)
+    status, _, err = run("construct --k 9 --num-symbols 64 --points p.csv")
+    assert (status, message in err) == (2, True)
 
 
 def iq_lines(form, header):

@@ -13,6 +13,7 @@ from ..code.files import read_bytes
 
 _LARGEST_ARRAY = 1 << 22
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_COMMA_BESIDE_SEPARATOR = r'\d,\d+(?:[eE][-+]?\d+)?"?(?: *[;\t|] *| +)"?[-+\d]|"-?\d+,\d+"'
 _TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}()[]{}", "--      ", "\ufeff\u200b\x1a")
 
 
@@ -65,23 +66,20 @@ def _check_size(size: int) -> None:
 
 def _from_text(content: bytes) -> np.ndarray:
     """A table, or a vector if the rows differ in length. Text above the numbers is a header."""
-    text = unicodedata.normalize("NFKC", _decode(content)).translate(_TYPOGRAPHY)
-    text = re.sub(rf"(?<=[\d.]) *([-+]) +({_NUMBER} ?[ij])\b", r"\1\2", text)  # MATLAB's 1 + 2i
-    lines = [
-        re.sub(r"[#%].*|^\s*\w+\s*=(?=\s*[-+\d.]|\s*$)", "", line) for line in text.splitlines()
-    ]
+    lines = _plain_lines(content)
     numeric = "\n".join(line for line in lines if not re.search(r"[^\W\deEij]", line))
-    decimal_comma = "." not in numeric and bool(
-        re.search(r"\d,\d+(?:[eE][-+]?\d+)?\"?(?: *[;\t|] *| +)\"?[-+\d]|\"-?\d+,\d+\"", numeric)
-    )
+    decimal_comma = "." not in numeric and bool(re.search(_COMMA_BESIDE_SEPARATOR, numeric))
     rows: list[list[complex]] = []
+    header: list[str] = []
     for number, line in enumerate(lines, 1):
         cells = _cells(line, decimal_comma)
         try:
             rows += [[complex(re.sub("i$", "j", cell)) for cell in cells]] if cells else []
         except ValueError:
-            if rows:
+            has_value = any(re.fullmatch(r"[-+]?\d*\.\d+", cell) for cell in cells)
+            if rows or (has_value and len(cells) <= 3):
                 raise ValueError(f"line {number} is not numbers: {line.strip()[:40]!r}") from None
+            header = cells
     if not rows:
         raise ValueError("it holds no numbers")
     is_one_comma_a_line = re.fullmatch(r"(\s*-?\d+,\d+)+\s*", numeric) and not decimal_comma
@@ -89,7 +87,22 @@ def _from_text(content: bytes) -> np.ndarray:
         raise ValueError("its commas may be decimal or may part columns; write decimal points")
     is_table = len(set(map(len, rows))) == 1
     array = np.array(rows if is_table else [value for row in rows for value in row])
+    if array.shape[1:] == (2,) and re.fullmatch(
+        r"(?i)(q|quad\w*|im\w*) (i|in\S*|re\w*)", " ".join(header)
+    ):
+        array = array[:, ::-1]
     return array if array.imag.any() else array.real
+
+
+def _plain_lines(content: bytes) -> list[str]:
+    """Without comments, brackets, or a variable's name."""
+    text = unicodedata.normalize("NFKC", _decode(content))
+    if found := re.search(r"(?<![\w\]])\(\d+\.\d+\)(?=\"?[,;\t]|\"?\s*$)", text, re.MULTILINE):
+        raise ValueError(f"{found[0]} may be a negative number; write a minus sign")
+    text = text.translate(_TYPOGRAPHY)
+    text = re.sub(rf"(?<=[\d.]) *([-+]) +({_NUMBER} ?[ij])\b", r"\1\2", text)  # MATLAB's 1 + 2i
+    ignored = r"(?:#(?![A-Z/0]+[!?]|N/A)|%).*|^\s*\w+\s*=(?=\s*[-+\d.]|\s*$)"
+    return [re.sub(ignored, "", line) for line in text.splitlines()]
 
 
 def _cells(line: str, decimal_comma: bool) -> list[str]:

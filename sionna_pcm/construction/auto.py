@@ -19,7 +19,7 @@ from .settings import Settings
 _TRIAL_SYMBOLS, _MOST_SLOTS = 1 << 20, 4000
 # Curves are averaged around the target, and last read far below it, where MLC's tail shows.
 _BLER_FACTORS = (1.5, 1, 1 / 1.5, 0.1)
-_TRIAL_NU = (0.7, 1.3, 2.0)
+_TRIAL_NU, _DOUBT_DB = (0.7, 1.3, 2.0), 0.6
 _TYPICAL = attrgetter("typical_db")
 # MLC must lead by this much at the target, and may lose its lead and that much in the tail.
 _LEAD_DB, _TAIL_SLACK_DB = 0.05, 0.1
@@ -93,8 +93,12 @@ class _Trial:
             return self._try(bicm)
         weak, medium = (self._try(bicm.but(fixed_nu=nu)) for nu in _TRIAL_NU[:2])
         if weak.typical_db <= medium.typical_db:
-            return min(self._try(bicm.but(shaping=False)), weak, key=_TYPICAL)
-        return min(medium, self._try(bicm.but(fixed_nu=_TRIAL_NU[2])), key=_TYPICAL)
+            near, far = weak, self._try(bicm.but(shaping=False))
+        else:
+            near, far = medium, self._try(bicm.but(fixed_nu=_TRIAL_NU[2]))
+        # The extremes are rarely best, so they must win by more than few failed slots can feign.
+        doubt_db = _DOUBT_DB / np.sqrt(self._blers[1] * self._slots)
+        return far if far.typical_db + doubt_db < near.typical_db else near
 
     def _try(self, settings: Settings) -> _Result:
         code = assemble(settings, *self._size)
