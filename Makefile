@@ -11,6 +11,9 @@ export TF_CPP_MIN_LOG_LEVEL ?= 2
 demo: .venv/ready
 	$(TF_PYTHON) examples/demo.py
 
+# Side by side with other work, PyTorch's threads spin while they wait for each other.
+test check-tutorials: export OMP_NUM_THREADS = 1
+
 # The environments are made one after the other; the two lines then run side by side.
 test: .venv/ready .venv-torch/ready
 	$(MAKE) --jobs 2 test-tf test-torch

@@ -22,7 +22,10 @@ def ladder_costs(simulator: Any, study: Study) -> list[dict[str, Any]]:
     """A wrong word that a short list lets through passes the CRC, so it counts as undetected."""
     records = []
     for crc_degree, esno_db in (("CRC16", 10.75), ("CRC16", 11), ("CRC11", 10.5), ("CRC6", 10.25)):
-        limits = {"target_errors": study.errors(50), "max_blocks": 10**4 if study.quick else 10**8}
+        limits = {
+            "target_errors": study.errors(50),
+            "max_blocks": 10**4 if study.quick else 25 * 10**6,
+        }
         point = simulator.point(link(crc_degree=crc_degree), esno_db, **limits)
         counts = {"errors": point.block_errors, "undetected": point.undetected_errors}
         records.append({"CRC": crc_degree, "Es/N0": esno_db, "BLER": point.bler, **counts})
@@ -32,11 +35,11 @@ def ladder_costs(simulator: Any, study: Study) -> list[dict[str, Any]]:
 def main() -> None:
     study, curves, records = Study(__doc__), [], []
     warnings.filterwarnings("ignore", ".*floor of adaptive")  # the tables show it
-    floors = [(link(target_bler=0.01), 1e-6), (link(), 1e-5), (pcm.LDPCLink(*SIZE), 1e-5)]
+    floors = [(link(), 1e-6), (link(target_bler=1e-5), 1e-5), (pcm.LDPCLink(*SIZE), 1e-5)]
     with study.simulator() as simulator:
         for measured, floor in floors:
             floor, started = 0.01 if study.quick else floor, time.perf_counter()
-            limits = {"target_errors": study.errors(50), "max_blocks": int(30 / floor)}
+            limits = {"target_errors": study.errors(50), "max_blocks": int(25 / floor)}
             curves.append(curve := simulator.curve(measured, GRID, stop_below=floor, **limits))
             records.append(
                 {

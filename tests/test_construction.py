@@ -173,7 +173,7 @@ def test_numpy_integers_and_mcs():
         ({"k": 241}, ValueError, "16 CRC bits.*256.*k=241"),
         ({"k": 10.0}, TypeError, "k must be an integer, got 10.0"),
         ({"k": True}, TypeError, "k must be an integer"),
-        ({"num_symbols": 16_385}, ValueError, "num_symbols.*16384, got 16385"),
+        ({"num_symbols": 2**20 + 1}, ValueError, "num_symbols.*1048576, got 1048577"),
         ({"method": "rf3"}, ValueError, "method.*'rf3'"),
         ({"crc_degree": 16}, ValueError, "crc_degree.*got 16"),
         ({"target_bler": 1}, ValueError, "target_bler"),

@@ -74,10 +74,10 @@ def test_required_esno_interval_covers_the_truth_on_a_flat_curve():
     link = pcm.MLCLink(UNCODED.code, list_size=1, channel="rayleigh")
     exact = 10 * np.log10(1 / (1 / 0.98**2 - 1))
     intervals = []
-    for seed in range(30):
+    for seed in range(100):
         with pcm.Simulator(seed=seed, progress=False) as simulator:
             intervals.append(simulator.required_esno(link, 0.01).interval)
-    assert sum(low < exact < high for low, high in intervals) >= 27
+    assert sum(low < exact < high for low, high in intervals) >= 90
     assert max(high - low for low, high in intervals) < 2.5
 
 

@@ -36,7 +36,7 @@ def estimate_sc_bler(code: MLCPolarCode, esno_db: Any, *, channel: Any = "awgn")
     --------
     >>> import sionna_pcm as pcm
     >>> estimate_sc_bler(pcm.construct(1536, 512, "64qam"), [10.5, 11.0]).round(2)
-    array([0.22, 0.03])
+    array([0.28, 0.05])
     """
     loss, _ = code_profile(code, channel, jointly=False).at(check_esno_db(esno_db))
     means = surrogate_means(loss[..., :-1])
