@@ -16,12 +16,8 @@ def point(self, link, esno_db, *, target_errors=100, max_blocks=100_000, full=pc
 
 pcm.Simulator.point, auto._TRIAL_SYMBOLS = point, 1 << 14
 """
-
-
-def is_log(output):
-    """Progress bars and TensorFlow's notices."""
-    return output.get("name") == "stderr" or output.get("text", "").startswith("WARNING:tensorflow")
-
+# In a notebook, TensorFlow prints its notices among the results.
+QUIET = "--IPKernelApp.exec_lines=__import__('logging').disable(30)"
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("notebooks", nargs="*", type=Path, help="default: all")
@@ -34,13 +30,13 @@ for path in options.notebooks or sorted(Path(__file__).parent.glob("*.ipynb")):
     notebook = nbformat.read(path, as_version=4)
     if options.quick:
         notebook.cells.insert(0, nbformat.v4.new_code_cell(FEW_BLOCKS))
-    settings = {"record_timing": False, "coalesce_streams": True}
+    settings = {"record_timing": False, "coalesce_streams": True, "extra_arguments": [QUIET]}
     NotebookClient(
         notebook, timeout=1200, resources={"metadata": {"path": path.parent}}, **settings
     ).execute()
     for cell in notebook.cells:
         if "outputs" in cell:
-            cell.outputs = [output for output in cell.outputs if not is_log(output)]
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
             figures = sum("image/png" in output.get("data", {}) for output in cell.outputs)
             assert figures <= 1, f"{path.name} shows a figure twice: {cell.source}"
     if options.save:
