@@ -48,7 +48,7 @@ def threads(rounds: int) -> Rows:
 
 def loops(rounds: int) -> Rows:
     for case, esno_db in (("binary", 0.1), ("64-QAM", 11.0)):
-        job = simulation(pcm.MLCLink(received(case, 1).code, adaptive=True), esno_db, 16_384)
+        job = simulation(pcm.MLCLink(received(case, 1).code, adaptive=True), esno_db, 65_536)
         yield (
             f"{case}, the adaptive simulator at {esno_db} dB",
             f"{microseconds_per_block({'': job}, rounds)['']:.1f} µs",

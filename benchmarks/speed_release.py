@@ -59,7 +59,7 @@ def decoders(rounds: int) -> Rows:
 def loops(rounds: int) -> Rows:
     for case, esno_db in (("binary", 0.1), ("64-QAM", 11.0)):
         jobs = [
-            simulation(package.MLCLink(own, adaptive=True), esno_db, 16_384, package)
+            simulation(package.MLCLink(own, adaptive=True), esno_db, 65_536, package)
             for package, own in _both(received(case, 1).code)
         ]
         yield f"{case}, the adaptive simulator at {esno_db} dB", _speed_up(jobs, rounds)

@@ -64,9 +64,10 @@ def _add_scaled_normals(
             low, a, b, c, d = _advance(a, b, c, d)
             values[2 * pair], values[2 * pair + 1] = _normal_pair(high, low)
         row, scale = y[block], deviation[block]
-        if is_real:
+        if is_real:  # writing both parts spares a slow scatter
             for i in range(len(row) // 2):
                 row[np.uint64(2 * i)] += scale * normals[i]
+                row[np.uint64(2 * i + 1)] += np.float32(0)
         else:
             for i in range(len(row)):
                 row[i] += scale * normals[i]

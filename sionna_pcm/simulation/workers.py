@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -30,7 +30,17 @@ SOURCE_DIGEST = hashlib.sha256(
 ).hexdigest()[:8]
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """glibc keeps up to twice the largest array yet freed, and returns the rest to the system.
+
+    A batch needs more than that, and would lose a third of its time to getting it back.
+    """
+    np.empty(1 << 24, np.uint8)
+
+
 def run_batch(link: Link, esno_db: float, blocks: int, seed: int) -> Counts:
+    _keep_freed_memory()
     return link.run(esno_db, blocks, np.random.Generator(np.random.SFC64(seed)))
 
 
