@@ -89,11 +89,11 @@ def _odd_rows(layout: Layout, received: Received, bits: np.ndarray) -> np.ndarra
     """A quick test that lets through every block whose verdict could change."""
     if received.kind != "symbols":
         return np.arange(len(bits))
-    y, precision = (part[:, [0, -1]] for part in received.parts)
+    y, precision = (part[:, [0, part.shape[1] // 2, -1]] for part in received.parts)
     faint = (y.real * y.real + y.imag * y.imag) * precision <= 2 * FAINTEST_SAMPLE
     near = np.searchsorted(_around_points(layout.sent_alphabet), y.real) & 1 == 1
-    suspect = faint | near
-    return np.flatnonzero((suspect[:, 0] & suspect[:, 1]) | ~bits[:, :32].any(axis=1))
+    first, middle, last = (faint | near).T
+    return np.flatnonzero((first & middle & last) | ~bits[:, :32].any(axis=1))
 
 
 @lru_cache(maxsize=128)

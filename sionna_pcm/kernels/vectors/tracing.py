@@ -6,6 +6,7 @@ straight-line code at the call site: its loops unroll and its `if`s on the lane 
 
 import operator
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from llvmlite import ir
@@ -58,7 +59,8 @@ register_model(RowsType)(
     lambda dmm, kind: models.PrimitiveModel(dmm, kind, kind.vector.llvm_type.as_pointer())
 )
 register_model(LanesType)(models.OpaqueModel)
-typeof_impl.register(Lanes)(lambda lanes, _: LanesType(lanes))
+_lanes_type = cache(LanesType)  # every call of a kernel asks for it
+typeof_impl.register(Lanes)(lambda lanes, _: _lanes_type(lanes))
 unbox(LanesType)(lambda kind, _, state: NativeValue(state.context.get_dummy_value()))
 
 
