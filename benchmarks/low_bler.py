@@ -35,7 +35,7 @@ def ladder_costs(simulator: Any, study: Study) -> list[dict[str, Any]]:
 def main() -> None:
     study, curves, records = Study(__doc__), [], []
     warnings.filterwarnings("ignore", ".*floor of adaptive")  # the tables show it
-    floors = [(link(), 1e-6), (link(target_bler=1e-5), 1e-5), (pcm.LDPCLink(*SIZE), 1e-5)]
+    floors = [(link(), 1e-6), (link(target_bler=1e-5), 1e-6), (pcm.LDPCLink(*SIZE), 1e-5)]
     with study.simulator() as simulator:
         for measured, floor in floors:
             floor, started = 0.01 if study.quick else floor, time.perf_counter()
