@@ -19,3 +19,4 @@ napoleon_use_rtype = False
 html_theme = "furo"
 html_title = project
 html_show_copyright = False
+html_static_path, html_css_files = ["static"], ["site.css"]
