@@ -2,16 +2,30 @@
 
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Self
 
 _LOG_SECONDS = 30
+_is_silenced = ContextVar("is_silenced", default=False)
+
+
+@contextmanager
+def silenced(is_wanted: bool) -> Iterator[None]:
+    """Hides all progress, also that of `construct`, which has no switch for it."""
+    before = _is_silenced.set(is_wanted)
+    try:
+        yield
+    finally:
+        _is_silenced.reset(before)
 
 
 class Progress:
     def __init__(self, title: str, shown: bool = True) -> None:
         from tqdm import tqdm  # slow to import
 
+        shown = shown and not _is_silenced.get()
         can_redraw = shown and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         self._title, self._logs = title, shown and not can_redraw
         self._next_line = 0.0

@@ -9,6 +9,7 @@ from helpers import APSK16
 from scipy.io import savemat
 
 import sionna_pcm as pcm
+from sionna_pcm.construction import auto
 from sionna_pcm.sionna_line import layer_package
 
 SIZE = "--k 30 --num-symbols 128 --constellation QPSK"
@@ -180,3 +181,16 @@ def test_missing_or_unsupported_sionna_is_named(monkeypatch):
         monkeypatch.setitem(sys.modules, "sionna", types.SimpleNamespace(__version__=version))
         with pytest.raises(ImportError, match=f"1.2.x.*2.x.*got Sionna {version}"):
             layer_package("MLCPolarEncoder")
+
+
+@pytest.mark.sionna
+def test_quiet_hides_the_progress_of_auto_too(run, monkeypatch):
+    monkeypatch.setattr(auto, "_MOST_SLOTS", 42)
+    command = (
+        "simulate --k 100 --constellation qpsk --channel tdl-c --resource-blocks 1 --scheme auto "
+        "--esno-db 5 --max-blocks 21"
+    )
+    for flag, is_shown in (("--quiet", False), ("", True)):
+        status, _, err = run(f"{command} {flag}")
+        assert status == 0
+        assert ("Choosing a scheme" in err, "errors in" in err) == (is_shown, is_shown)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .. import __version__
+from ..progress import silenced
 from .design import add_construct_command
 from .output import refuse_overwriting
 from .results import add_results_command
@@ -39,7 +40,8 @@ def main(arguments: list[str] | None = None) -> int:
         options = parser.parse_args(join_values(sys.argv[1:] if arguments is None else arguments))
         try:
             refuse_overwriting(options)
-            options.run(options)
+            with silenced(vars(options).get("quiet", False)):
+                options.run(options)
         except BrokenPipeError:
             pass
         except (ValueError, TypeError, OSError, ImportError) as error:

@@ -21,7 +21,7 @@ _SLOT_STEP_DB, _SLOT_START_DB = 1.0, -10
 class _Run(Simulator):
     def __init__(self, options: argparse.Namespace) -> None:
         workers = {"num_workers": options.workers, "scheduler": options.scheduler}
-        super().__init__(options.store, seed=options.seed, progress=not options.quiet, **workers)
+        super().__init__(options.store, seed=options.seed, **workers)
         self._options, self._prints_rows = options, False
         self.curves: list[Curve] = []
 
