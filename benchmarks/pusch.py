@@ -1,4 +1,4 @@
-"""The multi-user UMi link of Sionna's PUSCH tutorial, with Sionna's LDPC and with our codes."""
+"""A multi-user UMi link after Sionna's PUSCH tutorial, with Sionna's LDPC and with our codes."""
 
 from typing import Any
 
