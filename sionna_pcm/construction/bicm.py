@@ -7,7 +7,6 @@ stretch of the codeword, which lets the transform start from channels that alrea
 from collections.abc import Callable
 from functools import cached_property
 from itertools import combinations
-from statistics import NormalDist
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from .block_design import ENCODER_LIST_SIZE, BlockDesign, shuffler
 from .channels import FadingChannel
 from .gaussian_approximation import bit_channel_means, log_error_bound, sent_means, surrogate_means
 from .ranking import ranking_from
+from .rate_filling import backoff
 
 # A list decoder does best on a design for about this far above the finite-length limit.
 _MARGIN_DB = 0.35
@@ -79,11 +79,11 @@ class BitInterleavedDesign(BlockDesign):
 
     def _limit_esno_db(self, k: int, nu: float) -> float:
         """By the normal approximation for the sum of the bits' informations, at BLER 0.1."""
-        m, backoff = self.settings.num_levels, NormalDist().inv_cdf(0.9) / np.sqrt(self.num_symbols)
+        m, margin = self.settings.num_levels, backoff(0.1, 1, self.num_symbols)
         bits = min(k + self.crc_bits + self._shaping_size(nu), m * self.num_symbols - 0.5)
 
         def rate(loss: np.ndarray, variance: np.ndarray) -> np.ndarray:
-            return m - loss[..., :-1].sum(axis=-1) - backoff * np.sqrt(variance[..., -1])
+            return m - loss[..., :-1].sum(axis=-1) - margin * np.sqrt(variance[..., -1])
 
         return float(self.profile(nu).solve(rate, np.array([bits / self.num_symbols]))[0])
 
