@@ -5,7 +5,7 @@ import numpy as np
 from study import Study, with_margin
 
 import sionna_pcm as pcm
-from sionna_pcm.links.schemes import scheme_link
+from sionna_pcm.simulation.schemes import scheme_link
 
 NUM_SYMBOLS = 512
 FIRST_ESNO_DB = {"16qam": 5.25, "64qam": 8.75, "256qam": 12.25}

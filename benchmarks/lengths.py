@@ -6,7 +6,7 @@ import numpy as np
 from study import Study, with_margin
 
 import sionna_pcm as pcm
-from sionna_pcm.links.schemes import scheme_link
+from sionna_pcm.simulation.schemes import scheme_link
 
 TARGET = 0.01
 

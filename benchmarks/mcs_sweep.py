@@ -10,9 +10,9 @@ import numpy as np
 from study import Study
 
 import sionna_pcm as pcm
-from sionna_pcm.links.schemes import scheme_link
 from sionna_pcm.simulation.plots import COLOURS, MARKERS
 from sionna_pcm.simulation.reports import csv_text, required_record
+from sionna_pcm.simulation.schemes import scheme_link
 
 NUM_SYMBOLS = 256
 LABELS = {

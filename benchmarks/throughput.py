@@ -5,8 +5,8 @@ import numpy as np
 from study import Study
 
 import sionna_pcm as pcm
-from sionna_pcm.links.schemes import scheme_link
 from sionna_pcm.simulation.plots import COLOURS, MARKERS
+from sionna_pcm.simulation.schemes import scheme_link
 
 NUM_SYMBOLS = 256
 LABELS = {"rf2": "RF-II", "ldpc-crc": "5G LDPC with CRC16"}

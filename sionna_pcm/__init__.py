@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from .code.mlc_code import MLCPolarCode
+from .compat.moved_modules import announce_moved_modules
 from .construction.channels import Rician
 from .construction.designer import construct
 from .construction.estimates import (
@@ -18,7 +19,6 @@ from .construction.estimates import (
 from .construction.mcs import construct_mcs, mcs_table
 from .construction.statistics import level_statistics
 from .keras_loading import announce_layers
-from .moved import announce_moved_modules
 from .sionna_line import has_supported_sionna, layer_package, line_module
 
 __version__ = "0.2.0"
@@ -52,14 +52,14 @@ _LAYERS = ("MLCPolarConstructor", "MLCPolarEncoder", "MultilevelMapper", "Multis
 _PUSCH = ("PolarPUSCHReceiver", "PolarPUSCHTransmitter")
 # These need Numba or Matplotlib, which are slow to import.
 _ON_FIRST_USE = {
-    "BICMPolarLink": "links.bicm",
+    "BICMPolarLink": "baselines.bicm",
     "Codec": "kernels.codec",
-    "CustomChannel": "links.custom_channel",
+    "CustomChannel": "channels.custom_channel",
     "HARQLink": "links.harq",
-    "LDPCLink": "links.ldpc",
+    "LDPCLink": "baselines.ldpc",
     "LinkAdaptation": "links.adaptation",
     "MLCLink": "links.mlc",
-    "OFDMSlot": "links.ofdm_slot",
+    "OFDMSlot": "channels.ofdm_slot",
     "Simulator": "simulation.simulator",
     "export_bler_tables": "simulation.sys_tables",
     "load_curves": "simulation.loading",
@@ -71,16 +71,16 @@ announce_layers(_LAYERS)
 announce_moved_modules()
 
 if TYPE_CHECKING:
+    from .baselines.bicm import BICMPolarLink
+    from .baselines.ldpc import LDPCLink
+    from .channels.custom_channel import CustomChannel
+    from .channels.ofdm_slot import OFDMSlot
     from .kernels.codec import Codec
     from .links.adaptation import LinkAdaptation
-    from .links.bicm import BICMPolarLink
-    from .links.custom_channel import CustomChannel
     from .links.harq import HARQLink
-    from .links.ldpc import LDPCLink
     from .links.mlc import MLCLink
-    from .links.ofdm_slot import OFDMSlot
-    from .links.pusch import PolarPUSCHReceiver as PolarPUSCHReceiver
-    from .links.pusch import PolarPUSCHTransmitter as PolarPUSCHTransmitter
+    from .nr.pusch import PolarPUSCHReceiver as PolarPUSCHReceiver
+    from .nr.pusch import PolarPUSCHTransmitter as PolarPUSCHTransmitter
     from .simulation.loading import load_curves
     from .simulation.plots import plot_curves
     from .simulation.reports import save_curves
@@ -97,7 +97,7 @@ else:  # hidden from type checkers, which would then accept any name
             module = line_module("layers", name)
         elif name in _PUSCH:
             layer_package(name)
-            module = importlib.import_module(".links.pusch", __name__)
+            module = importlib.import_module(".nr.pusch", __name__)
         elif name in _ON_FIRST_USE:
             module = importlib.import_module(f".{_ON_FIRST_USE[name]}", __name__)
         else:

@@ -13,7 +13,7 @@ from ..code.mlc_code import MLCPolarCode
 from ..construction.designer import construct
 from ..construction.estimates import code_profile, normal_approximation_esno_db
 from ..construction.mcs import mcs_entry
-from .arrays import file_of, read_array, without_index_column
+from ..inputs.arrays import file_of, read_array, without_index_column
 from .channels import add_channel_options, channel_from
 from .output import say
 from .values import output_path, probability, share, whole_number

@@ -6,7 +6,7 @@ import sys
 from dataclasses import replace
 from typing import Any
 
-from ..code import checks
+from ..inputs import checks
 from ..links.base import STEP_DB, LinkSource
 from ..simulation.results import Curve, Point
 from ..simulation.simulator import Simulator, link_at, shannon_esno_db

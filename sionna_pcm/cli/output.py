@@ -8,9 +8,9 @@ from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..code import code_file
-from ..code.files import is_standard_output, same_file, write_file
-from .arrays import file_of
+from ..code.storage import envelope
+from ..inputs.arrays import file_of
+from ..inputs.files import is_standard_output, same_file, write_file
 from .values import output_path, plot_path
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def _precious_kind(path: Path, codes: bool) -> str | None:
         return None
     with path.open("rb") as file:
         start = file.read(200)
-    if codes and f'"{code_file.FORMAT}"'.encode() in start:
+    if codes and f'"{envelope.FORMAT}"'.encode() in start:
         return "a saved code"
     return "a result store" if start.startswith(b"SQLite format 3") else None
 

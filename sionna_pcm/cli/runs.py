@@ -54,7 +54,7 @@ def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
 
 def _simulate(options: argparse.Namespace) -> None:
     from ..links.mlc import MLCLink
-    from ..links.schemes import with_harq
+    from ..simulation.schemes import with_harq
     from .measuring import run
 
     code, channel = code_from(options)
@@ -72,7 +72,7 @@ def _simulate(options: argparse.Namespace) -> None:
 
 
 def _compare(options: argparse.Namespace) -> None:
-    from ..links.schemes import scheme_link
+    from ..simulation.schemes import scheme_link
     from .measuring import run
 
     size, design, channel = design_from(options)

@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
-from ..code.files import check_writable
+from ..inputs.files import check_writable
 
 _MOST_POINTS = 1000
 _WIDEST_USUAL_STEP = 4

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from ..inputs import checks
 from .set_partition import partition_order
 
 LABELINGS = ("sp", "gray", "keep")
@@ -82,6 +82,12 @@ def describe(points: np.ndarray) -> tuple[str, str]:
             if np.abs(points - _named_points(family, m, labeling)).max() < TOLERANCE:
                 return _USUAL_NAMES.get(name, name), labeling
     return "custom", "keep"
+
+
+def named_points(points: np.ndarray) -> Any:
+    """The named constellation that `points` are, apart from scale and rounding, or None."""
+    name, labeling = describe(points)
+    return None if name == "custom" else labeled_points(name, labeling)
 
 
 def usual_name(name: str) -> str:

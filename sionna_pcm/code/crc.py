@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from ..inputs import checks
 
 _EXPONENTS = {
     "CRC24A": (24, 23, 18, 17, 14, 11, 10, 7, 6, 5, 4, 3, 1, 0),

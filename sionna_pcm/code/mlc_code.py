@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import checks, code_file
-from .code_fields import block_from, blocks_from, definition
+from ..inputs import checks
+from ..inputs.digests import digest
+from ..inputs.files import PathLike, read_json, write_file
 from .constellations import (
     bit_interleaved_points,
     check_points,
@@ -17,18 +18,12 @@ from .constellations import (
     unit_energy,
 )
 from .crc import check_crc_degree, crc_length
-from .files import PathLike, read_json, write_file
-from .parts import (
-    SCHEMES,
-    Retransmission,
-    Shaping,
-    check_interleaver,
-    check_rate_matching,
-    check_retransmissions,
-    check_shaping,
-    position_sets,
-)
+from .field_checks import SCHEMES, check_interleaver, check_rate_matching, position_sets
 from .rate_matching import RateMatching
+from .retransmission import Retransmission, check_retransmissions
+from .shaping import Shaping, check_shaping
+from .storage import envelope
+from .storage.fields import block_from, blocks_from, definition
 
 _NOTES = ("method", "channel", "design_esno_db", "reason")
 _OF_ONE_BLOCK = (
@@ -226,12 +221,12 @@ class MLCPolarCode:
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes, as plain Python values."""
         notes = {name: vars(self)[name] for name in _NOTES if name != "reason" or self.reason}
-        return code_file.wrap(definition(self) | notes)
+        return envelope.wrap(definition(self) | notes)
 
     @classmethod
     def from_dict(cls, document: dict[str, Any]) -> "MLCPolarCode":
         """The code in `document`, a result of `to_dict`."""
-        fields = code_file.unwrap(document)
+        fields = envelope.unwrap(document)
         try:
             if "blocks" not in fields:
                 return block_from(cls, fields)
@@ -243,7 +238,7 @@ class MLCPolarCode:
     @cached_property
     def fingerprint(self) -> str:
         """A digest that equal codes share."""
-        return code_file.digest(definition(self))
+        return digest(definition(self))
 
     if not TYPE_CHECKING:  # or type checkers would accept any attribute
 

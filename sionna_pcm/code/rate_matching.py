@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from . import checks
+from ..inputs import checks
 
 # TS 38.212 table 5.4.1.1-1
 _SUB_BLOCK_ORDER = np.array([

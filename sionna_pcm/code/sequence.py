@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
-from .checks import read_only
+from ..inputs import checks
+from ..inputs.checks import read_only
 
 LONGEST_5G_SEQUENCE = 1024
 

@@ -6,10 +6,10 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..code import checks
 from ..code.crc import crc_length
 from ..code.mlc_code import MLCPolarCode, changed, joined
-from ..code.parts import RETRANSMISSION_CRC, Retransmission
+from ..code.retransmission import RETRANSMISSION_CRC, Retransmission
+from ..inputs import checks
 from .bicm import BitInterleavedDesign
 from .block_design import BlockDesign
 from .multilevel import MultilevelDesign

@@ -11,8 +11,8 @@ from itertools import combinations
 import numpy as np
 
 from ..code.mlc_code import MLCPolarCode
-from ..code.parts import Shaping
 from ..code.rate_matching import RateMatching, next_power_of_two
+from ..code.shaping import Shaping
 from .block_design import ENCODER_LIST_SIZE, BlockDesign, shuffler
 from .channels import FadingChannel
 from .gaussian_approximation import bit_channel_means, log_error_bound, sent_means, surrogate_means

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..code import checks
+from ..inputs import checks
 from .seeding import DESIGN_SEED, seeded
 
 # A model is drawn from until it has given this many paths, each draw seen at several frequencies.

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..code import checks
 from ..code.alphabet import Alphabet
+from ..inputs import checks
 from .channel_models import is_channel_model, model_gains
 from .interpolation import spread
 from .quadrature import awgn_moments

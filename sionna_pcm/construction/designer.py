@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..code import checks
 from ..code.crc import crc_length
 from ..code.mlc_code import MLCPolarCode
+from ..inputs import checks
 from .assembly import assemble, block_sizes
 from .auto import choose
 from .channels import MeasuredChannel

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from ..code import checks
 from ..code.mlc_code import MLCPolarCode
+from ..inputs import checks
 from .designer import construct
 
 # Code rates times 1024, by bits per symbol. Tables 5.1.3.1-1 to -4.

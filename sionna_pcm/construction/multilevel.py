@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..code.mlc_code import MLCPolarCode
-from ..code.parts import Shaping
 from ..code.rate_matching import RateMatching
+from ..code.shaping import Shaping
 from .block_design import ENCODER_LIST_SIZE, BlockDesign, shuffler
 from .gaussian_approximation import rank_all_levels
 from .ranking import ranking_from

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..code import checks, signals
 from ..code.alphabet import Alphabet
+from ..inputs import checks
+from ..runtime import signals
 from .quadrature import level_loss
 from .seeding import DESIGN_SEED, seeded
 

@@ -6,12 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..code import checks
 from ..code.alphabet import Alphabet
 from ..code.constellations import LABELINGS, bit_interleaved_points, describe, labeled_points
 from ..code.crc import check_crc_degree
-from ..code.parts import SCHEMES
+from ..code.field_checks import SCHEMES
 from ..code.sequence import check_sequence
+from ..inputs import checks
 from .channels import Channel, FadingChannel, MeasuredChannel, resolve_channel
 from .statistics import Profile, profile_of
 

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from ..code import checks
 from ..code.mlc_code import MLCPolarCode
+from ..inputs import checks
 from .block_design import BlockDesign
 
 # A predicted gain below this is too uncertain to be worth the slower encoder.

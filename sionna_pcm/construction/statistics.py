@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..code import checks
 from ..code.alphabet import Alphabet, alphabet_of
 from ..code.constellations import labeled_points
+from ..inputs import checks
 from .channels import Channel, resolve_channel
 from .interpolation import cubic_weights
 

@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..code.alphabet import Alphabet
-from ..code.layout import Layout
-from ..code.ops import NUMPY
-from ..code.received import LARGEST_LLR, Received
-from ..code.verdicts import FAINTEST_SAMPLE, final_verdict
+from ..runtime.exact_and_silent import FAINTEST_SAMPLE, amend_decisions
+from ..runtime.layout import Layout
+from ..runtime.ops import NUMPY
+from ..runtime.received import LARGEST_LLR, Received
 from .bit_demapper import demap_bits
 from .encoder import encode_linear
 from .list_decoder import ListDecoder, lanes_for
@@ -54,7 +54,7 @@ class NativeBackend:
                 bits[failed], passed[failed] = self._run(layout, size, *_rows(soft, coset, failed))
         if (odd := _odd_rows(layout, received, bits)).size:
             decided = bits[odd], passed[odd]
-            bits[odd], passed[odd] = final_verdict(
+            bits[odd], passed[odd] = amend_decisions(
                 NUMPY, layout, *_rows(received, coset, odd), decided
             )
         return bits, passed
@@ -86,7 +86,7 @@ def _rows(
 
 
 def _odd_rows(layout: Layout, received: Received, bits: np.ndarray) -> np.ndarray:
-    """A quick test that lets through every block whose verdict could change."""
+    """A quick test that lets through every block whose decision could change."""
     if received.kind != "symbols":
         return np.arange(len(bits))
     y, precision = (part[:, [0, part.shape[1] // 2, -1]] for part in received.parts)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..code.alphabet import Alphabet
-from ..code.received import Received
+from ..runtime.received import Received
 from .llr_math import log_sum
 from .scratch import WildSamples, as_inputs, new_tiles
 from .tables import Inputs, Tiles, Trees, trees_of

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..code import checks, signals, transport
 from ..code.mlc_code import MLCPolarCode, check_code
-from ..code.received import (
+from ..inputs import checks
+from ..runtime import signals, transport
+from ..runtime.received import (
     LARGEST_LLR,
     Received,
     check_input_type,

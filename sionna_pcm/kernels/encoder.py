@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..code.layout import Layout
+from ..runtime.layout import Layout
 from .tables import WORD, Packing, packing_of
 from .vectors.jit import aligned_rows, kernel, kernel_input
 from .vectors.simd import blocks_per_vector, ints

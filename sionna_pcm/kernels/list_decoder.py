@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..code.layout import Layout
 from ..code.rate_matching import next_power_of_two
-from ..code.received import Received
+from ..runtime.layout import Layout
+from ..runtime.received import Received
 from . import long_list, short_list
 from .encoder import look_up
 from .multistage import decode_blocks

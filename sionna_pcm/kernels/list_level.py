@@ -13,15 +13,7 @@ from .schedule import FROZEN, HARD, LEAVES, LEFT, MERGE, RIGHT, SKIP_LEFT
 from .tables import WORD, Paths
 from .vectors.jit import by_layout, subroutine
 from .vectors.permute import permute, smaller_magnitude
-from .vectors.simd import (
-    any_lane,
-    flip_sign,
-    group_size,
-    lane_numbers,
-    minimum,
-    raw_bits,
-    select,
-)
+from .vectors.simd import any_lane, flip_sign, group_size, lane_numbers, minimum, raw_bits, select
 from .vectors.tracing import rows
 from .vectors.vector import Lanes, Vector
 

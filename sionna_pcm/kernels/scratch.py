@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..code.received import Received
+from ..runtime.received import Received
 from .tables import Inputs, Paths, Tiles
 from .vectors.jit import aligned_rows, kernel_input
 from .vectors.vector import Lanes

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..code.alphabet import Alphabet, reversed_labels
-from ..code.layout import Layout
-from ..code.signals import KNOWN_ZERO_LLR
+from ..runtime.layout import Layout
+from ..runtime.signals import KNOWN_ZERO_LLR
 from .schedule import level_schedule
 
 WORD = 32

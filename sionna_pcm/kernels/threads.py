@@ -6,7 +6,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextvars import ContextVar
 from threading import Event
 
-from ..code import checks
+from ..inputs import checks
 
 _MAX_THREADS = 1024
 # Ctrl-C reaches only the main thread. Whoever runs work on another sets this event to end it.

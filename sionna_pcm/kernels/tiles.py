@@ -5,7 +5,7 @@ Symbols go in tiles of one vector: `group_size` symbols of each block.
 
 import numpy as np
 
-from ..code.signals import LARGEST_SAMPLE
+from ..runtime.signals import LARGEST_SAMPLE
 from .tables import Inputs, Tiles, Trees
 from .vectors.jit import subroutine
 from .vectors.simd import (

@@ -1,1 +1,1 @@
-"""What is simulated: our link, the baselines, channels and link adaptation."""
+"""What is simulated: our link, HARQ and link adaptation."""

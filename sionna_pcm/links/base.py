@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ..code import checks, signals
+from ..channels.custom_channel import CustomChannel
+from ..channels.noise_kernel import add_noise, complex_normals
 from ..code.mlc_code import MLCPolarCode
 from ..construction.channel_models import is_channel_model
 from ..construction.channels import Rician, parse_fading
 from ..construction.estimates import normal_approximation_bler, normal_approximation_esno_db
+from ..inputs import checks
 from ..kernels.vectors.jit import kernel_input
+from ..runtime import signals
 from .counts import Counts
-from .custom_channel import CustomChannel
-from .noise_kernel import add_noise, complex_normals
 
 STEP_DB = 0.25  # a spacing that suits most curves
 
@@ -62,7 +63,7 @@ class FixedRateLink(Link):
     """One code on AWGN, on i.i.d. fading that the receiver knows, or on a `CustomChannel`."""
 
     # The redundancy versions of successive transmissions. With several, `encode` and `decode`
-    # take `rv`, as one version and as a list.
+    # take `rv`, as one version and as a list, and `check_rounds` says which lists are valid.
     rv_order: tuple[int, ...] = (0,)
 
     def __init__(self, reference_code: MLCPolarCode, channel: Any, label: str) -> None:

@@ -6,13 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..code import checks
-from ..code.received import check_rv
-from .base import FixedRateLink, Link, random_payloads
+from ..inputs import checks
+from .base import Link, random_payloads
 from .counts import Counts
-from .identity import settings_of
-from .ldpc import LDPCLink
-from .mlc import MLCLink
+from .store_key import settings_of
 
 
 class HARQLink(Link):
@@ -43,15 +40,15 @@ class HARQLink(Link):
 
     def __init__(
         self,
-        link: MLCLink | LDPCLink,
+        link: Any,
         *,
         rv: Sequence[int] | None = None,
         block_fading: str | None = None,
         label: str | None = None,
     ) -> None:
-        if not isinstance(link, MLCLink | LDPCLink):
+        if not hasattr(link, "check_rounds"):
             raise TypeError(f"link must be an MLCLink or an LDPCLink, got {checks.show(link)}")
-        self.link, self.rv = link, _check_versions(link, link.rv_order if rv is None else rv)
+        self.link, self.rv = link, link.check_rounds(link.rv_order if rv is None else rv)
         self.block_fading = block_fading and checks.choice(
             "block_fading", block_fading, ("same", "independent")
         )
@@ -102,18 +99,3 @@ class HARQLink(Link):
         return replace(
             counts, retransmissions=int(rounds.sum()) - blocks, wasted_squared=int(wasted @ wasted)
         )
-
-
-def _check_versions(link: FixedRateLink, rv: Sequence[int]) -> tuple[int, ...]:
-    if isinstance(link, MLCLink):
-        if link.code.crc_degree is None:
-            raise ValueError("link must have a CRC to ask for retransmissions, got crc_degree=None")
-        versions = check_rv(link.code, rv, to_decode=True) or ()
-        for count in range(1, len(versions)):
-            check_rv(link.code, versions[:count], to_decode=True)
-        return versions
-    versions = tuple(
-        checks.integer("rv", version, 0, 3 if link.rv_order[1:] else 0) for version in rv
-    )
-    checks.integer("len(rv)", len(versions), 1, 64)
-    return versions

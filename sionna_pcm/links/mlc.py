@@ -7,8 +7,9 @@ import numpy as np
 
 from ..code.constellations import describe
 from ..code.mlc_code import MLCPolarCode
-from ..code.transport import list_sizes
 from ..kernels.codec import Codec
+from ..runtime.received import check_rv
+from ..runtime.transport import list_sizes
 from .base import FixedRateLink
 
 _METHOD_LABELS = {"rf1": "RF-I", "rf2": "RF-II", "ga": "GA"}
@@ -57,6 +58,15 @@ class MLCLink(FixedRateLink):
             "design_channel": code.channel,
             "reason": code.reason,
         }
+
+    def check_rounds(self, rv: Sequence[int]) -> tuple[int, ...]:
+        """The versions `rv`, if a block can be decoded after each of them."""
+        if self.code.crc_degree is None:
+            raise ValueError("link must have a CRC to ask for retransmissions, got crc_degree=None")
+        versions = check_rv(self.code, rv, to_decode=True) or ()
+        for count in range(1, len(versions)):
+            check_rv(self.code, versions[:count], to_decode=True)
+        return versions
 
     def encode(self, bits: np.ndarray, rv: int = 0) -> np.ndarray:
         """Payloads `bits` [B, k] to the complex64 symbols [B, num_symbols] of version `rv`."""

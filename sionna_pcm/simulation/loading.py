@@ -1,15 +1,16 @@
 """Curves from a result store or a JSON file."""
 
 from contextlib import closing
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from typing import Any
 
-from ..code import checks
 from ..code.constellations import usual_name
 from ..code.crc import crc_named
-from ..code.files import PathLike, read_json
+from ..compat.curves import RecordedEsno
 from ..construction.settings import method_for
-from ..links.summary import COLUMNS, RecordedLink
+from ..inputs import checks
+from ..inputs.files import PathLike, read_json
+from ..links.description import COLUMNS, RecordedLink
 from .reports import FORMAT, VERSION, point_from_record
 from .results import Curve, Point, RequiredEsno
 from .store import Store, is_database
@@ -97,26 +98,7 @@ def _from_entry(entry: dict[str, Any]) -> Curve:
     curve, required = Curve(link.label, tuple(points), link), entry.get("required")
     if not required:
         return curve
-    if "points" not in required:  # release 0.1 kept only the result
+    if "points" not in required:
         return replace(curve, required=RecordedEsno.of(required, points))
     around = (point_from_record(record, link.num_symbols) for record in required["points"])
     return replace(curve, required=RequiredEsno(required["target_bler"], *around))
-
-
-@dataclass(frozen=True)
-class RecordedEsno(RequiredEsno):
-    """A required Es/N0 whose points were not saved."""
-
-    record: dict[str, Any]
-
-    @classmethod
-    def of(cls, record: dict[str, Any], points: list[Point]) -> "RecordedEsno":
-        return cls(record["target_bler"], points[0], points[-1], points[0], record)
-
-    @property
-    def esno_db(self) -> float:
-        return self.record["esno_db"]
-
-    @property
-    def interval(self) -> tuple[float, float]:
-        return self.record["esno_db_low"], self.record["esno_db_high"]

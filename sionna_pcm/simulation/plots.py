@@ -10,8 +10,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..code import checks
-from ..code.files import PathLike, write_file
+from ..inputs import checks
+from ..inputs.files import PathLike, write_file
 from .reports import check_curves
 from .results import Curve
 

@@ -10,8 +10,9 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from ..code import checks
-from ..code.files import PathLike, write_file
+from ..compat.curves import with_lost_sums
+from ..inputs import checks
+from ..inputs.files import PathLike, write_file
 from ..links.counts import Counts
 from .results import Curve, Point, RequiredEsno
 
@@ -35,38 +36,7 @@ def point_record(point: Point) -> dict[str, Any]:
 def point_from_record(record: dict[str, Any], num_symbols: int) -> Point:
     counts = {name: int(record[name]) for name in _COUNTS if name in record}
     point = Point(**counts, esno_db=float(record["esno_db"]), num_symbols=num_symbols)
-    return point if "delivered_bits" in record else _with_lost_sums(point, record)
-
-
-def _with_lost_sums(point: Point, record: dict[str, Any]) -> Point:
-    """Release 0.1 wrote rates and intervals without the sums behind them; solve for those."""
-    from scipy.optimize import brentq
-
-    blocks, errors = point.blocks, point.bit_errors
-    if point.block_errors:
-        sent = round(point.block_errors / record["bler"])
-    else:  # the bound is 1 - 0.025^(1 / sent)
-        sent = round(math.log(0.025) / math.log1p(-record["bler"])) if record["bler"] < 1 else 0
-    if math.isnan(point.num_symbols):
-        delivered, deviation = point.bits * (1 - point.block_errors / blocks), 0.0
-    else:
-        delivered = record["throughput"] * point.num_symbols * blocks
-        deviation = (
-            (record["throughput_high"] - record["throughput"]) * point.num_symbols / 1.959964
-        )
-
-    def excess(burst: float) -> float:
-        guess = replace(point, bit_errors_squared=burst * errors)  # type: ignore[arg-type]
-        return guess.ber_interval[1] - record["ber_high"]
-
-    can_solve = errors and excess(0.5) < 0 < excess(2 * errors)
-    return replace(
-        point,
-        idle_blocks=blocks - sent,
-        bit_errors_squared=round(errors * brentq(excess, 0.5, 2 * errors)) if can_solve else errors,
-        delivered_bits=round(delivered),
-        delivered_bits_squared=round((deviation * blocks) ** 2 + delivered**2 / blocks),
-    )
+    return point if "delivered_bits" in record else with_lost_sums(point, record)
 
 
 def required_record(required: RequiredEsno) -> dict[str, Any]:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv
 
-from ..code import checks
 from ..code.constellations import MAX_BITS_PER_SYMBOL
+from ..inputs import checks
 from ..links.base import Link
 from ..links.counts import Counts
-from ..links.summary import summary_of
+from ..links.description import columns_of
 from .tables import Table
 
 _TAIL, _Z = 0.025, 1.959964
@@ -200,7 +200,7 @@ class Curve:
     @property
     def settings(self) -> dict[str, Any]:
         """The scheme, sizes, CRC, method, channel and decoder; None where nothing is recorded."""
-        return summary_of(self.link)
+        return columns_of(self.link)
 
     def required_esno(self, target_bler: float) -> RequiredEsno | None:
         """The Es/N0 for `target_bler`, from the points around it; None if there are none."""

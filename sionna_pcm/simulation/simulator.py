@@ -9,14 +9,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..code import checks
-from ..code.code_file import digest
-from ..code.files import PathLike
+from ..channels.fingerprint import Fingerprint
 from ..construction.statistics import check_esno_db
+from ..inputs import checks
+from ..inputs.digests import digest
+from ..inputs.files import PathLike
 from ..links.base import Link, LinkSource
 from ..links.counts import Counts
-from ..links.fingerprint import Fingerprint
-from ..links.identity import settings_of
+from ..links.store_key import settings_of
 from ..progress import Progress
 from .results import Curve, Point, RequiredEsno
 from .search import find_crossing

@@ -9,7 +9,7 @@ from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any
 
-from ..code.files import PathLike
+from ..inputs.files import PathLike
 from ..links.counts import Counts
 
 VERSION = 1

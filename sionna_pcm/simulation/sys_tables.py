@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..code import checks
-from ..code.files import PathLike, check_writable, write_file
 from ..construction.mcs import construct_mcs, mcs_table
+from ..inputs import checks
+from ..inputs.files import PathLike, check_writable, write_file
 from ..links.base import STEP_DB
 from ..links.mlc import MLCLink
 from .simulator import Simulator

@@ -5,12 +5,12 @@ from operator import or_
 
 import numpy as np
 
-from ..code import signals, transport
-from ..code.layout import Layout
 from ..code.mlc_code import MLCPolarCode
-from ..code.ops import State, Tensor
-from ..code.received import LARGEST_LLR, Received, input_width
-from ..code.verdicts import final_verdict
+from ..runtime import signals, transport
+from ..runtime.exact_and_silent import amend_decisions
+from ..runtime.layout import Layout
+from ..runtime.ops import State, Tensor
+from ..runtime.received import LARGEST_LLR, Received, input_width
 from .decoder import decode_tables
 from .demapper import bit_llrs, leaf_metrics, llr_tables
 from .encoder import LinearEncoder
@@ -66,7 +66,7 @@ class GraphBackend:
         decided = decode_tables(ops, layout, first, tables, states)
         for size in others:
             decided = retried(size, *decided)
-        return final_verdict(ops, layout, received, coset, decided)
+        return amend_decisions(ops, layout, received, coset, decided)
 
     def _states(self, layout: Layout, labels: Tensor) -> Tensor:
         ops = self.ops

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..code import signals
-from ..code.layout import Layout
-from ..code.ops import State, Tensor
-from ..code.polar import level_weights, messages_of, transform
+from ..runtime import signals
+from ..runtime.layout import Layout
+from ..runtime.ops import State, Tensor
+from ..runtime.polar import level_weights, messages_of, transform
 from .demapper import level_llrs
 from .list_level import decode_level, unfrozen_counts
 from .ops import Ops

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..code.alphabet import CHECK, DIRECT, STATE_FIELD_BITS, Alphabet, reversed_labels
-from ..code.ops import Tensor
-from ..code.received import Received
+from ..runtime.ops import Tensor
+from ..runtime.received import Received
 from .ops import Ops
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..code.layout import Layout
-from ..code.ops import Tensor
-from ..code.polar import level_weights, parity, sent_labels, transform
+from ..runtime.layout import Layout
+from ..runtime.ops import Tensor
+from ..runtime.polar import level_weights, parity, sent_labels, transform
 from .ops import Ops
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..code.ops import State, Tensor
+from ..runtime.ops import State, Tensor
 from .demapper import min_sum
 from .ops import Ops
 

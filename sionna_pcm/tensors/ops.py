@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..code.ops import ArrayOps, State, Tensor
+from ..runtime.ops import ArrayOps, State, Tensor
 
 
 class Ops(ArrayOps, Protocol):

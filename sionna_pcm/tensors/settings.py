@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..code import checks
 from ..code.mlc_code import MLCPolarCode
-from ..code.received import check_rv, trailing_shape
+from ..inputs import checks
 from ..kernels.codec import Codec
+from ..runtime.received import check_rv, trailing_shape
 
 BACKENDS = ("auto", "native", "graph")
 

@@ -7,9 +7,10 @@ import numpy as np
 import tensorflow as tf
 from sionna.phy import config
 
-from ..code import checks, signals
 from ..code.mlc_code import MLCPolarCode
-from ..code.ops import Tensor
+from ..inputs import checks
+from ..runtime import signals
+from ..runtime.ops import Tensor
 from ..tensors.settings import check_precision
 from .modes import being_exported, refuse, under_xla
 from .ops import TensorFlowOps

@@ -10,15 +10,16 @@ import numpy as np
 import tensorflow as tf
 from sionna.phy.mapping import Constellation, Mapper
 
-from ..code import checks, signals
-from ..code.layout import layout_of
 from ..code.mlc_code import MLCPolarCode, check_code
-from ..code.ops import State, Tensor
-from ..code.polar import label_weights, labels_to_bits
-from ..code.received import check_input_type, check_rv, trailing_shape
-from ..code.transport import list_sizes
 from ..construction.designer import DESIGN_OPTIONS, Designer
+from ..inputs import checks
 from ..kernels.codec import encode_labels
+from ..runtime import signals
+from ..runtime.layout import layout_of
+from ..runtime.ops import State, Tensor
+from ..runtime.polar import label_weights, labels_to_bits
+from ..runtime.received import check_input_type, check_rv, trailing_shape
+from ..runtime.transport import list_sizes
 from ..tensors import backend as graph
 from ..tensors.encoder import LinearEncoder
 from ..tensors.fixed_points import FixedPoints

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from ..code.ops import Tensor
+from ..runtime.ops import Tensor
 
 
 def under_xla() -> bool:

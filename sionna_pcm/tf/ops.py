@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from ..code.ops import State, Tensor
+from ..runtime.ops import State, Tensor
 
 
 class TensorFlowOps:

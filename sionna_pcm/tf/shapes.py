@@ -2,8 +2,8 @@
 
 import tensorflow as tf
 
-from ..code import signals
-from ..code.ops import Tensor
+from ..runtime import signals
+from ..runtime.ops import Tensor
 
 
 def restore_batch(flat: Tensor, like: Tensor, dropped: int, last: list[int]) -> Tensor:

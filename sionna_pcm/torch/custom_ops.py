@@ -8,9 +8,10 @@ from typing import Any
 
 import torch
 
-from ..code import checks, signals
-from ..code.transport import list_sizes
+from ..inputs import checks
 from ..kernels.codec import encode_labels
+from ..runtime import signals
+from ..runtime.transport import list_sizes
 from ..tensors import backend as graph
 from ..tensors.settings import decode_natively
 from .handles import Handle as Handle  # pickles name it here

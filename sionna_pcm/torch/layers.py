@@ -7,13 +7,14 @@ import torch
 from sionna.phy import Block
 from sionna.phy.mapping import Constellation, Mapper
 
-from ..code import checks, signals
-from ..code.layout import layout_of
 from ..code.mlc_code import MLCPolarCode, check_code
-from ..code.ops import Tensor
-from ..code.polar import label_weights, labels_to_bits
-from ..code.received import check_input_type, check_rv
 from ..construction.designer import DESIGN_OPTIONS, Designer
+from ..inputs import checks
+from ..runtime import signals
+from ..runtime.layout import layout_of
+from ..runtime.ops import Tensor
+from ..runtime.polar import label_weights, labels_to_bits
+from ..runtime.received import check_input_type, check_rv
 from ..tensors.encoder import LinearEncoder
 from ..tensors.fixed_points import FixedPoints
 from ..tensors.settings import CodecLayer, DecoderLayer, check_precision, is_linear_mlc

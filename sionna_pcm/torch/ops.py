@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from ..code.ops import State, Tensor
+from ..runtime.ops import State, Tensor
 
 
 class TorchOps:

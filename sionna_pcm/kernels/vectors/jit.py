@@ -32,7 +32,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def _compiled(function: Callable[..., Any], lanes: Lanes | None) -> Any:
     # Numba's cache misses edits to other files, and processes that add different variants to
     # one cache entry at the same moment can mix them up. So every variant has its own name.
-    variant = repr((_source_digest(), lanes, cpu_target.target_context.codegen().magic_tuple()))
+    sources = _source_digest(function.__code__.co_filename)
+    variant = repr((sources, lanes, cpu_target.target_context.codegen().magic_tuple()))
     copy = FunctionType(function.__code__, function.__globals__)
     copy.__qualname__ = f"{function.__name__}_{hashlib.sha256(variant.encode()).hexdigest()[:12]}"
     compiled = numba.njit(**_OPTIONS)(copy)
@@ -74,7 +75,9 @@ def aligned_rows(count: int, width: int, dtype: type) -> np.ndarray:
 
 
 @cache
-def _source_digest() -> str:
-    package, patterns = Path(__file__).parents[2], ("kernels/**/*.py", "code/*.py", "*/*_kernel.py")
-    sources = sorted(path for pattern in patterns for path in package.glob(pattern))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
+def _source_digest(own_file: str) -> str:
+    """Of a kernel's own file, and of those whose subroutines and constants it may use."""
+    package = Path(__file__).parents[2]
+    patterns = "kernels/**/*.py", "code/alphabet.py", "runtime/signals.py", "*/noise_kernel.py"
+    shared = sorted(path for pattern in patterns for path in package.glob(pattern))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, [*shared, Path(own_file)]))).hexdigest()

@@ -1,0 +1,1 @@
+"""What we compare with: 5G LDPC and an untuned polar code."""

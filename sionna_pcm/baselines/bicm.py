@@ -1,0 +1,72 @@
+"""Baselines with a binary code under Gray labels."""
+
+from typing import Any
+
+import numpy as np
+
+from ..code.constellations import bit_interleaved_points
+from ..construction.designer import construct
+from ..inputs import checks
+from ..kernels.codec import Codec
+from ..links.base import FixedRateLink
+from ..links.mlc import codec_settings
+from .gray_modem import GrayModem
+
+
+class BICMLink(FixedRateLink):
+    """A binary code on a Gray constellation, with an APP demapper."""
+
+    def __init__(
+        self, k: int, num_symbols: int, constellation: Any, channel: Any, label: str
+    ) -> None:
+        points = bit_interleaved_points(constellation)
+        reference = construct(k, num_symbols, points, labeling="keep", crc_degree=None)
+        super().__init__(reference, channel, label)
+        self._modem, self.n = GrayModem(reference.points), reference.n
+
+    def settings(self) -> dict[str, Any]:
+        return {"k": self.k, "n": self.n, "channel": self.channel, **self._modem.settings()}
+
+
+class BICMPolarLink(BICMLink):
+    """An untuned polar baseline: a code built as for BPSK, behind a random bit interleaver.
+
+    `MLCLink(construct(..., scheme="bicm"))` is the tuned one, and the fairer to compare with.
+
+    Parameters
+    ----------
+    k, num_symbols, constellation, crc_degree : as for `construct`, up to 16,384 coded bits
+    list_size, channel, label : as for `MLCLink`
+    """
+
+    def __init__(
+        self,
+        k: int,
+        num_symbols: int,
+        constellation: Any,
+        *,
+        crc_degree: str | None = "CRC16",
+        list_size: int = 32,
+        channel: Any = "awgn",
+        label: str = "BICM polar",
+    ) -> None:
+        super().__init__(k, num_symbols, constellation, channel, label)
+        checks.integer("num_symbols times bits per symbol", self.n, 1, checks.MAX_BLOCK_SYMBOLS)
+        code = construct(k, self.n, "bpsk", crc_degree=crc_degree, interleave=True)
+        self._codec = Codec(code, list_size, num_threads=1)
+
+    def settings(self) -> dict[str, Any]:
+        """Everything that the counts depend on."""
+        return {"link": "bicm-polar", "binary": codec_settings(self._codec), **super().settings()}
+
+    def about(self) -> dict[str, Any]:
+        """What helps to find the counts again."""
+        return super().about() | {"crc_degree": self._codec.code.crc_degree}
+
+    def encode(self, bits: np.ndarray) -> np.ndarray:
+        """Payloads `bits` [B, k] to complex64 symbols [B, num_symbols]."""
+        return self._modem.map(self._codec.encode(bits).real < 0)
+
+    def decode(self, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Payloads [B, k] and CRC status [B], from `y` [B, num_symbols] and its `no`."""
+        return self._codec.decode_llr(self._modem.demap(y, no))

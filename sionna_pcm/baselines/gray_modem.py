@@ -1,0 +1,37 @@
+"""The baselines' mapper and APP demapper."""
+
+from typing import Any
+
+import numpy as np
+
+from ..code.alphabet import alphabet_of
+from ..code.constellations import describe
+from ..inputs.digests import digest
+from ..kernels.bit_demapper import demap_bits
+from ..kernels.encoder import look_up
+from ..runtime import signals
+from ..runtime.polar import bits_to_labels
+from ..runtime.received import Received
+
+
+class GrayModem:
+    """Maps bits to the points in label order, and demaps each bit on its own."""
+
+    def __init__(self, points: np.ndarray) -> None:
+        self._points = points
+
+    def settings(self) -> dict[str, Any]:
+        points = digest(self._points.view(np.float64).tolist())
+        return {"constellation": describe(self._points)[0], "points": points}
+
+    def map(self, bits: np.ndarray) -> np.ndarray:
+        labels = bits_to_labels(bits.astype(np.uint16), len(self._points).bit_length() - 1)
+        return look_up(
+            labels, self._points.astype(np.complex64), np.empty(labels.shape, np.complex64)
+        )
+
+    def demap(self, y: np.ndarray, no: np.ndarray) -> np.ndarray:
+        """log P(1)/P(0) of shape [B, n]."""
+        no = np.broadcast_to(no, (len(y), np.shape(no)[-1] if np.ndim(no) else 1))
+        parts = signals.bounded_samples(y, no), 1 / np.maximum(no, signals.SMALLEST_NO)
+        return demap_bits(alphabet_of(self._points, scheme="bicm"), Received("symbols", parts))

@@ -1,0 +1,153 @@
+"""The 5G LDPC baseline."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..code.crc import check_crc_degree, check_matrix, crc_length
+from ..compat.store_keys import implied_base_graph
+from ..inputs import checks
+from .bicm import BICMLink
+from .ldpc_block import LDPCBlock
+from .ldpc_kernel import BinaryMatrix
+from .sionna_ldpc import base_graph
+
+_SHORTEST, _HIGHEST_RATE = 12, 0.95
+_LONGEST = {1: 8448, 2: 3840}
+_BLOCK_CRC = "CRC24B"
+_RV_ORDER = (0, 2, 3, 1)
+
+
+class LDPCLink(BICMLink):
+    """Sionna's 5G LDPC code with NR's bit interleaver, Gray BICM and layered sum-product decoding.
+
+    Making the link needs Sionna, of either line. Running it needs Sionna only with
+    `decoder="sionna"`, so cluster workers can do without. Its symbols are uniform, as in 5G.
+    A long payload is segmented as in TS 38.212 section 5.2.2.
+
+    Parameters
+    ----------
+    k, num_symbols, constellation
+        As for `construct`.
+    crc_degree : str or None
+        A CRC on top of the payload, such as the "CRC16" that NR adds.
+    num_iter : int
+        Of layered decoding.
+    decoder : "compiled" or "sionna"
+        The compiled decoder stops early on a block that satisfies every check.
+    channel : "awgn", "rayleigh", `Rician`, `CustomChannel` or `OFDMSlot`
+    label : str, for tables and plots
+    num_rvs : int, 1 to 4
+        For `HARQLink`, which then sends so many versions in NR's order 0, 2, 3, 1.
+    """
+
+    def __init__(
+        self,
+        k: int,
+        num_symbols: int,
+        constellation: Any,
+        *,
+        crc_degree: str | None = None,
+        num_iter: int = 20,
+        decoder: str = "compiled",
+        channel: Any = "awgn",
+        label: str | None = None,
+        num_rvs: int = 1,
+    ) -> None:
+        crc_degree = self._crc_degree = check_crc_degree(crc_degree)
+        default_label = f"5G LDPC with {crc_degree}" if crc_degree else "5G LDPC"
+        super().__init__(k, num_symbols, constellation, channel, label or default_label)
+        self._num_iter = checks.integer("num_iter", num_iter, 1, 10_000)
+        self._decoder = checks.choice("decoder", decoder, ("compiled", "sionna"))
+        self.rv_order = _RV_ORDER[: checks.integer("num_rvs", num_rvs, 1, checks.MAX_RVS)]
+        self._message_bits, self._graph = (
+            self.k + crc_length(crc_degree),
+            base_graph(self.k, self.n),
+        )
+        count, share = 1, self._message_bits
+        if share > _LONGEST[self._graph]:
+            count = -(-share // (_LONGEST[self._graph] - crc_length(_BLOCK_CRC)))
+            share = -(-share // count)
+        self._block_crc = BinaryMatrix(check_matrix(_BLOCK_CRC, share)) if count > 1 else None
+        size, m = share + crc_length(_BLOCK_CRC) * (count > 1), self.n // self.num_symbols
+        length, longer = divmod(self.num_symbols, count)
+        if not _SHORTEST <= size <= _HIGHEST_RATE * m * length:
+            raise ValueError(
+                f"k plus CRC must be at least {_SHORTEST} for 5G LDPC, and at most "
+                f"{_HIGHEST_RATE} of a block's {m * length} coded bits, got {size}"
+            )
+        self._runs = [
+            (LDPCBlock(size, symbols, m, self._graph, num_rvs > 1), blocks, m * symbols)
+            for symbols, blocks in ((length, count - longer), (length + 1, longer))
+            if blocks
+        ]
+        self._share, self._crc = share, BinaryMatrix(check_matrix(crc_degree, self.k))
+
+    def settings(self) -> dict[str, Any]:
+        """Everything that the counts depend on."""
+        options: dict[str, Any] = {
+            "crc_degree": self._crc_degree,
+            "num_iter": self._num_iter,
+            "decoder": self._decoder,
+        }
+        if self._graph != implied_base_graph(self._message_bits, self.n):
+            options["base_graph"] = self._graph
+        return {"link": "ldpc", **options, **super().settings()}
+
+    def check_rounds(self, rv: Sequence[int]) -> tuple[int, ...]:
+        """The versions `rv`, if a block can be decoded after each of them."""
+        highest = 3 if self.rv_order[1:] else 0
+        versions = tuple(checks.integer("rv", version, 0, highest) for version in rv)
+        checks.integer("len(rv)", len(versions), 1, 64)
+        return versions
+
+    def encode(self, bits: np.ndarray, rv: int = 0) -> np.ndarray:
+        """Payloads `bits` [B, k] to the complex64 symbols [B, num_symbols] of version `rv`."""
+        count = sum(blocks for _, blocks, _ in self._runs)
+        messages = np.pad(
+            _with_crc(bits, self._crc), ((0, 0), (0, count * self._share - self._message_bits))
+        )
+        messages, coded, first = messages.reshape(len(bits), count, self._share), [], 0
+        for block, blocks, n in self._runs:
+            own = messages[:, first : first + blocks].reshape(-1, self._share)
+            own = _with_crc(own, self._block_crc) if self._block_crc else own
+            coded.append(block.encode(own, rv).reshape(len(bits), blocks * n))
+            first += blocks
+        return self._modem.map(np.hstack(coded))
+
+    def decode(
+        self, y: np.ndarray, no: np.ndarray, rv: Sequence[int] | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Payloads [B, k], and whether the CRC holds, or without one every parity check.
+
+        `y` is [B, num_symbols], or with a list `rv` [B, len(rv), num_symbols]. `no` is a scalar or
+        has that shape, with a last dimension of 1 if it is the same for all symbols.
+        """
+        rows = y.reshape(-1, self.num_symbols)
+        no = np.reshape(no, (-1, np.shape(no)[-1])) if np.ndim(no) else no
+        return self.decode_llr(self._modem.demap(rows, no), rv)
+
+    def decode_llr(
+        self, llr: Any, rv: Sequence[int] | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `decode`, from `llr`: log P(1)/P(0) [B, n], or with `rv` [B, len(rv), n]."""
+        versions, parts, first = rv or (0,), [], 0
+        llr = checks.as_array(llr).reshape(-1, len(versions), self.n)
+        passed = np.ones(len(llr), bool)
+        for block, blocks, n in self._runs:
+            own = llr[..., first : first + blocks * n].reshape(len(llr), len(versions), blocks, n)
+            own = own.swapaxes(1, 2).reshape(-1, len(versions), n)
+            word = block.decode(own, versions, self._num_iter, self._decoder)
+            parts.append(word[:, : self._share].reshape(len(llr), blocks * self._share))
+            if not self._crc_degree:
+                passed &= ~((block.checks @ word.T) & 1).any(axis=0).reshape(-1, blocks).any(axis=1)
+            first += blocks * n
+        message = np.hstack(parts)[:, : self._message_bits]
+        return message[:, : self.k], passed & ~self._crc.times(message).any(axis=1)
+
+
+def _with_crc(bits: np.ndarray, checker: BinaryMatrix) -> np.ndarray:
+    message = np.pad(bits.astype(np.uint8), ((0, 0), (0, checker.width)))
+    message[:, bits.shape[1] :] = checker.times(message)
+    return message

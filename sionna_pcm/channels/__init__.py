@@ -1,0 +1,1 @@
+"""What blocks are sent through: noise, a user's function, OFDM slots."""

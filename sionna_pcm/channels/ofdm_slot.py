@@ -1,0 +1,144 @@
+"""One OFDM slot with estimation and equalization, as a channel."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..construction.channel_models import check_topology, is_channel_model
+from ..inputs import checks
+from ..inputs.digests import digest
+from ..sionna_line import layer_package, sionna_version
+from .custom_channel import CustomChannel
+from .sionna_slot import DATA_SYMBOLS, SUBCARRIERS, SlotBlocks, SlotSettings, model_dimensions
+
+MODELS = tuple(f"{family}-{profile}" for family in ("TDL", "CDL") for profile in "ABCDE")
+_MOST_RESOURCE_BLOCKS, _MOST_ANTENNAS, _MOST_STREAMS = 275, 64, 12
+
+
+class OFDMSlot(CustomChannel):
+    """A slot of 14 OFDM symbols, one of them pilots, with an LMMSE equalizer, from Sionna's blocks.
+
+    Every stream carries a block of its own, of `num_symbols` = 156 symbols a resource block.
+    Es/N0 is that of one stream at one receive antenna.
+
+    Parameters
+    ----------
+    model : "TDL-A" to "TDL-E", "CDL-A" to "CDL-E", or a Sionna `ChannelModel`
+        CDL is an uplink between linear arrays of omnidirectional antennas. A `ChannelModel`
+        brings its own antennas, delays and speed; each antenna of each user sends one stream.
+    resource_blocks : int, 1 to 275
+    num_rx_antennas, num_streams : int
+    estimation : "ls" or "known"
+        Least squares with nearest-neighbour interpolation, or the true channel.
+    normalize : bool
+        Scale every slot to unit mean gain, as ideal power control does.
+    delay_spread : float, in seconds
+    speed : float, in m/s
+    carrier_frequency, subcarrier_spacing : float, in Hz
+
+    Examples
+    --------
+    ::
+
+        slot = OFDMSlot("TDL-C", 4, num_rx_antennas=4)
+        code = construct(1872, slot.num_symbols, "64qam", scheme="auto", channel=slot)
+        link = MLCLink(code, channel=slot)
+    """
+
+    num_symbols: int
+
+    def __init__(
+        self,
+        model: Any,
+        resource_blocks: int,
+        *,
+        num_rx_antennas: int | None = None,
+        num_streams: int | None = None,
+        estimation: str = "ls",
+        normalize: bool = True,
+        delay_spread: float | None = None,
+        speed: float | None = None,
+        carrier_frequency: float | None = None,
+        subcarrier_spacing: float = 30e3,
+    ) -> None:
+        layer_package("OFDMSlot")
+        typed = {
+            "num_rx_antennas": num_rx_antennas,
+            "num_streams": num_streams,
+            "delay_spread": delay_spread,
+            "speed": speed,
+            "carrier_frequency": carrier_frequency,
+        }
+        given: dict[str, Any] = {name: value for name, value in typed.items() if value is not None}
+        if is_channel_model(model):
+            check_topology("model", model)
+            own = model_dimensions(model)
+            for name, value in given.items():
+                if own.get(name) != value:
+                    raise ValueError(f"{name} must be left to the ChannelModel, got {value}")
+            given = own
+        else:
+            model = checks.choice("model", model, MODELS)
+        settings = SlotSettings(
+            model,
+            checks.integer("resource_blocks", resource_blocks, 1, _MOST_RESOURCE_BLOCKS),
+            checks.choice("estimation", estimation, ("ls", "known")),
+            checks.flag("normalize", normalize),
+            checks.real("subcarrier_spacing", subcarrier_spacing, 1e3, 1e7),
+            **given,
+        )
+        self._settings = _checked(settings)
+        self.num_symbols = SUBCARRIERS * DATA_SYMBOLS * settings.resource_blocks
+        self.name = _name(self._settings)
+
+    def function(self, x: np.ndarray, no: float) -> tuple[Any, Any]:  # type: ignore[override]
+        """The equalized `x` [batch, num_symbols] and its `no_eff`, for the noise variance `no`."""
+        return self._blocks(x, no)
+
+    def identity(self, num_symbols: int) -> str:
+        """A digest of everything that decides the output for blocks of `num_symbols`."""
+        if isinstance(self._settings.model, str):
+            return digest([self._settings, sionna_version().split(".")[:2]])
+        return digest([self._settings[1:], super().identity(num_symbols)])
+
+    @cached_property
+    def _blocks(self) -> SlotBlocks:
+        return SlotBlocks(self._settings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in ("_settings", "num_symbols", "name")}
+
+
+def _checked(s: SlotSettings) -> SlotSettings:
+    streams = checks.integer("num_streams", s.num_streams, 1, _MOST_STREAMS)
+    if SUBCARRIERS * s.resource_blocks % streams:
+        raise ValueError(
+            f"num_streams must divide the {SUBCARRIERS * s.resource_blocks} subcarriers, which "
+            f"the pilots share, got {streams}"
+        )
+    return s._replace(
+        num_streams=streams,
+        num_rx_antennas=checks.integer("num_rx_antennas", s.num_rx_antennas, 1, _MOST_ANTENNAS),
+        delay_spread=checks.real("delay_spread", s.delay_spread, 1e-10, 1e-4),
+        speed=checks.real("speed", s.speed, 0, 1e4),
+        carrier_frequency=checks.real("carrier_frequency", s.carrier_frequency, 1e6, 1e12),
+    )
+
+
+def _name(s: SlotSettings) -> str:
+    is_named = isinstance(s.model, str)
+    unusual = {
+        "speed": f"{s.speed:g} m/s",
+        "carrier_frequency": f"{s.carrier_frequency / 1e9:g} GHz",
+    }
+    parts = [
+        f"{s.model} {s.delay_spread * 1e9:g} ns" if is_named else type(s.model).__name__,
+        f"{s.resource_blocks} RB",
+        f"{s.num_streams}x{s.num_rx_antennas}",
+        "LS" if s.estimation == "ls" else "known",
+        None if s.normalize else "not normalised",
+        None if s.subcarrier_spacing == 30e3 else f"{s.subcarrier_spacing / 1e3:g} kHz",
+        *(text for name, text in unusual.items() if getattr(s, name) != s._field_defaults[name]),
+    ]
+    return ", ".join(filter(None, parts))

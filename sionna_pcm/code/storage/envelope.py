@@ -1,0 +1,96 @@
+"""The versioned JSON envelope of a saved code.
+
+The checksum covers every digit of the floats, which other JSON tools may round. So the exact
+values must be found again: from a constellation's name, or else from the field `exact`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...compat.rounded_codes import unrounded
+from ...inputs.digests import digest
+from ..constellations import named_points
+
+FORMAT = "sionna-pcm code"
+VERSION = 2
+_FIRST_VERSION_FIELDS = {
+    *("num_symbols", "crc_degree", "points", "info_positions", "rate_matching", "interleaver"),
+    *("shaping", "method", "channel", "design_esno_db"),
+}
+_DAMAGED = "it is damaged: its content does not match its version and checksum"
+
+
+def wrap(fields: dict[str, Any]) -> dict[str, Any]:
+    """The document, in the oldest version that can hold it."""
+    version = _version_for(fields)
+    exact = {"exact": _floats(fields).tobytes().hex()} if version > 1 else {}
+    return {"format": FORMAT, "version": version, "sha256": digest(fields), **fields, **exact}
+
+
+def unwrap(document: Any) -> dict[str, Any]:
+    """The fields exactly as they were saved."""
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError(f"it lacks the mark 'format': {FORMAT!r}")
+    version, checksum = document.get("version", 0), document.get("sha256")
+    if isinstance(version, int | float) and version > VERSION:
+        raise ValueError(
+            f"it has format version {version}, newer than this release's {VERSION}; "
+            "upgrade sionna-pcm"
+        )
+    envelope = {"format", "version", "sha256", "exact"}
+    fields = {key: document[key] for key in document.keys() - envelope}
+    if version not in range(1, VERSION + 1) or (version > 1) != ("exact" in document):
+        raise ValueError(_DAMAGED)
+    if digest(fields) == checksum:
+        return fields
+    try:
+        exact = _undo_reformatting(_whole_numbers(fields), document)
+    except (ValueError, TypeError, LookupError, ArithmeticError):
+        exact = None
+    if exact is None:
+        hint = "" if version != 1 else ". If a tool rounded its numbers, load the original file"
+        raise ValueError(_DAMAGED + hint)
+    return exact
+
+
+def _undo_reformatting(fields: dict[str, Any], document: dict[str, Any]) -> dict[str, Any] | None:
+    values = _floats(fields)
+    if "exact" in document:
+        exact = np.frombuffer(bytes.fromhex(document["exact"]), "<f8")
+        if not np.allclose(values, exact, rtol=1e-9, atol=1e-9, equal_nan=True):
+            return None
+        values = exact
+    fields = _with_floats(fields, values)
+    if digest(fields) == document["sha256"]:
+        return fields
+    return None if "exact" in document else unrounded(fields, document["sha256"])
+
+
+def _version_for(fields: dict[str, Any]) -> int:
+    points = np.array(fields["points"]) @ [1, 1j]
+    is_named = np.array_equal(named_points(points), points)
+    return 1 if is_named and fields.keys() == _FIRST_VERSION_FIELDS else VERSION
+
+
+def _whole_numbers(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _whole_numbers(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_whole_numbers, value))
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _floats(fields: dict[str, Any]) -> np.ndarray:
+    """The design Es/N0, nu and the points; NaN for what is absent."""
+    nu = fields["shaping"] and fields["shaping"]["nu"]
+    return np.array([fields["design_esno_db"], nu, *np.ravel(fields["points"])], "<f8")
+
+
+def _with_floats(fields: dict[str, Any], values: np.ndarray) -> dict[str, Any]:
+    esno_db, nu = values[:2].tolist()
+    return fields | {
+        "design_esno_db": None if np.isnan(esno_db) else esno_db,
+        "shaping": fields["shaping"] and fields["shaping"] | {"nu": nu},
+        "points": values[2:].reshape(-1, 2).tolist(),
+    }

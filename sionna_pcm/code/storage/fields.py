@@ -1,0 +1,81 @@
+"""A code as JSON values, and back.
+
+A field that has its default is left out, so that fingerprints stay as they were. The blocks and
+retransmissions inside a code take their points and `nu` from it.
+"""
+
+from itertools import groupby
+from typing import Any
+
+from ...inputs import checks
+from ..rate_matching import RateMatching
+from ..retransmission import RETRANSMISSION_CRC, Retransmission
+from ..shaping import Shaping
+
+_MOST_BLOCKS = 1024
+
+
+def definition(code: Any) -> dict[str, Any]:
+    """Everything that decides the symbols."""
+    shared = {
+        "crc_degree": code.crc_degree,
+        "points": [[point.real + 0.0, point.imag + 0.0] for point in code.points.tolist()],
+    } | ({} if code.scheme == "mlc" else {"scheme": code.scheme})
+    if code.num_blocks == 1:
+        own = _own_fields(code)
+    else:
+        runs = [[len(list(run)), _own_fields(block)] for block, run in groupby(code.blocks)]
+        own = {"k": code.k, "num_symbols": code.num_symbols, "blocks": runs, "shaping": {}}
+    return shared | own | {"shaping": code.shaping and own["shaping"] | {"nu": code.shaping.nu}}
+
+
+def block_from(kind: type, fields: dict[str, Any]) -> Any:
+    points = [complex(*point) for point in fields["points"]]
+    bits = len(points).bit_length() - 1 if fields.get("scheme") == "bicm" else 1
+    arguments = {
+        "points": points,
+        "shaping": fields["shaping"] and Shaping(**fields["shaping"]),
+        "rate_matching": [
+            RateMatching(bits * fields["num_symbols"], *level) for level in fields["rate_matching"]
+        ],
+        "retransmissions": [
+            Retransmission(
+                _inner_block(kind, inner | {"crc_degree": RETRANSMISSION_CRC}, fields), sources
+            )
+            for sources, inner in fields.get("retransmissions", ())
+        ],
+    }
+    return kind(**fields | arguments)
+
+
+def blocks_from(kind: type, fields: dict[str, Any]) -> list[Any]:
+    counts = [checks.integer("blocks", count, 1) for count, _ in fields["blocks"]]
+    checks.integer("blocks", sum(counts), 2, _MOST_BLOCKS)
+    return [
+        block
+        for count, inner in fields["blocks"]
+        for block in [_inner_block(kind, inner, fields)] * count
+    ]
+
+
+def _own_fields(code: Any) -> dict[str, Any]:
+    later = [[sources.tolist(), _own_fields(inner)] for inner, sources in code.retransmissions]
+    return {
+        "num_symbols": code.num_symbols,
+        "info_positions": [level.tolist() for level in code.info_positions],
+        "rate_matching": [[level.mother_length, level.mode] for level in code.rate_matching],
+        "interleaver": None if code.interleaver is None else code.interleaver.tolist(),
+        "shaping": code.shaping
+        and {
+            "positions": [level.tolist() for level in code.shaping.positions],
+            "list_size": code.shaping.list_size,
+        },
+    } | ({"retransmissions": later} if later else {})
+
+
+def _inner_block(kind: type, own: dict[str, Any], outer: dict[str, Any]) -> Any:
+    shared = ("crc_degree", "points", "scheme", "method", "channel", "design_esno_db")
+    shaping = own["shaping"] and own["shaping"] | {"nu": outer["shaping"]["nu"]}
+    return block_from(
+        kind, {n: outer[n] for n in shared if n in outer} | own | {"shaping": shaping}
+    )

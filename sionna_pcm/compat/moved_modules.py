@@ -1,0 +1,48 @@
+"""Module paths that earlier releases wrote into pickles, and where their contents live now."""
+
+import importlib
+import sys
+from functools import partial
+from types import ModuleType
+from typing import Any
+
+_PACKAGE = __name__.partition(".")[0]
+_MOVED = {
+    # Release 0.1
+    "construction.construct": ["construction.designer"],
+    "kernels.ldpc": ["baselines.ldpc_kernel"],
+    "simulation.bicm": ["baselines.gray_modem"],
+    "simulation.ldpc_link": ["compat.pickles"],
+    "simulation.link_adaptation": ["links.adaptation"],
+    "simulation.links": ["links.base", "links.mlc", "baselines.bicm"],
+    # Release 0.2
+    "code.layout": ["runtime.layout"],
+    "code.parts": ["code.shaping", "code.retransmission"],
+    "links.pusch": ["nr.pusch"],
+    "links.schemes": ["simulation.schemes"],
+    "links.summary": ["links.description"],
+    **{
+        f"links.{name}": [f"channels.{name}"]
+        for name in ("custom_channel", "ofdm_slot", "sionna_slot")
+    },
+    **{
+        f"links.{name}": [f"baselines.{name}"]
+        for name in ("bicm", "gray_modem", "ldpc", "ldpc_block", "ldpc_kernel")
+    },
+}
+
+
+def announce_moved_modules() -> None:
+    """Register stand-ins that import nothing until a class is asked for."""
+    for path, homes in _MOVED.items():
+        module = ModuleType(f"{_PACKAGE}.{path}")
+        vars(module)["__getattr__"] = partial(_look_up, homes)
+        sys.modules.setdefault(module.__name__, module)
+
+
+def _look_up(homes: list[str], name: str) -> Any:
+    # Tools that scan all modules for `__file__` and the like must not set off imports.
+    for home in () if name.startswith("__") else homes:
+        if hasattr(module := importlib.import_module(f".{home}", _PACKAGE), name):
+            return getattr(module, name)
+    raise AttributeError(name)

@@ -1,0 +1,1 @@
+"""What comes from outside: argument checks, safe reading and writing, users' arrays."""

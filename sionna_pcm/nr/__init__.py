@@ -1,0 +1,1 @@
+"""Stand-ins for Sionna's own 5G blocks."""

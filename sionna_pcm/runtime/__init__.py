@@ -1,0 +1,1 @@
+"""What every back end shares: index tables, decoder inputs, segments and retransmissions."""

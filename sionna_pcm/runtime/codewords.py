@@ -1,0 +1,56 @@
+"""Recognises a block that is exactly a codeword.
+
+Such a block is its own maximum-likelihood decision whatever `no` says, but level-by-level LLRs
+under a large `no` can lead a decoder away from it.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..code.alphabet import Alphabet
+from .layout import Layout
+from .ops import ArrayOps, State, Tensor
+from .polar import label_weights, level_weights, messages_of, sent_labels, transform
+
+# A sample this close to a point, in squared distance, is that point.
+_SAME_POINT = 1e-12
+
+
+def exact_labels(ops: ArrayOps, alphabet: Alphabet, real: Tensor, imag: Tensor) -> State:
+    """The labels of samples [B, N] that are points, and whether all of a block's samples are."""
+    slope, order, bounds = _projection(alphabet)
+    shape, real, imag = [-1, real.shape[1]], ops.reshape(real, [-1]), ops.reshape(imag, [-1])
+    key, rank = real + slope * imag, ops.ints(ops.zeros_like(real))
+    for step in label_weights(alphabet.num_levels):
+        rank = rank + int(step) * ops.ints(key > ops.take(ops.floats(bounds[step - 1 :]), rank))
+    points = alphabet.points[order]
+    dx = real - ops.take(ops.floats(points.real), rank)
+    dy = imag - ops.take(ops.floats(points.imag), rank)
+    labels = ops.reshape(ops.take(ops.ints(order), rank), shape)
+    return labels, ops.max(ops.reshape(dx * dx + dy * dy, shape)) <= _SAME_POINT
+
+
+def read_codewords(ops: ArrayOps, layout: Layout, labels: Tensor) -> State:
+    """The payloads [B, k] that `labels` [B, N] would mean, and whether they are codewords."""
+    weights, mother = level_weights(layout), layout.mother_length
+    # Bits that were not sent read as zero; only frozen inputs depend on punctured ones.
+    padded = ops.concat([labels, ops.zeros_like(labels[:, :1])])
+    words = sum(
+        ops.mask(ops.take(padded, ops.ints(carriers[:, 0])), weight)
+        for carriers, weight in zip(layout.carriers, weights.tolist(), strict=True)
+    )
+    inputs = ops.mask(transform(ops, words, mother), ops.ints(weights @ layout.unfrozen))
+    again = sent_labels(ops, transform(ops, inputs, mother), list(map(ops.ints, layout.sent)))
+    messages, passed = messages_of(ops, layout, inputs)
+    return messages[:, : layout.k], passed & (ops.max(ops.xor(again, labels)) == 0)
+
+
+@lru_cache(maxsize=128)
+def _projection(alphabet: Alphabet) -> tuple[float, np.ndarray, np.ndarray]:
+    """A slope along which the points lie apart, their order along it, and the midpoints."""
+    slopes = 1 / np.sqrt(np.arange(2.0, 200.0) + 1 / np.pi)
+    keys = np.sort(alphabet.points.real + slopes[:, None] * alphabet.points.imag)
+    best = np.diff(keys).min(axis=1).argmax()
+    order = np.argsort(alphabet.points.real + slopes[best] * alphabet.points.imag)
+    return float(slopes[best]), order, (keys[best, 1:] + keys[best, :-1]) / 2

@@ -1,0 +1,46 @@
+"""What a list decoder cannot see for itself: exact codewords, and blocks without information."""
+
+from .codewords import exact_labels, read_codewords
+from .layout import Layout
+from .ops import ArrayOps, State, Tensor
+from .polar import label_weights, labels_to_bits
+from .received import Received
+
+# A sample is heard if |y|^2 / no is above this; noise alone brings that to 1.
+FAINTEST_SAMPLE = 1e-3
+# LLRs or logits are heard if their best label leads by this much.
+_SMALLEST_LEAD = 1e-5
+
+
+def amend_decisions(
+    ops: ArrayOps, layout: Layout, received: Received, coset: Tensor | None, decided: State
+) -> State:
+    """Amend the decoder's payloads and CRC status."""
+    (bits, passed), m = decided, layout.sent_alphabet.num_levels
+    if layout.check_matrix.size:
+        # Ties decide for the all-zero word, which every CRC accepts.
+        heard, is_zero = ops.sum(ops.floats(_is_heard(ops, received))), ops.max(bits) == 0
+        passed = passed & (heard > 0) & (~is_zero | (heard * m >= layout.k))
+    if received.kind != "symbols":
+        return bits, passed
+    precision = received.parts[-1]
+    labels, on_points = exact_labels(ops, layout.sent_alphabet, *received.real_and_imag)
+    if layout.modem:
+        labels = ops.ints(labels_to_bits(ops, labels, ops.ints(label_weights(m))))
+    read_bits, is_codeword = read_codewords(
+        ops, layout, labels if coset is None else ops.xor(labels, coset)
+    )
+    exact = on_points & is_codeword & (ops.min(precision) > 0)
+    bits = ops.where(exact[:, None], read_bits, ops.floats(bits))
+    return bits, (passed & (ops.max(precision) > 0)) | exact
+
+
+def _is_heard(ops: ArrayOps, received: Received) -> Tensor:
+    values, width = received.parts[-1], received.width
+    if received.kind == "symbols":
+        real, imag = received.real_and_imag
+        return (real * real + imag * imag) * values > FAINTEST_SAMPLE
+    values = ops.reshape(values, [-1, values.shape[1] // width, width])
+    if received.kind == "llr":
+        return ops.min(abs(values)) > _SMALLEST_LEAD
+    return ops.sum(ops.floats(ops.max(values)[:, :, None] - values <= _SMALLEST_LEAD)) == 1

@@ -1,0 +1,77 @@
+"""The schemes that comparisons name, all at one payload and symbol count."""
+
+from functools import partial
+from typing import Any
+
+from ..baselines.bicm import BICMPolarLink
+from ..baselines.ldpc import LDPCLink
+from ..construction.designer import construct
+from ..construction.settings import method_for
+from ..inputs import checks
+from ..links.base import Link, LinkSource
+from ..links.harq import HARQLink
+from ..links.mlc import MLCLink
+
+_DESIGNS: dict[str, dict[str, Any]] = {
+    "rf1": {"method": "rf1"},
+    "rf2": {"method": "rf2"},
+    "ga": {"method": "ga"},
+    "shaped": {"shaping": True},
+    "bicm": {"scheme": "bicm"},
+    "bicm-shaped": {"scheme": "bicm", "shaping": True},
+    "auto": {"scheme": "auto"},
+    "auto-shaped": {"scheme": "auto", "shaping": True},
+}
+SCHEMES = (*_DESIGNS, "bicm-polar", "ldpc", "ldpc-crc")
+
+
+def scheme_link(
+    name: str,
+    k: int,
+    num_symbols: int,
+    constellation: Any,
+    *,
+    channel: Any = "awgn",
+    list_size: int = 32,
+    adaptive: bool = False,
+    ldpc_decoder: str = "compiled",
+    design: dict[str, Any] | None = None,
+    harq: dict[str, Any] | None = None,
+) -> LinkSource:
+    """`design` holds keywords for `construct`, and `harq` those for `HARQLink`.
+
+    GA is redesigned at each SNR unless `design` fixes one.
+    """
+    name, size = checks.choice("scheme", method_for(name), SCHEMES), (k, num_symbols, constellation)
+    keywords = {"channel": channel, **(design or {})}
+    crc_degree = keywords.get("crc_degree", "CRC16")
+    link: Any
+    if name == "bicm-polar":
+        link = BICMPolarLink(*size, crc_degree=crc_degree, list_size=list_size, channel=channel)
+    elif name.startswith("ldpc"):
+        options = {
+            "decoder": ldpc_decoder,
+            "channel": channel,
+            "num_rvs": keywords.get("num_rvs", 1),
+        }
+        link = LDPCLink(*size, crc_degree=crc_degree if name == "ldpc-crc" else None, **options)
+    else:
+        running = {"list_size": list_size, "adaptive": adaptive, "channel": channel}
+        own = partial(_own_link, size, _DESIGNS[name] | keywords, running, harq)
+        return own if name == "ga" and harq is None else own()
+    return with_harq(link, harq)
+
+
+def with_harq(link: Any, harq: dict[str, Any] | None) -> Link:
+    return link if harq is None else HARQLink(link, **harq)
+
+
+def _own_link(
+    size: Any,
+    design: dict[str, Any],
+    running: dict[str, Any],
+    harq: Any,
+    esno_db: float | None = None,
+) -> Link:
+    keywords: dict[str, Any] = {"design_esno_db": esno_db, **design}
+    return with_harq(MLCLink(construct(*size, **keywords), **running), harq)

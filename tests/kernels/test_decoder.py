@@ -1,0 +1,113 @@
+"""The native decoder against the oracle, and the oracle against brute force."""
+
+import itertools
+import os
+import platform
+
+import numpy as np
+import oracle
+import pytest
+from helpers import (
+    ROOT,
+    add_noise,
+    count_agreement_with_oracle,
+    payloads,
+    random_code,
+    repeated_level_code,
+    run_python,
+    transmit,
+)
+
+import sionna_pcm as pcm
+from sionna_pcm.kernels import scratch
+
+
+@pytest.mark.parametrize("seed", range(32))
+def test_encoder_equals_oracle(seed):
+    code = random_code(seed)
+    bits = payloads(code, 5)
+    expected = code.points[[oracle.encode(code, row) for row in bits]]
+    np.testing.assert_allclose(pcm.Codec(code).encode(bits), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("list_size", "seeds"),
+    [(1, range(48)), (2, range(16)), (3, range(16, 32)), (8, range(32)), (12, range(8)),
+     (32, range(32, 40)), (50, range(3, 6)), (256, (2, 9)), (1000, (1,))],
+)  # fmt: skip
+def test_decides_as_oracle(list_size, seeds):
+    codes = list(map(random_code, seeds))
+    agreed = sum(
+        count_agreement_with_oracle(pcm.Codec(c, list_size).decode, c, list_size) for c in codes
+    )
+    assert agreed >= 0.9 * 4 * len(codes)
+
+
+def test_hand_made_repetition_decides_as_oracle():
+    code = repeated_level_code()
+    assert count_agreement_with_oracle(pcm.Codec(code, 3).decode, code, 3, blocks=12) == 12
+
+
+def test_decides_as_oracle_on_long_levels():
+    code = pcm.construct(260, 150, "16qam", crc_degree="CRC6")
+    assert count_agreement_with_oracle(pcm.Codec(code, 3).decode, code, 3) == 4
+
+
+@pytest.mark.parametrize("size", [(90, 32, "64qam"), (50, 40, "8pam")])
+def test_shaped_code_decides_as_oracle(size):
+    code = pcm.construct(*size, crc_degree="CRC6", shaping=True)
+    assert code.shaping
+    assert count_agreement_with_oracle(pcm.Codec(code, 3).decode, code, 3, blocks=12) >= 11
+
+
+@pytest.mark.parametrize("constellation", ["4pam", "8psk", "16qam"])
+def test_oracle_with_full_list_is_maximum_likelihood(constellation):
+    m = pcm.construct(1, 32, constellation).num_bits_per_symbol
+    sets = [[3], *[[]] * (m - 2), [0, 1, 2, 3]]
+    code = pcm.MLCPolarCode(sets, 4, constellation, crc_degree=None)
+    messages = np.array(list(itertools.product((0, 1), repeat=code.k)))
+    codebook = code.points[[oracle.encode(code, message) for message in messages]]
+    for y in add_noise(codebook[::2], 1.0):
+        nearest = messages[np.argmin((np.abs(y - codebook) ** 2).sum(axis=1))]
+        assert np.array_equal(oracle.decode(code, y, 1.0, len(messages), exact=True)[0], nearest)
+
+
+@pytest.mark.parametrize("list_size", [33, 64, 1024])
+def test_long_lists_survive_ties_and_beat_short_ones(list_size):
+    code = pcm.construct(100, 64, "16qam")
+    bits, y = transmit(code, 150, no=0.33)
+    for samples in (y, y.round(0), y * (np.arange(64) % 3 > 0)):
+        (short, _), (long, passed) = (
+            pcm.Codec(code, n).decode(samples, 0.33) for n in (8, list_size)
+        )
+        right = (long == bits).all(axis=1)
+        assert right.sum() >= (short == bits).all(axis=1).sum()
+        assert (passed != right).sum() <= 5
+
+
+def test_recomputed_demapper_tables_change_nothing(monkeypatch):
+    code = pcm.construct(300, 100, "64qam")
+    _, y = transmit(code, 40, no=0.1)
+    expected = pcm.Codec(code, 8).decode(y, 0.1)
+    monkeypatch.setattr(scratch, "_LARGEST_TABLES_BYTES", 0)
+    np.testing.assert_equal(pcm.Codec(code, 8).decode(y, 0.1), expected)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the CPU targets are x86's")
+@pytest.mark.parametrize(
+    ("form", "cpu", "features"),
+    [("avx2", "haswell", "+avx,+avx2,+fma"), ("portable", "generic", "")],
+)
+def test_other_instruction_sets(form, cpu, features):
+    script = (
+        "import sionna_pcm as pcm, helpers as h\n"
+        "from sionna_pcm.kernels.vectors.permute import instruction_set\n"
+        "print(instruction_set(), sum(\n"
+        "    h.count_agreement_with_oracle(pcm.Codec(c, size).decode, c, size, blocks=2)\n"
+        "    for size in (3, 32, 40) for c in map(h.random_code, range(5))))"
+    )
+    environment = os.environ | {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}
+    result = run_python("-c", script, env=environment, cwd=ROOT / "tests")
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.split()[0] == form
+    assert int(result.stdout.split()[1]) >= 28
