@@ -38,7 +38,7 @@ class _Run(Simulator):
 
     def measure(self, link: LinkSource) -> None:
         options, first = self._options, link_at(link, 0.0)
-        self.curves.append(Curve(first.label, (), first))
+        self.curves.append(Curve(first.label, (), first, seed=options.seed))
         if (reason := first.about().get("reason")) and not options.quiet:
             print(f"Chosen: {reason}", file=sys.stderr)
         self._table = Table(first.label, first)
@@ -53,7 +53,8 @@ class _Run(Simulator):
             required = self.required_esno(link, options.target_bler, **errors)
             if not self._has_grid:
                 last = link_at(link, required.above.esno_db)
-                self.curves[-1] = Curve(last.label, (required.below, required.above), last)
+                around = required.below, required.above
+                self.curves[-1] = Curve(last.label, around, last, seed=options.seed)
                 self._say("\n".join(map(self._table.row, self.curves[-1].points)))
             self.curves[-1] = replace(self.curves[-1], required=required)
             self._say(str(required))

@@ -95,7 +95,10 @@ def write_results(options: argparse.Namespace, curves: "list[Curve]") -> None:
 
 def _title(curves: "list[Curve]") -> str:
     """What the curves have in common."""
+    from ..simulation.plots import SIZE_FORMS
+
     first, *others = (curve.settings for curve in curves)
-    forms = {"constellation": "{}", "k": "k = {}", "num_symbols": "{} symbols"}
-    shared = [name for name in forms if first[name] and all(s[name] == first[name] for s in others)]
-    return ", ".join(forms[name].format(first[name]) for name in shared)
+    shared = [
+        name for name in SIZE_FORMS if first[name] and all(s[name] == first[name] for s in others)
+    ]
+    return ", ".join(SIZE_FORMS[name].format(first[name]) for name in shared)

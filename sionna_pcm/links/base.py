@@ -43,6 +43,11 @@ class Link(ABC):
         return {"label": self.label, "num_symbols": self.num_symbols, "channel": self.channel}
 
     @property
+    def max_transmissions(self) -> int:
+        """Of one block."""
+        return len(self.settings().get("harq", [0]))
+
+    @property
     def has_limit(self) -> bool:
         """The normal approximation holds for memoryless channels only."""
         return self.reference_code is not None and self.custom_channel is None

@@ -20,6 +20,7 @@ class Counts:
     delivered_bits_squared: int = 0
     retransmissions: int = 0
     wasted_squared: int = 0  # under HARQ: of each block's transmissions that delivered nothing
+    forgone_transmissions: int = 0  # under HARQ: not sent, because a wrong block was accepted
 
     @classmethod
     def of(cls, sent: np.ndarray, decoded: np.ndarray, accepted: np.ndarray) -> "Counts":

@@ -15,8 +15,8 @@ from .store_key import settings_of
 class HARQLink(Link):
     """Sends a block again until the receiver accepts it. Acknowledgements never fail.
 
-    Its points give the residual `bler`, `mean_transmissions` and `throughput`. Es/N0 is that of
-    one transmission.
+    Its points give the residual `bler`, `mean_transmissions` and `throughput`. Es/N0 and Eb/N0
+    are those of one transmission; `spent_ebno_db` counts all that were sent.
 
     Parameters
     ----------
@@ -94,8 +94,11 @@ class HARQLink(Link):
             so_far = y[open_, : index + 1], no[open_, : index + 1], self.rv[: index + 1]
             decoded[open_], accepted[open_] = link.decode(*so_far)
             rounds[open_] += 1
-        wasted = rounds - (decoded == bits).all(axis=1)
-        counts = Counts.of(bits, decoded, accepted)
+        delivered = (decoded == bits).all(axis=1)
+        wasted = rounds - delivered
         return replace(
-            counts, retransmissions=int(rounds.sum()) - blocks, wasted_squared=int(wasted @ wasted)
+            Counts.of(bits, decoded, accepted),
+            retransmissions=int(rounds.sum()) - blocks,
+            wasted_squared=int(wasted @ wasted),
+            forgone_transmissions=int((len(self.rv) - rounds[~delivered]).sum()),
         )

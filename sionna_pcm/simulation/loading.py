@@ -1,7 +1,7 @@
 """Curves from a result store or a JSON file."""
 
 from contextlib import closing
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from ..code.constellations import usual_name
@@ -10,7 +10,7 @@ from ..compat.curves import RecordedEsno
 from ..construction.settings import method_for
 from ..inputs import checks
 from ..inputs.files import PathLike, read_json
-from ..links.description import COLUMNS, RecordedLink
+from ..links.description import COLUMNS, RecordedLink, columns_of
 from .reports import FORMAT, VERSION, point_from_record
 from .results import Curve, Point, RequiredEsno
 from .store import Store, is_database
@@ -55,7 +55,7 @@ def _from_store(path: PathLike) -> list[Curve]:
             link = RecordedLink(settings, about)
             _, points, earlier_search = series.get(name, (link, {}, None))
             for snr, counts in totals.items():
-                point = Point(**asdict(counts), esno_db=snr / 1e6, num_symbols=link.num_symbols)
+                point = Point.of_link(link, snr / 1e6, counts)
                 points[point.esno_db] = point
             series[name] = link, points, search or earlier_search
     return [
@@ -65,8 +65,12 @@ def _from_store(path: PathLike) -> list[Curve]:
     ]
 
 
+def _recorded(link: RecordedLink, points: list[Point]) -> Curve:
+    return Curve(link.label, tuple(points), link, seed=columns_of(link)["seed"])
+
+
 def _curve(link: RecordedLink, points: list[Point], search: list[float] | None) -> Curve:
-    curve, by_snr = Curve(link.label, tuple(points), link), {p.esno_db: p for p in points}
+    curve, by_snr = _recorded(link, points), {p.esno_db: p for p in points}
     if not search:
         return curve
     target, *found = search
@@ -94,11 +98,11 @@ def _from_json(path: PathLike) -> list[Curve]:
 
 def _from_entry(entry: dict[str, Any]) -> Curve:
     link = RecordedLink(entry["settings"], entry.get("about", {}) | {"label": entry["label"]})
-    points = [point_from_record(record, link.num_symbols) for record in entry["points"]]
-    curve, required = Curve(link.label, tuple(points), link), entry.get("required")
+    points = [point_from_record(record, link) for record in entry["points"]]
+    curve, required = _recorded(link, points), entry.get("required")
     if not required:
         return curve
     if "points" not in required:
         return replace(curve, required=RecordedEsno.of(required, points))
-    around = (point_from_record(record, link.num_symbols) for record in required["points"])
+    around = (point_from_record(record, link) for record in required["points"])
     return replace(curve, required=RequiredEsno(required["target_bler"], *around))

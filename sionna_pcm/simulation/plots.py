@@ -1,6 +1,7 @@
 """Error-rate plots."""
 
 import io
+import re
 from collections.abc import Iterable
 from itertools import cycle
 from pathlib import Path
@@ -18,7 +19,8 @@ from .results import Curve
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^PX*"
-_AXES = {"esno": "$E_s/N_0$ (dB)", "ebno": "$E_b/N_0$ (dB)"}
+_AXES = {"esno": "$E_s/N_0$", "ebno": "$E_b/N_0$"}
+SIZE_FORMS = {"constellation": "{}", "k": "k = {}", "num_symbols": "{} symbols"}
 
 
 class _ShownOnce(Figure):
@@ -72,7 +74,9 @@ def plot_curves(
         grid, shift = grid.clip(-100, 100), getattr(first, f"{axis}_db") - first.esno_db
         style = {"color": "0.35", "lw": 1.2, "label": "normal approximation"}
         ax.plot(grid + shift, link.limit_bler(grid), "--", **style)
-    ax.set(yscale="log", ylim=(floor, 1.3), xlabel=_AXES[axis], ylabel=metric.upper(), title=title)
+    repeats = any(curve.link.max_transmissions > 1 for curve in listed)
+    xlabel = f"{_AXES[axis]}{' of one transmission' if repeats else ''} (dB)"
+    ax.set(yscale="log", ylim=(floor, 1.3), xlabel=xlabel, ylabel=metric.upper(), title=title)
     ax.grid(which="major", alpha=0.45)
     ax.grid(which="minor", alpha=0.15)
     shared = channels.pop() if len(channels) == 1 else None
@@ -87,16 +91,29 @@ def plot_curves(
 
 
 def _labels(curves: list[Curve]) -> list[str]:
-    """The labels, with the channels if those differ, and with what tells equal labels apart."""
-    settings = [curve.settings for curve in curves]
+    """The labels, with the channels and sizes if those differ, and no two alike."""
     several = len({curve.link.channel for curve in curves}) > 1
     labels = [f"{c.label}, {c.link.channel}" if several else c.label for c in curves]
+    settings = [curve.settings for curve in curves]
+    sizes = [name for name in SIZE_FORMS if len({own[name] for own in settings} - {None}) > 1]
     told_apart = []
     for label, own in zip(labels, settings, strict=True):
         twins = [s for other, s in zip(labels, settings, strict=True) if other == label]
         differing = [name for name in own if any(twin[name] != own[name] for twin in twins)]
-        told_apart.append(", ".join([label, *(f"{name} {own[name]}" for name in differing)]))
-    return told_apart
+        notes = [
+            SIZE_FORMS.get(name, f"{name} {{}}").format(own[name])
+            for name in dict.fromkeys(sizes + differing)
+            if own[name] is not None and not (name in sizes and _is_said(own[name], label))
+        ]
+        told_apart.append(", ".join([label, *notes]))
+    return [
+        f"{text} ({told_apart[: i + 1].count(text)})" if told_apart.count(text) > 1 else text
+        for i, text in enumerate(told_apart)
+    ]
+
+
+def _is_said(value: Any, label: str) -> bool:
+    return str(value) in re.findall(r"\w+", label.lower().replace("-", ""))
 
 
 def _save(figure: Figure, path: Any) -> None:

@@ -13,6 +13,7 @@ from typing import Any
 from ..compat.curves import with_lost_sums
 from ..inputs import checks
 from ..inputs.files import PathLike, write_file
+from ..links.base import Link
 from ..links.counts import Counts
 from .results import Curve, Point, RequiredEsno
 
@@ -30,12 +31,13 @@ def point_record(point: Point) -> dict[str, Any]:
         record |= {name: getattr(point, name), f"{name}_low": low, f"{name}_high": high}
     counts = ("is_upper_bound", "blocks", "block_errors", "undetected_errors", "bits", "bit_errors")
     record |= {name: getattr(point, name) for name in (*counts, "mean_transmissions")}
+    record["spent_ebno_db"] = None if record["ebno_db"] is None else point.spent_ebno_db
     return {name: None if value != value else value for name, value in record.items()}
 
 
-def point_from_record(record: dict[str, Any], num_symbols: int) -> Point:
+def point_from_record(record: dict[str, Any], link: Link) -> Point:
     counts = {name: int(record[name]) for name in _COUNTS if name in record}
-    point = Point(**counts, esno_db=float(record["esno_db"]), num_symbols=num_symbols)
+    point = Point.of_link(link, float(record["esno_db"]), Counts(**counts))
     return point if "delivered_bits" in record else with_lost_sums(point, record)
 
 
@@ -100,7 +102,9 @@ def curves_csv(curves: Iterable[Curve]) -> str:
         shared |= {
             f"required_{n}": found.get(n) for n in ("esno_db", "esno_db_low", "esno_db_high")
         }
-        records += [{"label": curve.label} | point_record(p) | shared for p in curve.points]
+        for record in map(point_record, curve.points):
+            last = {"spent_ebno_db": record.pop("spent_ebno_db")}  # columns keep their places
+            records.append({"label": curve.label} | record | shared | last)
     return csv_text(records)
 
 

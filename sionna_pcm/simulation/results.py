@@ -1,7 +1,7 @@
 """The rates and 95% confidence intervals that follow from counts."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from ..links.description import columns_of
 from .tables import Table
 
 _TAIL, _Z = 0.025, 1.959964
+# Blocks that all fared alike show no variance; this much gives them Clopper-Pearson's margin.
+_UNSEEN_VARIANCE = (math.log(_TAIL) / _Z) ** 2
 # Two points give a slope once their BLERs differ by this factor.
 SLOPE_RATIO = 2
 
@@ -38,6 +40,13 @@ class Point(Counts):
 
     esno_db: float
     num_symbols: int
+    max_transmissions: int = field(default=1, compare=False, repr=False)
+
+    @classmethod
+    def of_link(cls, link: Link, esno_db: float, counts: Counts) -> "Point":
+        """`counts` as a point of `link` at `esno_db`."""
+        sizes = {"num_symbols": link.num_symbols, "max_transmissions": link.max_transmissions}
+        return cls(**asdict(counts), esno_db=esno_db, **sizes)
 
     @property
     def is_upper_bound(self) -> bool:
@@ -71,9 +80,14 @@ class Point(Counts):
 
     @property
     def ebno_db(self) -> float:
-        """Per payload bit."""
+        """Per payload bit; under HARQ, of one transmission."""
         bits_per_symbol = self.bits / (self.blocks * self.num_symbols)
         return self.esno_db - 10 * math.log10(bits_per_symbol) if self.bits else math.inf
+
+    @property
+    def spent_ebno_db(self) -> float:
+        """Per payload bit, over all the transmissions that were sent."""
+        return self.ebno_db + 10 * math.log10(self.mean_transmissions)
 
     @property
     def throughput(self) -> float:
@@ -90,15 +104,10 @@ class Point(Counts):
         """Clopper-Pearson, with a typical delivered block counting as one success.
 
         That is exact for one code, and keeps the mean and the variance under link adaptation.
+        Under HARQ it is the normal interval of a ratio of two sums.
         """
-        if self.retransmissions:  # wasted transmissions come in bursts, as bit errors do
-            wasted, sent = (
-                self.retransmissions + self.block_errors,
-                self.blocks + self.retransmissions,
-            )
-            burst, rate = self.wasted_squared / wasted, self.bits / self.blocks / self.num_symbols
-            low, high = _clopper_pearson(wasted / burst, sent / burst)
-            return rate * (1 - high), rate * (1 - low)
+        if self.retransmissions:
+            return self._harq_throughput_interval()
         if self.delivered_bits:
             size = self.delivered_bits_squared / self.delivered_bits
         elif self.bits:
@@ -107,6 +116,20 @@ class Point(Counts):
             size = MAX_BITS_PER_SYMBOL * self.num_symbols
         low, high = _clopper_pearson(self.delivered_bits / size, self.blocks)
         return low * size / self.num_symbols, high * size / self.num_symbols
+
+    def _harq_throughput_interval(self) -> tuple[float, float]:
+        """A block has w successes in r rounds; p = Σw / Σr has the variance Σ(w - p r)² / (Σr)²."""
+        errors, squares = self.block_errors, self.wasted_squared
+        sum_w, sum_r = self.blocks - errors, self.blocks + self.retransmissions
+        if self.max_transmissions > 1:
+            failed_rounds = errors * self.max_transmissions - self.forgone_transmissions
+        else:  # not recorded: the most that they can be, which only widens the interval
+            failed_rounds = math.isqrt(errors * squares)
+        sum_wr, p = max(sum_r - failed_rounds, sum_w), sum_w / sum_r
+        sum_rr = squares + 2 * sum_wr - sum_w
+        margin = _Z * math.sqrt(sum_w - 2 * p * sum_wr + p**2 * sum_rr + _UNSEEN_VARIANCE) / sum_r
+        rate = self.bits / self.blocks / self.num_symbols
+        return rate * max(p - margin, 0), rate * min(p + margin, 1)
 
 
 @dataclass(frozen=True)
@@ -133,8 +156,14 @@ class RequiredEsno:
 
     @property
     def ebno_db(self) -> float:
-        """The same per payload bit."""
+        """The same per payload bit; under HARQ, of one transmission."""
         return self.esno_db + self.above.ebno_db - self.above.esno_db
+
+    @property
+    def spent_ebno_db(self) -> float:
+        """The same over all the transmissions that were sent."""
+        below, above = self.below.mean_transmissions, self.above.mean_transmissions
+        return self.ebno_db + 10 * math.log10(below + self._fraction * (above - below))
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -153,10 +182,13 @@ class RequiredEsno:
 
     def __str__(self) -> str:
         low, high = self.interval
-        return (
+        text = (
             f"BLER {self.target_bler:g} at Es/N0 {self.esno_db:.2f} dB [{low:.2f}, {high:.2f}], "
             f"Eb/N0 {self.ebno_db:.2f} dB"
         )
+        if self.below.retransmissions:
+            text += f" a transmission, {self.spent_ebno_db:.2f} dB spent"
+        return text
 
 
 @dataclass(frozen=True)
@@ -170,12 +202,15 @@ class Curve:
     link : the link, or for a loaded curve what was recorded of it
     required : `RequiredEsno` or None
         From a search of the command, or one that a store or a file recorded.
+    seed : int or None
+        The simulator's, if it is recorded.
     """
 
     label: str
     points: tuple[Point, ...]
     link: Link = field(compare=False, repr=False)
     required: RequiredEsno | None = field(default=None, compare=False, repr=False)
+    seed: int | None = field(default=None, compare=False, repr=False)
 
     @property
     def esno_db(self) -> np.ndarray:
@@ -184,7 +219,7 @@ class Curve:
 
     @property
     def ebno_db(self) -> np.ndarray:
-        """The points' Eb/N0 in dB."""
+        """The points' Eb/N0 in dB; under HARQ, of one transmission."""
         return np.array([point.ebno_db for point in self.points])
 
     @property
@@ -199,8 +234,8 @@ class Curve:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The scheme, sizes, CRC, method, channel and decoder; None where nothing is recorded."""
-        return columns_of(self.link)
+        """The scheme, sizes, CRC, method, channel, decoder and seed; None if not recorded."""
+        return columns_of(self.link) | ({} if self.seed is None else {"seed": self.seed})
 
     def required_esno(self, target_bler: float) -> RequiredEsno | None:
         """The Es/N0 for `target_bler`, from the points around it; None if there are none."""

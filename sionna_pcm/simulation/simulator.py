@@ -4,7 +4,6 @@ import warnings
 from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from dataclasses import asdict
 from typing import Any, Self
 
 import numpy as np
@@ -115,7 +114,7 @@ class Simulator:
                 if total.block_errors >= target_errors:
                     break
         _warn_of_floor(link, total, esno_db)
-        return Point(**asdict(total), esno_db=esno_db, num_symbols=link.num_symbols)
+        return Point.of_link(link, esno_db, total)
 
     def curve(
         self,
@@ -150,7 +149,7 @@ class Simulator:
             if points[-1].bler < floor or (floor and points[-1].is_upper_bound):
                 break
         last = link_at(link, points[-1].esno_db)
-        return Curve(last.label, tuple(points), last)
+        return Curve(last.label, tuple(points), last, seed=self._seed)
 
     def required_esno(
         self, link: LinkSource, target_bler: float, *, target_errors: int = 100

@@ -5,7 +5,7 @@ import os
 import sqlite3
 import time
 from collections.abc import Iterator
-from dataclasses import astuple, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +15,23 @@ from ..links.counts import Counts
 VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"SPCM")
 _PATIENCE_SECONDS = 60
-# HARQ's counts have a table of their own, so that release 0.1 can still share the store.
-_HARQ_COLUMNS = ["retransmissions", "wasted_squared"]
+# HARQ's counts have tables of their own, so that earlier releases can still share the store.
+# A batch without a row there has zeros.
+_HARQ_TABLES = {
+    "harq": ["retransmissions", "wasted_squared"],
+    "harq_forgone": ["forgone_transmissions"],
+}
+_HARQ_COLUMNS = [name for names in _HARQ_TABLES.values() for name in names]
 _COLUMNS = [column.name for column in fields(Counts) if column.name not in _HARQ_COLUMNS]
 _BATCH = "key, esno_microdb, batch, blocks"
-_HARQ_TABLE = (
-    f"TABLE IF NOT EXISTS harq ({_BATCH}, {', '.join(_HARQ_COLUMNS)}, PRIMARY KEY ({_BATCH}))"
-)
+_SIDE_TABLES = {
+    table: f"{table} ({_BATCH}, {', '.join(names)}, PRIMARY KEY ({_BATCH}))"
+    for table, names in _HARQ_TABLES.items()
+}
 _WHOLE_BATCHES = (
     f"SELECT key, esno_microdb, batch, {', '.join(_COLUMNS)}, "
     f"{', '.join(f'coalesce({name}, 0) AS {name}' for name in _HARQ_COLUMNS)} "
-    f"FROM batches LEFT JOIN harq USING ({_BATCH})"
+    f"FROM batches {' '.join(f'LEFT JOIN {table} USING ({_BATCH})' for table in _HARQ_TABLES)}"
 )
 _COUNTS = _COLUMNS + _HARQ_COLUMNS
 _SCHEMA = (
@@ -87,7 +93,8 @@ class Store:
         if not self._value("SELECT count(*) FROM sqlite_master"):
             for statement in _SCHEMA:
                 self._db.execute(statement)
-        self._db.execute(f"CREATE {_HARQ_TABLE}")
+        for definition in _SIDE_TABLES.values():
+            self._db.execute(f"CREATE TABLE IF NOT EXISTS {definition}")
         self._db.execute("COMMIT")
         self._db.execute("PRAGMA synchronous = NORMAL")
         deadline = time.monotonic() + _PATIENCE_SECONDS
@@ -135,18 +142,22 @@ class Store:
         return Counts(*found[0]) if found else None
 
     def put(self, key: str, esno_microdb: int, batch: int, counts: Counts) -> None:
-        row = (key, esno_microdb, batch, *astuple(counts)[: len(_COLUMNS)])
-        if counts.wasted_squared:  # first, so that no batch is ever seen without it
-            extra = astuple(counts)[len(_COLUMNS) :]
-            self._rows("INSERT OR IGNORE INTO harq VALUES (?, ?, ?, ?, ?, ?)", *row[:4], *extra)
-        self._rows(f"INSERT OR IGNORE INTO batches VALUES ({', '.join('?' * len(row))})", *row)
+        place = key, esno_microdb, batch
+        for table, names in _HARQ_TABLES.items():  # first, so that no batch is seen without them
+            if any(sums := [getattr(counts, name) for name in names]):
+                self._insert(table, *place, counts.blocks, *sums)
+        self._insert("batches", *place, *(getattr(counts, name) for name in _COLUMNS))
+
+    def _insert(self, table: str, *row: Any) -> None:
+        self._rows(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", *row)
 
     def totals(self) -> Iterator[tuple[dict[str, Any], dict[int, Counts]]]:
         """Each configuration's settings, and its counts by Es/N0 in millionths of a dB."""
         if not self._value("SELECT count(*) FROM sqlite_master"):
             return
-        if not self._rows("SELECT 1 FROM sqlite_master WHERE name = 'harq'"):
-            self._rows(f"CREATE TEMP {_HARQ_TABLE}")
+        for table, definition in _SIDE_TABLES.items():
+            if not self._rows("SELECT 1 FROM sqlite_master WHERE name = ?", table):
+                self._rows(f"CREATE TEMP TABLE IF NOT EXISTS {definition}")
         # A batch that `max_blocks` cut short shares its seed with the whole one: take the longest.
         longest = (
             f"SELECT esno_microdb, max(blocks) AS blocks, {', '.join(_COUNTS[1:])} "

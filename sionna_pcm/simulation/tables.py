@@ -17,13 +17,16 @@ _WIDTHS = {
     "blocks": 10,
     "undetected": 10,
 }
-_HARQ_WIDTHS = {"transmissions": 13, "throughput": 10}
+_HARQ_WIDTHS = {"transmissions": 13, "throughput": 10, "spent Eb/N0 dB": 14}
 
 
 class Table:
     def __init__(self, label: str, link: Link) -> None:
         self._title = f"{label} on {link.channel}"
-        self._widths = _WIDTHS | (_HARQ_WIDTHS if "harq" in link.settings() else {})
+        self._widths = _WIDTHS
+        if "harq" in link.settings():
+            self._title += " (Es/N0 and Eb/N0 of one transmission)"
+            self._widths = _WIDTHS | _HARQ_WIDTHS
 
     def heading(self) -> str:
         return f"{self._title}\n{self._aligned(self._widths)}"
@@ -58,4 +61,5 @@ def _cells(p: Any) -> list[str]:
         *map(str, (p.block_errors, p.blocks, p.undetected_errors)),
         f"{p.mean_transmissions:.3f}",
         f"{p.throughput:.3f}",
+        f"{p.spent_ebno_db:.2f}",
     ]

@@ -63,6 +63,30 @@ def test_results_command(stored, run, tmp_path):
     assert not (tmp_path / "missing.db").exists()
 
 
+@pytest.mark.parametrize("snrs", ["--esno-db 5", "--target-bler 0.5 --target-errors 5"])
+def test_the_seed_is_exported(snrs, run, tmp_path):
+    size = "--k 100 --num-symbols 64 --constellation 16qam --max-blocks 50"
+    (tmp_path / "c.json").write_text(run(f"simulate {size} {snrs} --seed 3 --csv c.csv --json")[1])
+    assert next(csv.DictReader((tmp_path / "c.csv").read_text().splitlines()))["seed"] == "3"
+    assert len(pcm.load_curves(tmp_path / "c.json", seed=3)) == 1
+
+
+def test_no_two_curves_share_a_legend(simulator):
+    links = [
+        LINK,
+        pcm.MLCLink(pcm.construct(100, 64, "16qam", interleave=True), list_size=8),
+        pcm.MLCLink(pcm.construct(60, 64, "qpsk"), list_size=8),
+        pcm.MLCLink(pcm.construct(80, 64, "16qam"), label="mine, 16-QAM"),
+    ]
+    figure = pcm.plot_curves([simulator.curve(link, 3, max_blocks=20) for link in links])
+    assert figure.axes[0].get_legend_handles_labels()[1][:4] == [
+        "MLC RF-II, 16qam, k = 100 (1)",
+        "MLC RF-II, 16qam, k = 100 (2)",
+        "MLC RF-II, qpsk, k = 60",
+        "mine, 16-QAM, k = 80",
+    ]
+
+
 def test_a_search_is_found_again(tmp_path):
     with pcm.Simulator(tmp_path / "s.db", progress=False) as simulator:
         required = simulator.required_esno(LINK, 0.1)
