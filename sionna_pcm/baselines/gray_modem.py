@@ -1,10 +1,11 @@
 """The baselines' mapper and APP demapper."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..code.alphabet import alphabet_of
+from ..code.alphabet import Alphabet, alphabet_of
 from ..code.constellations import describe
 from ..inputs.digests import digest
 from ..kernels.bit_demapper import demap_bits
@@ -15,10 +16,21 @@ from ..runtime.received import Received
 
 
 class GrayModem:
-    """Maps bits to the points in label order, and demaps each bit on its own."""
+    """Maps bits to the points in label order, and demaps each bit on its own.
 
-    def __init__(self, points: np.ndarray) -> None:
+    The demapper takes the points to have the prior that `alphabet_of` gives MLC for `nu`.
+    """
+
+    _shaped: Alphabet | None = None
+
+    def __init__(self, points: np.ndarray, nu: float = 0.0) -> None:
         self._points = points
+        if nu:
+            self._shaped = replace(alphabet_of(points, nu), bitwise=True)
+
+    @property
+    def points(self) -> np.ndarray:
+        return self._points
 
     def settings(self) -> dict[str, Any]:
         points = digest(self._points.view(np.float64).tolist())
@@ -34,4 +46,5 @@ class GrayModem:
         """log P(1)/P(0) of shape [B, n]."""
         no = np.broadcast_to(no, (len(y), np.shape(no)[-1] if np.ndim(no) else 1))
         parts = signals.bounded_samples(y, no), 1 / np.maximum(no, signals.SMALLEST_NO)
-        return demap_bits(alphabet_of(self._points, scheme="bicm"), Received("symbols", parts))
+        alphabet = self._shaped or alphabet_of(self._points, scheme="bicm")
+        return demap_bits(alphabet, Received("symbols", parts))

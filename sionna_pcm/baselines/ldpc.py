@@ -1,20 +1,26 @@
 """The 5G LDPC baseline."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ..code.constellations import describe
 from ..code.crc import check_crc_degree, check_matrix, crc_length
+from ..code.mlc_code import changed
+from ..code.shaping import Shaping
 from ..compat.store_keys import implied_base_graph
 from ..inputs import checks
 from .bicm import BICMLink
-from .ldpc_block import LDPCBlock
+from .gray_modem import GrayModem
+from .ldpc_block import nr_block
 from .ldpc_kernel import BinaryMatrix
-from .sionna_ldpc import base_graph
+from .shaped_block import AmplitudeShaper, Split, shaped_block
+from .shaping_trial import TRIAL_ITERATIONS, best_split
+from .sionna_ldpc import HIGHEST_RATE, LONGEST, SHORTEST, base_graph
 
-_SHORTEST, _HIGHEST_RATE = 12, 0.95
-_LONGEST = {1: 8448, 2: 3840}
+MOST_ITERATIONS = 10_000
 _BLOCK_CRC = "CRC24B"
 _RV_ORDER = (0, 2, 3, 1)
 
@@ -23,7 +29,7 @@ class LDPCLink(BICMLink):
     """Sionna's 5G LDPC code with NR's bit interleaver, Gray BICM and layered sum-product decoding.
 
     Making the link needs Sionna, of either line. Running it needs Sionna only with
-    `decoder="sionna"`, so cluster workers can do without. Its symbols are uniform, as in 5G.
+    `decoder="sionna"`, so cluster workers can do without.
     A long payload is segmented as in TS 38.212 section 5.2.2.
 
     Parameters
@@ -40,7 +46,16 @@ class LDPCLink(BICMLink):
     label : str, for tables and plots
     num_rvs : int, 1 to 4
         For `HARQLink`, which then sends so many versions in NR's order 0, 2, 3, 1.
+    shaping : bool
+        Probabilistic amplitude shaping, which 5G does not have, if it pays on `channel`. For
+        square QAM from 16 points, one code block and one version. A trial of a few seconds sets
+        it up, and `about()["reason"]` gives the outcome.
+    target_bler : float
+        The block error rate that this trial aims at.
     """
+
+    _shaper: AmplitudeShaper | None = None
+    _reason: str | None = None
 
     def __init__(
         self,
@@ -54,35 +69,77 @@ class LDPCLink(BICMLink):
         channel: Any = "awgn",
         label: str | None = None,
         num_rvs: int = 1,
+        shaping: bool = False,
+        target_bler: float = 0.1,
     ) -> None:
         crc_degree = self._crc_degree = check_crc_degree(crc_degree)
         default_label = f"5G LDPC with {crc_degree}" if crc_degree else "5G LDPC"
         super().__init__(k, num_symbols, constellation, channel, label or default_label)
-        self._num_iter = checks.integer("num_iter", num_iter, 1, 10_000)
+        self._num_iter = checks.integer("num_iter", num_iter, 1, MOST_ITERATIONS)
         self._decoder = checks.choice("decoder", decoder, ("compiled", "sionna"))
         self.rv_order = _RV_ORDER[: checks.integer("num_rvs", num_rvs, 1, checks.MAX_RVS)]
         self._message_bits, self._graph = (
             self.k + crc_length(crc_degree),
             base_graph(self.k, self.n),
         )
+        target_bler = checks.probability("target_bler", target_bler)
+        if shaping := checks.flag("shaping", shaping):
+            self._check_shapeable()
         count, share = 1, self._message_bits
-        if share > _LONGEST[self._graph]:
-            count = -(-share // (_LONGEST[self._graph] - crc_length(_BLOCK_CRC)))
+        if share > LONGEST[self._graph]:
+            count = -(-share // (LONGEST[self._graph] - crc_length(_BLOCK_CRC)))
             share = -(-share // count)
         self._block_crc = BinaryMatrix(check_matrix(_BLOCK_CRC, share)) if count > 1 else None
         size, m = share + crc_length(_BLOCK_CRC) * (count > 1), self.n // self.num_symbols
         length, longer = divmod(self.num_symbols, count)
-        if not _SHORTEST <= size <= _HIGHEST_RATE * m * length:
+        if not SHORTEST <= size <= HIGHEST_RATE * m * length:
             raise ValueError(
-                f"k plus CRC must be at least {_SHORTEST} for 5G LDPC, and at most "
-                f"{_HIGHEST_RATE} of a block's {m * length} coded bits, got {size}"
+                f"k plus CRC must be at least {SHORTEST} for 5G LDPC, and at most "
+                f"{HIGHEST_RATE} of a block's {m * length} coded bits, got {size}"
             )
         self._runs = [
-            (LDPCBlock(size, symbols, m, self._graph, num_rvs > 1), blocks, m * symbols)
+            (nr_block(size, symbols, m, self._graph, num_rvs > 1), blocks, m * symbols)
             for symbols, blocks in ((length, count - longer), (length + 1, longer))
             if blocks
         ]
         self._share, self._crc = share, BinaryMatrix(check_matrix(crc_degree, self.k))
+        if shaping:
+            split, self._reason = best_split(self._candidate, self._message_bits, m, target_bler)
+            if split:
+                self._shape(split)
+                self.label = label or f"Shaped {default_label}"
+
+    def _check_shapeable(self) -> None:
+        m, name = self.n // self.num_symbols, describe(self._modem.points)[0]
+        if m < 4 or m % 2 or not name.endswith("qam"):
+            raise ValueError(
+                f"constellation must be square QAM from 16 points to shape LDPC, got {name}"
+            )
+        if len(self.rv_order) > 1:
+            raise ValueError(f"num_rvs must be 1 to shape LDPC, got {len(self.rv_order)}")
+        if max(self._message_bits, (m - 2) * self.num_symbols) >= LONGEST[1]:
+            raise ValueError(
+                f"k plus CRC must be below {LONGEST[1]}, and num_symbols at most "
+                f"{(LONGEST[1] - 1) // (m - 2)}, to shape {name} in one LDPC code block, "
+                f"got {self._message_bits} and {self.num_symbols}"
+            )
+
+    def _candidate(self, split: Split | None) -> "LDPCLink":
+        link = copy.copy(self)
+        link._num_iter, link._decoder = TRIAL_ITERATIONS, "compiled"
+        if split:
+            link._shape(split)
+        return link
+
+    def _shape(self, split: Split) -> None:
+        m = self.n // self.num_symbols
+        shaper = AmplitudeShaper(self._message_bits, self.num_symbols, self._modem.points, split)
+        self._shaper, self._modem = shaper, GrayModem(shaper.points, shaper.nu)
+        self._runs = [(shaped_block(self.num_symbols, m, split), 1, self.n)]
+        self._share, self._block_crc = split.uniform_bits + (m - 2) * self.num_symbols, None
+        assert self.reference_code is not None
+        prior = Shaping(shaper.nu, (np.empty(0, int),) * m, 1)
+        self.reference_code = changed(self.reference_code, points=shaper.points, shaping=prior)
 
     def settings(self) -> dict[str, Any]:
         """Everything that the counts depend on."""
@@ -91,9 +148,15 @@ class LDPCLink(BICMLink):
             "num_iter": self._num_iter,
             "decoder": self._decoder,
         }
-        if self._graph != implied_base_graph(self._message_bits, self.n):
+        if self._shaper:
+            options |= {"matcher": "sphere", **self._shaper.split._asdict()}
+        elif self._graph != implied_base_graph(self._message_bits, self.n):
             options["base_graph"] = self._graph
         return {"link": "ldpc", **options, **super().settings()}
+
+    def about(self) -> dict[str, Any]:
+        """What helps to find the counts again."""
+        return super().about() | {"shaped": self._shaper is not None, "reason": self._reason}
 
     def check_rounds(self, rv: Sequence[int]) -> tuple[int, ...]:
         """The versions `rv`, if a block can be decoded after each of them."""
@@ -105,9 +168,9 @@ class LDPCLink(BICMLink):
     def encode(self, bits: np.ndarray, rv: int = 0) -> np.ndarray:
         """Payloads `bits` [B, k] to the complex64 symbols [B, num_symbols] of version `rv`."""
         count = sum(blocks for _, blocks, _ in self._runs)
-        messages = np.pad(
-            _with_crc(bits, self._crc), ((0, 0), (0, count * self._share - self._message_bits))
-        )
+        message = _with_crc(bits, self._crc)
+        message = self._shaper.shape(message) if self._shaper else message
+        messages = np.pad(message, ((0, 0), (0, count * self._share - message.shape[1])))
         messages, coded, first = messages.reshape(len(bits), count, self._share), [], 0
         for block, blocks, n in self._runs:
             own = messages[:, first : first + blocks].reshape(-1, self._share)
@@ -143,7 +206,11 @@ class LDPCLink(BICMLink):
             if not self._crc_degree:
                 passed &= ~((block.checks @ word.T) & 1).any(axis=0).reshape(-1, blocks).any(axis=1)
             first += blocks * n
-        message = np.hstack(parts)[:, : self._message_bits]
+        if self._shaper:
+            message, is_valid = self._shaper.unshape(parts[0])
+            passed &= is_valid
+        else:
+            message = np.hstack(parts)[:, : self._message_bits]
         return message[:, : self.k], passed & ~self._crc.times(message).any(axis=1)
 
 

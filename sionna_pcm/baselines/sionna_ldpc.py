@@ -1,8 +1,5 @@
 """Sionna's 5G LDPC code as plain matrices, and Sionna's decoder. Works with either line."""
 
-import contextlib
-import io
-import warnings
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -12,7 +9,8 @@ import numpy as np
 from ..inputs.checks import as_array
 from ..sionna_line import layer_package
 
-_ROWS_AT_ONCE = 256
+SHORTEST, HIGHEST_RATE = 12, 0.95
+LONGEST = {1: 8448, 2: 3840}  # for each base graph
 _CORE_BLOCKS = 4
 
 
@@ -42,23 +40,21 @@ def mother_code(k: int, n: int, graph: int) -> MotherCode:
     from sionna.phy.fec.ldpc import LDPC5GEncoder
 
     # Sionna stops at the base graph's nominal rate; NR's buffer goes a little further, then wraps.
-    encoded = min(n, (5 if graph == 2 else 3) * k)
-    with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the top MCS with a CRC is just above rate 948/1024
-        encoder = LDPC5GEncoder(k, encoded, bg=f"bg{graph}")
+    encoder = LDPC5GEncoder(k, (5 if graph == 2 else 3) * k, bg=f"bg{graph}")
     z, k_ldpc = int(encoder.z), int(encoder.k_ldpc)
     columns = np.r_[:k, k_ldpc : encoder.n_ldpc]
-    buffer = columns[2 * z :][:n]
-    width = max(-(-(buffer[-1] + 1) // z) * z, k_ldpc + _CORE_BLOCKS * z)
+    buffer, core_end = columns[2 * z :][:n], k_ldpc + _CORE_BLOCKS * z
+    width = max(-(-(buffer[-1] + 1) // z) * z, core_end)
     checks = encoder.pcm.tocsr()[: width - k_ldpc, :width].astype(np.uint8)
-    generator = np.eye(k, width, dtype=np.uint8)
-    for first in range(0, k, _ROWS_AT_ONCE):
-        rows = generator[first : first + _ROWS_AT_ONCE]
-        rows[:, buffer[:encoded]] = as_array(encoder(rows[:, :k].astype(np.float32)))
+    # The code is quasi-cyclic, so every z-th row of its generator gives the others.
+    rows = np.eye(k, width, dtype=np.uint8)[::z]
+    sent = as_array(encoder(rows[:, :k].astype(np.float32)))
+    rows[:, k_ldpc:core_end] = sent[:, k - 2 * z :][:, : _CORE_BLOCKS * z]
     # Each parity bit beyond the core is the only unknown of its own check.
-    beyond = buffer[encoded:]
-    generator[:, beyond] = (checks[beyond - k_ldpc] @ generator.T).T % 2
-    return MotherCode(checks, generator, buffer, slice(k, k_ldpc), z)
+    rows[:, core_end:] = (checks[_CORE_BLOCKS * z :] @ rows.T).T % 2
+    blocks = rows.reshape(len(rows), -1, z)
+    generator = np.stack([np.roll(blocks, shift, axis=2) for shift in range(z)], axis=1)
+    return MotherCode(checks, generator.reshape(-1, width)[:k], buffer, slice(k, k_ldpc), z)
 
 
 def sionna_decoder(checks: Any, lifting: int, num_iter: int) -> Callable[[np.ndarray], np.ndarray]:

@@ -4,6 +4,7 @@ import argparse
 import warnings
 from typing import Any
 
+from ..inputs import checks
 from .channels import is_slot
 from .design import add_design_options, code_from, design_from
 from .output import add_output_options
@@ -22,9 +23,16 @@ def add_compare_command(parser: argparse.ArgumentParser) -> None:
         "--schemes",
         metavar="LIST",
         help="any of rf1, rf2, ga, shaped, bicm, bicm-shaped, auto, auto-shaped, bicm-polar, ldpc, "
-        "ldpc-crc (default rf2,ldpc; on an OFDM slot auto,ldpc)",
+        "ldpc-crc, ldpc-shaped (default rf2,ldpc; on an OFDM slot auto,ldpc)",
     )
     add("--ldpc-decoder", choices=("compiled", "sionna"), default="compiled")
+    add(
+        "--ldpc-iterations",
+        type=whole_number,
+        default=20,
+        metavar="N",
+        help="of layered decoding, at most (default 20)",
+    )
     parser.set_defaults(run=_compare)
 
 
@@ -72,9 +80,11 @@ def _simulate(options: argparse.Namespace) -> None:
 
 
 def _compare(options: argparse.Namespace) -> None:
+    from ..baselines.ldpc import MOST_ITERATIONS
     from ..simulation.schemes import scheme_link
     from .measuring import run
 
+    checks.integer("--ldpc-iterations", options.ldpc_iterations, 1, MOST_ITERATIONS)
     size, design, channel = design_from(options)
     schemes = options.schemes or ("auto,ldpc" if is_slot(options.channel) else "rf2,ldpc")
     links = [
@@ -85,6 +95,7 @@ def _compare(options: argparse.Namespace) -> None:
             list_size=options.list_size,
             adaptive=options.adaptive,
             ldpc_decoder=options.ldpc_decoder,
+            ldpc_iterations=options.ldpc_iterations,
             design=design,
             harq=_harq(options, design.get("num_rvs", 1)),
         )

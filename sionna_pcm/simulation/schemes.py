@@ -22,7 +22,7 @@ _DESIGNS: dict[str, dict[str, Any]] = {
     "auto": {"scheme": "auto"},
     "auto-shaped": {"scheme": "auto", "shaping": True},
 }
-SCHEMES = (*_DESIGNS, "bicm-polar", "ldpc", "ldpc-crc")
+SCHEMES = (*_DESIGNS, "bicm-polar", "ldpc", "ldpc-crc", "ldpc-shaped")
 
 
 def scheme_link(
@@ -35,6 +35,7 @@ def scheme_link(
     list_size: int = 32,
     adaptive: bool = False,
     ldpc_decoder: str = "compiled",
+    ldpc_iterations: int = 20,
     design: dict[str, Any] | None = None,
     harq: dict[str, Any] | None = None,
 ) -> LinkSource:
@@ -49,12 +50,15 @@ def scheme_link(
     if name == "bicm-polar":
         link = BICMPolarLink(*size, crc_degree=crc_degree, list_size=list_size, channel=channel)
     elif name.startswith("ldpc"):
-        options = {
-            "decoder": ldpc_decoder,
-            "channel": channel,
-            "num_rvs": keywords.get("num_rvs", 1),
-        }
-        link = LDPCLink(*size, crc_degree=crc_degree if name == "ldpc-crc" else None, **options)
+        link = LDPCLink(
+            *size,
+            crc_degree=None if name == "ldpc" else crc_degree,
+            num_iter=ldpc_iterations,
+            decoder=ldpc_decoder,
+            channel=channel,
+            shaping=name == "ldpc-shaped",
+            **{key: keywords[key] for key in ("num_rvs", "target_bler") if key in keywords},
+        )
     else:
         running = {"list_size": list_size, "adaptive": adaptive, "channel": channel}
         own = partial(_own_link, size, _DESIGNS[name] | keywords, running, harq)

@@ -1,0 +1,114 @@
+"""Chooses a shaped block's split for a channel, by a race on the same noise and fades."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from ..construction.operating_point import whole_slots
+from ..construction.seeding import DESIGN_SEED
+from ..links.base import FixedRateLink, random_payloads
+from ..progress import Progress
+from .shaped_block import Split
+from .sionna_ldpc import HIGHEST_RATE, LONGEST, SHORTEST
+
+TRIAL_ITERATIONS = 30
+# The last round sends this many symbols with each candidate, in at most so many blocks.
+_TRIAL_SYMBOLS, _MOST_BLOCKS = 1 << 20, 8192
+# Base graph 2 is made for low rates.
+_HIGHEST_RATES = {1: HIGHEST_RATE, 2: 0.85}
+_COARSE_STEPS, _FEWEST_ERRORS = 8, 12
+_FIRST_STEP_DB, _PRECISION_DB, _WIDEST_SHIFT_DB = 0.1, 0.015, 25
+# A smaller lead could be chance.
+_LEAD_DB = 0.03
+
+
+Choice = tuple[Split | None, str]
+LinkWith = Callable[[Split | None], FixedRateLink]
+_choices: dict[str, Choice] = {}
+
+
+def best_split(link_with: LinkWith, message_bits: int, m: int, bler: float) -> Choice:
+    """The split that needs the least Es/N0 for `bler`, None if that is no shaping, and why."""
+    plain = link_with(None)
+    channel = plain.custom_channel and plain.custom_channel.identity(plain.num_symbols)
+    key = repr((plain.settings(), channel, bler))
+    if key not in _choices:
+        _choices[key] = _choose(cache(link_with), message_bits, m, bler)
+    return _choices[key]
+
+
+def _choose(link_with: LinkWith, message_bits: int, m: int, bler: float) -> Choice:
+    plain = link_with(None)
+    allowed = _uniform_bits(message_bits, plain.num_symbols, m)
+    step = max(len(allowed[1]) // _COARSE_STEPS, 1)
+    coarse = [Split(bits, graph) for graph in allowed for bits in allowed[graph][step // 2 :: step]]
+    if not coarse:
+        return None, "unshaped LDPC: the rate leaves no room for shaping"
+    most = whole_slots(_TRIAL_SYMBOLS, plain.num_symbols, _MOST_BLOCKS)
+    blocks = [max(most // share // 8 * 8, 8) for share in (16, 4, 1)]
+    needs: dict[Split | None, float] = {None: 10 * np.log10(2 ** (plain.k / plain.num_symbols) - 1)}
+
+    def race(stage: int, splits: list[Split]) -> list[Split]:
+        for index, split in enumerate(splits):
+            progress.update((stage + index / len(splits)) / len(blocks), f"round {stage + 1}")
+            guess = needs.get(split, min(needs.values()))
+            needs[split] = _needed_esno_db(link_with(split), guess, blocks[stage], bler)
+        return sorted(splits, key=needs.__getitem__)
+
+    with Progress(f"Shaping LDPC for {plain.channel}") as progress:
+        for stage in (0, 0, 2):  # a channel's estimates and interference depend on the SNR
+            needs[None] = _needed_esno_db(plain, needs[None], blocks[stage], bler)
+        leaders = race(0, coarse)[:3]
+        between = [
+            Split(bits + offset, graph)
+            for bits, graph in leaders[:2]
+            for offset in (-(step // 2), step - step // 2)
+            if bits + offset in allowed[graph]
+        ]
+        leaders = race(1, list(dict.fromkeys(leaders + between)))
+        best = race(2, leaders[:3])[0]
+    pays = needs[best] < needs[None] - _LEAD_DB
+    why = (
+        f"{'shaped' if pays else 'unshaped'} LDPC: on {most} blocks, it needed {needs[best]:.2f} "
+        f"dB with shaping and {needs[None]:.2f} dB without for BLER {_reachable(bler, most):.2g}"
+    )
+    return best if pays else None, why
+
+
+def _uniform_bits(message_bits: int, num_symbols: int, m: int) -> dict[int, range]:
+    """For each base graph, how many bits may bypass the matcher."""
+    amplitude_bits = (m - 2) * num_symbols
+    least = max(message_bits - amplitude_bits + 1, SHORTEST - amplitude_bits, 0)
+    most = {
+        graph: min(int(rate * m * num_symbols), LONGEST[graph]) - amplitude_bits
+        for graph, rate in _HIGHEST_RATES.items()
+    }
+    return {graph: range(least, min(bits + 1, message_bits)) for graph, bits in most.items()}
+
+
+def _reachable(bler: float, blocks: int) -> float:
+    return max(bler, min(_FEWEST_ERRORS / blocks, 0.5))
+
+
+def _needed_esno_db(link: FixedRateLink, esno_db: float, blocks: int, bler: float) -> float:
+    """Sends the blocks once at `esno_db`, and rescales their noise for other SNRs.
+
+    A block that decodes is taken to decode at every higher SNR, so each step has fewer to try.
+    """
+    bits = random_payloads(blocks, link.k, np.random.default_rng(DESIGN_SEED))
+    x = link.encode(bits)
+    y, no = link.receive(x.copy(), np.full(blocks, esno_db), np.random.default_rng(DESIGN_SEED + 1))
+    rows, spare_errors = np.arange(blocks), _reachable(bler, blocks) * blocks
+    low, high, shift, step = -np.inf, np.inf, -_FIRST_STEP_DB, _FIRST_STEP_DB
+    while high - low > _PRECISION_DB and abs(shift) < _WIDEST_SHIFT_DB:
+        scale = np.float32(10 ** (-shift / 20))
+        decoded, _ = link.decode(x[rows] + scale * (y[rows] - x[rows]), no[rows] * scale**2)
+        is_wrong = (decoded != bits[rows]).any(axis=1)
+        if is_wrong.sum() > spare_errors:
+            low, rows = shift, rows[is_wrong]
+        else:
+            high, rows, spare_errors = shift, rows[~is_wrong], spare_errors - is_wrong.sum()
+        step *= 2
+        shift = low + step if high == np.inf else max(high - step, (low + high) / 2)
+    return float(esno_db + shift)
