@@ -47,9 +47,12 @@ class CustomChannel(NamedChannel):
                 "function must be a callable (x, no) -> (y, no_eff), or use "
                 f"OFDMSlot(model, resource_blocks) for a ChannelModel, got {checks.show(function)}"
             )
-        if not isinstance(name, str) or not name.strip():
-            raise ValueError(f"name must be a non-empty string, got {checks.show(name)}")
-        self.function, self.name = function, name
+        self.function, self.name = function, check_name(name)
+
+    @property
+    def blocks_at_once(self) -> int:
+        """The simulator's batches are multiples of this, where memory allows."""
+        return 1
 
     # The function's own NumPy generators; None until it has run once in this process.
     _generators: list[Any] | None = None
@@ -74,7 +77,7 @@ class CustomChannel(NamedChannel):
         """As calling the channel on `x` and `no`, with every generator seeded by `seed`."""
         if self._generators is None:
             # A first call may import a framework or build its blocks, and so draw differently.
-            with seeded(seed, self._fingerprint().generators):
+            with seeded(DESIGN_SEED, self._fingerprint().generators):
                 self(x[:_PROBE_BLOCKS], no)
                 self._generators = self._fingerprint().generators
         with seeded(seed, self._generators):
@@ -118,6 +121,12 @@ class CustomChannel(NamedChannel):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r})"
+
+
+def check_name(name: Any) -> str:
+    if not isinstance(name, str) or not name.strip():
+        raise ValueError(f"name must be a non-empty string, got {checks.show(name)}")
+    return name
 
 
 class ChannelError(ValueError):

@@ -6,18 +6,23 @@ from typing import Any
 import numpy as np
 
 from ..construction.channel_models import check_topology, is_channel_model
+from ..construction.seeding import DESIGN_SEED, seeded
 from ..inputs import checks
 from ..inputs.digests import digest
 from ..sionna_line import layer_package, sionna_version
-from .custom_channel import CustomChannel
-from .sionna_slot import DATA_SYMBOLS, SUBCARRIERS, SlotBlocks, SlotSettings, model_dimensions
+from .custom_channel import CustomChannel, check_name
+from .model_paths import ModelPaths, model_dimensions
+from .sionna_slot import SlotBlocks
+from .slot_kernel import send
+from .slot_settings import DATA_SYMBOLS, SUBCARRIERS, SlotSettings
+from .tdl_paths import TDLPaths
 
 MODELS = tuple(f"{family}-{profile}" for family in ("TDL", "CDL") for profile in "ABCDE")
 _MOST_RESOURCE_BLOCKS, _MOST_ANTENNAS, _MOST_STREAMS = 275, 64, 12
 
 
 class OFDMSlot(CustomChannel):
-    """A slot of 14 OFDM symbols, one of them pilots, with an LMMSE equalizer, from Sionna's blocks.
+    """A slot of 14 OFDM symbols, one of them pilots, with an LMMSE equalizer.
 
     Every stream carries a block of its own, of `num_symbols` = 156 symbols a resource block.
     Es/N0 is that of one stream at one receive antenna.
@@ -27,6 +32,7 @@ class OFDMSlot(CustomChannel):
     model : "TDL-A" to "TDL-E", "CDL-A" to "CDL-E", or a Sionna `ChannelModel`
         CDL is an uplink between linear arrays of omnidirectional antennas. A `ChannelModel`
         brings its own antennas, delays and speed; each antenna of each user sends one stream.
+        The drops of a topology are used evenly; intervals do not cover the choice of those drops.
     resource_blocks : int, 1 to 275
     num_rx_antennas, num_streams : int
     estimation : "ls" or "known"
@@ -36,6 +42,11 @@ class OFDMSlot(CustomChannel):
     delay_spread : float, in seconds
     speed : float, in m/s
     carrier_frequency, subcarrier_spacing : float, in Hz
+    name : str, optional
+        For tables and plots, in place of one made from the settings.
+    backend : "auto" or "sionna"
+        "auto" runs a compiled kernel on the model's path gains, and draws those of the named TDL
+        profiles itself. "sionna" runs Sionna's blocks throughout: the same slot, other draws.
 
     Examples
     --------
@@ -47,6 +58,7 @@ class OFDMSlot(CustomChannel):
     """
 
     num_symbols: int
+    backend = "sionna"  # of a pickled slot that names none
 
     def __init__(
         self,
@@ -61,8 +73,11 @@ class OFDMSlot(CustomChannel):
         speed: float | None = None,
         carrier_frequency: float | None = None,
         subcarrier_spacing: float = 30e3,
+        name: str | None = None,
+        backend: str = "auto",
     ) -> None:
         layer_package("OFDMSlot")
+        self.backend = checks.choice("backend", backend, ("auto", "sionna"))
         typed = {
             "num_rx_antennas": num_rx_antennas,
             "num_streams": num_streams,
@@ -70,13 +85,13 @@ class OFDMSlot(CustomChannel):
             "speed": speed,
             "carrier_frequency": carrier_frequency,
         }
-        given: dict[str, Any] = {name: value for name, value in typed.items() if value is not None}
+        given: dict[str, Any] = {key: value for key, value in typed.items() if value is not None}
         if is_channel_model(model):
             check_topology("model", model)
             own = model_dimensions(model)
-            for name, value in given.items():
-                if own.get(name) != value:
-                    raise ValueError(f"{name} must be left to the ChannelModel, got {value}")
+            for key, value in given.items():
+                if own.get(key) != value:
+                    raise ValueError(f"{key} must be left to the ChannelModel, got {value}")
             given = own
         else:
             model = checks.choice("model", model, MODELS)
@@ -90,24 +105,66 @@ class OFDMSlot(CustomChannel):
         )
         self._settings = _checked(settings)
         self.num_symbols = SUBCARRIERS * DATA_SYMBOLS * settings.resource_blocks
-        self.name = _name(self._settings)
+        self.name = _name(self._settings) if name is None else check_name(name)
 
     def function(self, x: np.ndarray, no: float) -> tuple[Any, Any]:  # type: ignore[override]
         """The equalized `x` [batch, num_symbols] and its `no_eff`, for the noise variance `no`."""
-        return self._blocks(x, no)
+        from sionna.phy import config
+
+        return self._send(x, no, int(config.np_rng.integers(1 << 62)))
+
+    def draw(self, x: np.ndarray, no: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """As calling the slot on `x` and `no`, with the draws that follow from `seed`."""
+        if self.backend == "sionna" or self._is_altered:
+            return super().draw(x, no, seed)
+        self.check_length(x.shape[-1])
+        return self._send(x, no, seed)
+
+    @property
+    def blocks_at_once(self) -> int:
+        """A model's drops are used evenly by a multiple of this many blocks."""
+        drops = self._settings.fixed_batch
+        return drops * self._settings.num_streams if drops else 1
 
     def identity(self, num_symbols: int) -> str:
         """A digest of everything that decides the output for blocks of `num_symbols`."""
-        if isinstance(self._settings.model, str):
-            return digest([self._settings, sionna_version().split(".")[:2]])
-        return digest([self._settings[1:], super().identity(num_symbols)])
+        s = self._settings
+        if not isinstance(s.model, str) or self._is_altered:
+            return digest([s[1:], self.backend, super().identity(num_symbols)])
+        release = sionna_version().split(".")[:2]
+        return digest([s, release] if self.backend == "sionna" else [s, release, self.backend])
+
+    @property
+    def _is_altered(self) -> bool:
+        return type(self) is not OFDMSlot or "function" in vars(self)
+
+    def _send(self, x: np.ndarray, no: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        """Consecutive rows of `x` share a slot; the first rows fill up the last one."""
+        s, blocks = self._settings, len(x)
+        shape = -(-blocks // s.num_streams), s.num_streams, DATA_SYMBOLS, s.num_subcarriers
+        x = np.resize(x, shape) if blocks % s.num_streams else x.reshape(shape)
+        if self.backend == "sionna":
+            y, no_eff = self._blocks(x, no)
+        else:
+            rng = np.random.Generator(np.random.SFC64(seed))
+            y, no_eff = send(s, self._paths.draw(len(x), rng), x, no, rng)
+        rows = -1, self.num_symbols
+        return y.reshape(rows)[:blocks], no_eff.reshape(rows)[:blocks]
+
+    @cached_property
+    def _paths(self) -> TDLPaths | ModelPaths:
+        s = self._settings
+        is_tdl = isinstance(s.model, str) and s.model.startswith("TDL")
+        return TDLPaths.of(s) if is_tdl else ModelPaths(s)
 
     @cached_property
     def _blocks(self) -> SlotBlocks:
-        return SlotBlocks(self._settings)
+        with seeded(DESIGN_SEED):  # the pilots are random
+            return SlotBlocks(self._settings)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: vars(self)[name] for name in ("_settings", "num_symbols", "name")}
+        state = super().__getstate__()
+        return {name: state[name] for name in state.keys() - {"_paths", "_blocks"}}
 
 
 def _checked(s: SlotSettings) -> SlotSettings:

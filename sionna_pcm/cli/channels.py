@@ -51,7 +51,7 @@ def channel_from(options: argparse.Namespace, name: str | None, num_symbols: int
             )
         return name or "awgn"
     from ..channels.ofdm_slot import OFDMSlot
-    from ..channels.sionna_slot import DATA_SYMBOLS, SUBCARRIERS
+    from ..channels.slot_settings import DATA_SYMBOLS, SUBCARRIERS
 
     if "resource_blocks" not in typed:
         if not num_symbols or num_symbols % (SUBCARRIERS * DATA_SYMBOLS):

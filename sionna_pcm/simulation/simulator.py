@@ -28,6 +28,8 @@ _REVISION = 1
 # Batches start small, so that easy points end soon, and double up to the larger size.
 _FIRST_BATCH_SYMBOLS, _LARGEST_BATCH_SYMBOLS = 1 << 15, 1 << 18
 _LARGEST_BATCH_BLOCKS = 1 << 14
+# A batch grows up to this to hold all the drops that a channel model gives in one call.
+_LARGEST_UNIT_SYMBOLS = 1 << 22
 # A tenth more errors is about 0.01 dB on an AWGN waterfall.
 _FLOOR_SHARE, _FEWEST_UNDETECTED = 0.1, 3
 
@@ -195,7 +197,7 @@ class Simulator:
             return counts
 
         try:
-            for index, blocks in enumerate(_batch_sizes(link.num_symbols, max_blocks)):
+            for index, blocks in enumerate(_batch_sizes(link, max_blocks)):
                 if not ahead and (stored := self._store.get(key, snr, index, blocks)):
                     yield stored
                     continue
@@ -252,10 +254,12 @@ def _bits_per_symbol_db(link: Link) -> float:
     return float(10 * np.log10(link.reference_code.k / link.num_symbols))
 
 
-def _batch_sizes(num_symbols: int, max_blocks: int) -> Iterator[int]:
-    largest = max(min(_LARGEST_BATCH_SYMBOLS // num_symbols, _LARGEST_BATCH_BLOCKS), 1)
+def _batch_sizes(link: Link, max_blocks: int) -> Iterator[int]:
+    largest = max(min(_LARGEST_BATCH_SYMBOLS // link.num_symbols, _LARGEST_BATCH_BLOCKS), 1)
+    unit = link.custom_channel.blocks_at_once if link.custom_channel else 1
+    unit = min(unit, max(_LARGEST_UNIT_SYMBOLS // link.num_symbols, 1))
     size = max(largest * _FIRST_BATCH_SYMBOLS // _LARGEST_BATCH_SYMBOLS, 1)
     while max_blocks > 0:
-        yield min(size, max_blocks)
-        max_blocks -= size
+        yield min(blocks := max(size // unit, 1) * unit, max_blocks)
+        max_blocks -= blocks
         size = min(2 * size, largest)

@@ -1,10 +1,32 @@
 """OFDM slots as channels."""
 
+import pickle
+from itertools import count, cycle
+
+import numpy as np
 import pytest
+from helpers import run_python, system_level_model
 
 import sionna_pcm as pcm
 
 CODE = pcm.construct(100, 64, "16qam")
+SHORT = pcm.construct(100, 156, "qpsk")
+
+
+def flat_dataset(gains):
+    """`gains()` yields the one path of each example."""
+    from sionna.phy.channel import CIRDataset
+
+    def examples():
+        for gain in gains():
+            yield np.full((1, 1, 1, 1, 1, 14), gain, np.complex64), np.zeros((1, 1, 1), np.float32)
+
+    return CIRDataset(examples, 8, 1, 1, 1, 1, 1, 14)
+
+
+def on(model, **options):
+    slot = pcm.OFDMSlot(model, 1, estimation="known", normalize=False, **options)
+    return pcm.MLCLink(SHORT, list_size=8, channel=slot)
 
 
 @pytest.mark.sionna
@@ -34,3 +56,64 @@ def test_slot_on_the_command_line(run):
     )
     with pytest.raises(ValueError, match="num_symbols must be the 156"):
         pcm.MLCLink(CODE, channel=pcm.OFDMSlot("TDL-A", 1))
+
+
+@pytest.mark.sionna
+def test_slots_repeat_in_another_process_and_order():
+    script = """
+import sionna_pcm as pcm
+code, errors = pcm.construct(312, 156, "16qam"), {}
+for backend in ("auto", "sionna"):
+    link = pcm.MLCLink(code, list_size=8, channel=pcm.OFDMSlot("TDL-C", 1, backend=backend))
+    with pcm.Simulator(progress=False, num_workers=workers) as simulator:
+        for esno_db in order:
+            errors[backend, esno_db] = simulator.point(link, esno_db, max_blocks=400).bit_errors
+"""
+    here = {"order": [9, 11], "workers": 1}
+    exec(script, here)
+    other = run_python("-c", f"order, workers = [11, 9], 3{script}print(errors)")
+    assert eval(other.stdout) == here["errors"]
+    assert here["errors"]["auto", 9] == pytest.approx(here["errors"]["sionna", 9], rel=0.3)
+
+
+@pytest.mark.sionna
+def test_a_direct_call_follows_sionnas_seed():
+    from sionna.phy import config
+
+    slot, x = pcm.OFDMSlot("TDL-A", 1, name="mine"), np.ones((3, 156))
+    config.seed = 1
+    first, second = slot(x, 0.1)[0], slot(x, 0.1)[0]
+    config.seed = 1
+    copy = pickle.loads(pickle.dumps(slot))
+    np.testing.assert_array_equal(copy(x, 0.1)[0], first)
+    assert (copy.name, copy.backend, (first == second).any()) == ("mine", "auto", False)
+
+
+@pytest.mark.sionna
+@pytest.mark.parametrize("backend", ["auto", "sionna"])
+def test_all_drops_of_a_topology_are_used(backend):
+    """Path loss tells the drops apart."""
+    model = system_level_model("UMi", 6)
+    slot = on(model, backend=backend).custom_channel
+    x = np.ones((1, 156), np.complex64)
+    every = np.log10(np.median(slot.draw(x.repeat(6, axis=0), 1e-9, 0)[1], axis=1))
+    single = [np.log10(np.median(slot.draw(x, 1e-9, seed)[1])) for seed in range(5)]
+    assert np.ptp(single) > np.ptp(every) / 2
+    assert slot.blocks_at_once == 6
+
+
+@pytest.mark.sionna
+@pytest.mark.parametrize("repeat", [iter, cycle])
+def test_a_data_set_is_used_evenly(repeat, simulator):
+    link = on(flat_dataset(lambda: repeat([1] * 700 + [0] * 300)))
+    assert simulator.point(link, 10, target_errors=600).bler == 0.3
+    assert simulator.point(link, 11, max_blocks=200).bler == pytest.approx(0.3, abs=0.1)
+
+
+@pytest.mark.sionna
+def test_endless_data_sets(simulator):
+    random = on(flat_dataset(lambda: (np.random.random() > 0.3 for _ in count())))
+    point = simulator.point(random, 10, target_errors=300)
+    assert point.bler == pytest.approx(0.3, abs=0.05)
+    with pcm.Simulator(progress=False) as other:
+        assert other.point(random, 10, target_errors=300) == point
