@@ -1,7 +1,7 @@
 """A user's function as the channel of a link."""
 
 import hashlib
-import warnings
+import uuid
 from collections.abc import Callable
 from typing import Any
 
@@ -9,13 +9,14 @@ import numpy as np
 
 from ..construction.channel_models import is_channel_model
 from ..construction.sampling import NamedChannel, check_channel_output
-from ..construction.seeding import DESIGN_SEED, seeded
+from ..construction.seeding import DESIGN_SEED, load_sionna, seeded
 from ..inputs import checks
 from ..inputs.digests import digest
-from .fingerprint import Fingerprint
+from .fingerprint import RUNNING_STATE, Fingerprint, NamedFingerprint
+from .noise_kernel import complex_normals
+from .probing import PROBE_BLOCKS, ChannelError, Findings, probe
 
-# Twelve rows can be shared out among 1, 2, 3, 4 or 6 streams, and 48 among 8 or 16 too.
-_PROBE_BLOCKS, _PROBE_SYMBOLS, _PROBE_NO = 48, 1 << 16, 0.1
+_TEST_NO = 0.1
 
 
 class CustomChannel(NamedChannel):
@@ -56,6 +57,8 @@ class CustomChannel(NamedChannel):
 
     # The function's own NumPy generators; None until it has run once in this process.
     _generators: list[Any] | None = None
+    _findings: Findings | None = None
+    _probed: dict[str, str] | None = None
 
     def __call__(self, x: Any, no: float) -> tuple[np.ndarray, np.ndarray]:
         """`y` and `no_eff` as NumPy arrays in the shape of `x` [batch, num_symbols]."""
@@ -77,47 +80,61 @@ class CustomChannel(NamedChannel):
         """As calling the channel on `x` and `no`, with every generator seeded by `seed`."""
         if self._generators is None:
             # A first call may import a framework or build its blocks, and so draw differently.
-            with seeded(DESIGN_SEED, self._fingerprint().generators):
-                self(x[:_PROBE_BLOCKS], no)
-                self._generators = self._fingerprint().generators
+            reached = Fingerprint(**self._roots())
+            if reached.imports_sionna:
+                load_sionna()
+            with seeded(DESIGN_SEED, reached.generators):
+                self(x[:PROBE_BLOCKS], no)
+                self._generators = Fingerprint(**self._roots()).generators
         with seeded(seed, self._generators):
             return self(x, no)
 
+    def settings(self) -> dict[str, Any]:
+        """What is known to decide the output, beside the name."""
+        return {}
+
+    @property
+    def needs_replay(self) -> bool:
+        """Whether more than `settings` can decide the output."""
+        return True
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether a seed gave the same output twice, when the channel was last replayed."""
+        return self._findings is None or self._findings.is_repeatable
+
+    def replay(self, x: np.ndarray, no: float) -> str:
+        """A digest of the answer to `x` at `no`, and of the code and numbers behind rare events."""
+        if self._generators is not None:
+            self._generators = Fingerprint(**self._roots()).generators
+        if self._findings is None or self._probed != self._lasting_parts():
+            self._findings = probe(self, x[0], no)
+            self._probed = self._lasting_parts()
+        if not self.is_repeatable:
+            return digest(uuid.uuid4().hex)
+        answer = b"".join(part.tobytes() for part in self.draw(x, no, DESIGN_SEED))
+        return digest([self._probed, hashlib.sha256(answer).hexdigest()])
+
     def identity(self, num_symbols: int) -> str:
-        """A digest of the function's code, the data it reaches, and its answer to a test signal.
+        """A digest that tells channels apart on blocks of `num_symbols`, without a link."""
+        if not self.needs_replay:
+            return digest(self.settings())
+        x = complex_normals((PROBE_BLOCKS, num_symbols), np.random.default_rng(DESIGN_SEED))
+        return digest([self.settings(), self.replay(x, _TEST_NO)])
 
-        That signal has blocks of `num_symbols`.
-        The answer reveals the settings inside Sionna's blocks; the code reveals rare events.
-        """
-        blocks = min(_PROBE_BLOCKS, max(_PROBE_SYMBOLS // num_symbols, 2))
-        phases = np.random.default_rng(DESIGN_SEED).integers(4, size=num_symbols) + 0.5
-        x = np.tile(np.exp(0.5j * np.pi * phases), (blocks, 1))
-        first, before = self.draw(x, _PROBE_NO, 0), self._fingerprint().parts
-        other, again = self.draw(x, _PROBE_NO, 1), self.draw(x, _PROBE_NO, 0)
-        after = self._fingerprint()
-        self._generators = after.generators
-        # What changes from call to call is working state, such as a counter.
-        parts = [item for item in after.parts.items() if item in before.items()]
-        if not all(map(np.array_equal, first, again)):
-            warnings.warn(
-                f"channel {self.name!r} draws from a source that cannot be seeded, so its counts "
-                "are valid but not repeatable, and only changes to its code and plain data are "
-                "noticed. Make a NumPy generator outside the function",
-                stacklevel=2,
-            )
-            return digest(parts)
-        if np.array_equal(first[0], other[0]) and (first[0] != first[0][0]).any():
-            raise ChannelError(
-                f"channel {self.name!r} must draw new noise in every call, got the same noise "
-                "twice: seed nothing inside the function"
-            )
-        return digest([parts, hashlib.sha256(b"".join(a.tobytes() for a in first)).hexdigest()])
+    def fingerprint(self) -> Fingerprint:
+        """Of the function's code and named data."""
+        return NamedFingerprint(**self._roots())
 
-    def _fingerprint(self) -> Fingerprint:
-        return Fingerprint(function=self.function)
+    def _roots(self) -> dict[str, Any]:
+        return {"function": self.function, "channel": self}
+
+    def _lasting_parts(self) -> dict[str, str]:
+        assert self._findings is not None
+        return self.fingerprint().without(self._findings.working_state)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_generators"}
+        return {name: value for name, value in vars(self).items() if name not in RUNNING_STATE}
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r})"
@@ -127,7 +144,3 @@ def check_name(name: Any) -> str:
     if not isinstance(name, str) or not name.strip():
         raise ValueError(f"name must be a non-empty string, got {checks.show(name)}")
     return name
-
-
-class ChannelError(ValueError):
-    """A user's channel failed, or returned something unusable."""

@@ -23,6 +23,7 @@ class DatasetReader:
 
     def __init__(self, dataset: Any) -> None:
         self._generator = dataset._cir_generator
+        self._sources = Fingerprint(generator=self._generator).generators
         is_random = self._digests(_PROBE_EXAMPLES, 0) != self._digests(_PROBE_EXAMPLES, 1)
         most = _MOST_RANDOM if is_random else _MOST_FIXED
         seen = self._digests(most + 1, DESIGN_SEED)
@@ -33,7 +34,7 @@ class DatasetReader:
     def read(self, wanted: np.ndarray, seed: int) -> tuple[np.ndarray, ...]:
         """The gains and delays of the examples with the ascending numbers `wanted`."""
         numbers = set(wanted.tolist())
-        with seeded(seed, Fingerprint(generator=self._generator).generators):
+        with seeded(seed, self._sources):
             stream = chain.from_iterable(iter(self._examples, None))
             found = [
                 [np.array(part) for part in example]  # a generator may reuse its buffer
@@ -50,6 +51,6 @@ class DatasetReader:
             raise ValueError("model must give its examples in every pass, got none")
 
     def _digests(self, most: int, seed: int) -> list[bytes]:
-        with seeded(seed, Fingerprint(generator=self._generator).generators):
+        with seeded(seed, self._sources):
             examples = islice(self._examples(), most)
             return [hashlib.sha1(a.tobytes() + tau.tobytes()).digest() for a, tau in examples]

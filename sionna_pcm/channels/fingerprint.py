@@ -1,4 +1,4 @@
-"""What a user's function or class consists of, so that an edited one never gets old counts."""
+"""What a user's function or class consists of, for the edits that running it would not show."""
 
 import dis
 import functools
@@ -14,6 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from ..construction.sampling import NamedChannel
+
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, PurePath, np.generic)
 _LIBRARIES = {
     *("sionna", "sionna_pcm", "tensorflow", "keras", "torch"),
@@ -21,6 +23,8 @@ _LIBRARIES = {
 }
 _BOOKKEEPING = {"__module__", "__doc__", "__dict__", "__weakref__", "__firstlineno__", "_abc_impl"}
 _DEEPEST = 40
+# What a channel of ours keeps while it runs.
+RUNNING_STATE = {"_generators", "_findings", "_probed", "_paths", "_blocks"}
 
 
 class Fingerprint:
@@ -36,6 +40,15 @@ class Fingerprint:
         self._names: set[str] = set()
         for name, root in roots.items():
             self._add(name, root, 0)
+
+    @property
+    def imports_sionna(self) -> bool:
+        return any(name.startswith("sionna.phy") for name in self._names)
+
+    def without(self, paths: tuple[str, ...]) -> dict[str, str]:
+        """The `parts` but for those at or under `paths`."""
+        under = tuple(path + mark for path in paths for mark in ".[")
+        return {path: text for path, text in self.parts.items() if not f"{path}.".startswith(under)}
 
     def _add(self, path: str, value: Any, depth: int) -> None:
         if path not in self.parts:
@@ -90,7 +103,8 @@ class Fingerprint:
             yield from ((n, x) for n, x in vars(value).items() if n not in _BOOKKEEPING)
         else:
             yield "class", type(value)
-            yield from getattr(value, "__dict__", {}).items()
+            running = RUNNING_STATE if isinstance(value, NamedChannel) else ()
+            yield from (x for x in getattr(value, "__dict__", {}).items() if x[0] not in running)
 
     def _function_members(self, function: FunctionType) -> Iterator[tuple[str, Any]]:
         yield "code", function.__code__
@@ -106,6 +120,15 @@ class Fingerprint:
         for name, cell in cells:
             with suppress(ValueError):  # not assigned yet
                 yield name, cell.cell_contents
+
+
+class NamedFingerprint(Fingerprint):
+    """Leaves out a dictionary's entries under numbers, shapes and the like, as in a cache."""
+
+    def _members(self, value: Any) -> Iterator[tuple[str, Any]]:
+        for name, member in super()._members(value):
+            if name.strip("'").isidentifier():
+                yield name, member
 
 
 def is_users(value: Any) -> bool:

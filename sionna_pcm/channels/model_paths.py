@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.constants import speed_of_light
 
-from ..construction.seeding import DESIGN_SEED, seeded
+from ..construction.seeding import DESIGN_SEED, load_sionna, seeded
 from ..inputs.checks import as_array
 from ..sionna_line import layer_package
 from .datasets import DatasetReader
@@ -65,7 +65,9 @@ class ModelPaths:
     """Only the model's own call holds the global generators; all else runs beside other threads."""
 
     def __init__(self, settings: SlotSettings) -> None:
+        load_sionna()
         self._settings, self._reader = settings, _reader(settings.model)
+        self._generators = Fingerprint(model=settings.model).generators
 
     def draw(self, slots: int, rng: np.random.Generator) -> Iterator[Paths]:
         s = self._settings
@@ -99,7 +101,7 @@ class ModelPaths:
             if self._reader:
                 a, tau = self._reader.read(wanted, seed)
             else:
-                with seeded(seed, Fingerprint(model=s.model).generators):
+                with seeded(seed, self._generators):
                     a, tau = map(as_array, self._call(count, times, rate))
                 if len(a) != offered:
                     raise ValueError(

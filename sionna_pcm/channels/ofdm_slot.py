@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..construction.channel_models import check_topology, is_channel_model
-from ..construction.seeding import DESIGN_SEED, seeded
+from ..construction.seeding import DESIGN_SEED, load_sionna, seeded
 from ..inputs import checks
 from ..inputs.digests import digest
 from ..sionna_line import layer_package, sionna_version
@@ -126,13 +126,20 @@ class OFDMSlot(CustomChannel):
         drops = self._settings.fixed_batch
         return drops * self._settings.num_streams if drops else 1
 
-    def identity(self, num_symbols: int) -> str:
-        """A digest of everything that decides the output for blocks of `num_symbols`."""
+    def settings(self) -> dict[str, Any]:
+        """A digest of the arguments and of Sionna's release."""
         s = self._settings
-        if not isinstance(s.model, str) or self._is_altered:
-            return digest([s[1:], self.backend, super().identity(num_symbols)])
-        release = sionna_version().split(".")[:2]
-        return digest([s, release] if self.backend == "sionna" else [s, release, self.backend])
+        known = [s if isinstance(s.model, str) else s[1:], sionna_version().split(".")[:2]]
+        return {"channel_digest": digest(known + [self.backend] * (self.backend != "sionna"))}
+
+    @property
+    def needs_replay(self) -> bool:
+        """Whether the user's code or objects take part."""
+        return self._is_altered or not isinstance(self._settings.model, str)
+
+    def _roots(self) -> dict[str, Any]:
+        model = self._settings.model
+        return super()._roots() | {"model": model, "data": getattr(model, "_cir_generator", None)}
 
     @property
     def _is_altered(self) -> bool:
@@ -159,12 +166,9 @@ class OFDMSlot(CustomChannel):
 
     @cached_property
     def _blocks(self) -> SlotBlocks:
+        load_sionna()
         with seeded(DESIGN_SEED):  # the pilots are random
             return SlotBlocks(self._settings)
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = super().__getstate__()
-        return {name: state[name] for name in state.keys() - {"_paths", "_blocks"}}
 
 
 def _checked(s: SlotSettings) -> SlotSettings:

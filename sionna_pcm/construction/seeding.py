@@ -1,10 +1,11 @@
 """Runs a user's channel on seeded global generators, without importing any framework."""
 
+import importlib
 import random
 import sys
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,12 @@ def seeded(seed: int, generators: Iterable[Any] = ()) -> Iterator[None]:
             restore.callback(vars(config).update, dict(vars(config)))
             config.seed = seed
         yield
+
+
+def load_sionna() -> None:
+    """`seeded` reaches only what is imported. Whoever needs a missing Sionna will say so."""
+    with suppress(ImportError):
+        importlib.import_module("sionna.phy")
 
 
 def _seed_generator(generator: Any, entropy: list[int], restore: ExitStack) -> None:

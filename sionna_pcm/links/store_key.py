@@ -16,7 +16,7 @@ def settings_of(link: Link) -> dict[str, Any]:
         changes = digest(Fingerprint(kind=type(link), state=state).parts)
         settings = settings | {"subclass": type(link).__name__, "subclass_digest": changes}
     if link.custom_channel:
-        settings = settings | {"channel_digest": link.custom_channel.identity(link.num_symbols)}
+        settings = settings | link.custom_channel.settings()
     return settings
 
 

@@ -1,5 +1,6 @@
 """Resumable Monte Carlo simulation."""
 
+import uuid
 import warnings
 from collections import deque
 from collections.abc import Generator, Iterator
@@ -17,6 +18,7 @@ from ..links.base import Link, LinkSource
 from ..links.counts import Counts
 from ..links.store_key import settings_of
 from ..progress import Progress
+from .replay import channel_version
 from .results import Curve, Point, RequiredEsno
 from .search import find_crossing
 from .store import Store
@@ -73,6 +75,7 @@ class Simulator:
         progress: bool = True,
     ) -> None:
         self._seed = checks.integer("seed", seed, 0)
+        self._run_name = uuid.uuid4().hex
         self._progress = checks.flag("progress", progress)
         if scheduler is not None and num_workers is not None:
             raise ValueError(f"num_workers must be None beside a scheduler, got {num_workers}")
@@ -106,7 +109,7 @@ class Simulator:
         target_errors = checks.integer("target_errors", target_errors, 1)
         max_blocks = checks.integer("max_blocks", max_blocks, 1)
         source, link, total = link, link_at(link, esno_db), Counts()
-        key = self._register(link, source)
+        key = self._register(link, source, esno_db)
         progress = Progress(f"{link.label}, {esno_db:g} dB", self._progress)
         with progress, closing(self._batches(link, key, esno_db, max_blocks)) as batches:
             for counts in batches:
@@ -168,15 +171,23 @@ class Simulator:
 
         required = find_crossing(measure, shannon_esno_db(link_at(link, 0.0)), target, errors)
         found = [point.esno_db for point in (required.below, required.above, required.anchor)]
-        self._register(link_at(link, found[1]), link, search=[target, *found])
+        self._register(link_at(link, found[1]), link, found[1], search=[target, *found])
         return required
 
-    def _register(self, link: Link, source: LinkSource, **notes: Any) -> str:
-        """Describe the link in the store, and return the key of its batches."""
+    def _register(self, link: Link, source: LinkSource, esno_db: float, **notes: Any) -> str:
+        """Describe the link in the store, and return the key of its batches at `esno_db`."""
         settings = {**settings_of(link), "seed": self._seed, "revision": _REVISION}
+        shared, channel = settings | {"code": None}, link.custom_channel
+        if channel and channel.needs_replay:
+            version = channel_version(self._store, link, settings, round(esno_db * 1e6))
+            if not channel.is_repeatable:  # every point is new, and this run's make one curve
+                shared["run"] = self._run_name, id(channel)
+                notes["series"] = digest([settings, shared])[:32]
+            elif source is not link:
+                shared["channel_version"] = channel.identity(link.num_symbols)
+            settings["channel_version"] = version
         key = digest(settings)[:32]
         if source is not link:  # the links of one function make one curve
-            shared = settings | {"code": None}
             notes["series"] = digest([Fingerprint(source=source).parts, shared])[:32]
         self._store.describe(key, settings, link.about() | notes)
         return key

@@ -28,6 +28,7 @@ _SIDE_TABLES = {
     table: f"{table} ({_BATCH}, {', '.join(names)}, PRIMARY KEY ({_BATCH}))"
     for table, names in _HARQ_TABLES.items()
 }
+_REPLAYS = "replays (family, version, esno_microdb, answer, UNIQUE (family, version, esno_microdb))"
 _WHOLE_BATCHES = (
     f"SELECT key, esno_microdb, batch, {', '.join(_COLUMNS)}, "
     f"{', '.join(f'coalesce({name}, 0) AS {name}' for name in _HARQ_COLUMNS)} "
@@ -93,7 +94,7 @@ class Store:
         if not self._value("SELECT count(*) FROM sqlite_master"):
             for statement in _SCHEMA:
                 self._db.execute(statement)
-        for definition in _SIDE_TABLES.values():
+        for definition in (*_SIDE_TABLES.values(), _REPLAYS):
             self._db.execute(f"CREATE TABLE IF NOT EXISTS {definition}")
         self._db.execute("COMMIT")
         self._db.execute("PRAGMA synchronous = NORMAL")
@@ -150,6 +151,19 @@ class Store:
 
     def _insert(self, table: str, *row: Any) -> None:
         self._rows(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", *row)
+
+    def replays(self, family: str) -> dict[str, dict[int, str]]:
+        """What each version of a link's channel answered, by Es/N0 in millionths of a dB."""
+        versions: dict[str, dict[int, str]] = {}
+        query = "SELECT version, esno_microdb, answer FROM replays WHERE family = ? ORDER BY rowid"
+        for version, snr, answer in self._rows(query, family):
+            versions.setdefault(version, {})[snr] = answer
+        return versions
+
+    def note_replay(self, family: str, version: str, esno_microdb: int, answer: str) -> bool:
+        """False if another run has just noted a different answer."""
+        self._insert("replays", family, version, esno_microdb, answer)
+        return self.replays(family)[version][esno_microdb] == answer
 
     def totals(self) -> Iterator[tuple[dict[str, Any], dict[int, Counts]]]:
         """Each configuration's settings, and its counts by Es/N0 in millionths of a dB."""

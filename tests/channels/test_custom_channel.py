@@ -75,9 +75,35 @@ def test_counting_calls_is_no_edit(tmp_path):
     assert len(pcm.load_curves(tmp_path / "s.db")) == 1
 
 
-def test_unseedable_noise_warns():
-    with pytest.warns(UserWarning, match="not repeatable"):
-        measure(on(lambda x, no: (x + np.random.default_rng().normal(size=x.shape), no)))
+def test_unseedable_noise_warns_and_is_measured_anew(tmp_path):
+    level = {0: 1.0}
+    link = on(lambda x, no: (x + level[0] * np.random.default_rng().normal(size=x.shape), no))
+    with pcm.Simulator(tmp_path / "s.db", progress=False) as simulator:
+        with pytest.warns(UserWarning, match="not repeatable"):
+            assert simulator.curve(link, [11, 12], max_blocks=50).bler[1] == 1
+        level[0] = 0.01
+        assert simulator.point(link, 12, max_blocks=50).block_errors == 0
+    assert [len(curve.points) for curve in pcm.load_curves(tmp_path / "s.db")] == [2]
+
+
+@pytest.mark.parametrize("estimation_error", [0, 0.1])
+def test_fades_from_a_fixed_seed_warn(estimation_error):
+    def channel(x, no):
+        no = no / np.random.default_rng(0).exponential(size=(len(x), 1))
+        y = x + np.sqrt(no) * np.random.normal(size=x.shape)
+        return y, no * np.random.lognormal(0, estimation_error, no.shape)
+
+    with pytest.warns(UserWarning, match="the same fades in every call"):
+        measure(on(channel))
+
+
+def test_streams_of_unequal_fixed_gains_do_not_warn(recwarn):
+    def channel(x, no):
+        no = no * np.resize([1, 2, 4], (len(x), 1)) * np.linspace(1, 2, x.shape[1])
+        return x + np.sqrt(no) * np.random.normal(size=x.shape), no
+
+    assert measure(on(channel)).block_errors
+    assert not recwarn
 
 
 @pytest.mark.parametrize(

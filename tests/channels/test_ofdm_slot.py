@@ -63,7 +63,7 @@ def test_slots_repeat_in_another_process_and_order():
     script = """
 import sionna_pcm as pcm
 code, errors = pcm.construct(312, 156, "16qam"), {}
-for backend in ("auto", "sionna"):
+for backend in ("sionna", "auto"):
     link = pcm.MLCLink(code, list_size=8, channel=pcm.OFDMSlot("TDL-C", 1, backend=backend))
     with pcm.Simulator(progress=False, num_workers=workers) as simulator:
         for esno_db in order:
@@ -117,3 +117,29 @@ def test_endless_data_sets(simulator):
     assert point.bler == pytest.approx(0.3, abs=0.05)
     with pcm.Simulator(progress=False) as other:
         assert other.point(random, 10, target_errors=300) == point
+
+
+@pytest.mark.sionna
+def test_slots_of_one_name_keep_their_own_counts(simulator, line):
+    from sionna.phy.channel import ChannelModel
+
+    class Flat(ChannelModel):
+        def __call__(self, batch_size, num_time_steps, sampling_frequency):
+            a = np.ones((batch_size, 1, 1, 1, 1, 1, num_time_steps), np.complex64)
+            return line.tensor(a) * self.gain, line.tensor(np.zeros((batch_size, 1, 1, 1)))
+
+    class Attenuated(pcm.OFDMSlot):
+        def function(self, x, no):
+            return super().function(x, 1e4 * no)
+
+    def flat(gain):
+        model = Flat()
+        model.gain = line.tensor(np.complex64(gain))
+        return model
+
+    slots = pcm.OFDMSlot("TDL-D", 1), Attenuated("TDL-D", 1)
+    links = [pcm.MLCLink(SHORT, list_size=8, channel=slot) for slot in slots]
+    links += [on(flat(1)), on(flat(0.01))]
+    links += [on(flat_dataset(lambda gain=gain: [gain] * 5)) for gain in (1, 0.01)]
+    errors = [simulator.point(link, 10, max_blocks=50).block_errors for link in links]
+    assert errors == [0, 50] * 3

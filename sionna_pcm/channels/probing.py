@@ -1,0 +1,71 @@
+"""What a few trial calls show of a user's channel."""
+
+import itertools
+import warnings
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# These rows can be shared out among 1, 2, 3, 4, 6, 8 or 12 streams, and so can half of them.
+PROBE_BLOCKS, _MOST_SYMBOLS = 48, 1 << 21
+# Chance gives 24 independent pairs such a correlation once in a million times.
+_ALIKE = 0.8
+_probes = itertools.count(1)
+
+
+class ChannelError(ValueError):
+    """A user's channel failed, or returned something unusable."""
+
+
+class Findings(NamedTuple):
+    is_repeatable: bool
+    # The paths in the fingerprint that change as the channel runs, such as counters and caches.
+    working_state: tuple[str, ...]
+
+
+def probe(channel: Any, block: np.ndarray, no: float) -> Findings:
+    """Send copies of one `block`, so that only the channel makes the rows differ."""
+    most = 2 if channel.blocks_at_once > 1 else PROBE_BLOCKS  # drops are meant to come again
+    x = np.tile(block, (np.clip(_MOST_SYMBOLS // len(block), 2, most) // 2 * 2, 1))
+    first, before = channel.draw(x, no, 0), channel.fingerprint().parts
+    again = channel.draw(x, no, 0)
+    is_repeatable = all(map(np.array_equal, first, again))
+    if not is_repeatable:
+        warnings.warn(
+            f"channel {channel.name!r} draws from a source that cannot be seeded, so its counts "
+            "are valid but not repeatable, and stored ones are never used again. Make a NumPy "
+            "generator outside the function",
+            stacklevel=2,
+        )
+    _check_draws(channel, first, channel.draw(x, no, 1))
+    with suppress(ChannelError):  # a noise level that no cache has seen; a table may lack it
+        channel.draw(x[: len(x) // 2], no * (1 + 1e-6 * next(_probes)), 2)
+    changes = before.items() ^ channel.fingerprint().parts.items()
+    return Findings(is_repeatable, tuple({path for path, _ in changes}))
+
+
+def _check_draws(channel: Any, first: Any, other: Any) -> None:
+    """The outputs for two seeds must have nothing random in common."""
+    if np.array_equal(first[0], other[0]) and (first[0] != first[0][0]).any():
+        raise ChannelError(
+            f"channel {channel.name!r} must draw new noise in every call, got the same noise "
+            "twice: seed nothing inside the function"
+        )
+    if len(first[0]) < PROBE_BLOCKS:
+        return  # few rows prove nothing
+    for name, a, b in zip(("noise", "fades"), _scatter(*first), _scatter(*other), strict=True):
+        if np.vdot(a, b).real > _ALIKE * np.linalg.norm(a) * np.linalg.norm(b):
+            warnings.warn(
+                f"channel {channel.name!r} gives the same {name} in every call, so its error rates "
+                "are those of one batch, whatever the intervals say. Seed nothing inside the "
+                "function, and pick at random from a table",
+                stacklevel=2,
+            )
+
+
+def _scatter(y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """How rows of one stream differ, beyond rounding, in forms that no outlier dominates."""
+    half, level = len(y) // 2, np.log(np.minimum(no, 1e30, dtype=float))
+    errors, fades = y[:half] - y[half:], level[:half] - level[half:]
+    return errors / np.maximum(abs(errors), 1e-30) * (abs(errors) > 1e-5), fades.round(3)
