@@ -7,21 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from ..code.constellations import describe, labeled_points
+from ..code.constellations import bit_interleaved_points, describe, labeled_points
 from ..code.crc import crc_named
+from ..code.field_checks import SCHEMES
 from ..code.mlc_code import MLCPolarCode
 from ..construction.designer import construct
 from ..construction.estimates import code_profile, normal_approximation_esno_db
 from ..construction.mcs import mcs_entry
-from ..inputs.arrays import file_of, read_array, without_index_column
+from ..inputs import checks
+from ..inputs.arrays import file_of, read_points, read_sequence
 from .channels import add_channel_options, channel_from
 from .output import say
+from .positions import read_positions
 from .values import output_path, probability, share, whole_number
 
 # Left unset unless typed, so that `construct` supplies the defaults and --code can refuse them.
 _PASSED_ON = (
     *("method", "labeling", "crc_degree", "design_esno_db", "shaping", "interleave"),
-    *("sequence", "scheme", "num_rvs"),
+    *("sequence", "scheme", "num_rvs", "harq"),
 )
 _SIZE_OPTIONS = ("k", "rate", "num_symbols", "constellation", "mcs", "mcs_table")
 
@@ -43,13 +46,24 @@ def add_design_options(parser: argparse.ArgumentParser, one_code: bool = True) -
     add("--mcs", type=int, help="a 5G MCS index, in place of --k and --constellation")
     add("--mcs-table", type=int, metavar="T", help="its table, 1 to 4 (default 2)")
     add("--labeling", help="sp (default), gray, or keep for the order in the file")
-    add("--crc", "--crc-degree", dest="crc_degree", help="6, 11, 16 (default), 24A/B/C or none")
-    add("--sequence", metavar="FILE", help="your own reliability order, least reliable first")
+    add(
+        "--crc",
+        "--crc-degree",
+        dest="crc_degree",
+        help="6, 11, 16 (default), 24A/B/C, none, or a polynomial such as 0x107",
+    )
+    add(
+        "--sequence",
+        metavar="FILE",
+        help="your own reliability order, least reliable first, or AFF3CT's",
+    )
     add("--design-esno-db", type=float, metavar="DB", help="default: where the level rates add up")
     add("--design-bler", type=probability, metavar="BLER", help="for RF-II and auto (default 0.1)")
     add("--interleave", action="store_true", default=None, help="add a symbol interleaver")
     add("--num-rvs", "--harq", type=whole_number, metavar="N", help="HARQ with 2 to 4 versions")
+    add("--harq-method", dest="harq", metavar="METHOD", help="freezing (default) or extension")
     if one_code:
+        add("--positions", metavar="FILE", help="your own 0/1 masks or positions, in place of --k")
         add("--scheme", help="mlc (default), bicm or auto")
         add("--method", help="rf2 (default), rf1 or ga")
         add("--shaping", action="store_true", default=None, help="shape the symbols, if it pays")
@@ -70,12 +84,27 @@ def design_from(options: argparse.Namespace) -> tuple[Size, dict[str, Any], Any]
     if "design_bler" in typed:
         keywords["target_bler"] = typed["design_bler"]
     if "sequence" in typed:
-        keywords["sequence"] = without_index_column(read_array("--sequence", options.sequence))
+        keywords["sequence"] = read_sequence("--sequence", options.sequence)
     num_symbols = typed.get("num_symbols", getattr(channel, "num_symbols", None))
-    return _size(options, num_symbols), keywords | {"channel": design_channel}, channel
+    constellation, is_labeled = _constellation(options)
+    keywords = ({"labeling": "keep"} if is_labeled else {}) | keywords
+    return (
+        _size(options, num_symbols, constellation),
+        keywords | {"channel": design_channel},
+        channel,
+    )
 
 
-def _size(options: argparse.Namespace, num_symbols: int | None) -> Size:
+def _constellation(options: argparse.Namespace) -> tuple[Any, bool]:
+    """A name or points, and whether their file gives them labels."""
+    text = options.constellation
+    if not text or re.fullmatch(r"(?i)[-_\s\d]*(qam|pam|[bq]?psk)[-_\s\d]*", text):
+        return text, False
+    is_file = file_of(text).suffix or file_of(text).exists()
+    return read_points("--constellation", text) if is_file else (text, False)
+
+
+def _size(options: argparse.Namespace, num_symbols: int | None, constellation: Any) -> Size:
     if num_symbols is None:
         raise ValueError("--num-symbols is required")
     if options.mcs is not None:
@@ -83,33 +112,62 @@ def _size(options: argparse.Namespace, num_symbols: int | None) -> Size:
             raise ValueError(f"--mcs {options.mcs} sets --k and --constellation, so leave them out")
         entry = mcs_entry(options.mcs, 2 if options.mcs_table is None else options.mcs_table)
         return entry.payload(num_symbols), num_symbols, entry.constellation
-    k, constellation = options.k, options.constellation
-    if (k is None) == (options.rate is None) or not constellation or options.mcs_table is not None:
+    k = options.k
+    if (
+        (k is None) == (options.rate is None)
+        or not options.constellation
+        or options.mcs_table is not None
+    ):
         raise ValueError(
             "give --k or --rate, and --constellation; or else --mcs (with --mcs-table)"
         )
-    if not re.fullmatch(r"(?i)[-_\s\d]*(qam|pam|[bq]?psk)[-_\s\d]*", constellation) and (
-        file_of(constellation).suffix or file_of(constellation).exists()
-    ):
-        constellation = read_array("--constellation", constellation)
     if k is None:
         if not 0 < options.rate <= 1:
             raise ValueError(f"--rate must be above 0 and at most 1, got {float(options.rate):g}")
-        m = len(labeled_points(constellation, "sp")).bit_length() - 1
+        m = len(labeled_points(constellation, "keep")).bit_length() - 1
         k = int(options.rate * m * num_symbols)
     return k, num_symbols, constellation
 
 
 def code_from(options: argparse.Namespace) -> tuple[MLCPolarCode, Any]:
     """The code, and the channel to run it on."""
-    if options.code is None:
+    if options.code is not None:
+        _refuse_beside("code", options, ())
+        code = MLCPolarCode.load(options.code)
+    elif options.positions is not None:
+        code = _own_code(options)
+    else:
         size, keywords, channel = design_from(options)
         return construct(*size, **keywords), channel
-    for name in (*_SIZE_OPTIONS, *_PASSED_ON, "design_bler", "design_channel"):
-        if getattr(options, name, None) is not None:
-            raise ValueError(f"--code fixes the design, so leave out --{name.replace('_', '-')}")
-    code = MLCPolarCode.load(options.code)
     return code, channel_from(options, options.channel, code.num_symbols)
+
+
+def _own_code(options: argparse.Namespace) -> MLCPolarCode:
+    _refuse_beside(
+        "positions", options, ("num_symbols", "constellation", "labeling", "scheme", "crc_degree")
+    )
+    constellation, is_labeled = _constellation(options)
+    scheme = checks.choice("--scheme", options.scheme or "mlc", SCHEMES)
+    label = labeled_points if scheme == "mlc" else bit_interleaved_points
+    if constellation is None:
+        raise ValueError("--positions needs --constellation, such as bpsk")
+    points = label(constellation, options.labeling or ("keep" if is_labeled else "sp"))
+    m = len(points).bit_length() - 1
+    levels, bits = (m, 1) if scheme == "mlc" else (1, m)
+    sets, length = read_positions(
+        options.positions, levels, options.num_symbols and bits * options.num_symbols
+    )
+    if length % bits:
+        raise ValueError(f"--num-symbols is required, since {length} bits fill no whole symbols")
+    crc = {} if options.crc_degree is None else {"crc_degree": crc_named(options.crc_degree)}
+    return MLCPolarCode(sets, length // bits, points, scheme=scheme, **crc)  # type: ignore[arg-type]
+
+
+def _refuse_beside(option: str, options: argparse.Namespace, allowed: tuple[str, ...]) -> None:
+    for name in (*_SIZE_OPTIONS, *_PASSED_ON, "positions", "design_bler", "design_channel"):
+        if name not in (option, *allowed) and getattr(options, name, None) is not None:
+            typed = "harq-method" if name == "harq" else name.replace("_", "-")
+            raise ValueError(f"--{option} fixes the design, so leave out --{typed}")
 
 
 def add_construct_command(parser: argparse.ArgumentParser) -> None:
@@ -143,7 +201,7 @@ def code_summary(code: MLCPolarCode, channel: Any) -> dict[str, Any]:
         "crc_degree",
         "method",
     )
-    names += ("scheme", "reason", "num_blocks", "num_rvs")
+    names += ("scheme", "reason", "num_blocks", "num_rvs", "harq")
     return {name: getattr(code, name) for name in names} | {
         "constellation": constellation,
         "labeling": labeling,
@@ -163,12 +221,12 @@ def code_summary(code: MLCPolarCode, channel: Any) -> dict[str, Any]:
 def _table(s: dict[str, Any]) -> str:
     extras = {
         f"{s[name]} {unit}"
-        for name, unit in (("num_blocks", "blocks"), ("num_rvs", "versions"))
+        for name, unit in (("num_blocks", "blocks"), ("num_rvs", f"versions by {s['harq']}"))
         if s[name] > 1
     }
     lines = [
         f"{s['constellation']} ({s['labeling']}), k = {s['k']} + {s['crc_degree'] or 'no CRC'}, "
-        f"{s['num_symbols']} symbols, rate {s['coderate']:.4f}, method {s['method']}, "
+        f"{s['num_symbols']} symbols, rate {s['coderate']:.4f}, method {s['method'] or 'own'}, "
         + ", ".join([s["scheme"].upper(), *sorted(extras)]),
         f"Levels on {s['channel']} at Es/N0 {s['statistics_esno_db']:.2f} dB:",
         "level  capacity  dispersion    bits    rate  shaping  rate matching",

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .constellations import TOLERANCE, label_bits, unit_energy
+from .constellations import TOLERANCE
+from .shapes import label_bits, reversed_labels, unit_energy
 
 # How a level's LLR follows from the trees: one tree's bit, or, for set-partitioned square QAM,
 # the XOR of the two trees' bits and then the first tree's bit given that XOR.
@@ -97,10 +98,6 @@ def alphabet_of(points: np.ndarray, nu: float = 0.0, scheme: str = "mlc") -> Alp
     half of each axis is exp(-nu) times as likely as the inner half.
     """
     return _alphabet(points.tobytes(), nu, scheme == "bicm")
-
-
-def reversed_labels(m: int) -> np.ndarray:
-    return label_bits(m) @ (1 << np.arange(m))
 
 
 def energy_steps(alphabet: Alphabet) -> np.ndarray:

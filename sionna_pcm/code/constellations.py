@@ -1,20 +1,31 @@
 """Constellations and their labellings. A point's index is its label, level 1 the MSB."""
 
 import re
-from collections.abc import Iterator
-from contextlib import suppress
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from ..inputs import checks
+from .gray_search import BitChannel, gray_order
 from .set_partition import partition_order
+from .shapes import (
+    Match,
+    families,
+    geometry,
+    is_cross,
+    nearest,
+    recognise,
+    shape_points,
+    unit_energy,
+)
+from .shapes import label_bits as label_bits
 
 LABELINGS = ("sp", "gray", "keep")
 MAX_BITS_PER_SYMBOL = 12
 # Points from a single-precision Sionna constellation agree with ours to this distance.
 TOLERANCE = 1e-6
+_NOTABLE_BITS = 0.01  # of bit-wise information: about 0.04 dB
 
 _ALIASES = {"bpsk": "2psk", "2pam": "2psk", "2qam": "2psk", "qpsk": "4qam"}
 _USUAL_NAMES = {"2psk": "bpsk", "4qam": "qpsk"}
@@ -28,16 +39,30 @@ def labeled_points(constellation: Any, labeling: str) -> np.ndarray:
     """
     labeling = checks.choice("labeling", labeling, LABELINGS)
     if isinstance(constellation, str):
-        return _named_points(*_parse_name(constellation), labeling)
-    points = unit_energy(check_points("constellation", constellation))
-    return checks.read_only(points) if labeling == "keep" else _relabel(points.tobytes(), labeling)
+        return shape_points(*_parse_name(constellation), labeling)
+    points = check_points("constellation", constellation)
+    if labeling == "keep":
+        return checks.read_only(unit_energy(points))
+    return (_partitioned if labeling == "sp" else _gray)(points.tobytes())
 
 
-def bit_interleaved_points(constellation: Any, labeling: str = "gray") -> np.ndarray:
-    """Gray labels where there are any, unless `labeling` is "keep"; else the labels given."""
-    with suppress(ValueError):
-        return labeled_points(constellation, "keep" if labeling == "keep" else "gray")
-    return labeled_points(constellation, "sp" if isinstance(constellation, str) else "keep")
+def bit_interleaved_points(constellation: Any, labeling: str = "sp") -> np.ndarray:
+    """As `labeled_points`, but "sp" means Gray for a named shape, and else the order given."""
+    labeling = checks.choice("labeling", labeling, LABELINGS)
+    if isinstance(constellation, str) or labeling != "sp":
+        return labeled_points(constellation, "gray" if labeling == "sp" else labeling)
+    return _gray_if_a_shape(check_points("constellation", constellation).tobytes())
+
+
+def without_rounding(constellation: Any) -> Any:
+    """The exact points of a named shape that was typed, in their order; anything else as it is."""
+    if isinstance(constellation, str):
+        return constellation
+    points = check_points("constellation", constellation)
+    if not (match := recognise(points)) or match.turn != 1 or _is_exact(match):
+        return points
+    shape = geometry(match.family, match.m)
+    return shape[nearest(unit_energy(points), shape)]
 
 
 def check_points(name: str, value: Any) -> np.ndarray:
@@ -65,21 +90,15 @@ def check_points(name: str, value: Any) -> np.ndarray:
     return points
 
 
-def unit_energy(points: np.ndarray) -> np.ndarray:
-    energy = np.mean(np.abs(points) ** 2)
-    # Leaving normalised points alone keeps a saved code equal to its original.
-    return points if abs(energy - 1) < 1e-12 else points / np.sqrt(energy)
-
-
 def describe(points: np.ndarray) -> tuple[str, str]:
     """The name and labelling of `points`, or ("custom", "keep")."""
     points = unit_energy(points)
-    for family, m in _families(len(points)):
-        name, radii = f"{len(points)}{family}", np.sort(np.abs(_geometry(family, m)))
+    for family, m in families(len(points)):
+        name, radii = f"{len(points)}{family}", np.sort(np.abs(geometry(family, m)))
         if not np.allclose(radii, np.sort(np.abs(points)), atol=TOLERANCE):
             continue  # before the labelling, which is slow for large cross QAM
-        for labeling in ("sp", "gray")[: 1 if _is_cross(family, m) else 2]:
-            if np.abs(points - _named_points(family, m, labeling)).max() < TOLERANCE:
+        for labeling in ("gray", "sp") if is_cross(family, m) else ("sp", "gray"):
+            if np.abs(points - shape_points(family, m, labeling)).max() < TOLERANCE:
                 return _USUAL_NAMES.get(name, name), labeling
     return "custom", "keep"
 
@@ -96,22 +115,8 @@ def usual_name(name: str) -> str:
     return _USUAL_NAMES.get(f"{1 << m}{family}", f"{1 << m}{family}")
 
 
-def label_bits(m: int) -> np.ndarray:
-    """The bits of every label, of shape [2^m, m], level 1 first."""
-    return np.arange(1 << m)[:, None] >> np.arange(m - 1, -1, -1) & 1
-
-
 def _is_valid_order(order: int) -> bool:
     return 2 <= order <= 1 << MAX_BITS_PER_SYMBOL and order.bit_count() == 1
-
-
-def _is_cross(family: str, m: int) -> bool:
-    return family == "qam" and m % 2 == 1
-
-
-def _families(order: int) -> Iterator[tuple[str, int]]:
-    for family in ("qam", "pam", "psk") if order > 2 else ("psk",):
-        yield family, order.bit_length() - 1
 
 
 def _parse_name(name: str) -> tuple[str, int]:
@@ -136,69 +141,40 @@ def _refuse_duplicates(name: str, raw_points: bytes) -> None:
 
 
 @lru_cache(maxsize=64)
-def _relabel(raw_points: bytes, labeling: str) -> np.ndarray:
+def _partitioned(raw_points: bytes) -> np.ndarray:
     points = np.frombuffer(raw_points, np.complex128)
-    for family, m in _families(len(points)):
-        if all(np.abs(points - point).min() < TOLERANCE for point in _geometry(family, m)):
-            return _named_points(family, m, labeling)
-    if labeling == "gray":
-        raise ValueError(
-            "labeling must be 'sp' or 'keep' for points other than square QAM, PAM and PSK, "
-            "got 'gray'"
-        )
+    if (match := recognise(points)) and _is_exact(match):
+        return shape_points(match.family, match.m, "sp")
+    points = unit_energy(points)
     return checks.read_only(points[partition_order(points)])
 
 
-@cache
-def _geometry(family: str, m: int) -> np.ndarray:
-    """The points in natural order; square QAM runs through Q within I."""
-    if family == "psk":
-        return np.exp(2j * np.pi * np.arange(1 << m) / (1 << m)).round(15)
-    if family == "pam":
-        return unit_energy(_amplitudes(1 << m) + 0j)
-    if m == 3:
-        return unit_energy((_amplitudes(4)[:, None] + 1j * _amplitudes(2)).ravel())
-    side = 3 << (m - 3) // 2 if m % 2 else 1 << m // 2
-    grid = (_amplitudes(side)[:, None] + 1j * _amplitudes(side)).ravel()
-    if m % 2:
-        grid = grid[np.minimum(np.abs(grid.real), np.abs(grid.imag)) < 2 * side / 3]
-    return unit_energy(grid)
+@lru_cache(maxsize=64)
+def _gray(raw_points: bytes) -> np.ndarray:
+    given = np.frombuffer(raw_points, np.complex128)
+    points = unit_energy(given)
+    if not (match := recognise(given)):
+        return checks.read_only(points[gray_order(points)])
+    named = shape_points(match.family, match.m, "gray")
+    return (
+        named if match.turn == 1 else checks.read_only(points[nearest(match.turn * named, points)])
+    )
 
 
-def _amplitudes(count: int) -> np.ndarray:
-    return np.arange(1.0 - count, count, 2)
+@lru_cache(maxsize=64)
+def _gray_if_a_shape(raw_points: bytes) -> np.ndarray:
+    """A shape gets Gray labels. An order that is as good stays, unless the shape is Sionna's."""
+    given = np.frombuffer(raw_points, np.complex128)
+    points = checks.read_only(unit_energy(given))
+    if not (match := recognise(given)):
+        return points
+    gray = _gray(raw_points)
+    if _is_exact(match) and not is_cross(match.family, match.m):
+        return gray
+    channel = BitChannel(points)
+    lost = channel.loss(np.arange(len(points))) - channel.loss(nearest(gray, points))
+    return gray if lost > _NOTABLE_BITS else points
 
 
-@cache
-def _named_points(family: str, m: int, labeling: str) -> np.ndarray:
-    points, bits = _geometry(family, m), label_bits(m)
-    if _is_cross(family, m):
-        if labeling != "sp":
-            raise ValueError(f"labeling must be 'sp' for {1 << m}qam, got {labeling!r}")
-        index = partition_order(points)
-    elif family == "qam":
-        first, second = bits[:, 0::2], bits[:, 1::2]
-        if labeling == "sp":
-            index = _natural_index(second) << m // 2 | _natural_index(first ^ second)
-        else:
-            index = _sionna_gray_index(first) << m // 2 | _sionna_gray_index(second)
-    elif labeling == "sp":
-        index = _natural_index(bits)
-    elif family == "pam":
-        index = _sionna_gray_index(bits)
-    else:
-        index = _gray_index(bits)
-    return checks.read_only(points[index])
-
-
-def _natural_index(bits: np.ndarray) -> np.ndarray:
-    return bits @ (1 << np.arange(bits.shape[1]))
-
-
-def _gray_index(bits: np.ndarray) -> np.ndarray:
-    return _natural_index(np.cumsum(bits, axis=1)[:, ::-1] % 2)
-
-
-def _sionna_gray_index(bits: np.ndarray) -> np.ndarray:
-    """The amplitude's rank under TS 38.211's Gray code, the reflected code with bits inverted."""
-    return _gray_index(1 - bits)
+def _is_exact(match: Match) -> bool:
+    return match.turn == 1 and match.error < TOLERANCE

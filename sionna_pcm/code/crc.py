@@ -1,5 +1,8 @@
-"""The six CRCs of TS 38.212 section 5.1, under Sionna's names."""
+"""The six CRCs of TS 38.212 section 5.1, under Sionna's names, and any other polynomial."""
 
+import numbers
+import re
+import warnings
 from functools import lru_cache
 from typing import Any
 
@@ -15,22 +18,61 @@ _EXPONENTS = {
     "CRC11": (11, 10, 9, 5, 0),
     "CRC6": (6, 5, 0),
 }
+_POLYNOMIALS = {name: sum(1 << e for e in exponents) for name, exponents in _EXPONENTS.items()}
+_HIGHEST_DEGREE = 32
+# Catalogues print these without their leading term.
+_WELL_KNOWN = (*_POLYNOMIALS.values(), 0x107, 0x19B, 0x18005, 0x104C11DB7, 0x11EDC6F41)
 
 
 def check_crc_degree(crc_degree: Any) -> str | None:
-    return None if crc_degree is None else checks.choice("crc_degree", crc_degree, _EXPONENTS)
+    """The CRC's name, or else its polynomial in hexadecimal.
+
+    >>> check_crc_degree(0x11021), check_crc_degree(263)
+    ('CRC16', '0x107')
+    """
+    if crc_degree is None:
+        return None
+    if isinstance(crc_degree, str) and re.fullmatch(r"(?i)\s*0(x[\da-f]+|b[01]+)\s*", crc_degree):
+        return _check_polynomial(int(crc_degree, 0))
+    if isinstance(crc_degree, bool) or not isinstance(crc_degree, numbers.Integral):
+        return checks.choice("crc_degree", crc_degree, _EXPONENTS)
+    if names := [name for name in _EXPONENTS if crc_length(name) == crc_degree]:
+        raise ValueError(
+            f"crc_degree must be a name such as {names[0]!r}, got {crc_degree}; a polynomial "
+            f"that could be mistaken for a length goes in quotes, as '{int(crc_degree):#x}'"
+        )
+    return _check_polynomial(int(crc_degree))
+
+
+def _check_polynomial(polynomial: int) -> str | None:
+    if polynomial % 2 == 0 or not 1 < polynomial < 2 << _HIGHEST_DEGREE:
+        raise ValueError(
+            f"crc_degree must be a name, or a polynomial of degree 1 to {_HIGHEST_DEGREE} with its "
+            f"leading and constant terms, such as 0x107, got {polynomial:#x}"
+        )
+    for whole in _WELL_KNOWN:
+        if whole ^ polynomial == 1 << whole.bit_length() - 1:
+            warnings.warn(
+                f"crc_degree={polynomial:#x} is a CRC of {polynomial.bit_length() - 1} bits. For "
+                f"that of {whole.bit_length() - 1} bits, write its leading term too: {whole:#x}",
+                stacklevel=2,
+            )
+    return next((name for name, own in _POLYNOMIALS.items() if own == polynomial), hex(polynomial))
 
 
 def crc_named(text: Any) -> str | None:
     """As typed on a command line: also "16", "24a" or "none"."""
     name = str(text).strip().upper()
-    return (
-        None if name == "NONE" else check_crc_degree(f"CRC{name}" if name[:1].isdigit() else text)
-    )
+    is_length = re.fullmatch(r"[1-9]\d?[ABC]?", name)
+    return None if name == "NONE" else check_crc_degree(f"CRC{name}" if is_length else text)
 
 
 def crc_length(crc_degree: str | None) -> int:
-    return 0 if crc_degree is None else _EXPONENTS[crc_degree][0]
+    return _polynomial(crc_degree).bit_length() - 1
+
+
+def _polynomial(crc_degree: str | None) -> int:
+    return 1 if crc_degree is None else _POLYNOMIALS.get(crc_degree) or int(crc_degree, 16)
 
 
 @lru_cache(maxsize=64)
@@ -42,8 +84,7 @@ def check_matrix(crc_degree: str | None, k: int) -> np.ndarray:
     """
     if crc_degree is None:
         return np.zeros((k, 0), np.uint8)
-    length = crc_length(crc_degree)
-    polynomial = sum(1 << exponent for exponent in _EXPONENTS[crc_degree])
+    length, polynomial = crc_length(crc_degree), _polynomial(crc_degree)
     remainders = [1]
     for _ in range(k + length - 1):
         shifted = remainders[-1] << 1

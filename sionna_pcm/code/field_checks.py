@@ -1,5 +1,6 @@
 """Checks on the positions, interleaver and rate matching that a code is given."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..inputs import checks
 from .rate_matching import RateMatching
+from .sequence import disorder
 
 SCHEMES = ("mlc", "bicm")
 
@@ -22,6 +24,51 @@ def position_sets(name: str, sets: Sequence[Any], m: int) -> tuple[np.ndarray, .
         if repeated.size:
             raise ValueError(f"{name}[{j}] must hold each position once, got {repeated[0]} twice")
     return tuple(map(checks.read_only, levels))
+
+
+def unmasked(sets: Any, num_symbols: int) -> Any:
+    """`sets` with positions in place of masks. Position 0 is the weakest, so it marks frozen bits.
+
+    >>> unmasked([[1, 1, 1, 0, 1, 0, 0, 0]], 8)
+    [array([3, 5, 6, 7])]
+    """
+    if isinstance(sets, str) or not hasattr(sets, "__len__"):
+        return sets
+    masks = {j: checks.as_array(level).ravel() for j, level in enumerate(sets) if is_mask(level)}
+    # An empty or full level takes the convention of the others.
+    usual = next((mask[0] for mask in masks.values() if mask.any() and not mask.all()), 0)
+    levels = list(sets)
+    for j, mask in masks.items():
+        levels[j] = np.flatnonzero(mask != (mask[0] if mask.any() and not mask.all() else usual))
+        mother = RateMatching.for_level(len(levels[j]), num_symbols).mother_length
+        if len(mask) != mother:
+            raise ValueError(
+                f"info_positions[{j}] must, as a mask, have the mother length {mother}, "
+                f"got {len(mask)} values"
+            )
+    return levels
+
+
+def is_mask(level: Any) -> bool:
+    """Whether `level` is 0/1 values that cannot be a set of positions."""
+    values = checks.as_array(level)
+    if values.dtype.kind not in "biuf" or values.squeeze().ndim > 1 or not values.size:
+        return False
+    is_binary = bool(np.isin(values, (0, 1)).all())
+    return values.dtype.kind == "b" or (is_binary and len(np.unique(values)) < values.size)
+
+
+def check_scrambling(scrambling: Any, length: int, levels: int) -> np.ndarray | None:
+    if scrambling is None:
+        return None
+    labels = checks.integers("scrambling", scrambling)
+    checks.integer("the levels of a scrambled code", levels, 2)
+    if len(labels) != length or (labels >> levels).any():
+        raise ValueError(
+            f"scrambling must be {length} labels below {1 << levels}, "
+            f"got {checks.show(labels.tolist())}"
+        )
+    return checks.read_only(labels)
 
 
 def check_interleaver(interleaver: Any, num_symbols: int) -> np.ndarray | None:
@@ -58,4 +105,17 @@ def check_rate_matching(
             rule = f"avoid the positions frozen by rate matching ({matching.mode})"
         if wrong.size:
             raise ValueError(f"info_positions[{j}] must {rule}, got {wrong[0]}")
+        if matching.mode == "plain" and _looks_frozen(positions, matching.mother_length):
+            warnings.warn(
+                f"info_positions[{j}] holds the weakest positions, as a list of the frozen ones "
+                "does. If it is one, pass the others, or a 0/1 mask",
+                stacklevel=3,
+            )
     return tuple(given)
+
+
+def _looks_frozen(positions: np.ndarray, mother: int) -> bool:
+    if not 0 < len(positions) < mother or positions[0] or positions[-1] == mother - 1:
+        return False
+    mask = np.isin(np.arange(mother), positions)
+    return disorder(~mask) < disorder(mask) / 8

@@ -15,12 +15,19 @@ from .constellations import (
     check_points,
     describe,
     labeled_points,
-    unit_energy,
 )
 from .crc import check_crc_degree, crc_length
-from .field_checks import SCHEMES, check_interleaver, check_rate_matching, position_sets
+from .field_checks import (
+    SCHEMES,
+    check_interleaver,
+    check_rate_matching,
+    check_scrambling,
+    position_sets,
+    unmasked,
+)
 from .rate_matching import RateMatching
-from .retransmission import Retransmission, check_retransmissions
+from .retransmission import Extension, Retransmission, check_extension, check_retransmissions
+from .shapes import unit_energy
 from .shaping import Shaping, check_shaping
 from .storage import envelope
 from .storage.fields import block_from, blocks_from, definition
@@ -28,6 +35,7 @@ from .storage.fields import block_from, blocks_from, definition
 _NOTES = ("method", "channel", "design_esno_db", "reason")
 _OF_ONE_BLOCK = (
     *("info_positions", "frozen_positions", "interleaver", "rate_matching", "retransmissions"),
+    *("scrambling", "extension"),
 )
 
 
@@ -40,18 +48,21 @@ class MLCPolarCode:
     ----------
     info_positions : one sequence of ints per level
         The inputs of each level's polar transform that carry payload or CRC. BICM has one level.
+        A 0/1 mask of the mother length will do too, with either value for the frozen bits.
     num_symbols : int
         Symbols per block, 1 to 16,384.
     points : name, array or Sionna `Constellation`
         A name gets the set-partition labelling, or Gray for BICM. Points keep their order, and
         are copied and scaled to unit energy.
-    crc_degree : str or None
+    crc_degree : as for `construct`
     interleaver : permutation, optional
         Symbol i of the block is symbol `interleaver[i]` of the code. For BICM it permutes the n
         coded bits.
     scheme : "mlc" or "bicm"
-    rate_matching, shaping, retransmissions, method, channel, design_esno_db, reason
+    rate_matching, shaping, scrambling, retransmissions, extension
         Filled in by `construct`.
+    method, channel, design_esno_db, reason
+        Likewise.
 
     Attributes
     ----------
@@ -62,6 +73,7 @@ class MLCPolarCode:
         As above.
     rate_matching : for each level, its `mother_length` and `mode`
     shaping : None, or has `nu` and `positions`
+    scrambling : None, or for each symbol a fixed label that is XORed onto its own
     method, channel, design_esno_db
         How the code was designed; None for your own sets.
     reason : str or None
@@ -83,7 +95,9 @@ class MLCPolarCode:
     interleaver: np.ndarray | None
     rate_matching: tuple[RateMatching, ...]
     retransmissions: tuple[Retransmission, ...]
+    extension: Extension | None
     shaping: Shaping | None
+    scrambling: np.ndarray | None
     method: str | None
     channel: str | None
     design_esno_db: float | None
@@ -96,12 +110,14 @@ class MLCPolarCode:
         num_symbols: int,
         points: Any,
         *,
-        crc_degree: str | None = "CRC16",
+        crc_degree: str | int | None = "CRC16",
         interleaver: Any = None,
         scheme: str = "mlc",
         rate_matching: Sequence[RateMatching] | None = None,
         shaping: Shaping | None = None,
+        scrambling: Any = None,
         retransmissions: Sequence[Retransmission] = (),
+        extension: Extension | None = None,
         method: str | None = None,
         channel: str | None = None,
         design_esno_db: float | None = None,
@@ -117,7 +133,7 @@ class MLCPolarCode:
         m = len(points).bit_length() - 1
         levels, length = (m, num_symbols) if scheme == "mlc" else (1, m * num_symbols)
         checks.integer("the coded bits of one level", length, 1, checks.MAX_BLOCK_BITS)
-        unfrozen = info = position_sets("info_positions", info_positions, levels)
+        unfrozen = info = position_sets("info_positions", unmasked(info_positions, length), levels)
         if shaping is None:
             points = unit_energy(points)
         else:  # shaped points are scaled so that the symbols sent have unit energy
@@ -142,7 +158,9 @@ class MLCPolarCode:
             interleaver=check_interleaver(interleaver, length),
             rate_matching=check_rate_matching(rate_matching, unfrozen, length),
             retransmissions=check_retransmissions(retransmissions, k),
+            extension=extension and check_extension(extension, info, k, length),
             shaping=shaping,
+            scrambling=check_scrambling(scrambling, length, levels),
             method=method,
             channel=channel,
             design_esno_db=design_esno_db,
@@ -163,7 +181,15 @@ class MLCPolarCode:
     @property
     def num_rvs(self) -> int:
         """How many redundancy versions there are."""
-        return 1 + len(self.blocks[0].retransmissions)
+        block = self.blocks[0]
+        return 1 + len(block.extension.interleavers if block.extension else block.retransmissions)
+
+    @property
+    def harq(self) -> str | None:
+        """How the versions combine, "freezing" or "extension"; None if there is only one."""
+        if self.num_rvs == 1:
+            return None
+        return "extension" if self.blocks[0].extension else "freezing"
 
     @property
     def num_bits_per_symbol(self) -> int:
@@ -278,6 +304,7 @@ class MLCPolarCode:
             "interleaved": None if self.blocks[0].interleaver is None else True,
             "num_blocks": self.num_blocks if self._blocks else None,
             "num_rvs": self.num_rvs if self.num_rvs > 1 else None,
+            "harq": None if self.harq == "freezing" else self.harq,
         }
         fields = ", ".join(f"{key}={value!r}" for key, value in shown.items() if value is not None)
         return f"MLCPolarCode({fields})"

@@ -1,5 +1,6 @@
 """The 5G polar reliability sequence."""
 
+import warnings
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -8,8 +9,11 @@ import numpy as np
 
 from ..inputs import checks
 from ..inputs.checks import read_only
+from .shapes import reversed_labels
 
 LONGEST_5G_SEQUENCE = 1024
+# Orders from simulations break the partial order a little, where error rates tie.
+_SLIGHT_DISORDER, _GRAVE_DISORDER = 0.03, 0.3
 
 
 @cache
@@ -41,9 +45,40 @@ def check_sequence(sequence: Any) -> np.ndarray:
             f"sequence must hold every position below its length once, got {order.size} "
             f"positions without {absent}"
         )
-    if order.size > 2 and order[0] == order.size - 1 and order[-1] == 0:
-        raise ValueError(
-            f"sequence must put the least reliable position first, got {order[0]} first and 0 "
-            "last: reverse it"
-        )
+    _check_direction(order)
     return read_only(order)
+
+
+def disorder(quality: np.ndarray) -> float:
+    """How far `quality`, one value a position, is from the order that all polar codes share.
+
+    Setting a bit of the index improves a position, and so does moving a one to a higher place.
+    This is the share of such steps that make `quality` fall, averaged over the two kinds.
+    """
+    index, bits = np.arange(len(quality))[:, None], 1 << np.arange(len(quality).bit_length())
+    shares = []
+    for applies in (index & bits == 0, index & 3 * bits == bits):
+        worse, step = np.nonzero(applies & (index + bits < len(quality)))
+        shares.append(np.sum(quality[worse] > quality[worse + bits[step]]) / max(len(worse), 1))
+    return float(np.mean(shares))
+
+
+def _check_direction(order: np.ndarray) -> None:
+    readings = {"is best first: reverse it": order[::-1]}
+    if len(order).bit_count() == 1:
+        mirrored = reversed_labels(len(order).bit_length() - 1)[order]
+        readings |= {
+            "counts in bit-reversed order: reverse the bits of each position": mirrored,
+            "is best first and counts in bit-reversed order: reverse it, and the bits of each "
+            "position": mirrored[::-1],
+        }
+    readings["gives each position's rank: pass its argsort"] = np.argsort(order)
+    own, others = disorder(np.argsort(order)), {}
+    for cure, reading in readings.items():
+        others[cure] = disorder(np.argsort(reading))
+    cure = min(others, key=others.__getitem__)
+    rule = "sequence must list the positions from least to most reliable, without bit reversal"
+    if own > _SLIGHT_DISORDER and others[cure] < own / 2:
+        raise ValueError(f"{rule}, got {checks.show(order.tolist())}, which {cure}")
+    if own > _GRAVE_DISORDER:
+        warnings.warn(f"{rule}, but breaks {own:.0%} of the polar partial order", stacklevel=2)

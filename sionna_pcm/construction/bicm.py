@@ -34,14 +34,14 @@ class BitInterleavedDesign(BlockDesign):
     shaping_steps = (0.4, 0.7, 1.0, 1.3, 1.6, 2.0, 2.4, 2.9, 3.5)
     first_step, step_cost_db = 3, 0.03  # more than for MLC: deep fades favour less shaping
 
-    def code(self, k: int, nu: float) -> MLCPolarCode | None:
-        settings, reserved = self.settings, self._shaping_size(nu)
+    def code(self, k: int, nu: float, effort: float = 1.0) -> MLCPolarCode | None:
+        settings, reserved = self.settings, self._shaping_size(nu, effort)
         total, length = k + self.crc_bits + reserved, settings.num_levels * self.num_symbols
         if total > length:
             return None
-        esno_db, means = self._bit_means(k, nu)
+        esno_db, means = self.bit_means(k, nu)
         matching, classes = self._mapping(means, total / length, nu)
-        interleaver = self._interleaver(matching, classes)
+        interleaver = self.interleaver(matching, classes)
         if settings.sequence is None:
             score = self._scores(means, matching, interleaver)
             ranking = np.flatnonzero(matching.usable())
@@ -77,29 +77,33 @@ class BitInterleavedDesign(BlockDesign):
             bounds.append(log_error_bound(np.delete(channels, frozen)))
         return float(np.interp(0, np.negative(bounds), grid))
 
-    def _limit_esno_db(self, k: int, nu: float) -> float:
+    def _limit_esno_db(self, k: int, nu: float, rounds: int = 1) -> float:
         """By the normal approximation for the sum of the bits' informations, at BLER 0.1."""
-        m, margin = self.settings.num_levels, backoff(0.1, 1, self.num_symbols)
-        bits = min(k + self.crc_bits + self._shaping_size(nu), m * self.num_symbols - 0.5)
+        m, length = self.settings.num_levels, rounds * self.num_symbols
+        margin = backoff(0.1, 1, length)
+        bits = min(k + self.crc_bits + self._shaping_size(nu), m * length - 0.5)
 
         def rate(loss: np.ndarray, variance: np.ndarray) -> np.ndarray:
             return m - loss[..., :-1].sum(axis=-1) - margin * np.sqrt(variance[..., -1])
 
-        return float(self.profile(nu).solve(rate, np.array([bits / self.num_symbols]))[0])
+        return float(self.profile(nu).solve(rate, np.array([bits / length]))[0])
 
     def weakness(self, code: MLCPolarCode, k: int) -> np.ndarray:
         (positions,), (matching,) = code.info_positions, code.rate_matching
         assert code.interleaver is not None
-        _, means = self._bit_means(k, code.shaping.nu if code.shaping else 0.0)
+        _, means = self.bit_means(k, code.shaping.nu if code.shaping else 0.0)
         return -self._scores(means, matching, code.interleaver)[positions[: code.k]]
 
-    def _bit_means(self, k: int, nu: float) -> tuple[float, np.ndarray]:
+    def bit_means(
+        self, k: int, nu: float, rounds: int = 1, margin_db: float = _MARGIN_DB
+    ) -> tuple[float, np.ndarray]:
         """The design Es/N0, and there the mean LLR of a surrogate channel for each label bit."""
-        limit_db, given_db = self._limit_esno_db(k, nu), self.settings.design_esno_db
-        esno_db = limit_db + _MARGIN_DB if given_db is None else given_db
+        limit_db, given_db = self._limit_esno_db(k, nu, rounds), self.settings.design_esno_db
+        esno_db = limit_db + margin_db if given_db is None else given_db
         worst = self._worst_slots
-        loss = worst.profile(nu).at(worst._limit_esno_db(k, nu) + esno_db - limit_db)[0][:-1]
-        for bits in self._classes():
+        worst_db = worst._limit_esno_db(k, nu, rounds) + esno_db - limit_db
+        loss = worst.profile(nu).at(worst_db)[0][:-1]
+        for bits in self.classes():
             loss[bits] = loss[bits].mean()
         return esno_db, surrogate_means(loss)
 
@@ -112,7 +116,7 @@ class BitInterleavedDesign(BlockDesign):
         settings = self.settings.but(channel=channel.widened(_OUTAGE_SPREAD))
         return BitInterleavedDesign(settings, self.num_symbols, self._slot_symbols)
 
-    def _classes(self) -> list[list[int]]:
+    def classes(self) -> list[list[int]]:
         rules = self.alphabet(0).rules
         depths = range(rules[-1].depth + 1)
         return [[j for j, rule in enumerate(rules) if rule.depth == depth] for depth in depths]
@@ -121,7 +125,7 @@ class BitInterleavedDesign(BlockDesign):
         self, means: np.ndarray, rate: float, nu: float
     ) -> tuple[RateMatching, list[list[int]]]:
         """The rate matching and the order of the classes with the least error bound under SC."""
-        length, classes = self.settings.num_levels * self.num_symbols, self._classes()
+        length, classes = self.settings.num_levels * self.num_symbols, self.classes()
         shrink = max(next_power_of_two(length) // _LONGEST_MODEL, 1)
         # The shaped class comes last, where the shaping bits do not depend on later ones.
         last = [bits for bits in classes if nu and self.alphabet(nu).prior_signs()[bits[0]]]
@@ -142,14 +146,16 @@ class BitInterleavedDesign(BlockDesign):
                 return round(log_error_bound(best), 6)
 
             for start in (free[:1] + free[:0:-1], free[::-1]):
-                cost, order = _descend(bound, start)
+                cost, order = descend(bound, start)
                 options.append((cost, matching, order + last))
         return min(options, key=lambda option: option[0])[1:]
 
-    def _interleaver(self, matching: RateMatching, classes: list[list[int]]) -> np.ndarray:
+    def interleaver(
+        self, matching: RateMatching, classes: list[list[int]], rv: int = 0
+    ) -> np.ndarray:
         """Each class's stretch of the codeword, spread over the symbols at random."""
         by_symbol = np.arange(matching.num_symbols).reshape(self.num_symbols, -1)
-        rng, interleaver = shuffler(), np.empty(matching.num_symbols, np.int64)
+        rng, interleaver = shuffler(rv), np.empty(matching.num_symbols, np.int64)
         places = np.concatenate([rng.permutation(by_symbol[:, bits].ravel()) for bits in classes])
         interleaver[places] = np.argsort(matching.sent(), kind="stable")
         return interleaver
@@ -157,17 +163,21 @@ class BitInterleavedDesign(BlockDesign):
     def _scores(
         self, means: np.ndarray, matching: RateMatching, interleaver: np.ndarray
     ) -> np.ndarray:
-        sent = sent_means(means, interleaver, matching.num_symbols)
-        positions = np.arange(matching.mother_length)
-        weights = (positions[:, None] >> np.arange(matching.mother_length.bit_length()) & 1).sum(
-            axis=1
+        return scores(
+            bit_channel_means(sent_means(means, interleaver, matching.num_symbols), matching)
         )
-        # Rounded, so that near ties fall alike on every machine.
-        return (np.log(bit_channel_means(sent, matching)) + _HEAVY_ROW_BONUS * weights).round(7)
 
-    def _shaping_size(self, nu: float) -> int:
+    def _shaping_size(self, nu: float, effort: float = 1.0) -> int:
         axes = len(self.alphabet(0).leaves)
-        return round(axes * self.num_symbols * (1 - _entropy(nu)))
+        return round(effort * axes * self.num_symbols * (1 - _entropy(nu)))
+
+
+def scores(means: np.ndarray) -> np.ndarray:
+    """How good each input is for a list decoder, from its mean LLR under SC."""
+    positions = np.arange(len(means))
+    weights = (positions[:, None] >> np.arange(len(means).bit_length()) & 1).sum(axis=1)
+    # Rounded, so that near ties fall alike on every machine.
+    return (np.log(means) + _HEAVY_ROW_BONUS * weights).round(7)
 
 
 def _entropy(log_odds: float) -> float:
@@ -183,7 +193,7 @@ def _shrunk(matching: RateMatching, factor: int) -> RateMatching:
     return RateMatching(length, matching.mother_length // factor, matching.mode)
 
 
-def _descend(cost: Callable[[list], float], order: list) -> tuple[float, list]:
+def descend(cost: Callable[[list], float], order: list) -> tuple[float, list]:
     """Swap two entries for as long as that lowers the cost."""
     lowest, improved = cost(order), True
     while improved:

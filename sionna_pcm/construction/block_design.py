@@ -15,6 +15,10 @@ ENCODER_LIST_SIZE = 32
 _INTERLEAVER_SEED = 38_211
 
 
+class NoRoom(Exception):
+    """The shaping bits do not fit into one of the blocks."""
+
+
 class BlockDesign(ABC):
     """Designs blocks of `num_symbols` in slots of `slot_symbols`. `nu` = 0 is unshaped."""
 
@@ -29,8 +33,8 @@ class BlockDesign(ABC):
         self.crc_bits = crc_length(settings.crc_degree)
 
     @abstractmethod
-    def code(self, k: int, nu: float) -> MLCPolarCode | None:
-        """None if the shaping bits do not fit."""
+    def code(self, k: int, nu: float, effort: float = 1.0) -> MLCPolarCode | None:
+        """With `effort` times the shaping bits that theory asks for; None if they do not fit."""
 
     @abstractmethod
     def needed_esno_db(self, k: int, nu: float) -> float:
@@ -64,6 +68,6 @@ class BlockDesign(ABC):
         )
 
 
-def shuffler() -> np.random.RandomState:
+def shuffler(rv: int = 0) -> np.random.RandomState:
     # NumPy keeps the legacy generator's stream the same in every release.
-    return np.random.RandomState(_INTERLEAVER_SEED)
+    return np.random.RandomState(_INTERLEAVER_SEED + rv)

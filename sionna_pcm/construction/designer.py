@@ -10,6 +10,7 @@ from ..inputs import checks
 from .assembly import assemble, block_sizes
 from .auto import choose
 from .channels import MeasuredChannel
+from .label_loss import warn_of_poor_labels
 from .multilevel import MultilevelDesign
 from .operating_point import operating_point
 from .sampling import NamedChannel
@@ -24,7 +25,7 @@ def construct(
     scheme: str = "mlc",
     method: str = "rf2",
     labeling: str = "sp",
-    crc_degree: str | None = "CRC16",
+    crc_degree: str | int | None = "CRC16",
     target_bler: float = 0.1,
     channel: Any = "awgn",
     design_esno_db: float | None = None,
@@ -32,6 +33,7 @@ def construct(
     interleave: bool = False,
     sequence: Any = None,
     num_rvs: int = 1,
+    harq: str = "freezing",
 ) -> MLCPolarCode:
     """Design a polar-coded modulation.
 
@@ -52,9 +54,10 @@ def construct(
         For MLC: rate filling by finite-length rate or by capacity, or the Gaussian approximation.
         BICM always uses the last.
     labeling : "sp", "gray" or "keep"
-        Set partitioning, Gray, or the order of the given points. BICM takes Gray for "sp" too,
-        or the given order if the points have no Gray labels.
+        Set partitioning, Gray or the nearest to it, or the order of the given points. For "sp",
+        BICM takes Gray on QAM, PAM and PSK, and else the given order, with a warning if it is poor.
     crc_degree : "CRC24A", "CRC24B", "CRC24C", "CRC16", "CRC11", "CRC6" or None
+        Or a polynomial with its leading term, such as 0x107, of degree up to 32.
     target_bler : float
         The block error rate that RF-II and "auto" design for.
     channel
@@ -70,6 +73,9 @@ def construct(
         Your own reliability order, least reliable first, in place of the 5G sequence.
     num_rvs : int, 1 to 4
         Redundancy versions for HARQ. The first sends the same symbols as without.
+    harq : "freezing" or "extension"
+        Freezing suits every code, on a steady channel: each version has to decode. Extension
+        survives faded and missing versions, and needs unshaped BICM or one bit a symbol.
 
     Examples
     --------
@@ -92,7 +98,12 @@ class Designer(Settings):
         super().__init__(constellation, DESIGN_OPTIONS | options)
 
     def construct(self, k: int, num_symbols: int) -> MLCPolarCode:
-        size = self._check_size(k, num_symbols)
+        code = self._design(self._check_size(k, num_symbols))
+        if code.scheme == "bicm":
+            warn_of_poor_labels(self.bit_points, code.coderate)
+        return code
+
+    def _design(self, size: tuple[int, int]) -> MLCPolarCode:
         if self.scheme == "auto":
             return choose(self, *size)
         if self.scheme == "bicm" and isinstance(self.channel, MeasuredChannel):

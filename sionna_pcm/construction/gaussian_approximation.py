@@ -41,14 +41,22 @@ def surrogate_means(loss: np.ndarray) -> np.ndarray:
 
 def bit_channel_means(mean: float | np.ndarray, matching: RateMatching) -> np.ndarray:
     """The mean LLR of each input of one level under SC, from that of all or of each sent bit."""
-    log_mean, check, _ = _tables()
+    return polarized(codeword_means(mean, matching))
+
+
+def codeword_means(mean: float | np.ndarray, matching: RateMatching) -> np.ndarray:
+    """The mean LLR of each bit of the mother code."""
     if np.ndim(mean):
-        means = np.bincount(matching.sent(), mean, matching.mother_length)[None] + _WEAKEST
+        means = np.bincount(matching.sent(), mean, matching.mother_length) + _WEAKEST
     else:
-        means = (
-            mean * np.bincount(matching.sent(), minlength=matching.mother_length)[None] + _WEAKEST
-        )
-    means[0, matching.shortened()] = _STRONGEST
+        means = mean * np.bincount(matching.sent(), minlength=matching.mother_length) + _WEAKEST
+    means[matching.shortened()] = _STRONGEST
+    return means
+
+
+def polarized(means: np.ndarray) -> np.ndarray:
+    """From the mean LLRs of a codeword's bits to those of its inputs."""
+    (log_mean, check, _), means = _tables(), means[None]
     while means.shape[1] > 1:
         a, b = np.split(means, 2, axis=1)
         combined = np.logaddexp(*(np.interp(np.log(half), log_mean, check) for half in (a, b)))

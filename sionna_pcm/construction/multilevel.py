@@ -21,8 +21,12 @@ class MultilevelDesign(BlockDesign):
     def shaping_steps(self) -> tuple[float, ...]:  # type: ignore[override]
         return tuple(nu * len(self.alphabet(0).leaves) / 2 for nu in _QAM_STEPS)
 
-    def code(self, k: int, nu: float) -> MLCPolarCode | None:
-        settings, length, reserved = self.settings, self.num_symbols, self._shaping_sizes(nu)
+    def code(self, k: int, nu: float, effort: float = 1.0) -> MLCPolarCode | None:
+        settings, length, reserved = (
+            self.settings,
+            self.num_symbols,
+            self._shaping_sizes(nu, effort),
+        )
         total = k + self.crc_bits + int(reserved.sum())
         if total > settings.num_levels * length:
             return None
@@ -76,7 +80,7 @@ class MultilevelDesign(BlockDesign):
     def _backoff(self) -> float:
         return backoff(self.settings.target_bler, self.settings.num_levels, self.num_symbols)
 
-    def _shaping_sizes(self, nu: float) -> np.ndarray:
+    def _shaping_sizes(self, nu: float, effort: float = 1.0) -> np.ndarray:
         """N (1 - H(bit | lower levels)) for each level; only the top few are not zero."""
         if not nu:
             return np.zeros(self.settings.num_levels, np.int64)
@@ -85,4 +89,4 @@ class MultilevelDesign(BlockDesign):
             prior.reshape(1 << j, -1).sum(axis=1) for j in range(self.settings.num_levels + 1)
         )
         entropies = np.diff([-p @ np.log2(p) for p in marginals])
-        return np.round(self.num_symbols * (1 - entropies)).astype(np.int64)
+        return np.round(effort * self.num_symbols * (1 - entropies)).astype(np.int64)

@@ -7,9 +7,16 @@ from typing import Any, Self
 import numpy as np
 
 from ..code.alphabet import Alphabet
-from ..code.constellations import LABELINGS, bit_interleaved_points, describe, labeled_points
+from ..code.constellations import (
+    LABELINGS,
+    bit_interleaved_points,
+    describe,
+    labeled_points,
+    without_rounding,
+)
 from ..code.crc import check_crc_degree
 from ..code.field_checks import SCHEMES
+from ..code.retransmission import HARQ_METHODS
 from ..code.sequence import check_sequence
 from ..inputs import checks
 from .channels import Channel, FadingChannel, MeasuredChannel, resolve_channel
@@ -21,10 +28,8 @@ METHODS = ("rf1", "rf2", "ga")
 class Settings:
     """Everything about a design but its size."""
 
-    # Older pickles lack these.
     sequence: np.ndarray | None = None
-    scheme, labeling, num_rvs = "mlc", "keep", 1
-
+    scheme, labeling, num_rvs, harq = "mlc", "keep", 1, "freezing"
     fixed_nu: float | None = None  # set by trials, in place of the estimated best
 
     def __init__(self, constellation: Any, options: dict[str, Any]) -> None:
@@ -45,10 +50,17 @@ class Settings:
             raise ValueError("method must be 'rf1' or 'rf2' beside a sequence, got 'ga'")
         if self.num_rvs > 1 and self.crc_degree is None:
             raise ValueError(f"num_rvs={self.num_rvs} needs a CRC, got crc_degree=None")
+        self.harq = checks.choice("harq", options["harq"], HARQ_METHODS)
+        if self.harq == "extension" and self.scheme == "auto":
+            self.scheme = "bicm"
+        if self.shaping:
+            constellation = without_rounding(constellation)
         if self.scheme != "mlc":
             self.bit_points = bit_interleaved_points(constellation, self.labeling)
         is_bicm = self.scheme == "bicm"
         self.points = self.bit_points if is_bicm else labeled_points(constellation, self.labeling)
+        if self.harq == "extension":
+            _check_extendable(self.scheme, len(self.points), self.shaping)
         if self.shaping:
             _check_shapeable(self.points, "gray" if is_bicm else "sp")
         self.channel = resolve_channel(options["channel"], 1)
@@ -106,6 +118,14 @@ def method_for(name: Any) -> Any:
     """The method that a label such as "RF-II" stands for; any other name stays as it is."""
     spelled = str(name).strip().upper().replace("-", "").removeprefix("MLC").strip()
     return {"RFI": "rf1", "RFII": "rf2"}.get(spelled, name)
+
+
+def _check_extendable(scheme: str, order: int, shaping: bool) -> None:
+    if order > 2 and (scheme != "bicm" or shaping):
+        raise ValueError(
+            "harq='extension' needs scheme='bicm' without shaping, or one bit a symbol, since its "
+            f"versions combine by adding bit LLRs, got scheme={scheme!r} and shaping={shaping}"
+        )
 
 
 def _check_shapeable(points: np.ndarray, wanted: str) -> None:

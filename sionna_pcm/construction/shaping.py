@@ -1,5 +1,6 @@
 """Shaping: which distribution pays most, counting the energy that the encoder really sends."""
 
+import warnings
 from functools import cache
 
 import numpy as np
@@ -7,12 +8,15 @@ import numpy as np
 from ..code.mlc_code import MLCPolarCode
 from ..inputs import checks
 from .block_design import BlockDesign
+from .energy import measured_energy
+from .estimates import sc_log_success
+from .statistics import RateNotCarried
 
 # A predicted gain below this is too uncertain to be worth the slower encoder.
 _SMALLEST_GAIN_DB = 0.15
-# Enough to measure a candidate's energy to about 0.2%.
-_MEASURED_SYMBOLS = 1 << 18
-_SEED = 2018
+# Under HARQ the first round counts most, since most blocks end with it.
+_FIRST_ROUND_WEIGHT, _NOTABLE_LOSS_DB = 3, 0.6
+_ESTIMATE_GRID_DB = np.arange(-4.0, 6.0)
 
 
 def best_shaping(design: BlockDesign, k: int) -> tuple[float, np.ndarray] | None:
@@ -23,10 +27,13 @@ def best_shaping(design: BlockDesign, k: int) -> tuple[float, np.ndarray] | None
 
     @cache
     def candidate(index: int) -> tuple[float, np.ndarray | None]:
-        code = design.code(k, steps[index]) if 0 <= index < len(steps) else None
+        try:
+            code = design.code(k, steps[index]) if 0 <= index < len(steps) else None
+        except RateNotCarried:  # the prior leaves too little entropy
+            code = None
         if code is None or not any(code.shaping_sizes):
             return np.inf, None
-        energy = _measure_energy(code)
+        energy = measured_energy(code)
         cost_db = design.needed_esno_db(k, steps[index]) + 10 * np.log10(energy)
         return cost_db, code.points * (1 / np.sqrt(energy))
 
@@ -45,12 +52,24 @@ def best_shaping(design: BlockDesign, k: int) -> tuple[float, np.ndarray] | None
     return steps[best], checks.read_only(points)
 
 
-def _measure_energy(code: MLCPolarCode) -> float:
-    """The mean energy of the symbols really sent, for seeded random payloads."""
-    from ..kernels.codec import Codec, encode_labels  # Numba is slow to import
+def pays_over_rounds(design: BlockDesign, shaped: MLCPolarCode, plain: MLCPolarCode) -> bool:
+    """All versions share their points, and at a late round's low rate shaping bits do harm."""
 
-    shape = -(-_MEASURED_SYMBOLS // code.num_symbols), code.k
-    bits = np.random.default_rng(_SEED).integers(2, size=shape, dtype=np.uint8)
-    labels = encode_labels(Codec(code), bits)
-    counts = np.bincount(labels.ravel(), minlength=len(code.points))
-    return float(counts @ np.abs(code.points) ** 2 / labels.size)
+    def needed_esno_db(code: MLCPolarCode) -> float:
+        assert code.design_esno_db is not None
+        grid = code.design_esno_db + _ESTIMATE_GRID_DB
+        loss, _ = design.profile(code.shaping.nu if code.shaping else 0.0).at(grid)
+        return float(np.interp(-1, sc_log_success(code, loss), grid))
+
+    gain_db = needed_esno_db(plain) - needed_esno_db(shaped)
+    last, plain_last = (code.retransmissions[-1].code for code in (shaped, plain))
+    loss_db = needed_esno_db(last) - needed_esno_db(plain_last)
+    if loss_db > max(_FIRST_ROUND_WEIGHT * gain_db, _NOTABLE_LOSS_DB):
+        return False
+    if loss_db > _NOTABLE_LOSS_DB:
+        warnings.warn(
+            f"shaping gains in the first round, but needs more Es/N0 after {shaped.num_rvs} rounds "
+            "than no shaping. If late rounds matter, leave it out, or for BICM try scheme='mlc'",
+            stacklevel=2,
+        )
+    return True

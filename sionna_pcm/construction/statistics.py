@@ -18,6 +18,10 @@ _STRIDE_DB = 3
 _SMALLEST_MOMENT = 1e-14
 
 
+class RateNotCarried(ValueError):
+    """No Es/N0 gives the rate."""
+
+
 class LevelStatistics(NamedTuple):
     """Capacity in bits and dispersion in bits squared, of shape [..., m], level 1 first."""
 
@@ -69,7 +73,7 @@ class Profile:
             while not reaches(node + stride):
                 node += stride
                 if node > _HIGHEST_DB:
-                    raise ValueError(
+                    raise RateNotCarried(
                         f"channel must carry {target:.4g} bits per symbol at some Es/N0, got "
                         f"{self.channel.name!r}, which does not up to {_HIGHEST_DB} dB; lower k"
                     )

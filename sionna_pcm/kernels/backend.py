@@ -1,13 +1,14 @@
 """The native kernels as a back end for whole codes."""
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..code.alphabet import Alphabet
 from ..runtime.exact_and_silent import FAINTEST_SAMPLE, amend_decisions
 from ..runtime.layout import Layout
-from ..runtime.ops import NUMPY
+from ..runtime.ops import NUMPY, State
 from ..runtime.received import LARGEST_LLR, Received
 from .bit_demapper import demap_bits
 from .encoder import encode_linear
@@ -28,6 +29,10 @@ class NativeBackend:
         self._list_sizes = list_sizes
         self._decoders: dict[tuple[Layout, int], ListDecoder] = {}
 
+    @cached_property
+    def rungs(self) -> list["NativeBackend"]:
+        return [NativeBackend((size,)) for size in self._list_sizes]
+
     def search(
         self, layout: Layout, list_size: int, llr: np.ndarray | None, coset: np.ndarray
     ) -> np.ndarray:
@@ -38,15 +43,23 @@ class NativeBackend:
             received = Received("llr", (np.broadcast_to(llr, coset.shape),))
         return self._run(layout, list_size, received, coset)[0]
 
+    def demap(self, layout: Layout, received: Received) -> np.ndarray:
+        layout = layout.for_logits if received.kind == "logits" else layout
+        is_llr = received.kind == "llr"
+        llr = received.parts[0] if is_llr else demap_bits(layout.sent_alphabet, received)
+        return llr.clip(-LARGEST_LLR, LARGEST_LLR)
+
+    def retry(self, decided: State, attempt: Callable[..., State], *inputs: np.ndarray) -> State:
+        values, passed = decided
+        if (failed := np.flatnonzero(~passed)).size:
+            values[failed], passed[failed] = attempt(*(x[failed] for x in inputs))
+        return decided
+
     def decode(
         self, layout: Layout, received: Received, coset: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        soft, layout = received, layout.for_logits if received.kind == "logits" else layout
-        if layout.modem:
-            llr = (
-                received.parts[0] if received.kind == "llr" else demap_bits(layout.modem, received)
-            )
-            soft = Received("llr", (llr.clip(-LARGEST_LLR, LARGEST_LLR),))
+        soft = Received("llr", (self.demap(layout, received),)) if layout.modem else received
+        layout = layout.for_logits if received.kind == "logits" else layout
         first, *others = self._list_sizes[-1 if layout.needs_full_list else 0 :]
         bits, passed = self._run(layout, first, soft, coset)
         for size in others:

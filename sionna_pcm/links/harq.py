@@ -1,5 +1,6 @@
 """Hybrid ARQ around a link."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,6 +11,9 @@ from ..inputs import checks
 from .base import Link, random_payloads
 from .counts import Counts
 from .store_key import settings_of
+
+# A channel is steady if its blocks' capacities, in bits a symbol, differ by no more than this.
+_PROBE_BLOCKS, _STEADY_BITS = 24, 0.15
 
 
 class HARQLink(Link):
@@ -60,6 +64,21 @@ class HARQLink(Link):
         if self.block_fading:
             fading = f"block rayleigh, {self.block_fading} in each round"
             self.channel = fading if link.channel == "awgn" else f"{link.channel} and {fading}"
+        if getattr(link.reference_code, "harq", None) == "freezing" and self._fades_anew():
+            warnings.warn(
+                f"on {self.channel!r} each round fades anew, and under harq='freezing' one faded "
+                "round spoils the block. Construct the code with scheme='bicm' and "
+                "harq='extension' (--harq-method extension)",
+                stacklevel=2,
+            )
+
+    def _fades_anew(self) -> bool:
+        if not max(self.rv) or not self.custom_channel:
+            return bool(max(self.rv)) and self.block_fading == "independent"
+        rng = np.random.default_rng(0)
+        x = self.link.encode(random_payloads(_PROBE_BLOCKS, self.link.k, rng))
+        no = self.link.receive(x, np.full(_PROBE_BLOCKS, 10.0), rng)[1]
+        return bool(np.log2(1 + 1 / no).mean(axis=1).std() > _STEADY_BITS)
 
     @property
     def has_limit(self) -> bool:

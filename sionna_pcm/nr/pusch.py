@@ -7,7 +7,13 @@ import numpy as np
 from sionna.phy import Block
 from sionna.phy.mapping import BinarySource
 from sionna.phy.mimo import StreamManagement
-from sionna.phy.nr import LayerDemapper, PUSCHReceiver, PUSCHTransmitter
+from sionna.phy.nr import (
+    LayerDemapper,
+    PUSCHConfig,
+    PUSCHReceiver,
+    PUSCHTransmitter,
+    check_pusch_configs,
+)
 from sionna.phy.ofdm import LMMSEEqualizer
 
 from ..code.mlc_code import MLCPolarCode
@@ -67,10 +73,16 @@ class PolarPUSCHTransmitter(PUSCHTransmitter):
         where = {"precision": precision} | (
             {"device": options.pop("device")} if "device" in options else {}
         )
-        super().__init__(pusch_configs, False, output_domain, verbose=verbose, **where)
+        configs = [pusch_configs] if isinstance(pusch_configs, PUSCHConfig) else pusch_configs
+        parameters = check_pusch_configs(configs)
+        super().__init__(list(map(_at_a_middling_mcs, configs)), False, output_domain, **where)
+        for name, value in (parameters | {"pusch_configs": configs}).items():
+            setattr(self, f"_{name}", value)
         m, n, k = (int(x) for x in (self._num_bits_per_symbol, self._num_coded_bits, self._tb_size))
         options = {"scheme": "bicm", "interleave": True, **options}
         self.code = construct(k, n // m, f"{1 << m}qam", **options)
+        if checks.flag("verbose", verbose):
+            print(self.code)
         self._source = BinarySource(**where) if checks.flag("return_bits", return_bits) else None
         self._encoder = _layers.MLCPolarEncoder(self.code, backend=backend, **where)
         self._modulator = _layers.MultilevelMapper(self.code, **where)
@@ -203,6 +215,14 @@ class PolarPUSCHReceiver(PUSCHReceiver):
             return (soft * (1 - 2 * self._flips),)
         x_hat, no_eff = map(self._join_layers, soft)
         return x_hat * self._turns_back, no_eff
+
+
+def _at_a_middling_mcs(config: Any) -> Any:
+    """Sionna's transmitter builds an LDPC encoder, which we discard but which refuses low rates."""
+    config = config.clone()
+    config.tb.mcs_index = 0
+    config.tb.mcs_table, config.tb.mcs_index = 1, 20
+    return config
 
 
 def _check_parts(transmitter: Any, mimo_detector: Any, tb_decoder: Any) -> PolarPUSCHTransmitter:

@@ -16,13 +16,24 @@ def amend_decisions(
     ops: ArrayOps, layout: Layout, received: Received, coset: Tensor | None, decided: State
 ) -> State:
     """Amend the decoder's payloads and CRC status."""
+    decided = unless_silent(ops, layout, received, decided)
+    is_symbols = received.kind == "symbols"
+    return with_exact_codewords(ops, layout, received, coset, decided) if is_symbols else decided
+
+
+def unless_silent(ops: ArrayOps, layout: Layout, received: Received, decided: State) -> State:
+    """Ties decide for the all-zero word, which every CRC accepts."""
     (bits, passed), m = decided, layout.sent_alphabet.num_levels
     if layout.check_matrix.size:
-        # Ties decide for the all-zero word, which every CRC accepts.
         heard, is_zero = ops.sum(ops.floats(_is_heard(ops, received))), ops.max(bits) == 0
         passed = passed & (heard > 0) & (~is_zero | (heard * m >= layout.k))
-    if received.kind != "symbols":
-        return bits, passed
+    return bits, passed
+
+
+def with_exact_codewords(
+    ops: ArrayOps, layout: Layout, received: Received, coset: Tensor | None, decided: State
+) -> State:
+    (bits, passed), m = decided, layout.sent_alphabet.num_levels
     precision = received.parts[-1]
     labels, on_points = exact_labels(ops, layout.sent_alphabet, *received.real_and_imag)
     if layout.modem:

@@ -13,7 +13,7 @@ from ..code.mlc_code import MLCPolarCode
 # search then minimises energy in whole numbers, so every back end picks the same bits.
 _SHARP_PRIOR = 2.0**26
 _SHORTEST_MOTHER = 4  # the decoder's smallest node
-_BIT = alphabet_of(np.array([1, -1], np.complex128))
+BIT = alphabet_of(np.array([1, -1], np.complex128))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ def layout_of(code: MLCPolarCode) -> Layout:
         unfrozen.flat[_flat_positions(code, code.shaping.positions)] = True
     tables = sent, shortened, unfrozen, message, check_matrix(code.crc_degree, code.k)
     alphabet = alphabet_for(code)
-    return Layout(_BIT, *tables, alphabet) if alphabet.bitwise else Layout(alphabet, *tables)
+    return Layout(BIT, *tables, alphabet) if alphabet.bitwise else Layout(alphabet, *tables)
 
 
 @lru_cache(maxsize=256)
@@ -130,6 +130,11 @@ def without_bits(layout: Layout, known: np.ndarray) -> Layout:
         message=layout.message[unknown],
         check_matrix=layout.check_matrix[unknown],
     )
+
+
+def on_codeword(layout: Layout) -> Layout:
+    """The binary code that reads one LLR for each codeword bit that is sent, in ascending order."""
+    return replace(layout, alphabet=BIT, modem=None, sent=np.unique(layout.sent)[None])
 
 
 def _mother_length(code: MLCPolarCode) -> int:

@@ -40,6 +40,12 @@ class ArrayOps(Protocol):
     def mask(self, x: Tensor, bits: Any) -> Tensor:
         """Bitwise AND."""
 
+    def minimum(self, a: Tensor, b: Tensor) -> Tensor: ...
+
+    def clip(self, x: Tensor, low: float, high: float) -> Tensor: ...
+
+    def softplus(self, x: Tensor) -> Tensor: ...
+
     def sum(self, x: Tensor) -> Tensor: ...
 
     def min(self, x: Tensor) -> Tensor: ...
@@ -52,6 +58,8 @@ class NumpyOps:
     reshape = staticmethod(np.reshape)
     where = staticmethod(np.where)
     exact_matmul = staticmethod(np.matmul)
+    minimum = staticmethod(np.minimum)
+    clip = staticmethod(np.clip)
     xor = staticmethod(np.bitwise_xor)
     mask = staticmethod(np.bitwise_and)
     floats = staticmethod(partial(np.asarray, dtype=np.float32))
@@ -62,5 +70,15 @@ class NumpyOps:
     min = staticmethod(partial(np.min, axis=-1))
     max = staticmethod(partial(np.max, axis=-1))
 
+    @staticmethod
+    def softplus(x: np.ndarray) -> np.ndarray:
+        """The floor keeps clear of denormals, and this is quicker than `logaddexp`."""
+        return np.maximum(x, 0) + np.log1p(np.exp(-np.minimum(np.abs(x), 80)))
+
 
 NUMPY = cast(ArrayOps, NumpyOps())
+
+
+def take_or_zero(ops: ArrayOps, values: Tensor, indices: np.ndarray) -> Tensor:
+    """As `take` on a matrix, where an index just past the end reads a zero."""
+    return ops.take(ops.concat([values, ops.zeros_like(values[:, :1])]), ops.ints(indices))

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..code.mlc_code import MLCPolarCode
 from ..inputs import checks
-from .ops import ArrayOps, Tensor
+from .layout import Layout
+from .ops import ArrayOps, Tensor, take_or_zero
 
 INPUT_TYPES = ("symbols", "llr", "logits")
 # Beyond any honest LLR, and still safe to sum.
@@ -78,10 +79,10 @@ def check_rv(code: MLCPolarCode, rv: Any, to_decode: bool) -> tuple[int, ...] | 
             f"rv must be below the code's num_rvs={code.num_rvs}, got {list(versions)}; "
             f"construct takes num_rvs up to {checks.MAX_RVS}"
         )
-    if to_decode and len(set(versions)) <= max(versions):
+    if to_decode and code.harq == "freezing" and len(set(versions)) <= max(versions):
         raise ValueError(
             f"rv must hold every version below its highest, since each builds on those before "
-            f"it, got {list(versions)}"
+            f"it, got {list(versions)}; a code with harq='extension' takes any versions"
         )
     return versions
 
@@ -91,3 +92,10 @@ def trailing_shape(code: MLCPolarCode, kind: str, rv: tuple[int, ...] | None) ->
     sizes = {"n": code.n} if kind == "llr" else {"num_symbols": code.num_symbols}
     sizes |= {"2^m": len(code.points)} if kind == "logits" else {}
     return ({} if rv is None else {"len(rv)": len(rv)}) | sizes
+
+
+def codeword_llrs(ops: ArrayOps, layout: Layout, llr: Tensor) -> Tensor:
+    """LLRs [B, n] as `on_codeword(layout)` reads them: the copies of a bit are added."""
+    laps = layout.carriers[0, np.unique(layout.sent)].T
+    first, *others = (take_or_zero(ops, llr, lap) for lap in laps)
+    return sum(others, first)

@@ -1,37 +1,18 @@
 """Whole codes from single blocks, for every back end: shaping, segments and retransmissions."""
 
-from functools import reduce
-from operator import and_
-from typing import Protocol
-
 import numpy as np
 
 from ..code.mlc_code import MLCPolarCode
-from .freezing import stages_of, transmission
-from .layout import Layout, layout_of, shaping_layout_of
-from .ops import ArrayOps, State, Tensor
+from . import extension, freezing
+from .backend import Backend
+from .layout import layout_of, shaping_layout_of
+from .ops import State, Tensor, take_or_zero
 from .polar import bits_to_labels
 from .received import Received
 from .segments import segments_of
 
 # Adaptive decoding tries these list sizes first, as far as they are at most half the full one.
 _LADDER = (1, 4, 32, 256)
-
-
-class Backend(Protocol):
-    """The linear encoder and the list decoder of one block. A coset is given by its labels."""
-
-    @property
-    def ops(self) -> ArrayOps: ...
-
-    def encode(self, layout: Layout, bits: Tensor) -> Tensor: ...
-
-    def search(
-        self, layout: Layout, list_size: int, llr: np.ndarray | None, coset: Tensor
-    ) -> Tensor:
-        """The best message given these LLRs [N], or else the prior alone."""
-
-    def decode(self, layout: Layout, received: Received, coset: Tensor | None) -> State: ...
 
 
 def list_sizes(list_size: int, adaptive: bool) -> tuple[int, ...]:
@@ -47,15 +28,18 @@ def encode(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: tuple[int, ..
 def decode(backend: Backend, code: MLCPolarCode, received: Received, rv: tuple[int, ...]) -> State:
     """Payloads [B, k] and CRC status [B], from the transmissions `rv` side by side."""
     ops = backend.ops
-    versions = [
-        received.combine(ops, [i for i, sent in enumerate(rv) if sent == version], code.num_symbols)
-        for version in range(max(rv) + 1)
-    ]
+    versions = {
+        version: received.combine(
+            ops, [i for i, sent in enumerate(rv) if sent == version], code.num_symbols
+        )
+        for version in sorted(set(rv))
+    }
     if code.num_blocks == 1:
         return _decode_block(backend, code, versions)
     payloads, failures = [], []
     for block, payload, symbols in segments_of(code):
-        bits, passed = _decode_block(backend, block, [x.gather(ops, symbols) for x in versions])
+        own = {version: x.gather(ops, symbols) for version, x in versions.items()}
+        bits, passed = _decode_block(backend, block, own)
         payloads.append(ops.reshape(bits, [-1, payload.size]))
         failures.append(ops.reshape(ops.floats(~passed), [-1, len(payload)]))
     return ops.concat(payloads)[:, : code.k], ops.max(ops.concat(failures)) == 0
@@ -64,46 +48,34 @@ def decode(backend: Backend, code: MLCPolarCode, received: Received, rv: tuple[i
 def _encode_version(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int) -> Tensor:
     ops = backend.ops
     if code.num_blocks == 1:
-        part, sources = transmission(code, rv)
-        return _encode_block(backend, part, ops.take(bits, ops.ints(sources)) if rv else bits)
+        return _encode_block(backend, code, bits, rv)
     segments, labels = segments_of(code), []
     for block, payload, symbols in segments:
-        blocks = ops.reshape(_take_or_zero(ops, bits, payload.ravel()), [-1, block.k])
+        blocks = ops.reshape(take_or_zero(ops, bits, payload.ravel()), [-1, block.k])
         labels.append(ops.reshape(_encode_version(backend, block, blocks, rv), [-1, symbols.size]))
     order = np.argsort(np.concatenate([segment.symbols.ravel() for segment in segments]))
     return ops.take(ops.concat(labels), ops.ints(order))
 
 
-def _encode_block(backend: Backend, code: MLCPolarCode, bits: Tensor) -> Tensor:
-    layout = layout_of(code)
+def _encode_block(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int) -> Tensor:
+    ops, layout = backend.ops, layout_of(code)
+    if rv and code.extension:
+        layout, bits = extension.version(ops, code, bits, rv)
+    elif rv:
+        code, sources = code.retransmissions[rv - 1]
+        layout, bits = layout_of(code), ops.take(bits, ops.ints(sources))
     labels = backend.encode(layout, bits)
+    if code.scrambling is not None:
+        labels = ops.xor(labels, ops.ints(code.scrambling))
     if code.shaping:
         search = shaping_layout_of(code)
         llr = np.tile(layout.modem.prior_signs(), code.num_symbols) if layout.modem else None
         chosen = backend.search(search, code.shaping.list_size, llr, labels)
-        labels = backend.ops.xor(labels, backend.encode(search, chosen))
+        labels = ops.xor(labels, backend.encode(search, chosen))
     return bits_to_labels(labels, code.num_bits_per_symbol) if layout.modem else labels
 
 
-def _decode_block(backend: Backend, code: MLCPolarCode, versions: list[Received]) -> State:
-    """The last version first; the bits that it gives are frozen in those before it."""
-    if len(versions) == 1:
-        return backend.decode(layout_of(code), versions[0], None)
-    ops, (stages, places) = backend.ops, stages_of(code, len(versions))
-    decoded: list[Tensor] = []
-    statuses = []
-    for rv, whole, remaining, known in stages:
-        coset = (
-            backend.encode(whole, _take_or_zero(ops, ops.concat(decoded), known))
-            if decoded
-            else None
-        )
-        bits, passed = backend.decode(remaining, versions[rv], coset)
-        decoded.append(bits)
-        statuses.append(passed)
-    return ops.take(ops.concat(decoded), ops.ints(places)), reduce(and_, statuses)
-
-
-def _take_or_zero(ops: ArrayOps, bits: Tensor, indices: np.ndarray) -> Tensor:
-    """An index just past the end reads a zero."""
-    return ops.take(ops.concat([bits, ops.zeros_like(bits[:, :1])]), ops.ints(indices))
+def _decode_block(backend: Backend, code: MLCPolarCode, versions: dict[int, Received]) -> State:
+    if code.extension and max(versions):
+        return extension.decode(backend, code, versions)
+    return freezing.decode(backend, code, versions)

@@ -1,6 +1,7 @@
 """The graph back end for whole codes, and its rules for input."""
 
-from functools import reduce
+from collections.abc import Callable
+from functools import partial, reduce
 from operator import or_
 
 import numpy as np
@@ -25,6 +26,10 @@ class GraphBackend:
     def __init__(self, ops: Ops, list_sizes: tuple[int, ...] = ()) -> None:
         self.ops, self._list_sizes = ops, list_sizes
 
+    @property
+    def rungs(self) -> list["GraphBackend"]:
+        return [GraphBackend(self.ops, (size,)) for size in self._list_sizes]
+
     def encode(self, layout: Layout, bits: Tensor) -> Tensor:
         return LinearEncoder(self.ops, layout)(bits)
 
@@ -40,32 +45,33 @@ class GraphBackend:
         tables = llr_tables(ops, leaf_metrics(ops, layout.alphabet, received))
         return decode_tables(ops, layout, list_size, tables, self._states(layout, coset))[0]
 
+    def demap(self, layout: Layout, received: Received) -> Tensor:
+        ops, llr = self.ops, received.parts[0]
+        if received.kind != "llr":
+            layout = layout.for_logits if received.kind == "logits" else layout
+            llr = bit_llrs(ops, leaf_metrics(ops, layout.sent_alphabet, received))
+        return ops.clip(llr, -LARGEST_LLR, LARGEST_LLR)
+
+    def retry(self, decided: State, attempt: Callable[..., State], *inputs: Tensor) -> State:
+        ops, (values, passed) = self.ops, decided
+
+        def amended() -> State:
+            new_values, new_passed = attempt(*inputs)
+            return ops.where(passed[:, None], values, new_values), passed | new_passed
+
+        return ops.branch(ops.sum(ops.floats(~passed)) > 0, amended, lambda: (values, passed))
+
     def decode(self, layout: Layout, received: Received, coset: Tensor | None) -> State:
-        ops, soft = self.ops, received
+        ops = self.ops
+        soft = Received("llr", (self.demap(layout, received),)) if layout.modem else received
         layout = layout.for_logits if received.kind == "logits" else layout
-        if layout.modem:
-            is_llr = received.kind == "llr"
-            llr = (
-                received.parts[0]
-                if is_llr
-                else bit_llrs(ops, leaf_metrics(ops, layout.modem, received))
-            )
-            soft = Received("llr", (ops.clip(llr, -LARGEST_LLR, LARGEST_LLR),))
         tables = llr_tables(ops, leaf_metrics(ops, layout.alphabet, soft))
         no_coset = ops.ints(ops.zeros_like(tables[:, :, 0, 0]))
         states = no_coset if coset is None else self._states(layout, coset)
-
-        def retried(size: int, bits: Tensor, passed: Tensor) -> State:
-            def retry() -> State:
-                new_bits, new_passed = decode_tables(ops, layout, size, tables, states)
-                return ops.where(passed[:, None], bits, new_bits), passed | new_passed
-
-            return ops.branch(ops.sum(ops.floats(~passed)) > 0, retry, lambda: (bits, passed))
-
         first, *others = self._list_sizes[-1 if layout.needs_full_list else 0 :]
         decided = decode_tables(ops, layout, first, tables, states)
         for size in others:
-            decided = retried(size, *decided)
+            decided = self.retry(decided, partial(decode_tables, ops, layout, size), tables, states)
         return amend_decisions(ops, layout, received, coset, decided)
 
     def _states(self, layout: Layout, labels: Tensor) -> Tensor:

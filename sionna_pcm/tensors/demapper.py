@@ -3,22 +3,10 @@
 import numpy as np
 
 from ..code.alphabet import CHECK, DIRECT, STATE_FIELD_BITS, Alphabet, reversed_labels
+from ..runtime.llrs import box_plus, log_sum
 from ..runtime.ops import Tensor
 from ..runtime.received import Received
 from .ops import Ops
-
-
-def min_sum(ops: Ops, a: Tensor, b: Tensor) -> Tensor:
-    magnitude = ops.minimum(abs(a), abs(b))
-    return ops.where((a < 0) ^ (b < 0), -magnitude, magnitude)
-
-
-def _box_plus(ops: Ops, a: Tensor, b: Tensor) -> Tensor:
-    return min_sum(ops, a, b) + (ops.softplus(-abs(a + b)) - ops.softplus(-abs(a - b)))
-
-
-def _log_sum(ops: Ops, a: Tensor, b: Tensor) -> Tensor:
-    return ops.softplus(-abs(a - b)) - ops.minimum(-a, -b)
 
 
 def leaf_metrics(ops: Ops, alphabet: Alphabet, received: Received) -> Tensor:
@@ -42,7 +30,7 @@ def llr_tables(ops: Ops, nodes: Tensor) -> Tensor:
     while half := nodes.shape[-1] // 2:
         zero, one = nodes[..., :half], nodes[..., half:]
         llrs.insert(0, zero - one)
-        nodes = _log_sum(ops, zero, one)
+        nodes = log_sum(ops, zero, one)
     return ops.concat([nodes, *llrs])
 
 
@@ -51,14 +39,14 @@ def bit_llrs(ops: Ops, nodes: Tensor) -> Tensor:
 
     def total(part: Tensor) -> Tensor:
         while half := part.shape[-1] // 2:
-            part = _log_sum(ops, part[..., :half], part[..., half:])
+            part = log_sum(ops, part[..., :half], part[..., half:])
         return part[..., 0]
 
     llrs: list[Tensor] = []
     while half := nodes.shape[-1] // 2:
         zero, one = nodes[..., :half], nodes[..., half:]
         llrs.insert(0, total(one) - total(zero))
-        nodes = _log_sum(ops, zero, one)
+        nodes = log_sum(ops, zero, one)
     joined = ops.concat(llrs)
     return ops.reshape(joined, [-1, joined.shape[1] * joined.shape[2]])
 
@@ -83,4 +71,4 @@ def level_llrs(
     if kinds[0] == DIRECT:
         return look_up(ops.table(trees)[level])
     a, b = look_up(0), look_up(1)
-    return ops.branch(kind == CHECK, lambda: _box_plus(ops, a, b), lambda: a + b)
+    return ops.branch(kind == CHECK, lambda: box_plus(ops, a, b), lambda: a + b)

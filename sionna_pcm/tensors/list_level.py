@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.llrs import min_sum
 from ..runtime.ops import State, Tensor
-from .demapper import min_sum
 from .ops import Ops
 
 

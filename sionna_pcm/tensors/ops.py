@@ -24,13 +24,7 @@ class Ops(ArrayOps, Protocol):
     def take_along(self, x: Tensor, indices: Tensor) -> Tensor:
         """`x[i, indices[i, j]]`, for two matrices."""
 
-    def minimum(self, a: Tensor, b: Tensor) -> Tensor: ...
-
-    def clip(self, x: Tensor, low: float, high: float) -> Tensor: ...
-
     def is_nan(self, x: Tensor) -> Tensor: ...
-
-    def softplus(self, x: Tensor) -> Tensor: ...
 
     def sort(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """The values in ascending order, equal ones keeping their order, and their indices."""

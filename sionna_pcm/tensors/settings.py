@@ -88,7 +88,8 @@ class DecoderLayer(CodecLayer):
 
 def is_linear_mlc(code: MLCPolarCode, rv: Any = None) -> bool:
     """Whether the layers encode with a few operations of their own, in any back end."""
-    return rv is None and code.scheme == "mlc" and code.num_blocks == 1 and not code.shaping
+    is_one_block = rv is None and code.scheme == "mlc" and code.num_blocks == 1
+    return is_one_block and not code.shaping and code.scrambling is None
 
 
 def decode_natively(

@@ -74,7 +74,6 @@ def test_spellings():
         ([1, -1, 1j, 1], "keep", "distinct"),
         ([0, 0], "sp", "distinct"),
         ([1, np.nan], "sp", "finite"),
-        (APSK16, "gray", "labeling"),
         (None, "sp", "constellation must be a name"),
     ],
 )

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from helpers import add_noise, payloads
+from shared_draws import needed_esno_db
 
 import sionna_pcm as pcm
 
@@ -48,3 +49,35 @@ def test_gain(simulator):
 def test_refuses_other_constellations(constellation, labeling):
     with pytest.raises(ValueError, match=f"square QAM or PAM.*{constellation}"):
         pcm.construct(100, 64, constellation, labeling=labeling, shaping=True)
+
+
+@pytest.mark.parametrize(("k", "num_symbols"), [(832, 260), (873, 260), (1020, 260), (90, 30)])
+def test_high_rates_construct(k, num_symbols):
+    code = pcm.construct(k, num_symbols, "16qam", scheme="bicm", shaping=True)
+    x = pcm.Codec(code).encode(payloads(code, 500))
+    assert np.mean(np.abs(x) ** 2) == pytest.approx(1, abs=0.02)
+
+
+def test_every_shaped_version_has_unit_energy_and_helps():
+    code = pcm.construct(496, 423, "256qam", channel="rayleigh", num_rvs=4, shaping=True)
+    x = pcm.Codec(code).encode(payloads(code, 400), rv=range(4))
+    np.testing.assert_allclose(np.mean(np.abs(x) ** 2, axis=(0, 2)), 1, atol=0.015)
+    three, four = (
+        needed_esno_db(pcm.MLCLink(code), [0.1], 150, -3, range(count), "symbol")[0]
+        for count in (3, 4)
+    )
+    assert three < -1.4 and four < -2.6
+
+
+def test_shaped_bicm_warns_of_its_loss_in_late_rounds():
+    with pytest.warns(UserWarning, match="shaping gains in the first round"):
+        pcm.construct(768, 256, "64qam", scheme="bicm", shaping=True, num_rvs=4)
+
+
+@pytest.mark.parametrize(("k", "options"), [(200, {}), (30, {}), (200, {"labeling": "gray"})])
+def test_empty_levels_leave_the_energy_at_one(k, options):
+    code = pcm.construct(k, 512, "256qam", **options)
+    codec, bits = pcm.Codec(code, 8), payloads(code, 300)
+    x = codec.encode(bits)
+    assert np.mean(np.abs(x) ** 2) == pytest.approx(1, abs=0.015)
+    np.testing.assert_equal(codec.decode(add_noise(x[:9], 0.1), 0.1), (bits[:9], True))

@@ -187,3 +187,13 @@ def test_torch_graph_decoder_never_reads_a_tensor_back(torch):
     x = torch.empty(5, 16, device="meta")  # has no data, so any trip to the host would raise
     bits, passed = decode(TorchOps(torch.float32, "meta"), CODE, (8,), "symbols", None, x, x, x)
     assert (bits.device.type, bits.shape, passed.shape) == ("meta", (5, 30), (5,))
+
+
+def test_torch_compile_takes_no_once_shapes_are_dynamic():
+    torch = pytest.importorskip("torch")
+    torch.compiler.reset()
+    decoder = torch.compile(pcm.MultistageSCLDecoder(CODE, 1), fullgraph=True, backend="aot_eager")
+    for batch, known in (((8,), 1), ((8, 2), 1), ((5, 3), 2), ((4, 4), 1)):
+        bits, y = transmit(CODE, *batch, no=1e-3)
+        decoded = decoder(torch.from_numpy(y), torch.full(batch[:known], 1e-3))
+        np.testing.assert_array_equal(decoded, bits)

@@ -90,3 +90,16 @@ def test_detector_perfect_csi_and_harq(line):
     assert twice < once / 2
     with pytest.raises(ValueError, match=r"mimo_detector must be None.*scheme='bicm'"):
         pcm.PolarPUSCHReceiver(pcm.PolarPUSCHTransmitter(configs(), scheme="mlc"), None, detector)
+
+
+@pytest.mark.parametrize(("table", "index"), [(1, 0), (3, 0)])
+def test_lowest_mcs(table, index, line):
+    from sionna.phy.nr import PUSCHConfig
+
+    config = PUSCHConfig()
+    config.tb.mcs_index, config.tb.mcs_table = index, table
+    transmitter = pcm.PolarPUSCHTransmitter(config, num_rvs=4, harq="extension")
+    assert (transmitter.code.k, transmitter.code.n) == (config.tb_size, config.num_coded_bits)
+    x, b = transmitter(4, rv=2)
+    y, no = line.tensor(add_noise(np.asarray(x), 0.3)), line.tensor(np.float32(0.3))
+    np.testing.assert_array_equal(pcm.PolarPUSCHReceiver(transmitter)([y], no, rv=[2]), b)

@@ -13,7 +13,7 @@ from ...inputs.digests import digest
 from ..constellations import named_points
 
 FORMAT = "sionna-pcm code"
-VERSION = 2
+VERSION = 3
 _FIRST_VERSION_FIELDS = {
     *("num_symbols", "crc_degree", "points", "info_positions", "rate_matching", "interleaver"),
     *("shaping", "method", "channel", "design_esno_db"),
@@ -68,9 +68,20 @@ def _undo_reformatting(fields: dict[str, Any], document: dict[str, Any]) -> dict
 
 
 def _version_for(fields: dict[str, Any]) -> int:
+    if _needs_third_version(fields):
+        return 3
     points = np.array(fields["points"]) @ [1, 1j]
     is_named = np.array_equal(named_points(points), points)
-    return 1 if is_named and fields.keys() == _FIRST_VERSION_FIELDS else VERSION
+    return 1 if is_named and fields.keys() == _FIRST_VERSION_FIELDS else 2
+
+
+def _needs_third_version(fields: dict[str, Any]) -> bool:
+    inner = (own for name in ("blocks", "retransmissions") for _, own in fields.get(name, ()))
+    return (
+        bool(fields.keys() & {"extension", "scrambling"})
+        or str(fields.get("crc_degree")).startswith("0x")
+        or any(map(_needs_third_version, inner))
+    )
 
 
 def _whole_numbers(value: Any) -> Any:

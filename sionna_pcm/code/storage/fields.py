@@ -7,9 +7,11 @@ retransmissions inside a code take their points and `nu` from it.
 from itertools import groupby
 from typing import Any
 
+import numpy as np
+
 from ...inputs import checks
 from ..rate_matching import RateMatching
-from ..retransmission import RETRANSMISSION_CRC, Retransmission
+from ..retransmission import RETRANSMISSION_CRC, Extension, Retransmission
 from ..shaping import Shaping
 
 _MOST_BLOCKS = 1024
@@ -35,6 +37,7 @@ def block_from(kind: type, fields: dict[str, Any]) -> Any:
     arguments = {
         "points": points,
         "shaping": fields["shaping"] and Shaping(**fields["shaping"]),
+        "extension": Extension(*fields["extension"]) if "extension" in fields else None,
         "rate_matching": [
             RateMatching(bits * fields["num_symbols"], *level) for level in fields["rate_matching"]
         ],
@@ -59,7 +62,14 @@ def blocks_from(kind: type, fields: dict[str, Any]) -> list[Any]:
 
 
 def _own_fields(code: Any) -> dict[str, Any]:
-    later = [[sources.tolist(), _own_fields(inner)] for inner, sources in code.retransmissions]
+    extension, scrambling = code.extension, code.scrambling
+    optional = {
+        "retransmissions": [
+            [own.tolist(), _own_fields(inner)] for inner, own in code.retransmissions
+        ],
+        "extension": extension and [np.asarray(part).tolist() for part in extension],
+        "scrambling": None if scrambling is None else scrambling.tolist(),
+    }
     return {
         "num_symbols": code.num_symbols,
         "info_positions": [level.tolist() for level in code.info_positions],
@@ -70,7 +80,7 @@ def _own_fields(code: Any) -> dict[str, Any]:
             "positions": [level.tolist() for level in code.shaping.positions],
             "list_size": code.shaping.list_size,
         },
-    } | ({"retransmissions": later} if later else {})
+    } | {name: value for name, value in optional.items() if value}
 
 
 def _inner_block(kind: type, own: dict[str, Any], outer: dict[str, Any]) -> Any:

@@ -1,0 +1,54 @@
+"""The Es/N0 for a BLER from one set of blocks, whose noise is rescaled.
+
+A block that decodes is taken to decode at every higher Es/N0, so only failures are tried again.
+Links of one size and seed meet the same fades and noise, which sharpens their comparison.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+_STEPS_DB, _WIDEST_DB, _PILOT_BLOCKS = (1.0, 0.25, 0.0625), 30, 60
+
+
+def needed_esno_db(
+    link: Any,
+    blers: Sequence[float],
+    blocks: int,
+    start_db: float,
+    rv: Sequence[int] = (0,),
+    fading: str | None = None,
+) -> list[float]:
+    """For falling `blers`, after all of `rv`. Rayleigh `fading` is by "round" or by "symbol"."""
+    rng, shape = np.random.default_rng(0), (blocks, len(rv), link.num_symbols)
+    noise = rng.standard_normal((*shape[:2], 2 * shape[2]), np.float32).view(np.complex64)
+    gains = np.ones((*shape[:2], 1), np.float32)
+    if fading:
+        gains = rng.standard_exponential(shape if fading == "symbol" else gains.shape, np.float32)
+    bits = rng.integers(2, size=(blocks, link.k), dtype=np.uint8)
+    x = np.stack([link.encode(bits, version) for version in rv], axis=1)
+
+    def still_wrong(rows: np.ndarray, esno_db: float) -> np.ndarray:
+        no = np.float32(10 ** (-esno_db / 10)) / gains[rows].clip(1e-12)
+        decoded, _ = link.decode(x[rows] + np.sqrt(no / 2) * noise[rows], no, rv)
+        return rows[(decoded != bits[rows]).any(axis=1)]
+
+    def climbed(wrong: np.ndarray, esno_db: float, most: float, steps: Sequence[float]) -> Any:
+        for step in steps:
+            while esno_db < start_db + _WIDEST_DB and (
+                len(left := still_wrong(wrong, esno_db + step)) > most
+            ):
+                wrong, esno_db = left, esno_db + step
+        return wrong, esno_db
+
+    # Failures are slow, so a few blocks find the foot of the waterfall first.
+    pilot = np.arange(min(blocks, _PILOT_BLOCKS))
+    esno_db = climbed(pilot, start_db - 1, 2 * blers[0] * len(pilot), _STEPS_DB[:2])[1]
+    while len(wrong := still_wrong(np.arange(blocks), esno_db)) <= blers[0] * blocks:
+        esno_db -= _STEPS_DB[0] / 2
+    needs = []
+    for bler in blers:
+        wrong, esno_db = climbed(wrong, esno_db, bler * blocks, _STEPS_DB)
+        needs.append(esno_db + _STEPS_DB[-1] / 2)
+    return needs

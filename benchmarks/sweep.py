@@ -1,0 +1,87 @@
+"""Random designs: each is refused with a reason, or has unit energy and nears its limit."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from shared_draws import needed_esno_db
+from study import Study
+
+import sionna_pcm as pcm
+from sionna_pcm.code.crc import crc_length
+
+AXIS = np.array([-3.3, -1, 1, 3.3])
+CONSTELLATIONS = {
+    **{f"{order}qam": f"{order}qam" for order in (8, 16, 32, 64, 128, 256, 1024)},
+    **{name: name for name in ("bpsk", "qpsk", "4pam", "8pam", "8psk", "16psk")},
+    "uneven grid": (AXIS[:, None] + 1j * AXIS).ravel(),
+    "typed 16qam": pcm.construct(1, 16, "16qam").points.round(4),
+    "16apsk": np.r_[
+        np.exp(0.5j * np.pi * np.arange(4)), 2.7 * np.exp(1j * np.pi * np.arange(12) / 6)
+    ],
+}
+ENERGY_TOLERANCE = 0.02
+
+
+def draw_case(seed: int) -> tuple[tuple[int, int, str], dict[str, Any]]:
+    rng = np.random.default_rng(seed)
+
+    def pick(*options: Any) -> Any:
+        return options[rng.integers(len(options))]
+
+    name, num_symbols = (
+        pick(*CONSTELLATIONS, "16qam", "64qam", "256qam"),
+        int(rng.integers(100, 700)),
+    )
+    n = pcm.construct(1, num_symbols, CONSTELLATIONS[name]).n
+    scheme = pick("mlc", "bicm")
+    options = {
+        "scheme": scheme,
+        "labeling": "gray" if scheme == "bicm" else pick("sp", "sp", "sp", "gray"),
+        "method": pick("rf2", "rf2", "rf1", "ga"),
+        "crc_degree": pick("CRC16", "CRC16", "CRC11", "CRC24C", 0x1D5),
+        "channel": pick("awgn", "awgn", "rayleigh"),
+        "shaping": pick(False, False, True),
+        "interleave": pick(False, True),
+        "num_rvs": pick(1, 1, 1, 2, 3, 4),
+    }
+    if options["num_rvs"] > 1 and not options["shaping"] and (scheme == "bicm" or name == "bpsk"):
+        options["harq"] = pick("freezing", "extension")
+    return (max(int(rng.uniform(0.04, 0.92) * n) - 16, 40), num_symbols, name), options
+
+
+def measure(seed: int, blocks: int) -> dict[str, Any]:
+    """The worst version's energy, and the distance to the limit after all versions."""
+    (k, num_symbols, name), options = draw_case(seed)
+    record = {"seed": seed, "k": k, "symbols": num_symbols, "points": name, "harq": ""} | options
+    try:
+        with warnings.catch_warnings(record=True) as warned:
+            warnings.simplefilter("always")
+            code = pcm.construct(k, num_symbols, CONSTELLATIONS[name], **options)
+    except ValueError as error:
+        return record | {"energy": None, "gap_db": None, "remark": str(error)}
+    rv, channel = tuple(range(code.num_rvs)), options["channel"]
+    bits = np.random.default_rng(seed).integers(2, size=(200_000 // num_symbols, k))
+    energies = np.mean(np.abs(pcm.Codec(code).encode(bits, rv)) ** 2, axis=(0, 2))
+    # The limit of a code over all rounds, on uniform points, with the CRC as payload.
+    size = k + crc_length(code.crc_degree), len(rv) * num_symbols, code.points
+    whole = pcm.construct(*size, labeling="keep", crc_degree=None)
+    limit_db = pcm.normal_approximation_esno_db(whole, 0.1, channel=channel)
+    fading = "symbol" if channel == "rayleigh" else None
+    (esno_db,) = needed_esno_db(pcm.MLCLink(code), [0.1], blocks, limit_db, rv, fading)
+    return record | {
+        "shaping": bool(code.shaping),
+        "energy": round(float(energies[np.abs(energies - 1).argmax()]), 3),
+        "gap_db": round(esno_db - limit_db, 2),
+        "remark": str(warned[0].message) if warned else "",
+    }
+
+
+def main() -> None:
+    study = Study(__doc__)
+    records = [measure(seed, 100) for seed in range(20 if study.quick else 400)]
+    study.table("sweep", records)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+"""Labels for BICM on arbitrary points, by their bit-wise information."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .shapes import label_bits
+
+# Labels are compared where the points carry about this share of their bits.
+_RATE, _GAP_TO_CAPACITY = 2 / 3, 1.4
+# The grid of channel outputs around the points, in standard deviations of the noise.
+_SPACING, _REACH = 1.2, 3.6
+_PARTNERS, _STARTS, _MOST_VISITS = 31, 4, 2048
+_SMALLEST_GAIN = 1e-6
+
+
+class BitChannel:
+    """AWGN behind unit-energy `points`, with its outputs on a grid."""
+
+    def __init__(self, points: np.ndarray) -> None:
+        self.points, self._bits = points, label_bits(len(points).bit_length() - 1).astype(float)
+        axes = 2 if np.ptp(points.real) and np.ptp(points.imag) else 1
+        snr = _GAP_TO_CAPACITY * (len(points) ** (2 * _RATE / axes) - 1)
+        centres = points * np.sqrt(axes * snr) / _SPACING
+        steps = np.arange(-round(_REACH / _SPACING), round(_REACH / _SPACING) + 1)
+        outputs = np.unique(centres.round()[:, None, None] + steps[:, None] + 1j * steps)
+        joint = np.array([np.exp(-((_SPACING * np.abs(outputs - x)) ** 2) / 2) for x in centres])
+        self._joint = joint / joint.sum()  # [points, outputs]
+        self._total = self._joint.sum(axis=0)
+
+    def loss(self, order: np.ndarray) -> float:
+        """The sum of the bits' entropies given the output, if label i is point `order[i]`."""
+        ones = self._bits[np.argsort(order)].T @ self._joint
+        return round(float(_entropy(ones, self._total).sum()), 9)
+
+    def improved(self, order: np.ndarray, visits: int) -> np.ndarray:
+        """Swap the labels of nearby points for as long as that lowers the loss."""
+        labels, joint, count, quiet = np.argsort(order), self._joint, len(order), 0
+        ones = self._bits[labels].T @ joint
+        for point in np.arange(visits) % count:
+            distance = np.abs(self.points - self.points[point]).round(9)
+            others = np.argsort(distance, kind="stable")[1 : _PARTNERS + 1]
+            moved = joint[point] - joint[others]
+            near = np.flatnonzero(np.abs(moved).max(axis=0) > 1e-3 * joint[point].max())
+            flips = self._bits[labels[others]] - self._bits[labels[point]]
+            after = ones[:, near] + flips[:, :, None] * moved[:, None, near]
+            total = self._total[near]
+            gains = _entropy(ones[:, near], total).sum() - _entropy(after, total).sum(axis=(1, 2))
+            best, quiet = gains.round(9).argmax(), quiet + 1
+            if gains[best] > _SMALLEST_GAIN:
+                ones += flips[best, :, None] * moved[best]
+                labels[[point, others[best]]], quiet = labels[[others[best], point]], 0
+            if quiet == count:
+                break
+        return np.argsort(labels)
+
+
+def gray_order(points: np.ndarray) -> np.ndarray:
+    """The indices of `points` by label. Their own order stays if nothing better is found."""
+    channel = BitChannel(points)
+    starts = {channel.loss(order): order for order in reversed(list(_gray_products(points)))}
+    count = int(np.clip(_MOST_VISITS // (8 * len(points)), 1, _STARTS))
+    found = [channel.improved(starts[loss], _MOST_VISITS) for loss in sorted(starts)[:count]]
+    best, given = min(found, key=channel.loss), np.arange(len(points))
+    return given if channel.loss(given) <= channel.loss(best) + _SMALLEST_GAIN else best
+
+
+def _gray_products(points: np.ndarray) -> Iterator[np.ndarray]:
+    """Cut into strips or rings, and Gray-code both ways: exact for product grids and for rings."""
+    m, centred = len(points).bit_length() - 1, points - points.mean()
+    corner = centred[np.lexsort((centred.imag, centred.real))[0]]
+    edge = centred[np.argsort(np.abs(centred - corner).round(9), kind="stable")[1]] - corner
+    planes = [centred, centred * np.conj(edge) / abs(edge)]
+    # Half a sector's turn keeps the cut of the angle away from points on an axis.
+    polar = np.abs(centred) + 1j * np.angle(centred * np.exp(1j * np.pi / len(points)))
+    for plane in (*planes, polar):
+        for across, along in ((plane.real, plane.imag), (plane.imag, plane.real)):
+            by_strip = np.lexsort((along.round(9), across.round(9)))
+            for strip_bits in sorted(range(m + 1), key=lambda bits: abs(2 * bits - m)):
+                strips = by_strip.reshape(1 << strip_bits, -1)
+                ranks = np.argsort(along[strips].round(9), axis=1, kind="stable")
+                order = np.empty(len(points), np.int64)
+                order[_product_labels(m, strip_bits)] = np.take_along_axis(strips, ranks, 1)
+                yield order
+
+
+def _product_labels(m: int, strip_bits: int) -> np.ndarray:
+    """[strips, places]. The two Gray codes' bits take turns, as those of I and Q do in 5G."""
+    turns = np.argsort(np.argsort(np.r_[:strip_bits, : m - strip_bits], kind="stable"))
+    weights = np.split(1 << m - 1 - turns, [strip_bits])
+    ranks = (np.arange(1 << len(own)) for own in weights)
+    across, along = (
+        label_bits(len(own))[rank ^ rank >> 1] @ own
+        for rank, own in zip(ranks, weights, strict=True)
+    )
+    return across[:, None] + along
+
+
+def _entropy(ones: np.ndarray, total: np.ndarray) -> np.ndarray:
+    """Each output's probability times the entropy of a bit there."""
+    share = (ones / total).clip(1e-12, 1 - 1e-12)
+    return -total * (share * np.log2(share) + (1 - share) * np.log2(1 - share))

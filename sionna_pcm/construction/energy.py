@@ -1,0 +1,63 @@
+"""Keeps the symbols that a code really sends at unit mean energy."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..code.mlc_code import MLCPolarCode, changed
+from ..code.shapes import label_bits
+from ..inputs import checks
+from ..runtime.layout import alphabet_for
+from .block_design import shuffler
+
+_TOLERANCE = 0.01  # 0.04 dB
+# Enough to measure a code's energy to about 0.2%.
+_MEASURED_SYMBOLS = 1 << 18
+_SEED = 2018
+_FIRST_EFFORT_STEP, _EFFORT_STEPS = 0.08, 8
+
+
+def measured_energy(code: MLCPolarCode) -> float:
+    """The mean energy of the symbols really sent, for seeded random payloads."""
+    from ..kernels.codec import Codec, encode_labels  # Numba is slow to import
+
+    shape = -(-_MEASURED_SYMBOLS // code.num_symbols), code.k
+    bits = np.random.default_rng(_SEED).integers(2, size=shape, dtype=np.uint8)
+    labels = encode_labels(Codec(code), bits)
+    counts = np.bincount(labels.ravel(), minlength=len(code.points))
+    return float(counts @ np.abs(code.points) ** 2 / labels.size)
+
+
+def with_all_points(code: MLCPolarCode) -> MLCPolarCode:
+    """Scrambles the empty levels, if they confine the code to points of another mean energy."""
+    empty = np.flatnonzero(np.add(code.level_sizes, code.shaping_sizes) == 0)
+    if not empty.size:
+        return code
+    weights = 1 << code.num_bits_per_symbol - 1 - empty
+    subsets = np.arange(len(code.points)) & weights.sum()
+    prior, patterns = alphabet_for(code).label_probabilities(), label_bits(len(empty)) @ weights
+    energy, mass = (np.bincount(subsets, prior * x)[patterns] for x in (abs(code.points) ** 2, 1))
+    excess = (energy / mass / energy.sum() - 1).round(9)
+    if abs(excess[0]) <= _TOLERANCE:
+        return code
+    # Whole rounds of all patterns, and then those that keep the sum nearest to zero.
+    chosen = list(range(len(patterns))) * (code.num_symbols // len(patterns))
+    total = excess[chosen].sum()
+    while len(chosen) < code.num_symbols:
+        chosen.append(int(np.abs(total + excess).round(9).argmin()))
+        total += excess[chosen[-1]]
+    return changed(code, scrambling=checks.read_only(shuffler().permutation(patterns[chosen])))
+
+
+def with_unit_energy(design: Callable[[float], MLCPolarCode | None]) -> MLCPolarCode | None:
+    """For a shaped block whose points are fixed: `design(effort)` with enough shaping bits."""
+    effort, step, tried = 1.0, _FIRST_EFFORT_STEP, list[tuple[float, MLCPolarCode]]()
+    while len(tried) < _EFFORT_STEPS and (code := design(effort)):
+        excess = measured_energy(code) - 1
+        if tried and (excess > 0) != (tried[-1][0] > 0):
+            step /= 2
+        tried.append((excess, code))
+        if abs(excess) <= _TOLERANCE:
+            break
+        effort += step * np.sign(excess)
+    return min(tried, key=lambda option: abs(option[0]))[1] if tried else None

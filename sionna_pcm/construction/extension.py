@@ -1,0 +1,111 @@
+"""Designs the versions of HARQ by extension: the copied bits, and where the label classes go.
+
+Both follow from the Gaussian approximation on the doubled code, over all rounds at once.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ..code.crc import crc_length
+from ..code.mlc_code import MLCPolarCode, changed
+from ..code.retransmission import RETRANSMISSION_CRC, Extension, adds_copies, check_extension
+from .bicm import BitInterleavedDesign, descend, scores
+from .gaussian_approximation import codeword_means, log_error_bound, polarized, sent_means
+from .settings import Settings
+
+# The versions that a receiver may have, and how far above their limit they are designed for.
+# Those of NR's order 0, 2, 3, 1 yield to those of the order 0, 1, 2, 3.
+_MARGINS_DB = {(0, 1): 1.0, (0, 1, 2): 1.25, (0, 1, 2, 3): 1.3, (0, 2): 2.3, (0, 2, 3): 2.2}
+_LONGEST_MODEL = 1024  # the classes are placed on a model of the code
+
+Order = tuple[int, ...]  # the class of each stretch of the codeword
+
+
+def with_extension(code: MLCPolarCode, settings: Settings, slot_symbols: int) -> MLCPolarCode:
+    settings = settings.but(scheme="bicm", design_esno_db=None)
+    rounds = _Rounds(code, BitInterleavedDesign(settings, code.num_symbols, slot_symbols))
+    (info,), (matching,) = code.info_positions, code.rate_matching
+    orders = rounds.best_orders(max(matching.mother_length // _LONGEST_MODEL, 1))
+    added, plain = rounds.bit_channels(orders, 1)
+    sources, targets = _copies(added, plain, info, code.k, crc_length(RETRANSMISSION_CRC))
+    interleavers = tuple(rounds.interleaver(order, rv) for rv, order in enumerate(orders, 1))
+    extension = Extension(sources, info[targets], interleavers)
+    return changed(code, extension=check_extension(extension, [info], code.k, code.n))
+
+
+def _copies(
+    added: np.ndarray, plain: np.ndarray, info: np.ndarray, k: int, crc_bits: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Copy the weakest payload bits for as long as the added word has better places for them."""
+    new, old = scores(added)[info], scores(plain)[info]
+    weakest, best = np.argsort(old[:k], kind="stable")[: k // 2], np.argsort(-new, kind="stable")
+    best = best[~np.isin(best, weakest)]
+    pairs = min(len(weakest), max(len(best) - crc_bits, 0))
+    count = int(np.sum(new[best[crc_bits:][:pairs]] > old[weakest[:pairs]]))
+    return np.sort(weakest[:count]), np.sort(best[: count and count + crc_bits])
+
+
+class _Rounds:
+    def __init__(self, code: MLCPolarCode, design: BitInterleavedDesign) -> None:
+        self._code, self._design, self._classes = code, design, design.classes()
+        self._means = {
+            versions: design.bit_means(code.k, 0.0, len(versions), margin_db)[1]
+            for versions, margin_db in _MARGINS_DB.items()
+            if max(versions) < design.settings.num_rvs
+        }
+        self._word, self._halves = cache(self._word_means), cache(self._half_means)
+
+    def interleaver(self, order: Order, rv: int) -> np.ndarray:
+        classes = [self._classes[i] for i in order]
+        return self._design.interleaver(self._code.rate_matching[0], classes, rv)
+
+    def best_orders(self, shrink: int) -> list[Order]:
+        """Improves one version after another, from several rotations of the classes."""
+        first = scores(polarized(self._word(None, (0, 1))[::shrink]))
+        first[~self._code.rate_matching[0].usable()[shrink - 1 :: shrink]] = -np.inf
+        size = -(-self._code.level_sizes[0] // shrink)
+        info = np.sort(np.argsort(first, kind="stable")[-size:])
+
+        def bound(orders: list[Order]) -> float:
+            added, plain = self.bit_channels(orders, shrink)
+            sources, targets = _copies(added, plain, info, size, 0)
+            means = np.r_[added[info[targets]], plain[np.delete(info, sources)]]
+            return round(log_error_bound(means), 6)
+
+        def improved(orders: list[Order]) -> list[Order]:
+            for i in [*reversed(range(len(orders)))] * 2:
+
+                def cost(order: list[int], i: int = i) -> float:
+                    return bound([*orders[:i], tuple(order), *orders[i + 1 :]])
+
+                orders[i] = tuple(descend(cost, list(orders[i]))[1])
+            return orders
+
+        classes, later = np.arange(len(self._classes)), range(1, self._design.settings.num_rvs)
+        starts = (
+            [tuple(np.roll(classes[::direction], turn + rv).tolist()) for rv in later]
+            for turn in range(min(len(classes), 2))
+            for direction in (1, -1)
+        )
+        return min(map(improved, starts), key=bound)
+
+    def bit_channels(self, orders: list[Order], shrink: int) -> list[np.ndarray]:
+        """For the added and the first word: mean LLRs that give the rounds' mean error rate."""
+        means = [
+            self._halves(versions, tuple(orders[rv - 1] for rv in versions[1:]), shrink)
+            for versions in self._means
+        ]
+        mixed = -4 * (np.logaddexp.reduce(np.array(means) / -4) - np.log(len(means)))
+        return np.split(np.maximum(mixed, np.min(means, axis=0)), 2)
+
+    def _half_means(self, versions: Order, orders: tuple[Order, ...], shrink: int) -> np.ndarray:
+        sums = np.zeros((2, self._code.rate_matching[0].mother_length // shrink))
+        for rv, order in zip(versions, (None, *orders), strict=True):
+            sums[int(not adds_copies(rv))] += self._word(order, versions)[::shrink]
+        return polarized(sums.ravel())
+
+    def _word_means(self, order: Order | None, versions: Order) -> np.ndarray:
+        interleaver = self._code.interleaver if order is None else self.interleaver(order, 1)
+        sent = sent_means(self._means[versions], interleaver, self._code.n)
+        return codeword_means(sent, self._code.rate_matching[0])

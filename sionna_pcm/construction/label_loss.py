@@ -1,0 +1,34 @@
+"""What a user's own labels lose under BICM."""
+
+import warnings
+
+import numpy as np
+
+from ..code.alphabet import alphabet_of
+from ..code.constellations import describe, labeled_points
+from .channels import AWGN
+from .statistics import profile_of
+
+_NOTABLE_DB, _HIGHEST_RATE = 0.3, 0.98
+
+
+def warn_of_poor_labels(points: np.ndarray, coderate: float) -> None:
+    """Compares the Es/N0 at which the bits' informations add up to `coderate`."""
+    if describe(points)[1] == "gray":
+        return
+    target = np.array([min(coderate, _HIGHEST_RATE) * np.log2(len(points))])
+    own, best = (
+        profile_of(alphabet_of(labeled, scheme="bicm"), AWGN).solve(_information, target)[0]
+        for labeled in (points, labeled_points(points, "gray"))
+    )
+    if own - best > _NOTABLE_DB:
+        warnings.warn(
+            f"the order of the {len(points)} points is taken as their labels, which lose about "
+            f"{own - best:.1f} dB when bits are demapped one by one. Unless you need these "
+            "labels, pass labeling='gray' (--labeling gray) and map with the code's points",
+            stacklevel=4,
+        )
+
+
+def _information(loss: np.ndarray, _: np.ndarray) -> np.ndarray:
+    return (1 - loss[..., :-1]).sum(axis=-1)

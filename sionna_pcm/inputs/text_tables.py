@@ -1,0 +1,103 @@
+"""Rows of numbers, from text as any program writes it."""
+
+import codecs
+import csv
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_COMMA_BESIDE_SEPARATOR = r'\d,\d+(?:[eE][-+]?\d+)?"?(?: *[;\t|] *| +)"?[-+\d]|"-?\d+,\d+"'
+_TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}()[]{}", "--      ", "\ufeff\u200b\x1a")
+
+
+def rows_from(content: bytes) -> list[list[complex]]:
+    """Text above the numbers is a header."""
+    lines = _plain_lines(content)
+    if (order := _aff3ct_order(lines)) is not None:
+        return [order]
+    numeric = "\n".join(line for line in lines if not re.search(r"[^\W\deEij]", line))
+    decimal_comma = "." not in numeric and bool(re.search(_COMMA_BESIDE_SEPARATOR, numeric))
+    rows: list[list[complex]] = []
+    header: list[str] = []
+    for number, line in enumerate(lines, 1):
+        cells = _cells(line, decimal_comma)
+        try:
+            rows += [[complex(re.sub("i$", "j", cell)) for cell in cells]] if cells else []
+        except ValueError:
+            has_value = any(re.fullmatch(r"[-+]?\d*\.\d+", cell) for cell in cells)
+            if rows or (has_value and len(cells) <= 3):
+                raise ValueError(f"line {number} is not numbers: {line.strip()[:40]!r}") from None
+            header = cells
+    if not rows:
+        raise ValueError("it holds no numbers")
+    is_one_comma_a_line = re.fullmatch(r"(\s*-?\d+,\d+)+\s*", numeric) and not decimal_comma
+    if is_one_comma_a_line and any(row[0].real < 0 for row in rows):
+        raise ValueError("its commas may be decimal or may part columns; write decimal points")
+    names = " ".join(name for name in header if not re.match(r"(?i)label|bit|ind|sym", name))
+    if re.fullmatch(r"(?i)(q|quad\w*|im\w*) (i|in\S*|re\w*)", names):
+        first = header.index(names.split()[0]) + len(rows[0]) - len(header)
+        for row in rows:
+            row[first : first + 2] = row[first : first + 2][::-1]
+    return rows
+
+
+def array_from(rows: Any) -> np.ndarray:
+    """A table, or a vector if the rows differ in length."""
+    if isinstance(rows, np.ndarray):
+        return rows
+    is_table = len(set(map(len, rows))) == 1
+    array = np.array(rows if is_table else [value for row in rows for value in row])
+    return array if array.imag.any() else array.real
+
+
+def _aff3ct_order(lines: list[str]) -> list[complex] | None:
+    """Its files hold N, a channel's name and noise level, and the positions, best first."""
+    filled = [cells for line in lines if (cells := _cells(line, False))]
+    if len(filled) < 4 or len(filled[0]) != 1 or not filled[0][0].isdecimal():
+        return None
+    if len(filled[1]) != 1 or not filled[1][0][0].isalpha() or len(filled[2]) > 2:
+        return None
+    length, positions = int(filled[0][0]), [cell for cells in filled[3:] for cell in cells]
+    if len(positions) != length or not all(map(str.isdecimal, positions)):
+        raise ValueError(
+            f"it begins as AFF3CT's order of {length} positions, but {len(positions)} values "
+            "follow, which must be as many whole numbers"
+        )
+    return list(map(complex, reversed(positions)))
+
+
+def _plain_lines(content: bytes) -> list[str]:
+    """Without comments, brackets, or a variable's name."""
+    text = unicodedata.normalize("NFKC", _decode(content))
+    if found := re.search(r"(?<![\w\]])\(\d+\.\d+\)(?=\"?[,;\t]|\"?\s*$)", text, re.MULTILINE):
+        raise ValueError(f"{found[0]} may be a negative number; write a minus sign")
+    text = text.translate(_TYPOGRAPHY)
+    text = re.sub(rf"(?<=[\d.]) *([-+]) +({_NUMBER} ?[ij])\b", r"\1\2", text)  # MATLAB's 1 + 2i
+    text = re.sub(r"(?i)\b(?:(true)|false)\b", lambda word: "1" if word[1] else "0", text)
+    ignored = r"(?:#(?![A-Z/0]+[!?]|N/A)|%).*|^\s*\w+\s*=(?=\s*[-+\d.]|\s*$)"
+    lines = [re.sub(ignored, "", line) for line in text.splitlines()]
+    is_mask = all(re.fullmatch(r"[01]{4,}", word) for line in lines for word in line.split())
+    return [" ".join(line) for line in lines] if is_mask else lines
+
+
+def _cells(line: str, decimal_comma: bool) -> list[str]:
+    if decimal_comma:
+        line = " ".join(next(csv.reader([line]), [])) if '","' in line else line
+        line = line.replace(",", ".")
+    return [cell for cell in re.split(r"[\s,;|\"']+", line) if cell]
+
+
+def _decode(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return content.decode("utf-32")
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16")
+    if b"\0" in content[:2]:
+        return content.decode("utf-16-le" if content[0] else "utf-16-be")
+    try:
+        return content.decode()
+    except UnicodeDecodeError:  # only a header can hold letters, so any code page will do
+        return content.decode("cp1252", "replace")

@@ -1,0 +1,73 @@
+"""Labelled points, masks, lists of positions and AFF3CT's orders on the command line."""
+
+import numpy as np
+import pytest
+
+import sionna_pcm as pcm
+from sionna_pcm.code.constellations import labeled_points
+from sionna_pcm.code.sequence import polar_sequence
+
+
+def constructed(run, tmp_path, text, options):
+    (tmp_path / "in.txt").write_text(text)
+    status, _, err = run(f"construct {options} in.txt --save c.json")
+    assert status == 0, err
+    return pcm.MLCPolarCode.load("c.json")
+
+
+@pytest.mark.parametrize(
+    ("header", "form"),
+    [
+        ("", "{0:04b} {1:.3f} {2:.3f}"),
+        ("I,Q,label", "{1:.3f},{2:.3f},{0}"),
+        ("bits;Q;I", "{0:04b};{2:.3f};{1:.3f}"),
+        ("", "{0} {1:.3f}{2:+.3f}i"),
+        ("", "{3} {1:.3f} {2:.3f}"),
+    ],
+)
+def test_points_with_labels(header, form, run, tmp_path):
+    points = labeled_points("16qam", "gray")[::-1]
+    order = np.random.default_rng(0).permutation(16)
+    lines = [form.format(i, points[i].real, points[i].imag, " ".join(f"{i:04b}")) for i in order]
+    options = "--k 40 --num-symbols 32 --scheme bicm --points"
+    code = constructed(run, tmp_path, "\n".join([header, *lines]), options)
+    np.testing.assert_allclose(code.points, points, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(
+            "0 0 0 1 0 1 1 1",
+            "1,1,1,0,1,0,0,0",
+            "00010111",
+            "[True True True False True False False False]",
+        ),
+        *("3 5 6 7", "4\n6\n7\n8", "0 1 2 4", "1 2 3 5"),
+    ],
+)
+def test_masks_and_lists(text, run, tmp_path):
+    options = "--num-symbols 8 --constellation bpsk --crc none --positions"
+    assert constructed(run, tmp_path, text, options).info_positions[0].tolist() == [3, 5, 6, 7]
+
+
+@pytest.mark.parametrize(
+    "text", ["00000001\n00010111", "7\n3 5 6 7", "0 0\n" * 3 + "0 1\n0 0\n0 1\n0 1\n1 1"]
+)
+def test_one_row_or_column_a_level(text, run, tmp_path):
+    options = "--num-symbols 8 --constellation qpsk --crc 0x3 --positions"
+    code = constructed(run, tmp_path, text, options)
+    assert code == pcm.MLCPolarCode([[7], [3, 5, 6, 7]], 8, "qpsk", crc_degree=0x3)
+
+
+def test_aff3ct_order(run, tmp_path):
+    order = " ".join(map(str, polar_sequence(64)[::-1]))
+    options = "--k 20 --num-symbols 64 --constellation bpsk --sequence"
+    code = constructed(run, tmp_path, f"64\nawgn\n0.708\n{order} \n", options)
+    assert code == pcm.construct(20, 64, "bpsk")
+    for text, message in (
+        (f"128\nawgn\n0.7\n{order}", "128 positions, but 64"),
+        (order, "reverse it"),
+    ):
+        (tmp_path / "in.txt").write_text(text)
+        assert message in run(f"construct {options} in.txt")[2]

@@ -1,0 +1,99 @@
+"""Orders, masks and CRC polynomials from other toolboxes."""
+
+import binascii
+import warnings
+
+import numpy as np
+import pytest
+from helpers import transmit
+
+import sionna_pcm as pcm
+from sionna_pcm.code.crc import check_matrix
+from sionna_pcm.code.sequence import check_sequence, polar_sequence
+from sionna_pcm.code.shapes import reversed_labels
+
+MASK = np.array([0, 0, 0, 1, 0, 1, 1, 1])
+
+
+def noisy_order(length, seed):
+    """By polarization weight, with errors as from a short simulation."""
+    bits = np.arange(length)[:, None] >> np.arange(length.bit_length()) & 1
+    weights = bits @ 2 ** (np.arange(bits.shape[1]) / 4)
+    return np.argsort(weights + np.random.default_rng(seed).normal(0, 0.25, length))
+
+
+@pytest.mark.parametrize("order", [polar_sequence(8), polar_sequence(1024), noisy_order(256, 1)])
+def test_orders_that_run_the_wrong_way(order):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        np.testing.assert_array_equal(check_sequence(order), order)
+    mirrored = reversed_labels(len(order).bit_length() - 1)[order]
+    for wrong, cure in (
+        (order[::-1], "which is best first: reverse it"),
+        (mirrored, "which counts in bit-reversed order"),
+        (mirrored[::-1], "best first and counts in bit-reversed"),
+    ):
+        with pytest.raises(ValueError, match=cure):
+            check_sequence(wrong)
+
+
+def test_other_faulty_orders():
+    with pytest.raises(ValueError, match="best first"):
+        pcm.construct(4, 8, "bpsk", crc_degree=None, sequence=[6, 7, 5, 3, 4, 2, 1, 0])
+    with pytest.raises(ValueError, match="argsort"):
+        check_sequence(np.argsort(polar_sequence(256)))
+    with pytest.warns(UserWarning, match="partial order"):
+        check_sequence(np.random.default_rng(0).permutation(256))
+
+
+@pytest.mark.parametrize("mask", [MASK, 1 - MASK, MASK > 0, MASK[:, None] * 1.0, MASK.tolist()])
+def test_masks(mask):
+    code = pcm.MLCPolarCode([mask], 8, "bpsk", crc_degree=None)
+    assert code.info_positions[0].tolist() == [3, 5, 6, 7]
+
+
+def test_empty_and_full_levels_follow_the_other_masks():
+    masks = np.array([0 * MASK, MASK, 0 * MASK + 1])
+    for given in (masks, 1 - masks):
+        assert pcm.MLCPolarCode(given, 8, "8psk", crc_degree=None).level_sizes == (0, 4, 8)
+    with pytest.raises(ValueError, match="mother length 16, got 8"):
+        pcm.MLCPolarCode([MASK], 16, "bpsk", crc_degree=None)
+    with pytest.warns(UserWarning, match="frozen"):
+        pcm.MLCPolarCode([[0, 1, 2, 4]], 8, "bpsk", crc_degree=None)
+
+
+def test_polynomials_give_the_catalogues_check_values():
+    bits = np.unpackbits(np.frombuffer(b"123456789", np.uint8)).astype(int)
+    for polynomial, expected in (
+        (0x107, 0xF4),
+        (0x11021, binascii.crc_hqx(b"123456789", 0)),
+        (0x1814141AB, 0x3010BF7F),
+    ):
+        code = pcm.construct(72, 128, "bpsk", crc_degree=polynomial)
+        parity = bits @ check_matrix(code.crc_degree, 72)[:72] % 2
+        assert int("".join(map(str, parity)), 2) == expected
+
+
+@pytest.mark.parametrize("polynomial", [0x3, 0x107, 0x104C11DB7])
+def test_own_crc_decodes_and_is_saved(polynomial, tmp_path):
+    code = pcm.construct(100, 64, "16qam", crc_degree=polynomial)
+    assert sum(code.level_sizes) == 99 + polynomial.bit_length()
+    code.save(tmp_path / "c.json")
+    bits, y = transmit(code, 20, no=0.02)
+    codec = pcm.Codec(pcm.MLCPolarCode.load(tmp_path / "c.json"), 1)
+    np.testing.assert_equal(codec.decode(y, 0.02), (bits, True))
+    false = codec.decode(transmit(code, 2000, no=30)[1], 0.1)[1].mean()
+    assert false == pytest.approx(2.0 ** (1 - polynomial.bit_length()), rel=0.2, abs=0.003)
+
+
+def test_numbers_that_are_no_whole_polynomial():
+    for number, message in (
+        (16, "'CRC16'"),
+        (11, "'CRC11'"),
+        (0x106, "0x106"),
+        (1 << 33 | 1, "32"),
+    ):
+        with pytest.raises(ValueError, match=f"crc_degree must.*{message}"):
+            pcm.construct(100, 64, "16qam", crc_degree=number)
+    with pytest.warns(UserWarning, match="0x11021"):
+        pcm.construct(100, 64, "16qam", crc_degree=0x1021)
