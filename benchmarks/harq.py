@@ -1,103 +1,145 @@
-"""HARQ by incremental freezing, beside our direct designs and LDPC with NR's versions."""
+"""HARQ by extension and by freezing, beside converged LDPC with NR's versions."""
 
+import warnings
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from study import Study
+from shared_draws import needed_esno_db
+from study import CONVERGED, Study
 
 import sionna_pcm as pcm
 from sionna_pcm.simulation.plots import COLOURS, MARKERS
 
-K, NUM_SYMBOLS = 1536, 512
-DESIGNS = {
+EXTENSION: dict[str, Any] = {"scheme": "bicm", "num_rvs": 4, "harq": "extension"}
+SIZES = [(256 * m, 512, f"{2**m}qam") for m in (2, 4, 6, 8)]
+OTHER_SIZES = [(410, 512, "16qam"), (1707, 512, "16qam"), (1011, 337, "64qam")]
+FREEZING = {
     "MLC": {},
     "MLC, shaped": {"shaping": True},
     "BICM": {"scheme": "bicm"},
     "BICM, shaped": {"scheme": "bicm", "shaping": True},
 }
-CHANNELS = {
-    "AWGN": (None, np.arange(-1, 11.1, 0.5)),
-    "one fade for all rounds": ("same", np.arange(0, 25.0, 4)),
-    "a new fade in each round": ("independent", np.arange(0, 25.0, 4)),
-}
 
 
-def required(study: Study, simulator: Any) -> list[dict[str, Any]]:
-    def esno_db(link: Any) -> float:
-        return simulator.required_esno(link, 0.1, target_errors=study.errors(150)).esno_db
+def guess_db(size: tuple[int, int, str], rounds: int, fading: str | None) -> float:
+    capacity_db = 10 * np.log10(2 ** (size[0] / size[1] / rounds) - 1)
+    return round(capacity_db + (1.5 + 11 / rounds if fading else 1.5), 1)
 
+
+def ldpc_needs(ldpc: Any, needs: Any, rounds: int) -> np.ndarray:
+    orders = {tuple(sorted(order[:rounds])) for order in ((0, 2, 3, 1), (0, 1, 2, 3))}
+    return np.min([needs(ldpc, rv=order) for order in orders], axis=0)
+
+
+def extension(study: Study) -> None:
     records = []
-    for constellation in ("64qam",) if study.quick else ("16qam", "64qam"):
-        size = K, NUM_SYMBOLS, constellation
-        ldpc = pcm.LDPCLink(*size, crc_degree="CRC16", num_rvs=4)
-        codes = {
-            name: pcm.construct(*size, num_rvs=4, **design) for name, design in DESIGNS.items()
-        }
-        for count in (2,) if study.quick else (2, 3, 4):
-            orders = {ldpc.rv_order[:count], tuple(range(count))}
-            theirs = min(esno_db(pcm.HARQLink(ldpc, rv=order)) for order in orders)
-            record = {
-                "constellation": constellation,
-                "transmissions": count,
-                "5G LDPC": f"{theirs:.2f}",
-            }
-            for name, design in DESIGNS.items():
-                ours = esno_db(
-                    pcm.HARQLink(pcm.MLCLink(codes[name], adaptive=True), rv=range(count))
-                )
-                direct = pcm.construct(K, count * NUM_SYMBOLS, constellation, **design)
-                record[name] = (
-                    f"{ours:.2f} ({ours - esno_db(pcm.MLCLink(direct, adaptive=True)):+.2f})"
-                )
-            records.append(record)
-    return records
-
-
-def curves(study: Study, simulator: Any) -> None:
-    size, blocks = (K, NUM_SYMBOLS, "64qam"), 100 if study.quick else 1500
-    ours = pcm.MLCLink(pcm.construct(*size, num_rvs=4), adaptive=True)
-    senders = {
-        "MLC, incremental freezing": (ours, None),
-        "5G LDPC, rv 0 2 3 1": (pcm.LDPCLink(*size, crc_degree="CRC16", num_rvs=4), None),
-        "MLC, Chase combining": (ours, [0] * 4),
-    }
-    figure, axes = plt.subplots(
-        3, 3, figsize=(12, 8.5), layout="constrained", sharex="col", sharey="row"
-    )
-    measured = []
-    for column, (title, (fading, grid)) in zip(axes.T, CHANNELS.items(), strict=True):
-        for (label, (inner, rv)), colour, marker in zip(
-            senders.items(), COLOURS, MARKERS, strict=False
-        ):
-            link = pcm.HARQLink(inner, rv=rv, block_fading=fading, label=label)
-            count = blocks if fading else blocks // 3
-            measured.append(
-                curve := simulator.curve(link, grid, target_errors=count, max_blocks=count)
+    for size in SIZES[:1] if study.quick else SIZES + OTHER_SIZES:
+        code = pcm.construct(*size, **EXTENSION)
+        ldpc = pcm.LDPCLink(*size, crc_degree="CRC16", num_rvs=4, num_iter=CONVERGED)
+        ours = pcm.MLCLink(code)
+        for fading, rounds in ((x, count) for x in (None, "round") for count in (2, 3, 4)):
+            blers = (0.1, 0.01) if size in SIZES else (0.1,)
+            blocks = 100 if study.quick else 2000 if size in SIZES else 400
+            start_db = guess_db(size, rounds, fading)
+            needs = partial(
+                needed_esno_db, blers=blers, blocks=blocks, start_db=start_db, fading=fading
             )
+            theirs = ldpc_needs(ldpc, needs, rounds)
+            needs = partial(needs, start_db=theirs[0])
+            rivals = {"extension": needs(ours, rv=range(rounds))}
+            rivals["repeating version 0"] = needs(ours, rv=[0] * rounds)
+            if rounds < 4:
+                rivals["NR's order"] = needs(ours, rv=(0, 2, 3)[:rounds])
+            record = {"k": size[0], "symbols": size[1], "QAM": len(code.points)}
+            record |= {"channel": "fades" if fading else "AWGN", "rounds": rounds}
+            record["LDPC"] = " / ".join(f"{x:.1f}" for x in theirs)
+            for name in ("extension", "NR's order", "repeating version 0"):
+                pairs = zip(rivals.get(name, ()), theirs, strict=False)
+                record[name] = " / ".join(f"{own - other:+.1f}" for own, other in pairs)
+            print(record, flush=True)
+            records.append(record)
+    study.table("harq_extension", records)
+
+
+def methods(study: Study) -> None:
+    size, records = SIZES[2], []
+    ldpc = pcm.LDPCLink(*size, crc_degree="CRC16", num_rvs=4, num_iter=CONVERGED)
+    long = pcm.MLCLink(pcm.construct(*size, **EXTENSION), list_size=1024, adaptive=True)
+    links = {"extension, L=1,024": long} | {
+        name: pcm.MLCLink(pcm.construct(*size, num_rvs=4, **x)) for name, x in FREEZING.items()
+    }
+    for fading, rounds in ((None, 2), (None, 3), (None, 4), ("round", 2), ("round", 4)):
+        sizes = {"blers": [0.1], "blocks": 60 if study.quick else 300, "fading": fading}
+        needs = partial(needed_esno_db, start_db=guess_db(size, rounds, fading), **sizes)
+        (theirs,) = ldpc_needs(ldpc, needs, rounds)
+        record = {"channel": "fades" if fading else "AWGN", "rounds": rounds}
+        ours = {name: needs(x, rv=range(rounds), start_db=theirs)[0] for name, x in links.items()}
+        behind = {name: f"{need - theirs:+.1f}" for name, need in ours.items()}
+        records.append(record | {"LDPC": f"{theirs:.1f}"} | behind)
+    study.table("harq_methods", records)
+
+
+def acknowledgements(study: Study) -> None:
+    """At an Es/N0 at which nearly every round fails, so that the receiver tries most often."""
+    records = []
+    with study.simulator() as simulator:
+        for crc, decoding, blocks in (
+            ("CRC16", {}, 10_000),
+            ("CRC24C", {}, 60_000),
+            ("CRC24C", {"adaptive": True}, 60_000),
+        ):
+            code = pcm.construct(256, 128, "16qam", crc_degree=crc, **EXTENSION)
+            link = pcm.HARQLink(pcm.MLCLink(code, **decoding), block_fading="independent")
+            blocks //= 100 if study.quick else 1
+            point = simulator.point(link, -2.0, target_errors=blocks, max_blocks=blocks)
+            wrong = replace(point, block_errors=point.undetected_errors)
+            records.append(
+                {
+                    "CRC": crc,
+                    "list": "adaptive 32" if decoding else "32",
+                    "residual BLER": round(point.bler, 2),
+                    "blocks": blocks,
+                    "wrongly acknowledged": point.undetected_errors,
+                    "rate, at most": f"{wrong.bler_interval[1]:.1e}",
+                }
+            )
+    study.table("harq_acknowledgements", records)
+
+
+def throughput(study: Study) -> None:
+    slot = pcm.OFDMSlot("TDL-C", 4, num_rx_antennas=2, normalize=False)
+    size, crc = (3 * slot.num_symbols, slot.num_symbols, "64qam"), {"crc_degree": "CRC24C"}
+    designs = {"BICM, extension": EXTENSION, "BICM, freezing": EXTENSION | {"harq": "freezing"}}
+    links = {
+        label: pcm.MLCLink(pcm.construct(*size, channel=slot, **crc, **x), channel=slot)
+        for label, x in designs.items()
+    } | {"5G LDPC": pcm.LDPCLink(*size, **crc, num_rvs=4, num_iter=CONVERGED, channel=slot)}
+    grid, blocks = np.arange(-2, 19.0, 2), 50 if study.quick else 500
+    figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+    measured = []
+    with study.simulator() as simulator:
+        for (label, link), colour, marker in zip(links.items(), COLOURS, MARKERS, strict=False):
+            harq = pcm.HARQLink(link, label=label)
+            measured.append(simulator.curve(harq, grid, target_errors=blocks, max_blocks=blocks))
             rows = [
-                (p.throughput, p.mean_transmissions, np.nan if p.is_upper_bound else p.bler)
-                for p in curve.points
+                (p.throughput, p.block_errors / p.blocks or np.nan) for p in measured[-1].points
             ]
-            for ax, values in zip(column, np.transpose(rows), strict=True):
-                ax.plot(grid, values, color=colour, marker=marker, ms=3.5, lw=1.2, label=label)
+            for ax, values in zip(axes, np.transpose(rows), strict=True):
+                ax.plot(grid, values, color=colour, marker=marker, ms=4, lw=1.3, label=label)
                 ax.grid(True, alpha=0.4)
-        column[0].set_title(title)
-        column[2].set(yscale="log", xlabel="mean $E_s/N_0$ (dB)")
-    for ax, name in zip(
-        axes[:, 0], ("bits per symbol", "mean transmissions", "residual BLER"), strict=True
-    ):
-        ax.set_ylabel(name)
-    axes[0, 0].legend(fontsize="small")
+    axes[0].set(xlabel="mean $E_s/N_0$ (dB)", ylabel="throughput (bits per symbol)")
+    axes[1].set(xlabel="mean $E_s/N_0$ (dB)", ylabel="residual BLER", yscale="log")
+    axes[0].legend(fontsize="small", title=slot.name, title_fontsize="small")
     pcm.save_curves(measured, study.folder / "harq_curves.csv")
     study.figure("harq", figure)
 
 
 def main() -> None:
-    study = Study(__doc__)
-    with study.simulator() as simulator:
-        study.table("harq", required(study, simulator))
-        curves(study, simulator)
+    warnings.filterwarnings("ignore", ".*(fades anew|shaping gains in the first round)")
+    Study.run_parts(__doc__, extension, methods, acknowledgements, throughput)
 
 
 if __name__ == "__main__":

@@ -4,12 +4,12 @@ A block that decodes is taken to decode at every higher Es/N0, so only failures 
 Links of one size and seed meet the same fades and noise, which sharpens their comparison.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-_STEPS_DB, _WIDEST_DB, _PILOT_BLOCKS = (1.0, 0.25, 0.0625), 30, 60
+_STEPS_DB, _WIDEST_DB, _PILOT_DRAWS = (1.0, 0.25, 0.0625), 30, 40
 
 
 def needed_esno_db(
@@ -29,26 +29,38 @@ def needed_esno_db(
     bits = rng.integers(2, size=(blocks, link.k), dtype=np.uint8)
     x = np.stack([link.encode(bits, version) for version in rv], axis=1)
 
-    def still_wrong(rows: np.ndarray, esno_db: float) -> np.ndarray:
+    def errors(rows: np.ndarray, esno_db: float) -> np.ndarray:
         no = np.float32(10 ** (-esno_db / 10)) / gains[rows].clip(1e-12)
         decoded, _ = link.decode(x[rows] + np.sqrt(no / 2) * noise[rows], no, rv)
-        return rows[(decoded != bits[rows]).any(axis=1)]
+        return (decoded != bits[rows]).any(axis=1)
+
+    return crossings(errors, blocks, blers, start_db)
+
+
+def crossings(
+    errors: Callable[[np.ndarray, float], np.ndarray],
+    draws: int,
+    blers: Sequence[float],
+    start_db: float,
+) -> list[float]:
+    """`errors(rows, esno_db)` gives the share of wrong blocks in each of these draws."""
 
     def climbed(wrong: np.ndarray, esno_db: float, most: float, steps: Sequence[float]) -> Any:
         for step in steps:
-            while esno_db < start_db + _WIDEST_DB and (
-                len(left := still_wrong(wrong, esno_db + step)) > most
+            while (
+                esno_db < start_db + _WIDEST_DB
+                and (own := errors(wrong, esno_db + step)).sum() > most
             ):
-                wrong, esno_db = left, esno_db + step
+                wrong, esno_db = wrong[own > 0], esno_db + step
         return wrong, esno_db
 
-    # Failures are slow, so a few blocks find the foot of the waterfall first.
-    pilot = np.arange(min(blocks, _PILOT_BLOCKS))
+    # Failures are slow, so a few draws find the foot of the waterfall first.
+    pilot = np.arange(min(draws, _PILOT_DRAWS))
     esno_db = climbed(pilot, start_db - 1, 2 * blers[0] * len(pilot), _STEPS_DB[:2])[1]
-    while len(wrong := still_wrong(np.arange(blocks), esno_db)) <= blers[0] * blocks:
+    while (first := errors(np.arange(draws), esno_db)).mean() <= blers[0]:
         esno_db -= _STEPS_DB[0] / 2
-    needs = []
+    wrong, needs = np.flatnonzero(first), []
     for bler in blers:
-        wrong, esno_db = climbed(wrong, esno_db, bler * blocks, _STEPS_DB)
+        wrong, esno_db = climbed(wrong, esno_db, bler * draws, _STEPS_DB)
         needs.append(esno_db + _STEPS_DB[-1] / 2)
     return needs

@@ -1,6 +1,7 @@
 """What the benchmark scripts share: options, the simulator, and where results go."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from sionna_pcm.simulation.reports import csv_text
 from sionna_pcm.simulation.results import RequiredEsno
 
 ROOT = Path(__file__).resolve().parents[1]
+CONVERGED = 100  # layered LDPC iterations: see ldpc_iterations.py
 
 
 class Study:
@@ -32,6 +34,14 @@ class Study:
             "out/quick" if self.quick else "docs/results"
         )
         self.folder.mkdir(parents=True, exist_ok=True)
+
+    @classmethod
+    def run_parts(cls, description: str | None, *parts: Callable[["Study"], None]) -> None:
+        names = [part.__name__ for part in parts]
+        study = cls(description, ("--only", "these parts", {"nargs": "+", "choices": names}))
+        for part in parts:
+            if part.__name__ in (study.options.only or names):
+                part(study)
 
     def simulator(self, **keywords: Any) -> Any:
         self.options.store.parent.mkdir(parents=True, exist_ok=True)

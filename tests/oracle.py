@@ -143,3 +143,29 @@ def decode(code, y, no, list_size, exact=False):
 
 def _gap(better, worse):
     return (worse - better) / (1 + worse)
+
+
+def soft_cancellation(code, llr, sweeps):
+    """SCAN on one plain level: the extrinsic LLRs of its codeword, and the LLRs of its inputs."""
+    frozen, inputs, returned = set(code.frozen_positions[0]), np.zeros(len(llr)), {}
+
+    def xor(a, b):
+        smaller = np.sign(a) * np.sign(b) * np.minimum(abs(a), abs(b))
+        return smaller + np.log1p(np.exp(-abs(a + b))) - np.log1p(np.exp(-abs(a - b)))
+
+    def earlier(start, size):
+        is_known = frozen.issuperset(range(start, start + size))
+        return returned.get((start, size), np.full(size, 1e30 * is_known))
+
+    def visit(start, llr):
+        half = len(llr) // 2
+        if not half:
+            inputs[start] = llr[0]
+            return earlier(start, 1)
+        a, b = llr[:half], llr[half:]
+        left = visit(start, xor(a, b + earlier(start + half, half)))
+        right = visit(start + half, b + xor(a, left))
+        returned[start, len(llr)] = np.concatenate([xor(left, b + right), right + xor(a, left)])
+        return returned[start, len(llr)]
+
+    return [visit(0, llr.astype(float)) for _ in range(sweeps)][-1], inputs

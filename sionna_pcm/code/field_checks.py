@@ -55,7 +55,7 @@ def is_mask(level: Any) -> bool:
     if values.dtype.kind not in "biuf" or values.squeeze().ndim > 1 or not values.size:
         return False
     is_binary = bool(np.isin(values, (0, 1)).all())
-    return values.dtype.kind == "b" or (is_binary and len(np.unique(values)) < values.size)
+    return values.dtype.kind == "b" or (is_binary and values.size > 2)
 
 
 def check_scrambling(scrambling: Any, length: int, levels: int) -> np.ndarray | None:

@@ -13,6 +13,7 @@ from ..runtime.received import LARGEST_LLR, Received
 from .bit_demapper import demap_bits
 from .encoder import encode_linear
 from .list_decoder import ListDecoder, lanes_for
+from .soft_cancellation import cancel
 from .threads import for_each_chunk
 
 # A call into the kernel lasts some tens of milliseconds: this many bits, summed over the paths.
@@ -24,10 +25,15 @@ class NativeBackend:
 
     ops = NUMPY
     encode = staticmethod(encode_linear)
+    cancel = staticmethod(cancel)
 
     def __init__(self, list_sizes: tuple[int, ...] = ()) -> None:
         self._list_sizes = list_sizes
         self._decoders: dict[tuple[Layout, int], ListDecoder] = {}
+
+    @property
+    def list_size(self) -> int:
+        return self._list_sizes[-1]
 
     @cached_property
     def rungs(self) -> list["NativeBackend"]:
@@ -50,10 +56,11 @@ class NativeBackend:
         return llr.clip(-LARGEST_LLR, LARGEST_LLR)
 
     def retry(self, decided: State, attempt: Callable[..., State], *inputs: np.ndarray) -> State:
-        values, passed = decided
-        if (failed := np.flatnonzero(~passed)).size:
-            values[failed], passed[failed] = attempt(*(x[failed] for x in inputs))
-        return decided
+        if not (failed := np.flatnonzero(~decided[1])).size:
+            return decided
+        values, passed = map(np.copy, decided)
+        values[failed], passed[failed] = attempt(*(x[failed] for x in inputs))
+        return values, passed
 
     def decode(
         self, layout: Layout, received: Received, coset: np.ndarray | None

@@ -15,7 +15,9 @@ from ..runtime.received import (
     Received,
     check_input_type,
     check_rv,
+    check_takes_llrs,
     input_width,
+    soft_size,
     trailing_shape,
 )
 from .backend import NativeBackend
@@ -28,6 +30,7 @@ _CHUNK_VALUES = 1 << 18
 _CHUNKS_PER_THREAD = 4
 
 Decoded = tuple[np.ndarray, np.ndarray]
+Results = tuple[np.ndarray, ...]  # as from `transport.decode`
 
 
 class Codec:
@@ -119,29 +122,8 @@ class Codec:
         crc_status : bool [...]
             True for a code without CRC.
         """
-        code, y, no = self._code, checks.as_array(y), checks.as_array(no)
-        versions = check_rv(code, rv, to_decode=True)
-        signals.check_numeric("y", y, "iufc")
-        signals.check_symbol_type(y.dtype.kind == "c", y.dtype, code.points)
-        batch = signals.batch_shape("y", y.shape, trailing_shape(code, "symbols", versions))
-        signals.check_numeric("no", no, "iuf")
-        signals.check_no(no)
-        no, size = signals.expand_no(no, y.shape), prod(y.shape[len(batch) :])
-        no = np.broadcast_to(no, y.shape[:-1] + no.shape[-1:])
-        blocks, variances = y.reshape(-1, size), no.reshape(-1, prod(no.shape[len(batch) :]))
-        is_plain = size == code.num_symbols and code.num_blocks == 1
-
-        def decode_chunk(chunk: slice) -> Decoded:
-            own = variances[chunk]
-            own = own if is_plain else own.repeat(size // own.shape[1], axis=1)
-            precision = (1 / np.maximum(own, np.float32(signals.SMALLEST_NO))).astype(np.float32)
-            if is_plain and blocks.dtype == np.complex64:
-                with suppress(WildSamples):
-                    return self._decode(Received("symbols", (blocks[chunk], precision)), versions)
-            samples = signals.bounded_samples(blocks[chunk], own)
-            return self._decode(Received("symbols", (samples, precision)), versions)
-
-        return self._in_chunks(decode_chunk, batch, size)
+        bits, passed = self._decode_symbols(y, no, rv)
+        return bits, passed
 
     def decode_llr(self, llr: Any, rv: Sequence[int] | None = None) -> Decoded:
         """Decode bit LLRs. The code must be unshaped BICM, or have one bit a symbol.
@@ -163,7 +145,8 @@ class Codec:
         >>> codec.decode_llr(-4 * codec.encode([1, 0, 1, 1]).real / 0.5)[0]
         array([1, 0, 1, 1], dtype=uint8)
         """
-        return self._decode_soft("llr", llr, rv)
+        bits, passed = self._decode_values("llr", llr, rv)
+        return bits, passed
 
     def decode_logits(self, logits: Any, rv: Sequence[int] | None = None) -> Decoded:
         """Decode symbol logits, for any code.
@@ -178,7 +161,35 @@ class Codec:
         -------
         bits, crc_status : as from `decode`
         """
-        return self._decode_soft("logits", logits, rv)
+        bits, passed = self._decode_values("logits", logits, rv)
+        return bits, passed
+
+    def posterior(self, llr: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Decode bit LLRs, with soft output. The code must be one that `decode_llr` takes.
+
+        Parameters
+        ----------
+        llr : [..., n], as for `decode_llr`
+
+        Returns
+        -------
+        logits : float32 [..., n]
+            The a-posteriori log P(1)/P(0) of the coded bits, in the order of `llr` and within
+            ±20. Where a block's CRC holds, their signs are its codeword.
+        bits, crc_status : as from `decode`
+
+        Examples
+        --------
+        >>> import sionna_pcm as pcm
+        >>> codec = pcm.Codec(pcm.construct(4, 32, "bpsk"))
+        >>> x = codec.encode([1, 0, 1, 1]).real
+        >>> logits, bits, crc_status = codec.posterior(np.where(np.arange(32) < 3, 0, -2 * x))
+        >>> bool((logits * x < -5).all())
+        True
+        """
+        check_takes_llrs(self._code, "give soft output")
+        bits, passed, logits = self._decode_values("llr", llr, None, "coded")
+        return logits, bits, passed
 
     def _encode(self, bits: Any, rv: Sequence[int] | None, label_values: np.ndarray) -> np.ndarray:
         code, bits = self._code, checks.as_array(bits)
@@ -198,7 +209,38 @@ class Codec:
         self._for_chunks(encode_chunk, *symbols.shape)
         return symbols.reshape(*batch, *trailing)
 
-    def _decode_soft(self, kind: str, values: Any, rv: Sequence[int] | None) -> Decoded:
+    def _decode_symbols(
+        self, y: Any, no: Any, rv: Sequence[int] | None, soft: str | None = None
+    ) -> Results:
+        code, y, no = self._code, checks.as_array(y), checks.as_array(no)
+        versions = check_rv(code, rv, to_decode=True)
+        signals.check_numeric("y", y, "iufc")
+        signals.check_symbol_type(y.dtype.kind == "c", y.dtype, code.points)
+        batch = signals.batch_shape("y", y.shape, trailing_shape(code, "symbols", versions))
+        signals.check_numeric("no", no, "iuf")
+        signals.check_no(no)
+        no, size = signals.expand_no(no, y.shape), prod(y.shape[len(batch) :])
+        no = np.broadcast_to(no, y.shape[:-1] + no.shape[-1:])
+        blocks, variances = y.reshape(-1, size), no.reshape(-1, prod(no.shape[len(batch) :]))
+        is_plain = size == code.num_symbols and code.num_blocks == 1
+
+        def decode_chunk(chunk: slice) -> Results:
+            own = variances[chunk]
+            own = own if is_plain else own.repeat(size // own.shape[1], axis=1)
+            precision = (1 / np.maximum(own, np.float32(signals.SMALLEST_NO))).astype(np.float32)
+            if is_plain and blocks.dtype == np.complex64:
+                with suppress(WildSamples):
+                    return self._decode(
+                        Received("symbols", (blocks[chunk], precision)), versions, soft
+                    )
+            samples = signals.bounded_samples(blocks[chunk], own)
+            return self._decode(Received("symbols", (samples, precision)), versions, soft)
+
+        return self._in_chunks(decode_chunk, batch, size, soft)
+
+    def _decode_values(
+        self, kind: str, values: Any, rv: Sequence[int] | None, soft: str | None = None
+    ) -> Results:
         code, values = self._code, checks.as_array(values)
         width, versions = input_width(code, check_input_type(code, kind)), check_rv(code, rv, True)
         signals.check_numeric(kind, values, "iuf")
@@ -206,7 +248,7 @@ class Codec:
         batch, size = signals.batch_shape(kind, values.shape, trailing), prod(trailing.values())
         blocks = values.reshape(-1, size)
 
-        def decode_chunk(chunk: slice) -> Decoded:
+        def decode_chunk(chunk: slice) -> Results:
             bounded = blocks[chunk].astype(np.result_type(blocks, np.float32))
             bounded.clip(-LARGEST_LLR, LARGEST_LLR, out=bounded)
             if np.isnan(bounded.max()):
@@ -215,32 +257,42 @@ class Codec:
                 by_symbol = bounded.reshape(-1, width)
                 by_symbol -= by_symbol.max(axis=1, keepdims=True)
             received = Received(kind, (bounded.astype(np.float32, copy=False),), width)
-            return self._decode(received, versions)
+            return self._decode(received, versions, soft)
 
-        return self._in_chunks(decode_chunk, batch, size)
+        return self._in_chunks(decode_chunk, batch, size, soft)
 
-    def _decode(self, received: Received, versions: tuple[int, ...] | None) -> Decoded:
-        bits, passed = transport.decode(self._backend, self._code, received, versions or (0,))
-        return bits, passed
+    def _decode(
+        self, received: Received, versions: tuple[int, ...] | None, soft: str | None
+    ) -> Results:
+        return transport.decode(self._backend, self._code, received, versions or (0,), soft)
 
     def _in_chunks(
-        self, decode: Callable[[slice], Decoded], batch: tuple[int, ...], size: int
-    ) -> Decoded:
-        k = self._code.k
-        bits, passed = np.empty((prod(batch), k), np.uint8), np.empty(prod(batch), bool)
+        self,
+        decode: Callable[[slice], Results],
+        batch: tuple[int, ...],
+        size: int,
+        soft: str | None,
+    ) -> Results:
+        code, total = self._code, prod(batch)
+        results = [np.empty((total, code.k), np.uint8), np.empty(total, bool)]
+        if soft:
+            results.append(np.empty((total, soft_size(code, soft)), np.float32))
 
         def store(chunk: slice) -> None:
-            bits[chunk], passed[chunk] = decode(chunk)
+            for result, part in zip(results, decode(chunk), strict=True):
+                result[chunk] = part
 
-        self._for_chunks(store, len(bits), size)
-        return bits.reshape(*batch, k), passed.reshape(batch)
+        self._for_chunks(store, total, size, soft)
+        return tuple(result.reshape((*batch, *result.shape[1:])) for result in results)
 
-    def _for_chunks(self, work: Callable[[slice], None], total: int, row_size: int) -> None:
+    def _for_chunks(
+        self, work: Callable[[slice], None], total: int, row_size: int, soft: str | None = None
+    ) -> None:
         """Chunks that stay in the cache, give every thread some, and fill whole vectors."""
         rows = _CHUNK_VALUES // row_size
         if self._threads > 1:
             rows = min(rows, total // (_CHUNKS_PER_THREAD * self._threads))
-        lanes = lanes_for(1 if self._adaptive else self._list_size)
+        lanes = lanes_for(1 if self._adaptive or soft else self._list_size)
         whole = -(-lanes.blocks // self._code.num_blocks)
         for_each_chunk(work, total, max(rows - rows % whole, whole), self._threads)
 
@@ -254,3 +306,12 @@ class Codec:
 def encode_labels(codec: Codec, bits: Any, rv: Sequence[int] | None = None) -> np.ndarray:
     """As `codec.encode`, but giving each symbol's label."""
     return codec._encode(bits, rv, np.arange(len(codec.code.points), dtype=np.int32))
+
+
+def decode_any(
+    codec: Codec, kind: str, soft: str | None, rv: Any, values: Any, no: Any = None
+) -> Results:
+    """For the layers: any kind of input, and with `soft` also logits."""
+    if kind == "symbols":
+        return codec._decode_symbols(values, no, rv, soft)
+    return codec._decode_values(kind, values, rv, soft)

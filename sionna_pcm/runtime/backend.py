@@ -17,6 +17,10 @@ class Backend(Protocol):
     def ops(self) -> ArrayOps: ...
 
     @property
+    def list_size(self) -> int:
+        """The longest."""
+
+    @property
     def rungs(self) -> Sequence["Backend"]:
         """One back end for each of the list sizes that this one tries."""
 
@@ -31,6 +35,9 @@ class Backend(Protocol):
         """log P(1)/P(0) [B, n] of each bit on its own."""
 
     def decode(self, layout: Layout, received: Received, coset: Tensor | None) -> State: ...
+
+    def cancel(self, layout: Layout, llr: Tensor, coded: bool) -> Tensor:
+        """Extrinsic log P(0)/P(1) of the mother codeword or of its inputs, from its own [B, M]."""
 
     def retry(self, decided: State, attempt: Callable[..., State], *inputs: Tensor) -> State:
         """Values [B, ...] and their status [B]; where that is false, `attempt` on the `inputs`."""

@@ -44,6 +44,8 @@ class ArrayOps(Protocol):
 
     def clip(self, x: Tensor, low: float, high: float) -> Tensor: ...
 
+    def log1p(self, x: Tensor) -> Tensor: ...
+
     def softplus(self, x: Tensor) -> Tensor: ...
 
     def sum(self, x: Tensor) -> Tensor: ...
@@ -59,6 +61,7 @@ class NumpyOps:
     where = staticmethod(np.where)
     exact_matmul = staticmethod(np.matmul)
     minimum = staticmethod(np.minimum)
+    log1p = staticmethod(np.log1p)
     clip = staticmethod(np.clip)
     xor = staticmethod(np.bitwise_xor)
     mask = staticmethod(np.bitwise_and)

@@ -54,16 +54,26 @@ def input_width(code: MLCPolarCode, kind: str) -> int:
     return {"symbols": 1, "llr": code.num_bits_per_symbol, "logits": len(code.points)}[kind]
 
 
+def soft_size(code: MLCPolarCode, soft: str | None) -> int:
+    return code.n if soft == "coded" else code.k
+
+
 def check_input_type(code: MLCPolarCode, input_type: Any) -> str:
     kind = checks.choice("input_type", input_type, INPUT_TYPES)
-    if kind == "llr" and code.num_bits_per_symbol > 1 and (code.scheme != "bicm" or code.shaping):
-        which = "a shaped code" if code.scheme == "bicm" else "a multilevel code"
-        raise ValueError(
-            f"code must be unshaped BICM to decode LLRs, got {which}: "
-            "construct it with scheme='bicm' and no shaping, or pass symbol logits "
-            "(decode_logits, or input_type='logits')"
+    if kind == "llr":
+        check_takes_llrs(
+            code, "decode LLRs", ", or pass symbol logits (decode_logits, or input_type='logits')"
         )
     return kind
+
+
+def check_takes_llrs(code: MLCPolarCode, purpose: str, otherwise: str = "") -> None:
+    if code.num_bits_per_symbol > 1 and (code.scheme != "bicm" or code.shaping):
+        which = "a shaped code" if code.scheme == "bicm" else "a multilevel code"
+        raise ValueError(
+            f"code must be unshaped BICM to {purpose}, got {which}: "
+            f"construct it with scheme='bicm' and no shaping{otherwise}"
+        )
 
 
 def check_rv(code: MLCPolarCode, rv: Any, to_decode: bool) -> tuple[int, ...] | None:

@@ -37,3 +37,8 @@ def segments_of(code: MLCPolarCode) -> tuple[Segment, ...]:
         segments.append(Segment(block, payload, symbols[first : first + size, : block.num_symbols]))
         first, first_bit = first + size, first_bit + payload.size
     return tuple(segments)
+
+
+def symbol_order(segments: tuple[Segment, ...]) -> np.ndarray:
+    """Where each symbol of the whole lies, if the blocks stand side by side."""
+    return np.argsort(np.concatenate([segment.symbols.ravel() for segment in segments]))

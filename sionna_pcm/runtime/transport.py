@@ -9,7 +9,8 @@ from .layout import layout_of, shaping_layout_of
 from .ops import State, Tensor, take_or_zero
 from .polar import bits_to_labels
 from .received import Received
-from .segments import segments_of
+from .segments import segments_of, symbol_order
+from .soft_output import logits_of
 
 # Adaptive decoding tries these list sizes first, as far as they are at most half the full one.
 _LADDER = (1, 4, 32, 256)
@@ -25,8 +26,17 @@ def encode(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: tuple[int, ..
     return backend.ops.concat([labels[version] for version in rv]) if len(rv) > 1 else labels[rv[0]]
 
 
-def decode(backend: Backend, code: MLCPolarCode, received: Received, rv: tuple[int, ...]) -> State:
-    """Payloads [B, k] and CRC status [B], from the transmissions `rv` side by side."""
+def decode(
+    backend: Backend,
+    code: MLCPolarCode,
+    received: Received,
+    rv: tuple[int, ...],
+    soft: str | None = None,
+) -> State:
+    """Payloads [B, k] and CRC status [B], from the transmissions `rv` side by side.
+
+    With `soft`, "coded" or "payload", also the logits of those bits, for version 0 alone.
+    """
     ops = backend.ops
     versions = {
         version: received.combine(
@@ -35,14 +45,23 @@ def decode(backend: Backend, code: MLCPolarCode, received: Received, rv: tuple[i
         for version in sorted(set(rv))
     }
     if code.num_blocks == 1:
-        return _decode_block(backend, code, versions)
-    payloads, failures = [], []
-    for block, payload, symbols in segments_of(code):
+        return _decode_block(backend, code, versions, soft)
+    segments, results = segments_of(code), []
+    for block, _, symbols in segments:
         own = {version: x.gather(ops, symbols) for version, x in versions.items()}
-        bits, passed = _decode_block(backend, block, own)
-        payloads.append(ops.reshape(bits, [-1, payload.size]))
-        failures.append(ops.reshape(ops.floats(~passed), [-1, len(payload)]))
-    return ops.concat(payloads)[:, : code.k], ops.max(ops.concat(failures)) == 0
+        bits, passed, *logits = _decode_block(backend, block, own, soft)
+        parts = bits, ops.floats(~passed)[:, None], *logits
+        results.append([ops.reshape(x, [-1, len(symbols) * x.shape[1]]) for x in parts])
+    bits, failures, *logits = map(ops.concat, zip(*results, strict=True))
+    if soft:
+        m = code.num_bits_per_symbol
+        order = (
+            symbol_order(segments)[:, None] * m + np.arange(m)
+            if soft == "coded"
+            else np.arange(code.k)
+        )
+        logits = [ops.take(logits[0], ops.ints(order.ravel()))]
+    return bits[:, : code.k], ops.max(failures) == 0, *logits
 
 
 def _encode_version(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int) -> Tensor:
@@ -53,8 +72,7 @@ def _encode_version(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int)
     for block, payload, symbols in segments:
         blocks = ops.reshape(take_or_zero(ops, bits, payload.ravel()), [-1, block.k])
         labels.append(ops.reshape(_encode_version(backend, block, blocks, rv), [-1, symbols.size]))
-    order = np.argsort(np.concatenate([segment.symbols.ravel() for segment in segments]))
-    return ops.take(ops.concat(labels), ops.ints(order))
+    return ops.take(ops.concat(labels), ops.ints(symbol_order(segments)))
 
 
 def _encode_block(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int) -> Tensor:
@@ -75,7 +93,13 @@ def _encode_block(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int) -
     return bits_to_labels(labels, code.num_bits_per_symbol) if layout.modem else labels
 
 
-def _decode_block(backend: Backend, code: MLCPolarCode, versions: dict[int, Received]) -> State:
+def _decode_block(
+    backend: Backend, code: MLCPolarCode, versions: dict[int, Received], soft: str | None
+) -> State:
     if code.extension and max(versions):
         return extension.decode(backend, code, versions)
-    return freezing.decode(backend, code, versions)
+    decided = freezing.decode(backend, code, versions)
+    if not soft:
+        return decided
+    llr = backend.demap(layout := layout_of(code), versions[0])
+    return *decided, logits_of(backend, layout, llr, decided, soft == "coded")

@@ -16,6 +16,7 @@ from .decoder import decode_tables
 from .demapper import bit_llrs, leaf_metrics, llr_tables
 from .encoder import LinearEncoder
 from .ops import Ops
+from .soft_cancellation import cancel
 
 Versions = tuple[int, ...] | None
 
@@ -25,6 +26,10 @@ class GraphBackend:
 
     def __init__(self, ops: Ops, list_sizes: tuple[int, ...] = ()) -> None:
         self.ops, self._list_sizes = ops, list_sizes
+
+    @property
+    def list_size(self) -> int:
+        return self._list_sizes[-1]
 
     @property
     def rungs(self) -> list["GraphBackend"]:
@@ -51,6 +56,9 @@ class GraphBackend:
             layout = layout.for_logits if received.kind == "logits" else layout
             llr = bit_llrs(ops, leaf_metrics(ops, layout.sent_alphabet, received))
         return ops.clip(llr, -LARGEST_LLR, LARGEST_LLR)
+
+    def cancel(self, layout: Layout, llr: Tensor, coded: bool) -> Tensor:
+        return cancel(self.ops, layout, llr, coded)
 
     def retry(self, decided: State, attempt: Callable[..., State], *inputs: Tensor) -> State:
         ops, (values, passed) = self.ops, decided
@@ -103,10 +111,11 @@ def decode(
     code: MLCPolarCode,
     list_sizes: tuple[int, ...],
     kind: str,
+    soft: str | None,
     rv: Versions,
     *inputs: Tensor,
 ) -> State:
-    """Payloads [B, k] and CRC status [B], from (real, imag, no) or LLRs or logits, each [B, size].
+    """As `transport.decode`, from (real, imag, no) or LLRs or logits, each [B, size].
 
     A block with a faulty value fails its CRC, since compiled code cannot raise.
     """
@@ -122,5 +131,6 @@ def decode(
         by_symbol = ops.reshape(parts[0], [-1, width])
         parts = [ops.reshape(by_symbol - ops.max(by_symbol)[:, None], [-1, parts[0].shape[1]])]
     received = Received(kind, tuple(parts), width)
-    bits, passed = transport.decode(GraphBackend(ops, list_sizes), code, received, rv or (0,))
-    return bits, passed & (ops.min(ops.floats(sound)) > 0)
+    backend = GraphBackend(ops, list_sizes)
+    bits, passed, *logits = transport.decode(backend, code, received, rv or (0,), soft)
+    return bits, passed & (ops.min(ops.floats(sound)) > 0), *logits

@@ -5,7 +5,13 @@ from typing import Any
 from ..code.mlc_code import MLCPolarCode
 from ..inputs import checks
 from ..kernels.codec import Codec
-from ..runtime.received import check_rv, trailing_shape
+from ..runtime.received import (
+    check_input_type,
+    check_rv,
+    check_takes_llrs,
+    soft_size,
+    trailing_shape,
+)
 
 BACKENDS = ("auto", "native", "graph")
 
@@ -55,7 +61,33 @@ class CodecLayer:
 
 
 class DecoderLayer(CodecLayer):
-    _input_type = "symbols"  # older pickles lack it
+    _input_type, _hard_out, _return_infobits = "symbols", True, True
+
+    def _configure_output(self, input_type: Any, hard_out: Any, return_infobits: Any) -> None:
+        self._input_type = check_input_type(self.code, input_type)
+        self._hard_out = checks.flag("hard_out", hard_out)
+        self._return_infobits = checks.flag("return_infobits", return_infobits)
+        if self._soft:
+            check_takes_llrs(self.code, "take hard_out=False or return_infobits=False")
+
+    @property
+    def _soft(self) -> str | None:
+        """Whose logits the output needs."""
+        return "coded" if not self._return_infobits else None if self._hard_out else "payload"
+
+    @property
+    def _output_size(self) -> int:
+        return soft_size(self.code, self._soft)
+
+    @property
+    def hard_out(self) -> bool:
+        """Whether the output is bits, and not logits."""
+        return self._hard_out
+
+    @property
+    def return_infobits(self) -> bool:
+        """Whether the output is the payload, and not the coded bits."""
+        return self._return_infobits
 
     @property
     def list_size(self) -> int:
@@ -78,6 +110,10 @@ class DecoderLayer(CodecLayer):
         if (no is None) == (kind == "symbols"):
             rule, got = ("given", "none") if no is None else ("left out", "one")
             raise TypeError(f"no must be {rule} for input_type={kind!r}, got {got}")
+        if self._soft and rv is not None:
+            raise ValueError(
+                f"rv must be None unless hard_out and return_infobits are true, got {rv}"
+            )
         versions = check_rv(self.code, rv, to_decode=True)
         return (
             "y" if kind == "symbols" else kind,
@@ -90,11 +126,3 @@ def is_linear_mlc(code: MLCPolarCode, rv: Any = None) -> bool:
     """Whether the layers encode with a few operations of their own, in any back end."""
     is_one_block = rv is None and code.scheme == "mlc" and code.num_blocks == 1
     return is_one_block and not code.shaping and code.scrambling is None
-
-
-def decode_natively(
-    codec: Codec, kind: str, rv: Any, values: Any, no: Any = None
-) -> tuple[Any, Any]:
-    if kind == "symbols":
-        return codec.decode(values, no, rv)
-    return codec.decode_llr(values, rv) if kind == "llr" else codec.decode_logits(values, rv)

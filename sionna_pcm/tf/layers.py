@@ -13,17 +13,17 @@ from sionna.phy.mapping import Constellation, Mapper
 from ..code.mlc_code import MLCPolarCode, check_code
 from ..construction.designer import DESIGN_OPTIONS, Designer
 from ..inputs import checks
-from ..kernels.codec import encode_labels
+from ..kernels.codec import decode_any, encode_labels
 from ..runtime import signals
 from ..runtime.layout import layout_of
 from ..runtime.ops import State, Tensor
 from ..runtime.polar import label_weights, labels_to_bits
-from ..runtime.received import check_input_type, check_rv, trailing_shape
+from ..runtime.received import check_rv, trailing_shape
 from ..runtime.transport import list_sizes
 from ..tensors import backend as graph
 from ..tensors.encoder import LinearEncoder
 from ..tensors.fixed_points import FixedPoints
-from ..tensors.settings import CodecLayer, DecoderLayer, decode_natively, is_linear_mlc
+from ..tensors.settings import CodecLayer, DecoderLayer, is_linear_mlc
 from .base import SionnaLayer
 from .modes import as_graph, being_exported, call_numpy, constant_if_known, refuse, under_xla
 from .shapes import as_blocks, restore_batch, variances_per_block
@@ -230,6 +230,9 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
         and in a SavedModel.
     input_type : "symbols", "llr" or "logits"
         LLRs need unshaped BICM or one bit a symbol; the others suit every code.
+    hard_out, return_infobits : bool
+        As for Sionna's `LDPC5GDecoder`: bits or a-posteriori logits, of the payload or of the
+        coded bits. Only codes that take LLRs can have either false.
     precision : None, "single" or "double"
         As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
@@ -243,16 +246,18 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
         backend: str = "auto",
         *,
         input_type: str = "symbols",
+        hard_out: bool = True,
+        return_infobits: bool = True,
         precision: str | None = None,
         **keywords: Any,
     ) -> None:
         super().__init__(precision, keywords)
         self._configure(code, backend, list_size, adaptive)
-        self._input_type = check_input_type(code, input_type)
+        self._configure_output(input_type, hard_out, return_infobits)
         self._return_crc_status = checks.flag("return_crc_status", return_crc_status)
         sizes = list_sizes(self.list_size, self.adaptive)
         self._graph_decoder = as_graph(
-            partial(graph.decode, self._ops, code, sizes, self._input_type)
+            partial(graph.decode, self._ops, code, sizes, self._input_type, self._soft)
         )
 
     def call(self, y: Any, no: Any = None, rv: Sequence[int] | None = None) -> Any:
@@ -271,6 +276,7 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
         Returns
         -------
         bits : [..., k] 0/1 floats
+            Without `hard_out`, log P(1)/P(0); without `return_infobits`, [..., n].
         crc_status : bool [...], with `return_crc_status`
         """
         name, versions, trailing = self._check_call(no, rv)
@@ -285,11 +291,16 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
             )
             inputs = [tf.cast(blocks, self.cdtype), variances_per_block(no, y, blocks)]
         if self._is_native(self._backend):
-            decode = partial(decode_natively, self._codec, self._input_type, versions)
-            bits, passed = call_numpy(decode, inputs, [tf.uint8, tf.bool])
+            decode = partial(decode_any, self._codec, self._input_type, self._soft, versions)
+            types = [tf.uint8, tf.bool, tf.float32][: 3 if self._soft else 2]
+            bits, passed, *logits = call_numpy(decode, inputs, types)
         else:
-            bits, passed = self._decode_in_graph(versions, prod(trailing.values()), *inputs)
-        bits = restore_batch(tf.cast(bits, self.rdtype), y, len(trailing), [self.k])
+            bits, passed, *logits = self._decode_in_graph(
+                versions, prod(trailing.values()), *inputs
+            )
+        if logits:
+            bits = logits[0] > 0 if self._hard_out else logits[0]
+        bits = restore_batch(tf.cast(bits, self.rdtype), y, len(trailing), [self._output_size])
         if self._return_crc_status:
             return bits, restore_batch(passed, y, len(trailing), [])
         return bits
@@ -312,14 +323,15 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
     def compute_output_shape(self, y_shape: signals.Shape, no_shape: Any = None) -> Any:
         """The shape or shapes of the result without `rv`."""
         batch = signals.batch_shape("y", y_shape, trailing_shape(self.code, self._input_type, None))
-        return ((*batch, self.k), batch) if self._return_crc_status else (*batch, self.k)
+        shape = *batch, self._output_size
+        return (shape, batch) if self._return_crc_status else shape
 
     def compute_output_spec(self, y: Any, no: Any = None, rv: Sequence[int] | None = None) -> Any:
         name, _, trailing = self._check_call(no, rv)
         if no is not None:
             signals.check_symbol_type("complex" in y.dtype, y.dtype, self.code.points)
         batch = signals.batch_shape(name, y.shape, trailing)
-        bits = keras.KerasTensor((*batch, self.k), self.rdtype.name)
+        bits = keras.KerasTensor((*batch, self._output_size), self.rdtype.name)
         return (bits, keras.KerasTensor(batch, "bool")) if self._return_crc_status else bits
 
     def _arguments(self) -> dict[str, Any]:
@@ -330,4 +342,6 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
             "adaptive": self.adaptive,
             "backend": self._backend,
             "input_type": self._input_type,
+            "hard_out": self._hard_out,
+            "return_infobits": self._return_infobits,
         }

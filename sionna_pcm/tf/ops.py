@@ -17,6 +17,7 @@ class TensorFlowOps:
     clip = staticmethod(tf.clip_by_value)
     exact_matmul = staticmethod(tf.matmul)
     is_nan = staticmethod(tf.math.is_nan)
+    log1p = staticmethod(tf.math.log1p)
     softplus = staticmethod(tf.math.softplus)
     xor = staticmethod(tf.bitwise.bitwise_xor)
     mask = staticmethod(tf.bitwise.bitwise_and)

@@ -9,11 +9,10 @@ from typing import Any
 import torch
 
 from ..inputs import checks
-from ..kernels.codec import encode_labels
+from ..kernels.codec import decode_any, encode_labels
 from ..runtime import signals
 from ..runtime.transport import list_sizes
 from ..tensors import backend as graph
-from ..tensors.settings import decode_natively
 from .handles import Handle as Handle  # pickles name it here
 from .handles import owner_of
 from .ops import TorchOps
@@ -45,21 +44,27 @@ def decode(
     native: bool,
     kind: str = "symbols",
     rv: list[int] | None = None,
+    soft: str | None = None,
 ) -> tuple[torch.Tensor, torch.Tensor]:
-    """`parts` holds LLRs or logits, or on its last axis the real and imaginary parts of y."""
+    """`parts` holds LLRs or logits, or on its last axis the real and imaginary parts of y.
+
+    The first result has `k` columns: the payload, or with `soft` the logits.
+    """
     codec = owner_of(handle)
     if native:
         values = parts if no is None else torch.view_as_complex(parts.contiguous())
-        bits, passed = decode_natively(codec, kind, rv, values, no)
-        return torch.from_numpy(bits).to(parts), torch.from_numpy(passed).to(parts.device)
+        bits, passed, *logits = map(torch.from_numpy, decode_any(codec, kind, soft, rv, values, no))
+        return (logits[0] if soft else bits).to(parts), passed.to(parts.device)
     ops = TorchOps(parts.dtype, parts.device)
     inputs = [parts] if no is None else [*parts.unbind(-1), no.expand(parts.shape[:-1])]
     flat = tuple(part.flatten(1) for part in inputs)
     for fault in graph.faults(ops, kind, flat):
         _refuse(*fault)
     sizes = list_sizes(codec.list_size, codec.adaptive)
-    bits, passed = graph.decode(ops, codec.code, sizes, kind, tuple(rv or (0,)), *flat)
-    return bits.contiguous(), passed
+    bits, passed, *logits = graph.decode(
+        ops, codec.code, sizes, kind, soft, tuple(rv or (0,)), *flat
+    )
+    return (logits[0] if soft else bits).contiguous(), passed
 
 
 @_operator
@@ -91,7 +96,7 @@ def level_sizes(
 
 checked_bits.register_fake(torch.empty_like)
 decode.register_fake(
-    lambda parts, no, handle, k, native, kind=None, rv=None: (
+    lambda parts, no, handle, k, native, kind=None, rv=None, soft=None: (
         parts.new_empty(parts.shape[0], k),
         parts.new_empty(parts.shape[0], dtype=torch.bool),
     )

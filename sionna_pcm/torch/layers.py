@@ -14,7 +14,7 @@ from ..runtime import signals
 from ..runtime.layout import layout_of
 from ..runtime.ops import Tensor
 from ..runtime.polar import label_weights, labels_to_bits
-from ..runtime.received import check_input_type, check_rv
+from ..runtime.received import check_rv
 from ..tensors.encoder import LinearEncoder
 from ..tensors.fixed_points import FixedPoints
 from ..tensors.settings import CodecLayer, DecoderLayer, check_precision, is_linear_mlc
@@ -185,6 +185,9 @@ class MultistageSCLDecoder(DecoderLayer, _Layer):
         The compiled CPU kernel, or torch operations on the layer's device. "auto" is native.
     input_type : "symbols", "llr" or "logits"
         LLRs need unshaped BICM or one bit a symbol; the others suit every code.
+    hard_out, return_infobits : bool
+        As for Sionna's `LDPC5GDecoder`: bits or a-posteriori logits, of the payload or of the
+        coded bits. Only codes that take LLRs can have either false.
     precision : None, "single" or "double"
         As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
@@ -198,13 +201,15 @@ class MultistageSCLDecoder(DecoderLayer, _Layer):
         backend: str = "auto",
         *,
         input_type: str = "symbols",
+        hard_out: bool = True,
+        return_infobits: bool = True,
         precision: str | None = None,
         device: str | None = None,
         **unknown: Any,
     ) -> None:
         super().__init__(precision, device, unknown)
         self._configure(code, backend, list_size, adaptive)
-        self._input_type = check_input_type(code, input_type)
+        self._configure_output(input_type, hard_out, return_infobits)
         self._return_crc_status = checks.flag("return_crc_status", return_crc_status)
         self._handle = custom_ops.Handle(self._codec)
         self._takes_real_y = not code.points.imag.any()
@@ -225,6 +230,7 @@ class MultistageSCLDecoder(DecoderLayer, _Layer):
         Returns
         -------
         bits : [..., k] 0/1 floats
+            Without `hard_out`, log P(1)/P(0); without `return_infobits`, [..., n].
         crc_status : bool [...], with `return_crc_status`
         """
         name, versions, trailing = self._check_call(no, rv)
@@ -245,6 +251,11 @@ class MultistageSCLDecoder(DecoderLayer, _Layer):
             )
             values = parts.reshape(-1, *sizes, 2)
         options = self._backend != "graph", self._input_type, list(versions) if versions else None
-        bits, passed = custom_ops.decode(values, no, self._handle.tensor, self.k, *options)
-        bits = bits.reshape(*batch, self.k)
+        size = self._output_size
+        bits, passed = custom_ops.decode(
+            values, no, self._handle.tensor, size, *options, self._soft
+        )
+        if self._soft and self._hard_out:
+            bits = (bits > 0).to(bits.dtype)
+        bits = bits.reshape(*batch, size)
         return (bits, passed.reshape(batch)) if self._return_crc_status else bits

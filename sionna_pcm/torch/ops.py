@@ -16,6 +16,7 @@ class TorchOps:
     minimum = staticmethod(torch.minimum)
     clip = staticmethod(torch.clamp)
     is_nan = staticmethod(torch.isnan)
+    log1p = staticmethod(torch.log1p)
     softplus = staticmethod(torch.nn.functional.softplus)
     xor = staticmethod(torch.bitwise_xor)
     mask = staticmethod(torch.bitwise_and)
