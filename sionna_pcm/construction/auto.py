@@ -14,6 +14,7 @@ from .operating_point import operating_point, whole_slots
 from .sampling import draw
 from .seeding import DESIGN_SEED
 from .settings import Settings
+from .thresholds import Thresholds
 
 # The trial sends this many symbols with each candidate, in at most so many slots.
 _TRIAL_SYMBOLS, _MOST_SLOTS = 1 << 20, 4000
@@ -23,7 +24,7 @@ _TRIAL_NU, _DOUBT_DB = (0.7, 1.3, 2.0), 0.6
 _TYPICAL = attrgetter("typical_db")
 # MLC must lead by this much at the target, and may lose its lead and that much in the tail.
 _LEAD_DB, _TAIL_SLACK_DB = 0.05, 0.1
-_STEPS_DB, _WIDEST_SHIFT_DB = (0.8, 0.2, 0.04), 24
+_LIST_SIZE = 32
 
 
 def choose(settings: Settings, k: int, num_symbols: int) -> MLCPolarCode:
@@ -111,29 +112,9 @@ class _Trial:
     def _needed_esno_db(self, code: MLCPolarCode) -> list[float]:
         from ..kernels.codec import Codec  # Numba is slow to import
 
-        codec, slots, blers = Codec(code), self._slots, self._blers
-        bits = np.random.default_rng(DESIGN_SEED).integers(2, size=(slots, code.k), dtype=np.uint8)
-        x = codec.encode(bits)
-        y, no = draw(self._channel.function, x.copy(), self._esno_db)
-
-        def still_wrong(rows: np.ndarray, shift_db: float) -> np.ndarray:
-            scale = np.float32(10 ** (-shift_db / 20))
-            decoded, _ = codec.decode(x[rows] + scale * (y[rows] - x[rows]), no[rows] * scale**2)
-            return rows[(decoded != bits[rows]).any(axis=1)]
-
-        shift = -_STEPS_DB[0]
-        while (
-            len(wrong := still_wrong(np.arange(slots), shift)) <= blers[0] * slots
-            and shift > -_WIDEST_SHIFT_DB
-        ):
-            shift -= 2 * _STEPS_DB[0]
-        needs = []
-        for bler in blers:  # a slot that decodes is taken to decode at every higher SNR
-            for step in _STEPS_DB:
-                while (
-                    shift < _WIDEST_SHIFT_DB
-                    and len(left := still_wrong(wrong, shift + step)) > bler * slots
-                ):
-                    wrong, shift = left, shift + step
-            needs.append(self._esno_db + shift + _STEPS_DB[-1] / 2)
-        return needs
+        rng = np.random.default_rng(DESIGN_SEED)
+        bits = rng.integers(2, size=(self._slots, code.k), dtype=np.uint8)
+        x = Codec(code).encode(bits)
+        received = draw(self._channel.function, x.copy(), self._esno_db)
+        shifts = Thresholds(code, _LIST_SIZE, bits, x, received).shifts_db(self._blers)
+        return [self._esno_db + shift for shift in shifts]

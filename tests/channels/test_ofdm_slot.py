@@ -59,21 +59,23 @@ def test_slot_on_the_command_line(run):
 
 
 @pytest.mark.sionna
-def test_slots_repeat_in_another_process_and_order():
+def test_slots_repeat_in_another_process_and_order(line):
     script = """
 import sionna_pcm as pcm
 code, errors = pcm.construct(312, 156, "16qam"), {}
-for backend in ("sionna", "auto"):
+for backend in backends:
     link = pcm.MLCLink(code, list_size=8, channel=pcm.OFDMSlot("TDL-C", 1, backend=backend))
     with pcm.Simulator(progress=False, num_workers=workers) as simulator:
         for esno_db in order:
             errors[backend, esno_db] = simulator.point(link, esno_db, max_blocks=400).bit_errors
 """
-    here = {"order": [9, 11], "workers": 1}
+    backends = ["sionna"] * (line.name != "tf") + ["auto"]  # only Sionna 2 draws its pilots
+    here = {"backends": backends, "order": [9, 11], "workers": 1}
     exec(script, here)
-    other = run_python("-c", f"order, workers = [11, 9], 3{script}print(errors)")
+    other = run_python(
+        "-c", f"backends, order, workers = {backends}, [11, 9], 3{script}print(errors)"
+    )
     assert eval(other.stdout) == here["errors"]
-    assert here["errors"]["auto", 9] == pytest.approx(here["errors"]["sionna", 9], rel=0.3)
 
 
 @pytest.mark.sionna

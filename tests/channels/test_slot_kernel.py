@@ -92,6 +92,8 @@ def test_slow_gains_are_interpolated_without_loss(model):
         model.set_topology(ut_velocities=model._scenario.ut_velocities * 0 + 5)
     speed = {"speed": 10.0} if model == "CDL-D" else {}
     source = ModelPaths(pcm.OFDMSlot(model, 1, **speed)._settings)
+    if model == "CDL-D":
+        source._call = named_model(source._settings)  # spares TensorFlow's tracing
     assert source._times_needed() < 7
     ((exact, _),) = source.impulse_responses(3, np.random.default_rng(0))
     gains = gains_of(source.draw(3, np.random.default_rng(0)))
