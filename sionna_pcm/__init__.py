@@ -49,6 +49,7 @@ __all__ = [
     "save_curves",
 ]
 _LAYERS = ("MLCPolarConstructor", "MLCPolarEncoder", "MultilevelMapper", "MultistageSCLDecoder")
+_POLAR = ("Polar5GDecoder", "PolarSCLDecoder")
 _PUSCH = ("PolarPUSCHReceiver", "PolarPUSCHTransmitter")
 # These need Numba or Matplotlib, which are slow to import.
 _ON_FIRST_USE = {
@@ -67,7 +68,7 @@ _ON_FIRST_USE = {
     "save_curves": "simulation.reports",
 }
 
-announce_layers(_LAYERS)
+announce_layers(_LAYERS + _POLAR)
 announce_moved_modules()
 
 if TYPE_CHECKING:
@@ -90,11 +91,15 @@ if TYPE_CHECKING:
     from .tf.layers import MLCPolarEncoder as MLCPolarEncoder
     from .tf.layers import MultilevelMapper as MultilevelMapper
     from .tf.layers import MultistageSCLDecoder as MultistageSCLDecoder
+    from .tf.polar import Polar5GDecoder as Polar5GDecoder
+    from .tf.polar import PolarSCLDecoder as PolarSCLDecoder
 else:  # hidden from type checkers, which would then accept any name
 
     def __getattr__(name: str) -> Any:
         if name in _LAYERS:
             module = line_module("layers", name)
+        elif name in _POLAR:
+            module = line_module("polar", name)
         elif name in _PUSCH:
             layer_package(name)
             module = importlib.import_module(".nr.pusch", __name__)
@@ -108,4 +113,4 @@ else:  # hidden from type checkers, which would then accept any name
 
 def __dir__() -> list[str]:
     """`help` fetches every name here, so those that need Sionna are listed only beside it."""
-    return sorted([*__all__, *(_LAYERS + _PUSCH if has_supported_sionna() else ())])
+    return sorted([*__all__, *(_LAYERS + _POLAR + _PUSCH if has_supported_sionna() else ())])

@@ -7,7 +7,7 @@ from helpers import ROOT
 
 PACKAGE = ROOT / "sionna_pcm"
 FOLDERS = [
-    *("inputs", "code", "runtime", "kernels", "construction", "tensors", "tf", "torch", "nr"),
+    *("inputs", "code", "runtime", "kernels", "construction", "tensors", "nr", "tf", "torch"),
     *("channels", "links", "baselines", "simulation", "cli"),
 ]
 # The readers of a format call on `compat` for old files; nothing else may.
