@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..kernels.llr_math import decay, logarithm
-from ..kernels.threads import for_each_chunk
+from ..kernels.threads import stop_if_abandoned
 from ..kernels.vectors.jit import aligned_rows, kernel, kernel_input, subroutine
 from ..kernels.vectors.simd import flip_sign, floats, ints, maximum, multiply_add, raw_bits, select
 from ..kernels.vectors.tracing import rows
@@ -13,7 +13,7 @@ from ..kernels.vectors.vector import Lanes, Vector
 
 _LANES = Lanes(16, 1)
 _IDLE = -1
-_CHUNK_UPDATES = 1 << 28  # a fraction of a second, so that Ctrl-C gets through
+_CALL_UPDATES = 1 << 24  # a fraction of a second, so that Ctrl-C gets through
 
 
 @subroutine
@@ -74,11 +74,17 @@ def _decode_blocks(
     slots: np.ndarray,
     llr: np.ndarray,
     bits: np.ndarray,
-) -> None:
-    """A lane takes the next block as soon as its own satisfies every check or runs out."""
+    started: int,
+    finished: int,
+) -> tuple[int, int]:
+    """A lane takes the next block as soon as its own satisfies every check or runs out.
+
+    Pauses after a while; the next call goes on from the blocks `started` and `finished`.
+    """
     beliefs, owner, age, violated = work[0], slots[0], slots[1], slots[2]
-    started = finished = 0
-    while finished < len(llr):
+    updates = 0
+    while finished < len(llr) and updates < _CALL_UPDATES:
+        updates += len(columns)
         for slot in range(len(owner)):
             if owner[slot] == _IDLE and started < len(llr):
                 owner[slot], age[slot] = started, 0
@@ -94,6 +100,7 @@ def _decode_blocks(
                     bits[owner[slot], i] = beliefs[i, slot] < 0
                 owner[slot] = _IDLE
                 finished += 1
+    return started, finished
 
 
 def decode_layered(checks: Any, llr: np.ndarray, num_iter: int) -> np.ndarray:
@@ -103,12 +110,12 @@ def decode_layered(checks: Any, llr: np.ndarray, num_iter: int) -> np.ndarray:
     work = tuple(aligned_rows(size, _LANES.width, np.float32) for size in sizes)
     slots, bits = np.full((3, _LANES.width), _IDLE, np.int32), np.empty(llr.shape, np.uint8)
     llr = kernel_input(llr, np.float32)
-
-    def decode_chunk(part: slice) -> None:
-        _decode_blocks(_LANES, row_starts, columns, num_iter, work, slots, llr[part], bits[part])
-
-    chunk = max(_CHUNK_UPDATES // (len(columns) * num_iter), _LANES.width)
-    for_each_chunk(decode_chunk, len(llr), chunk, threads=1)
+    started = finished = 0
+    while finished < len(llr):
+        stop_if_abandoned()
+        started, finished = _decode_blocks(
+            _LANES, row_starts, columns, num_iter, work, slots, llr, bits, started, finished
+        )
     return bits
 
 

@@ -70,3 +70,13 @@ def test_ldpc_below_rate_one_fifth_follows_the_circular_buffer(simulator):
         for n in (buffer, 2 * buffer)
     )
     assert once.esno_db - twice.esno_db == pytest.approx(3.01, abs=0.12)
+
+
+def test_a_long_call_decides_as_short_ones():
+    """The kernel pauses during the long one, with blocks half decoded."""
+    link = pcm.LDPCLink(256, 128, "16qam", num_iter=400)
+    y = add_noise(link.encode(payloads(link, 1200)), 0.275)
+    bits, passed = link.decode(y, 0.275)
+    assert 200 < passed.sum() < 900
+    for part in (slice(0, 150), slice(-150, None)):
+        np.testing.assert_equal(link.decode(y[part], 0.275), (bits[part], passed[part]))
