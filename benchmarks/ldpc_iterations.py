@@ -5,8 +5,8 @@ from study import Study
 
 import sionna_pcm as pcm
 
-ITERATIONS = (20, 50, 100, 200, 400, 1000)
-NUM_SYMBOLS, TARGET, BATCH, STEP_DB = 512, 0.01, 500, 0.01
+ITERATIONS = (20, 50, 100, 200, 400, 800)
+NUM_SYMBOLS, TARGET, BATCH, RANGE_DB = 512, 0.01, 500, 0.64
 # Bits a symbol and shaping, and an Es/N0 a little too low for every count of iterations.
 STARTS_DB = {
     (4, False): 6.2,
@@ -19,32 +19,34 @@ STARTS_DB = {
 Sent = tuple[np.ndarray, ...]  # payloads, symbols and noise of unit variance
 
 
+def split(link: pcm.LDPCLink, sent: Sent, esno_db: float) -> tuple[Sent, Sent]:
+    """The blocks that `link` gets wrong, and those that it gets right."""
+    (bits, x, noise), no = sent, 10 ** (-esno_db / 10)
+    is_wrong = (link.decode(x + no**0.5 * noise, no)[0] != bits).any(axis=1)
+    return tuple(part[is_wrong] for part in sent), tuple(part[~is_wrong] for part in sent)
+
+
 def hard_blocks(link: pcm.LDPCLink, esno_db: float, blocks: int) -> Sent:
-    """Those among `blocks` that `link` gets wrong."""
+    """A block that decodes is taken to decode at every higher SNR, and with more iterations."""
     rng, kept = np.random.default_rng(0), []
     for _ in range(blocks // BATCH):
         bits = rng.integers(2, size=(BATCH, link.k), dtype=np.uint8)
-        x = link.encode(bits)
         noise = rng.standard_normal((BATCH, 2 * NUM_SYMBOLS), np.float32).view(np.complex64)
-        kept.append(failing(link, (bits, x, noise * np.float32(0.5**0.5)), esno_db))
+        kept.append(split(link, (bits, link.encode(bits), noise * 0.5**0.5), esno_db)[0])
     return tuple(map(np.concatenate, zip(*kept, strict=True)))
 
 
-def failing(link: pcm.LDPCLink, sent: Sent, esno_db: float) -> Sent:
-    (bits, x, noise), no = sent, 10 ** (-esno_db / 10)
-    is_wrong = (link.decode(x + no**0.5 * noise, no)[0] != bits).any(axis=1)
-    return tuple(part[is_wrong] for part in sent)
-
-
-def required_esno_db(link: pcm.LDPCLink, sent: Sent, esno_db: float, errors: int) -> float:
-    """A block that decodes is taken to decode at every higher SNR, and with more iterations."""
-    first = esno_db
-    for step in (8 * STEP_DB, 2 * STEP_DB, STEP_DB):
-        while len((left := failing(link, sent, esno_db + step))[0]) > errors:
-            sent, esno_db = left, esno_db + step
-    if esno_db == first:
-        raise ValueError(f"{link.label} must start below its target, got {first} dB")
-    return round(esno_db + STEP_DB, 2)
+def required_esno_db(link: pcm.LDPCLink, sent: Sent, start_db: float, errors: int) -> float:
+    low, high = start_db, start_db + RANGE_DB
+    while high - low > 0.006:
+        wrong, right = split(link, sent, middle := (low + high) / 2)
+        if len(wrong[0]) > errors:
+            low, sent = middle, wrong
+        else:
+            high, sent, errors = middle, right, errors - len(wrong[0])
+    if low == start_db or high == start_db + RANGE_DB:
+        raise ValueError(f"{link.label} must reach its target just above {start_db} dB")
+    return round((low + high) / 2, 2)
 
 
 def main() -> None:
@@ -59,7 +61,6 @@ def main() -> None:
         sent = hard_blocks(links[ITERATIONS[0]], start_db, round(errors / TARGET))
         record = {"constellation": size[2], "shaping": shaping}
         for count, link in links.items():
-            sent = failing(link, sent, start_db)
             record[str(count)] = required_esno_db(link, sent, start_db, errors)
         records.append(record)
         print(record, flush=True)
