@@ -25,6 +25,9 @@ code = pcm.construct(2048, 512, "256qam")
 print(time.perf_counter() - start)
 pcm.Codec(code).decode([0.1j] * 512, 0.1)
 print(time.perf_counter() - start)
+start = time.perf_counter()
+pcm.Codec(code, 1024).decode([0.1j] * 512, 0.1)
+print(time.perf_counter() - start)
 """
 BLOCK_TIMES = """
 import timing
@@ -56,6 +59,7 @@ def start_up(rounds: int) -> Rows:
         )
     yield "import and first `construct`", f"{median(run[0] for run in later):.2f} s"
     yield "import to first decode, no compile cache", f"{first[1]:.1f} s"
+    yield "then the first decode with L = 1024", f"{first[2]:.1f} s"
     yield (
         "import to first decode, cached",
         f"{median(run[1] for run in later):.2f} s",

@@ -4,28 +4,38 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from functools import cache
 from typing import Self
 
 _LOG_SECONDS = 30
-_is_silenced = ContextVar("is_silenced", default=False)
+_is_silenced = False  # for all threads
 
 
 @contextmanager
 def silenced(is_wanted: bool) -> Iterator[None]:
     """Hides all progress, also that of `construct`, which has no switch for it."""
-    before = _is_silenced.set(is_wanted)
+    global _is_silenced
+    before, _is_silenced = _is_silenced, is_wanted
     try:
         yield
     finally:
-        _is_silenced.reset(before)
+        _is_silenced = before
+
+
+@cache
+def announce_compiling() -> None:
+    """Says it once in a process, and only on a terminal."""
+    from tqdm import tqdm
+
+    if not _is_silenced and sys.stderr is not None and sys.stderr.isatty():
+        tqdm.write("sionna-pcm: compiling kernels, which later runs will reuse", file=sys.stderr)
 
 
 class Progress:
     def __init__(self, title: str, shown: bool = True) -> None:
         from tqdm import tqdm  # slow to import
 
-        shown = shown and not _is_silenced.get()
+        shown = shown and not _is_silenced
         can_redraw = shown and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         self._title, self._logs = title, shown and not can_redraw
         self._next_line = 0.0

@@ -11,8 +11,9 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.registry import cpu_target
-from numba.extending import overload
 
+from .pipelines import KernelCompiler, lowered
+from .tracing import register
 from .vector import Lanes
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
@@ -36,15 +37,15 @@ def _compiled(function: Callable[..., Any], lanes: Lanes | None) -> Any:
     variant = repr((sources, lanes, cpu_target.target_context.codegen().magic_tuple()))
     copy = FunctionType(function.__code__, function.__globals__)
     copy.__qualname__ = f"{function.__name__}_{hashlib.sha256(variant.encode()).hexdigest()[:12]}"
-    compiled = numba.njit(**_OPTIONS)(copy)
+    compiled = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(copy)
     with contextlib.suppress(RuntimeError):  # no writable folder: compile in every process
         compiled.enable_caching()
     return compiled
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
-    """A function that only kernels call. LLVM inlines it, which is quicker than if Numba did."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    """A function that only kernels call, with all arguments by position. LLVM inlines it."""
+    return _callable_as(function, lambda *_: function)
 
 
 def by_layout(if_chained: Any, otherwise: Any) -> Any:
@@ -53,11 +54,24 @@ def by_layout(if_chained: Any, otherwise: Any) -> Any:
     def placeholder(*_: Any) -> None:
         raise NotImplementedError
 
-    def choose(lanes: Any, *_: Any) -> Any:
-        return (if_chained if lanes.lanes.chained else otherwise).py_func
+    return _callable_as(
+        placeholder, lambda kind, *_: if_chained if kind.lanes.chained else otherwise
+    )
 
-    overload(placeholder, _OPTIONS | {"forceinline": True}, strict=False)(choose)
-    return placeholder
+
+def _callable_as(name: Callable[..., Any], choose: Callable[..., Any]) -> Any:
+    """In kernels, `name` stands for the function that `choose` gives for the arguments' types."""
+
+    def typer(*kinds: Any) -> Any:
+        return lowered(choose(*kinds), kinds).signature.return_type
+
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        callee = lowered(choose(*signature.args), signature.args)
+        context.add_linking_libs([callee.library])
+        return context.call_internal(builder, callee.fndesc, callee.signature, values)
+
+    register(name, typer, lowering, numba.types.VarArg(numba.types.Any))
+    return name
 
 
 def kernel_input(array: np.ndarray, dtype: type | None = None) -> np.ndarray:

@@ -64,7 +64,7 @@ typeof_impl.register(Lanes)(lambda lanes, _: _lanes_type(lanes))
 unbox(LanesType)(lambda kind, _, state: NativeValue(state.context.get_dummy_value()))
 
 
-def _register(function: Any, typer: Callable[..., Any], lowering: Any, *patterns: Any) -> None:
+def register(function: Any, typer: Callable[..., Any], lowering: Any, *patterns: Any) -> None:
     class Template(AbstractTemplate):
         key = function
 
@@ -118,7 +118,7 @@ def traced(function: Callable[..., Any]) -> Any:
             return context.make_tuple(builder, signature.return_type, [r.value for r in result])
         return result.value if isinstance(result, Vector) else result
 
-    _register(function, typer, lowering, VectorType, types.VarArg(types.Any))
+    register(function, typer, lowering, VectorType, types.VarArg(types.Any))
     lower_builtin(function, LanesType, types.VarArg(types.Any))(lowering)
     return function
 
@@ -168,14 +168,14 @@ def from_element(_: Any, source: Any, offset: Any) -> Any:
     return source.vector(source, types.intp), lowering
 
 
-_register(
+register(
     operator.getitem,
     lambda source, index: source.vector if isinstance(source, RowsType) else None,
     lambda _, builder, __, values: builder.load(builder.gep(values[0], [values[1]]), align=4),
     RowsType,
     types.Integer,
 )
-_register(
+register(
     operator.setitem,
     lambda target, index, value: (
         types.none if isinstance(target, RowsType) and value == target.vector else None
