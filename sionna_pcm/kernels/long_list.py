@@ -17,6 +17,7 @@ from .vectors.simd import (
     group_max,
     group_min,
     group_size,
+    group_sum,
     interleave,
     ints,
     lane_numbers,
@@ -83,10 +84,11 @@ def _threshold(lanes: Lanes, paths: Paths, vectors: int, low: int, high: int, wa
     metrics, flips = rows(lanes, paths.metrics), rows(lanes, paths.spare[_FLIPS])
     middle, reached = high, 0
     while True:
-        count = 0
+        counts = ints(lanes, 0)
         for vector in range(vectors):
-            count += count_lanes(raw_bits(metrics[vector]) <= middle)
-            count += count_lanes(flips[vector] <= middle)
+            counts = select(raw_bits(metrics[vector]) > middle, counts + 1, counts)
+            counts = select(flips[vector] > middle, counts + 1, counts)
+        count = 2 * vectors * group_size(lanes) - first_lane(group_sum(counts))
         if count >= wanted or middle == high:
             high, reached = middle, count
         else:

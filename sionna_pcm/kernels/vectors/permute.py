@@ -44,18 +44,32 @@ def append(values: Vector, chosen: Vector, target: Any, end: Any) -> Any:
     """
     builder, data, width = values.builder, values.as_floats().value, values.lanes.width
     first = builder.bitcast(target, FLOAT.as_pointer())
-    size = 16 if instruction_set() == "avx512" else 1
+    size = {"avx512": 16, "avx2": 8, "portable": 1}[instruction_set()]
     for lanes in (range(start, start + size) for start in range(0, width, size)):
         piece, mask = (shuffle(builder, v, v, lanes) for v in (data, chosen.value))
-        if size > 1:
+        bits = builder.bitcast(mask, ir.IntType(size))
+        if size == 16:
             name = "llvm.x86.avx512.mask.compress.v16f32"
             piece = call(builder, name, piece.type, piece, piece, mask)
+        elif size == 8:
+            piece = _pick(builder, [piece], _set_bits(builder, bits))
         address = builder.bitcast(builder.gep(first, [end]), piece.type.as_pointer())
         builder.store(piece, address, align=4)
-        bits = builder.bitcast(mask, ir.IntType(size))
         count = call(builder, f"llvm.ctpop.{bits.type}", bits.type, bits)
         end = builder.add(end, builder.zext(count, end.type))
     return end
+
+
+def _set_bits(builder: ir.IRBuilder, byte: Any) -> Any:
+    """Eight lanes that start with the places of the byte's ones, from a table."""
+    name, entry = "set_bits", ir.VectorType(ir.IntType(8), 8)
+    table = builder.module.globals.get(name)
+    if table is None:
+        places = (sorted(range(8), key=lambda i: -(value >> i & 1)) for value in range(256))
+        data = cgutils.make_bytearray(b"".join(map(bytes, places)))
+        table = cgutils.global_constant(builder.module, name, data)
+    address = builder.gep(builder.bitcast(table, entry.as_pointer()), [builder.zext(byte, INT)])
+    return builder.zext(builder.load(address, align=1), ir.VectorType(INT, 8))
 
 
 @traced

@@ -106,6 +106,11 @@ def group_max(values: Vector) -> Vector:
 
 
 @traced
+def group_sum(values: Vector) -> Vector:
+    return _across_group(values, Vector.__add__)
+
+
+@traced
 def count_lanes(mask: Vector) -> Any:
     bits = mask.builder.bitcast(mask.value, ir.IntType(mask.lanes.width))
     count = call(mask.builder, f"llvm.ctpop.{bits.type}", bits.type, bits)
