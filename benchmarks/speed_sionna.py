@@ -5,16 +5,12 @@ from typing import Any
 
 import numpy as np
 import sionna
-from sionna.phy import ofdm
-from sionna.phy.channel import OFDMChannel
-from sionna.phy.channel.tr38901 import TDL
 from sionna.phy.fec.crc import CRCEncoder
 from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 from sionna.phy.fec.polar import PolarEncoder, PolarSCLDecoder
 from sionna.phy.mapping import Demapper
-from sionna.phy.mimo import StreamManagement
 from speed_processes import printed_numbers
-from timing import Job, Received, Rows, microseconds_per_block, received, seconds, simulation
+from timing import Job, Received, Rows, microseconds_per_block, received, seconds
 
 import sionna_pcm as pcm
 
@@ -113,42 +109,6 @@ def layers(rounds: int) -> Rows:
         )
 
 
-def slot_overhead(rounds: int) -> Rows:
-    """`OFDMSlot` under the simulator, against the same blocks and a `Codec` called in a loop."""
-    grid = ofdm.ResourceGrid(14, 48, 30e3, pilot_pattern="kronecker", pilot_ofdm_symbol_indices=[2])
-    fill, estimate = ofdm.ResourceGridMapper(grid), ofdm.LSChannelEstimator(grid)
-    fade = OFDMChannel(
-        TDL("C", 300e-9, 3.5e9, min_speed=1.0, num_rx_ant=4), grid, normalize_channel=True
-    )
-    equalize = ofdm.LMMSEEqualizer(grid, StreamManagement(np.array([[1]]), 1))
-
-    def air(x: Any, no: Any) -> Any:
-        y = fade(fill(x), no)
-        return equalize(y, *estimate(y, no), no)
-
-    if IS_TF:
-        import tensorflow as tf
-
-        air = tf.function(air)
-    codec, rng = (
-        pcm.Codec(pcm.construct(1872, 624, "64qam", scheme="bicm")),
-        np.random.default_rng(0),
-    )
-
-    def directly() -> None:
-        for _ in range(16):
-            x = codec.encode(rng.integers(2, size=(64, 1, 1, 1872), dtype=np.uint8))
-            codec.decode(*air(x, np.array(10**-0.85, np.float32)))
-
-    link = pcm.MLCLink(codec.code, channel=pcm.OFDMSlot("TDL-C", 4, num_rx_antennas=4))
-    jobs = {"direct": Job(directly, 1024), "slot": simulation(link, 8.5, 1024, num_workers=None)}
-    us = microseconds_per_block(jobs, min(rounds, 3))
-    yield (
-        "`OFDMSlot` under the simulator, TDL-C, 1x4",
-        f"{us['slot'] / us['direct']:.2f}x the time of direct calls",
-    )
-
-
 def ldpc(rounds: int) -> Rows:
     link, rng, no = pcm.LDPCLink(1536, 512, "64qam"), np.random.default_rng(0), 10**-1.05
     noise = rng.standard_normal((512, 1024), np.float32).view(np.complex64)
@@ -190,4 +150,4 @@ def sionna_under_xla(rounds: int) -> Rows:
     yield "our graph back end under XLA", figure
 
 
-MEASURES = polar, encoders, layers, slot_overhead, ldpc, first_xla_call
+MEASURES = polar, encoders, layers, ldpc, first_xla_call
