@@ -12,41 +12,32 @@ from .llr_math import min_sum
 from .schedule import FROZEN, HARD, LEAVES, LEFT, MERGE, RIGHT, SKIP_LEFT
 from .tables import WORD, Paths
 from .vectors.jit import by_layout, subroutine
-from .vectors.permute import instruction_set, permute, smaller_magnitude
+from .vectors.permute import permute, smaller_magnitude
 from .vectors.simd import (
     any_lane,
-    blocks_per_vector,
-    first_lane,
     flip_sign,
-    group_min,
     group_size,
     lane_numbers,
     minimum,
     raw_bits,
     select,
 )
-from .vectors.tracing import per_block, rows
+from .vectors.tracing import rows
 from .vectors.vector import Lanes, Vector
-
-_LARGE_NODE, _NOBODY = 16, 1 << 30
-# Up to so many ancestors, reading each on its own beats a permutation.
-_FEW_ANCESTORS = 1 if instruction_set() == "avx512" else 6
 
 vectors_for = by_layout(long_list.vectors_for, short_list.vectors_for)
 follow_order = by_layout(long_list.follow_order, short_list.follow_order)
 _source_vectors = by_layout(long_list.source_vectors, short_list.source_vectors)
+_go_right_from_few = by_layout(long_list.go_right_from_few, short_list.go_right_from_few)
 _ceiling_of = by_layout(long_list.ceiling_of, short_list.ceiling_of)
 _decode_leaves = by_layout(long_list.decode_leaves, short_list.decode_leaves)
 
 
 @subroutine
-def _go_left(lanes: Lanes, paths: Paths, vector: int, size: int, generations: int) -> None:
-    llr = rows(lanes, paths.llr[vector])
-    for _ in range(generations):
-        half = size >> 1
-        for i in range(half):
-            llr[half + i] = min_sum(llr[size + i], llr[size + half + i])
-        size = half
+def _go_left(lanes: Lanes, paths: Paths, vector: int, size: int) -> None:
+    llr, half = rows(lanes, paths.llr[vector]), size >> 1
+    for i in range(half):
+        llr[half + i] = min_sum(llr[size + i], llr[size + half + i])
 
 
 @subroutine
@@ -67,32 +58,6 @@ def _go_right(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) ->
                 )
                 value, left_bits = second + flip_sign(first, left_bits << 31), left_bits >> 1
                 llr[half + i] = select(taken, value, llr[half + i]) if source > low else value
-
-
-@subroutine
-def _go_right_from_few(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> bool:
-    """As `_go_right`, if the paths have so few ancestors that each is best read on its own."""
-    if blocks_per_vector(lanes) > 1 or size < _LARGE_NODE:
-        return False
-    order, half = rows(lanes, paths.orders[vector])[paths.orders.shape[1] - 1], size >> 1
-    ancestors, count, rest = paths.spare[0], 0, order
-    while any_lane(rest < _NOBODY):
-        if count == _FEW_ANCESTORS:
-            return False
-        least = group_min(rest)
-        ancestors[count], count = first_lane(least), count + 1
-        rest = select(rest > least, rest, _NOBODY)
-    llr, words = rows(lanes, paths.llr[vector]), rows(lanes, paths.words[vector])
-    for chunk in range(0, half, WORD):
-        for index in range(count):
-            source, lane = divmod(np.uint32(ancestors[index]), np.uint32(group_size(lanes)))
-            parent, is_heir = rows(lanes, paths.llr[source]), order == ancestors[index]
-            bits = words[(start + chunk) >> 5] >> (start & 31)
-            for i in range(half + chunk, half + min(chunk + WORD, half)):
-                first, second = per_block(parent, i + half, lane), per_block(parent, i + size, lane)
-                value, bits = second + flip_sign(first, bits << 31), bits >> 1
-                llr[i] = select(is_heir, value, llr[i]) if index else value
-    return True
 
 
 @subroutine
@@ -155,21 +120,23 @@ def decode_level(
         index += 1
         if is_stale and operation >= HARD:
             ceiling, is_stale = _ceiling_of(lanes, paths, alive, list_size), False
-        if operation <= RIGHT:
-            # A vector takes the left turns that follow at once, while its LLRs are in the cache.
+        if operation == LEFT:
+            for vector in range(vectors):
+                _go_left(lanes, paths, vector, size)
+        elif operation == RIGHT:
+            # Each of several vectors takes the left turns that follow while it is in the cache.
             turns = 0
-            while steps[np.uint64(index + turns), 0] == LEFT:
+            while vectors > 1 and steps[np.uint64(index + turns), 0] == LEFT:
                 turns += 1
             index += turns
             for vector in range(vectors):
-                if operation == RIGHT:
-                    if not _go_right_from_few(lanes, paths, vector, size, start):
-                        _go_right(lanes, paths, vector, size, start)
-                    orders = rows(lanes, paths.orders[vector])
-                    orders[argument] = orders[current]
-                    orders[current] = lane_numbers(lanes) + vector * group_size(lanes)
-                is_left = np.int64(operation == LEFT)
-                _go_left(lanes, paths, vector, half << is_left, turns + is_left)
+                if not _go_right_from_few(lanes, paths, vector, size, start):
+                    _go_right(lanes, paths, vector, size, start)
+                orders = rows(lanes, paths.orders[vector])
+                orders[argument] = orders[current]
+                orders[current] = lane_numbers(lanes) + vector * group_size(lanes)
+                for turn in range(turns):
+                    _go_left(lanes, paths, vector, half >> turn)
         elif operation == LEAVES:
             alive, ceiling = _decode_leaves(
                 lanes, start, argument, list_size, keeps_tie_order, paths, alive, ceiling

@@ -7,13 +7,15 @@ paths draws on about two vectors of earlier ones.
 import numpy as np
 
 from .scratch import SPARE_ROWS
-from .tables import Paths
+from .tables import WORD, Paths
 from .vectors.jit import subroutine
-from .vectors.permute import append, permute
+from .vectors.permute import append, instruction_set, permute
 from .vectors.simd import (
+    any_lane,
     as_floats,
     count_lanes,
     first_lane,
+    flip_sign,
     group_max,
     group_min,
     group_size,
@@ -26,11 +28,14 @@ from .vectors.simd import (
     raw_bits,
     select,
 )
-from .vectors.tracing import rows
+from .vectors.tracing import per_block, rows
 from .vectors.vector import Lanes, Vector
 
 SMALLEST_NODE = 1
 _INFINITY = int(np.float32(np.inf).view(np.int32))
+_LARGE_NODE, _NOBODY = 16, 1 << 30
+# Up to so many ancestors, reading each on its own beats a permutation.
+_FEW_ANCESTORS = 1 if instruction_set() == "avx512" else 6
 _FLIPS, _METRICS, _SOURCES, _BITS = range(4)  # rows of `Paths.spare`
 
 
@@ -44,6 +49,32 @@ def source_vectors(lanes: Lanes, paths: Paths, vector: int) -> tuple[int, int]:
     """The range of vectors that this one's paths descend from, by the current order."""
     order = paths.orders[vector, paths.orders.shape[1] - 1]
     return order[0] // group_size(lanes), order[len(order) - 1] // group_size(lanes) + 1
+
+
+@subroutine
+def go_right_from_few(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> bool:
+    """The right child's LLRs, if the paths have so few ancestors that each is best read alone."""
+    if size < _LARGE_NODE:
+        return False
+    order, half = rows(lanes, paths.orders[vector])[paths.orders.shape[1] - 1], size >> 1
+    ancestors, count, rest = paths.spare[_SOURCES], 0, order
+    while any_lane(rest < _NOBODY):
+        if count == _FEW_ANCESTORS:
+            return False
+        least = group_min(rest)
+        ancestors[count], count = first_lane(least), count + 1
+        rest = select(rest > least, rest, _NOBODY)
+    llr, words = rows(lanes, paths.llr[vector]), rows(lanes, paths.words[vector])
+    for chunk in range(0, half, WORD):
+        for index in range(count):
+            source, lane = divmod(np.uint32(ancestors[index]), np.uint32(group_size(lanes)))
+            parent, is_heir = rows(lanes, paths.llr[source]), order == ancestors[index]
+            bits = words[(start + chunk) >> 5] >> (start & 31)
+            for i in range(half + chunk, half + min(chunk + WORD, half)):
+                first, second = per_block(parent, i + half, lane), per_block(parent, i + size, lane)
+                value, bits = second + flip_sign(first, bits << 31), bits >> 1
+                llr[i] = select(is_heir, value, llr[i]) if index else value
+    return True
 
 
 @subroutine

@@ -53,6 +53,11 @@ def source_vectors(lanes: Lanes, paths: Paths, vector: int) -> tuple[int, int]:
 
 
 @subroutine
+def go_right_from_few(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> bool:
+    return False
+
+
+@subroutine
 def follow_order(
     lanes: Lanes, paths: Paths, vectors: int, memory: np.ndarray, first: int, last: int
 ) -> None:
