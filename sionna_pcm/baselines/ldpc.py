@@ -48,8 +48,8 @@ class LDPCLink(BICMLink):
         For `HARQLink`, which then sends so many versions in NR's order 0, 2, 3, 1.
     shaping : bool
         Probabilistic amplitude shaping, which 5G does not have, if it pays on `channel`. For
-        square QAM from 16 points, one code block and one version. A trial of a few seconds sets
-        it up, and `about()["reason"]` gives the outcome.
+        square QAM from 16 points, one code block and one version. A trial of up to tens of seconds
+        sets it up, and `about()["reason"]` gives the outcome.
     target_bler : float
         The block error rate that this trial aims at.
     """
