@@ -6,6 +6,7 @@ import numpy as np
 
 from ..code.constellations import bit_interleaved_points
 from ..construction.designer import construct
+from ..construction.label_loss import warn_of_poor_labels
 from ..inputs import checks
 from ..kernels.codec import Codec
 from ..links.base import FixedRateLink
@@ -17,10 +18,11 @@ class BICMLink(FixedRateLink):
     """A binary code on a Gray constellation, with an APP demapper."""
 
     def __init__(
-        self, k: int, num_symbols: int, constellation: Any, channel: Any, label: str
+        self, k: int, num_symbols: int, constellation: Any, channel: Any, label: str, labeling: str
     ) -> None:
-        points = bit_interleaved_points(constellation)
+        points = bit_interleaved_points(constellation, labeling)
         reference = construct(k, num_symbols, points, labeling="keep", crc_degree=None)
+        warn_of_poor_labels(points, reference.coderate)
         super().__init__(reference, channel, label)
         self._modem, self.n = GrayModem(reference.points), reference.n
 
@@ -35,7 +37,8 @@ class BICMPolarLink(BICMLink):
 
     Parameters
     ----------
-    k, num_symbols, constellation, crc_degree : as for `construct`, up to 16,384 coded bits
+    k, num_symbols, constellation, crc_degree, labeling : as for `construct` of BICM
+        Up to 16,384 coded bits.
     list_size, channel, label : as for `MLCLink`
     """
 
@@ -49,8 +52,9 @@ class BICMPolarLink(BICMLink):
         list_size: int = 32,
         channel: Any = "awgn",
         label: str = "BICM polar",
+        labeling: str = "sp",
     ) -> None:
-        super().__init__(k, num_symbols, constellation, channel, label)
+        super().__init__(k, num_symbols, constellation, channel, label, labeling)
         checks.integer("num_symbols times bits per symbol", self.n, 1, checks.MAX_BLOCK_SYMBOLS)
         code = construct(k, self.n, "bpsk", crc_degree=crc_degree, interleave=True)
         self._codec = Codec(code, list_size, num_threads=1)

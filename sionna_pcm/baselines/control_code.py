@@ -18,7 +18,7 @@ class ControlCodeLink(BICMLink):
     def __init__(self, k: int, num_symbols: int, constellation: Any, list_size: int) -> None:
         from sionna.phy.fec.polar import Polar5GEncoder
 
-        super().__init__(k, num_symbols, constellation, "awgn", "5G polar")
+        super().__init__(k, num_symbols, constellation, "awgn", "5G polar", "gray")
         code = code_of_encoder(Polar5GEncoder(k, self.n))
         self._decoder = BinaryDecoder(code, (list_size,), LARGEST_LLR)
 

@@ -34,8 +34,8 @@ class LDPCLink(BICMLink):
 
     Parameters
     ----------
-    k, num_symbols, constellation
-        As for `construct`.
+    k, num_symbols, constellation, labeling
+        As for `construct` of BICM.
     crc_degree : str or None
         A CRC on top of the payload, such as the "CRC16" that NR adds.
     num_iter : int
@@ -71,10 +71,11 @@ class LDPCLink(BICMLink):
         num_rvs: int = 1,
         shaping: bool = False,
         target_bler: float = 0.1,
+        labeling: str = "sp",
     ) -> None:
         crc_degree = self._crc_degree = check_crc_degree(crc_degree)
         default_label = f"5G LDPC with {crc_degree}" if crc_degree else "5G LDPC"
-        super().__init__(k, num_symbols, constellation, channel, label or default_label)
+        super().__init__(k, num_symbols, constellation, channel, label or default_label, labeling)
         self._num_iter = checks.integer("num_iter", num_iter, 1, MOST_ITERATIONS)
         self._decoder = checks.choice("decoder", decoder, ("compiled", "sionna"))
         self.rv_order = _RV_ORDER[: checks.integer("num_rvs", num_rvs, 1, checks.MAX_RVS)]

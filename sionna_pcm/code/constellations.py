@@ -19,7 +19,6 @@ from .shapes import (
     shape_points,
     unit_energy,
 )
-from .shapes import label_bits as label_bits
 
 LABELINGS = ("sp", "gray", "keep")
 MAX_BITS_PER_SYMBOL = 12

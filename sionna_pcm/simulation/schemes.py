@@ -46,17 +46,22 @@ def scheme_link(
     name, size = checks.choice("scheme", method_for(name), SCHEMES), (k, num_symbols, constellation)
     keywords = {"channel": channel, **(design or {})}
     crc_degree = keywords.get("crc_degree", "CRC16")
+    # An order that is kept for MLC's sake must not cost a baseline its Gray labels.
+    is_gray = str(keywords.get("labeling")).strip().lower() == "gray"
+    common: dict[str, Any] = {"channel": channel, "labeling": "gray" if is_gray else "sp"}
     link: Any
     if name == "bicm-polar":
-        link = BICMPolarLink(*size, crc_degree=crc_degree, list_size=list_size, channel=channel)
+        link = BICMPolarLink(*size, crc_degree=crc_degree, list_size=list_size, **common)
     elif name.startswith("ldpc"):
         link = LDPCLink(
-            *size,
+            k,
+            num_symbols,
+            constellation,
             crc_degree=None if name == "ldpc" else crc_degree,
             num_iter=ldpc_iterations,
             decoder=ldpc_decoder,
-            channel=channel,
             shaping=name == "ldpc-shaped",
+            **common,
             **{key: keywords[key] for key in ("num_rvs", "target_bler") if key in keywords},
         )
     else:

@@ -90,3 +90,14 @@ def test_a_poor_order_is_kept_with_a_warning(labeling):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         pcm.construct(512, 256, labeled_points(RASTER, "gray")[::-1], scheme="bicm")
+
+
+@pytest.mark.sionna
+def test_ldpc_gets_the_same_labels(simulator):
+    with pytest.warns(UserWarning, match="labeling='gray'"):
+        pcm.LDPCLink(512, 256, RASTER)
+    for link, esno_db in (
+        (pcm.LDPCLink(512, 256, RASTER, labeling="gray"), 6.6),
+        (pcm.LDPCLink(1280, 512, "32qam"), 9.1),
+    ):
+        assert simulator.point(link, esno_db, max_blocks=300).bler < 0.15
