@@ -16,7 +16,10 @@ from .values import output_path, plot_path
 if TYPE_CHECKING:
     from ..simulation.results import Curve
 
-_OUTPUTS, _INPUTS = ("store", "csv", "plot", "save"), ("code", "constellation", "sequence", "path")
+_OUTPUTS, _INPUTS = (
+    ("store", "csv", "plot", "save"),
+    ("code", "constellation", "sequence", "positions", "path"),
+)
 
 
 def add_output_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:

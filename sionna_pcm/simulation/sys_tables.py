@@ -28,6 +28,7 @@ def export_bler_tables(
     table: int = 2,
     category: int = 1,
     list_size: int = 32,
+    adaptive: bool = False,
     target_errors: int = 100,
     max_blocks: int = 10_000,
     **options: Any,
@@ -46,7 +47,7 @@ def export_bler_tables(
     mcs : MCS indices, by default the whole table
     table : int
     category : 1 for PDSCH, or 0 for PUSCH with transform precoding
-    list_size : int
+    list_size, adaptive : as for `Codec`
     target_errors, max_blocks : as for `Simulator.point`
     options : as for `construct`
     """
@@ -56,7 +57,7 @@ def export_bler_tables(
     check_writable(path)
     links = {
         int(index): {
-            sum(code.level_sizes): MLCLink(code, list_size=list_size)
+            sum(code.level_sizes): MLCLink(code, list_size=list_size, adaptive=adaptive)
             for code in (
                 construct_mcs(index, length, table, transform_precoding=precoded, **options)
                 for length in sorted(lengths)
