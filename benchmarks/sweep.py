@@ -21,6 +21,9 @@ CONSTELLATIONS = {
     ],
 }
 ENERGY_TOLERANCE = 0.02
+# How far above its limit a design may reach BLER 0.1, with one transmission and with several.
+WIDEST_GAP_DB = {False: 3.0, True: 4.0}
+SHAPEABLE = {"16qam", "64qam", "256qam", "1024qam", "typed 16qam", "4pam", "8pam", "bpsk", "qpsk"}
 
 
 def draw_case(seed: int) -> tuple[tuple[int, int, str], dict[str, Any]]:
@@ -41,7 +44,7 @@ def draw_case(seed: int) -> tuple[tuple[int, int, str], dict[str, Any]]:
         "method": pick("rf2", "rf2", "rf1", "ga"),
         "crc_degree": pick("CRC16", "CRC16", "CRC11", "CRC24C", 0x1D5),
         "channel": pick("awgn", "awgn", "rayleigh"),
-        "shaping": pick(False, False, True),
+        "shaping": pick(False, True) if name in SHAPEABLE else pick(*[False] * 9, True),
         "interleave": pick(False, True),
         "num_rvs": pick(1, 1, 1, 2, 3, 4),
     }
@@ -77,10 +80,26 @@ def measure(seed: int, blocks: int) -> dict[str, Any]:
     }
 
 
+def is_sound(record: dict[str, Any]) -> bool:
+    if record["energy"] is None:
+        return record["remark"].startswith("shaping=True needs square QAM or PAM")
+    has_unit_energy = abs(record["energy"] - 1) <= ENERGY_TOLERANCE
+    return has_unit_energy and record["gap_db"] <= WIDEST_GAP_DB[record["num_rvs"] > 1]
+
+
 def main() -> None:
     study = Study(__doc__)
-    records = [measure(seed, 100) for seed in range(20 if study.quick else 400)]
+    records = [measure(seed, 60) for seed in range(20 if study.quick else 240)]
     study.table("sweep", records)
+    built = [record for record in records if record["energy"]]
+    print(
+        f"{len(built)} built, energies within {max(abs(r['energy'] - 1) for r in built):.3f} of 1"
+    )
+    for has_harq in WIDEST_GAP_DB:
+        gaps = [record["gap_db"] for record in built if (record["num_rvs"] > 1) == has_harq]
+        print(f"HARQ {has_harq}: {len(gaps)}, median {np.median(gaps):.2f}, widest {max(gaps)} dB")
+    if faulty := [record for record in records if not is_sound(record)]:
+        raise SystemExit(f"These are not sound: {faulty}")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from .statistics import RateNotCarried
 _SMALLEST_GAIN_DB = 0.15
 # Under HARQ the first round counts most, since most blocks end with it.
 _FIRST_ROUND_WEIGHT, _NOTABLE_LOSS_DB = 3, 0.6
-_ESTIMATE_GRID_DB = np.arange(-4.0, 6.0)
+_ESTIMATE_GRID_DB = np.arange(-4.0, 6.0, 0.5)
 
 
 def best_shaping(design: BlockDesign, k: int) -> tuple[float, np.ndarray] | None:
@@ -59,7 +59,8 @@ def pays_over_rounds(design: BlockDesign, shaped: MLCPolarCode, plain: MLCPolarC
         assert code.design_esno_db is not None
         grid = code.design_esno_db + _ESTIMATE_GRID_DB
         loss, _ = design.profile(code.shaping.nu if code.shaping else 0.0).at(grid)
-        return float(np.interp(-1, sc_log_success(code, loss), grid))
+        wrong_bits = np.maximum(-sc_log_success(code, loss), 1e-300)
+        return float(np.interp(0, -np.log(wrong_bits), grid))
 
     gain_db = needed_esno_db(plain) - needed_esno_db(shaped)
     last, plain_last = (code.retransmissions[-1].code for code in (shaped, plain))

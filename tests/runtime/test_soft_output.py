@@ -69,7 +69,7 @@ def test_bits_are_as_often_wrong_as_they_say(crc, no):
     [
         ((50, 27, "16qam"), {}),
         ((20, 70, "qpsk"), {}),
-        ((12, 61, "8psk"), {}),
+        ((40, 61, "8psk"), {}),
         ((1, 1, "qpsk"), {"crc_degree": None}),
         ((200, 250, "qpsk"), {"num_rvs": 2}),
         ((150, 301, "bpsk"), {"scheme": "mlc", "interleave": True}),
