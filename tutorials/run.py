@@ -22,23 +22,46 @@ QUIET = "--IPKernelApp.exec_lines=__import__('logging').disable(30)"
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("notebooks", nargs="*", type=Path, help="default: all")
 mode = parser.add_mutually_exclusive_group()
-mode.add_argument("--quick", action="store_true", help="simulate only a few blocks")
-mode.add_argument("--save", action="store_true", help="write the outputs into the notebooks")
+mode.add_argument(
+    "--quick", action="store_true", help="simulate only a few blocks"
+)
+mode.add_argument(
+    "--save", action="store_true", help="write the outputs into the notebooks"
+)
 options = parser.parse_args()
 
 for path in options.notebooks or sorted(Path(__file__).parent.glob("*.ipynb")):
     notebook = nbformat.read(path, as_version=4)
     if options.quick:
+        for cell in notebook.cells:
+            cell.source = cell.source.replace(
+                "SLOTS, USERS, K, N = 50,", "SLOTS, USERS, K, N = 2,"
+            )
         notebook.cells.insert(0, nbformat.v4.new_code_cell(FEW_BLOCKS))
-    settings = {"record_timing": False, "coalesce_streams": True, "extra_arguments": [QUIET]}
+    settings = {
+        "record_timing": False,
+        "coalesce_streams": True,
+        "extra_arguments": [QUIET],
+    }
     NotebookClient(
-        notebook, timeout=1200, resources={"metadata": {"path": path.parent}}, **settings
+        notebook,
+        timeout=1200,
+        resources={"metadata": {"path": path.parent}},
+        **settings,
     ).execute()
     for cell in notebook.cells:
         if "outputs" in cell:
-            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
-            figures = sum("image/png" in output.get("data", {}) for output in cell.outputs)
-            assert figures <= 1, f"{path.name} shows a figure twice: {cell.source}"
+            cell.outputs = [
+                output
+                for output in cell.outputs
+                if output.get("name") != "stderr"
+            ]
+            figures = sum(
+                "image/png" in output.get("data", {}) for output in cell.outputs
+            )
+            assert figures <= 1, (
+                f"{path.name} shows a figure twice: {cell.source}"
+            )
     if options.save:
         nbformat.write(notebook, path)
     print(f"ran {path.name}")
