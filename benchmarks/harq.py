@@ -8,11 +8,12 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from shared_draws import needed_esno_db
-from study import CONVERGED, Study
+from study import LONG_LIST, Study
 
 import sionna_pcm as pcm
 from sionna_pcm.simulation.plots import COLOURS, MARKERS
 
+ITERATIONS = 100  # failures are slow, and more would gain less than the tables resolve
 EXTENSION: dict[str, Any] = {"scheme": "bicm", "num_rvs": 4, "harq": "extension"}
 SIZES = [(256 * m, 512, f"{2**m}qam") for m in (2, 4, 6, 8)]
 OTHER_SIZES = [(410, 512, "16qam"), (1707, 512, "16qam"), (1011, 337, "64qam")]
@@ -38,7 +39,7 @@ def extension(study: Study) -> None:
     records = []
     for size in SIZES[:1] if study.quick else SIZES + OTHER_SIZES:
         code = pcm.construct(*size, **EXTENSION)
-        ldpc = pcm.LDPCLink(*size, crc_degree="CRC16", num_rvs=4, num_iter=CONVERGED)
+        ldpc = pcm.LDPCLink(*size, crc_degree="CRC16", num_rvs=4, num_iter=ITERATIONS)
         ours = pcm.MLCLink(code)
         for fading, rounds in ((x, count) for x in (None, "round") for count in (2, 3, 4)):
             blers = (0.1, 0.01) if size in SIZES else (0.1,)
@@ -66,13 +67,13 @@ def extension(study: Study) -> None:
 
 def methods(study: Study) -> None:
     size, records = SIZES[2], []
-    ldpc = pcm.LDPCLink(*size, crc_degree="CRC16", num_rvs=4, num_iter=CONVERGED)
-    long = pcm.MLCLink(pcm.construct(*size, **EXTENSION), list_size=1024, adaptive=True)
+    ldpc = pcm.LDPCLink(*size, crc_degree="CRC16", num_rvs=4, num_iter=ITERATIONS)
+    long = pcm.MLCLink(pcm.construct(*size, **EXTENSION), **LONG_LIST)
     links = {"extension, L=1,024": long} | {
         name: pcm.MLCLink(pcm.construct(*size, num_rvs=4, **x)) for name, x in FREEZING.items()
     }
     for fading, rounds in ((None, 2), (None, 3), (None, 4), ("round", 2), ("round", 4)):
-        sizes = {"blers": [0.1], "blocks": 60 if study.quick else 300, "fading": fading}
+        sizes = {"blers": [0.1], "blocks": 60 if study.quick else 200, "fading": fading}
         needs = partial(needed_esno_db, start_db=guess_db(size, rounds, fading), **sizes)
         (theirs,) = ldpc_needs(ldpc, needs, rounds)
         record = {"channel": "fades" if fading else "AWGN", "rounds": rounds}
@@ -88,8 +89,8 @@ def acknowledgements(study: Study) -> None:
     with study.simulator() as simulator:
         for crc, decoding, blocks in (
             ("CRC16", {}, 10_000),
-            ("CRC24C", {}, 60_000),
-            ("CRC24C", {"adaptive": True}, 60_000),
+            ("CRC24C", {}, 40_000),
+            ("CRC24C", {"adaptive": True}, 40_000),
         ):
             code = pcm.construct(256, 128, "16qam", crc_degree=crc, **EXTENSION)
             link = pcm.HARQLink(pcm.MLCLink(code, **decoding), block_fading="independent")
@@ -116,8 +117,8 @@ def throughput(study: Study) -> None:
     links = {
         label: pcm.MLCLink(pcm.construct(*size, channel=slot, **crc, **x), channel=slot)
         for label, x in designs.items()
-    } | {"5G LDPC": pcm.LDPCLink(*size, **crc, num_rvs=4, num_iter=CONVERGED, channel=slot)}
-    grid, blocks = np.arange(-2, 19.0, 2), 50 if study.quick else 500
+    } | {"5G LDPC": pcm.LDPCLink(*size, **crc, num_rvs=4, num_iter=ITERATIONS, channel=slot)}
+    grid, blocks = np.arange(-3, 19.0, 3), 50 if study.quick else 300
     figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
     measured = []
     with study.simulator() as simulator:

@@ -13,7 +13,7 @@ from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 from sionna.phy.mapping import BinarySource, Mapper
 from sionna.phy.mimo import StreamManagement
 from sionna.phy.utils import complex_normal
-from study import Study
+from study import LONG_LIST, Study
 
 import sionna_pcm as pcm
 
@@ -56,6 +56,7 @@ class Uplink:
         self._pic = ofdm.MMSEPICDetector("bit", "app", *common, **qam)
         self._mapper, self._place = Mapper("qam", BITS), ofdm.ResourceGridMapper(self.grid)
         self._estimate = ofdm.LSChannelEstimator(self.grid, "nn") if self._is_estimated else None
+        self._receive = compiled(self._reception, SLOTS_AT_ONCE)
         self._detect = compiled(self._detection, SLOTS_AT_ONCE)
 
     def _fades(self, slots: int) -> Any:
@@ -74,21 +75,41 @@ class Uplink:
         return np.concatenate([self._errors(code, part, 10 ** (-esno_db / 10)) for part in parts])
 
     def _errors(self, code: Any, rows: np.ndarray, no: float) -> np.ndarray:
-        coded = code.encoder(self.bits[rows]).numpy()
-        slots = coded, self._h[rows], self._noise[rows], np.full(len(rows), no, np.float32)
-        (llr,), state = self._detect(*slots), None
+        coded, nos = code.encoder(self.bits[rows]).numpy(), np.full(len(rows), no, np.float32)
+        y, h, variance = self._receive(coded, self._h[rows], self._noise[rows], nos)
+        slots, open_ = (*on_four_antennas(y, h), variance, nos), np.arange(len(rows))
+        (llr,), state, errors = self._detect(*slots), None, np.zeros(len(rows))
         for _ in range(PASSES - 1):
             prior, state = code.soft(llr, state)
-            (llr,) = self._detect(*slots, prior)
-        return (code.hard(llr, state) != self.bits[rows]).any(axis=-1).mean(axis=(1, 2))
+            # To save time, a slot whose bits are all right is done, whichever the code.
+            if not (wrong := ((prior > 0) != coded[open_]).any(axis=(1, 2, 3))).any():
+                return errors
+            open_, state = open_[wrong], None if state is None else state[wrong.repeat(USERS)]
+            (llr,) = self._detect(*(x[open_] for x in slots), prior[wrong])
+        errors[open_] = (code.hard(llr, state) != self.bits[rows[open_]]).any(-1).mean((1, 2))
+        return errors
 
-    def _detection(self, coded: Any, h: Any, noise: Any, nos: Any, prior: Any = None) -> Any:
+    def _reception(self, coded: Any, h: Any, noise: Any, nos: Any) -> Any:
         x, no = self._place(self._mapper(coded)), nos[0]
         y = tf.reduce_sum(h * x[:, None, None], (3, 4)) + tf.cast(no**0.5, x.dtype) * noise
-        h, variance = self._estimate(y, no) if self._estimate else (h, tf.zeros(h.shape))
+        h, variance = self._estimate(y, no) if self._estimate else (h, 0.0)
+        return y, h, tf.broadcast_to(variance, h.shape)[:, :, :USERS]
+
+    def _detection(self, y: Any, h: Any, variance: Any, nos: Any, prior: Any = None) -> Any:
         if prior is None:
-            return self._lmmse(y, h, variance, no)
-        return self._pic(y, h, prior, variance, no)
+            return self._lmmse(y, h, variance, nos[0])
+        return self._pic(y, h, prior, variance, nos[0])
+
+
+def on_four_antennas(y: np.ndarray, h: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Projects onto the users' subspace. In white noise, that changes no LLR and saves time."""
+    if h.shape[2] == USERS:
+        return y, h
+    y, h = y[:, 0].transpose(0, 2, 3, 1)[..., None], h[:, 0, :, :, 0].transpose(0, 3, 4, 1, 2)
+    matched = h.conj().swapaxes(-1, -2)
+    root = np.linalg.cholesky(matched @ h)
+    y = np.linalg.solve(root, matched @ y)[..., 0].transpose(0, 3, 1, 2)
+    return y[:, None], root.conj().transpose(0, 4, 3, 1, 2)[:, None, :, :, None]
 
 
 class Polar:
@@ -121,7 +142,7 @@ class LDPC:
         flat = llr.reshape(-1, llr.shape[-1])
         logits, state = self._soft(flat) if state is None else self._soft(flat, state)
         for _ in range(self._rounds - spared - 1):
-            if (unsure := np.abs(logits).min(axis=-1) < 0.05).any():
+            if (unsure := np.abs(logits).min(axis=-1) < 0.2).any():
                 logits[unsure], state[unsure] = self._soft(flat[unsure], state[unsure])
         return logits.reshape(llr.shape), state
 
@@ -132,9 +153,9 @@ class LDPC:
 
 # Each link's slots, a first guess at its Es/N0, and the channel that our code is designed for.
 LINKS = {
-    "4x16, Rayleigh, known": (500, -5.0, "awgn"),
-    "UMa, 4x16, LS": (500, -1.0, "awgn"),
-    "4x4, four fades, known": (750, 4.5, "rayleigh"),
+    "4x16, Rayleigh, known": (400, -5.0, "awgn"),
+    "UMa, 4x16, LS": (400, -1.0, "awgn"),
+    "4x4, four fades, known": (500, 4.5, "rayleigh"),
 }
 
 
@@ -149,11 +170,12 @@ def main() -> None:
             "LDPC, 12 iterations": LDPC(k, n, ITERATIONS),
             "LDPC, converged": LDPC(k, n, MOST_ITERATIONS),
             "L=32": Polar(code),
-            "adaptive L=1,024": Polar(code, list_size=1024, adaptive=True),
+            "adaptive L=1,024": Polar(code, **LONG_LIST),
         }
         record = {"link": name}
         for label, own in receivers.items():
             needs = crossings(partial(uplink.errors, own), slots, (0.1, 0.01), start_db)
+            start_db = needs[0] + 0.25
             record[label] = " / ".join(f"{need:.2f}" for need in needs)
             print(record, flush=True)
         records.append(record)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from study import Study, with_margin
+from study import CONVERGED, Study, with_margin
 
 import sionna_pcm as pcm
 from sionna_pcm.simulation.schemes import scheme_link
@@ -51,17 +51,10 @@ def long_orders(study: Study, simulator: Any) -> list[dict[str, Any]]:
 
 def fading_designs(study: Study, simulator: Any) -> list[dict[str, Any]]:
     size, channel = (1536, 512, "64qam"), "rayleigh"
-    links = {
-        "designed for AWGN": pcm.MLCLink(pcm.construct(*size), channel=channel),
-        "designed for Rayleigh": pcm.MLCLink(
-            pcm.construct(*size, channel=channel), channel=channel
-        ),
-        "Rayleigh, shaped": pcm.MLCLink(
-            pcm.construct(*size, channel=channel, shaping=True), channel=channel
-        ),
-        **{name: scheme_link(name, *size, channel=channel) for name in ("bicm", "bicm-shaped")},
-        "5G LDPC": pcm.LDPCLink(*size, channel=channel),
-    }
+    design = {"channel": channel, "ldpc_iterations": CONVERGED}
+    names = "rf2", "bicm", "ldpc-crc", "shaped", "bicm-shaped", "ldpc-shaped"
+    links = {"rf2 designed for AWGN": pcm.MLCLink(pcm.construct(*size), channel=channel)}
+    links |= {name: scheme_link(name, *size, **design) for name in names}
     target, errors = 0.1 if study.quick else TARGET, study.errors(100)
     return [
         {

@@ -35,10 +35,10 @@ def ladder_costs(simulator: Any, study: Study) -> list[dict[str, Any]]:
 def main() -> None:
     study, curves, records = Study(__doc__), [], []
     warnings.filterwarnings("ignore", ".*floor of adaptive")  # the tables show it
-    floors = [(link(), 1e-6), (link(target_bler=1e-5), 1e-6), (pcm.LDPCLink(*SIZE), 1e-5)]
+    floor = 0.01 if study.quick else 1e-6
     with study.simulator() as simulator:
-        for measured, floor in floors:
-            floor, started = 0.01 if study.quick else floor, time.perf_counter()
+        for measured in (link(), link(target_bler=1e-5)):
+            started = time.perf_counter()
             limits = {"target_errors": study.errors(50), "max_blocks": int(25 / floor)}
             curves.append(curve := simulator.curve(measured, GRID, stop_below=floor, **limits))
             records.append(
@@ -55,7 +55,6 @@ def main() -> None:
         study.table("low_bler_ladder", ladder_costs(simulator, study))
     study.table("low_bler_summary", records)
     pcm.save_curves(curves, study.folder / "low_bler.csv")
-    study.figure("low_bler", pcm.plot_curves(curves, title="64-QAM, rate 1/2, 512 symbols"))
 
 
 if __name__ == "__main__":

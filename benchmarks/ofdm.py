@@ -1,13 +1,15 @@
-"""BICM and `scheme="auto"` beside 5G LDPC on OFDM slots made of Sionna's blocks."""
+"""The adaptive list of 1,024 beside converged LDPC on OFDM slots, unshaped and shaped."""
 
 import re
-import time
-from concurrent.futures import ProcessPoolExecutor
+import warnings
 from functools import partial
 from typing import Any
 
 import numpy as np
-from study import Study
+from sionna.phy import config
+from sionna.phy.channel import ChannelModel, gen_single_sector_topology
+from sionna.phy.channel.tr38901 import CDL, AntennaArray, UMi
+from study import CONVERGED, LONG_LIST, Study
 
 import sionna_pcm as pcm
 
@@ -25,23 +27,33 @@ TUNED_ON = [
 HELD_OUT = [
     ("TDL-A", 2, 4, {"num_rx_antennas": 2, "delay_spread": 100e-9}),
     ("TDL-B", 2, 8, {"num_rx_antennas": 2, **KNOWN}),
-    ("CDL-B", 2, 6, {"num_rx_antennas": 4, "num_streams": 2, **KNOWN}),
+    ("CDL-B", 2, 6, KNOWN),
     ("UMi", 2, 4, KNOWN),
 ]
 STEP_DB = 0.5
-BLOCKS = {0.1: 3000, 0.01: 10_000}
+BLOCKS = {0.1: 1500, 0.01: 8000, 0.001: 30_000}
+RIVALS = "BICM", "shaped LDPC", "auto"
+POOLED_SLOTS, DESIGN_BLER = 8400, 0.03
 
 
-def two_user_umi() -> Any:
-    from sionna.phy import config
-    from sionna.phy.channel import gen_single_sector_topology
-    from sionna.phy.channel.tr38901 import AntennaArray, UMi
+class Pool(ChannelModel):
+    """Picks from slots that were drawn once, since Sionna's CDL and UMi take milliseconds each."""
 
-    config.seed = 1
-    user, base = (AntennaArray(1, n, "single", "V", "omni", 3.5e9) for n in (1, 4))
-    model = UMi(3.5e9, "low", user, base, "uplink", always_generate_lsp=True)
-    model.set_topology(*gen_single_sector_topology(210, 2, "umi"))
-    return model
+    def __init__(self, name: str, slots: int) -> None:
+        super().__init__()
+        config.seed, users, batch = 1, 2 if name == "UMi" else 1, 210
+        user, base = (AntennaArray(1, n, "single", "V", "omni", 3.5e9) for n in (2 // users, 4))
+        if name == "UMi":
+            model = UMi(3.5e9, "low", user, base, "uplink", always_generate_lsp=True)
+            model.set_topology(*gen_single_sector_topology(batch, users, "umi"))
+        else:
+            model = CDL(name[-1], 300e-9, 3.5e9, user, base, "uplink")
+        draws = [model(batch, 1, 30e3) for _ in range(0, slots, batch)]
+        self.gains, self.delays = (np.concatenate(column) for column in zip(*draws, strict=True))
+
+    def __call__(self, batch_size: int, num_time_steps: int, _: float) -> tuple[Any, Any]:
+        rows = np.random.randint(len(self.gains), size=batch_size)
+        return self.gains[rows].repeat(num_time_steps, axis=-1), self.delays[rows]
 
 
 def crossing(simulator: Any, link: Any, target: float, blocks: int, start_db: float) -> float:
@@ -60,39 +72,34 @@ def crossing(simulator: Any, link: Any, target: float, blocks: int, start_db: fl
 
 def measure(study: Study, case: tuple[str, int, int, dict[str, Any]]) -> list[dict[str, Any]]:
     model, resource_blocks, m, options = case
-    slot = pcm.OFDMSlot(two_user_umi() if model == "UMi" else model, resource_blocks, **options)
+    if not model.startswith("TDL"):
+        options = options | {"name": f"{model}, {resource_blocks} RB, 2x4, known"}
+        model = Pool(model, 210 if study.quick else POOLED_SLOTS)
+    slot = pcm.OFDMSlot(model, resource_blocks, **options)
     size, records = (m * slot.num_symbols // 2, slot.num_symbols, f"{2**m}qam"), []
-    ldpc, bicm = (
-        pcm.LDPCLink(*size, channel=slot),
-        pcm.construct(*size, scheme="bicm", channel=slot),
-    )
-    with study.simulator(num_workers=1, progress=False) as simulator:
+    ldpc = partial(pcm.LDPCLink, *size, crc_degree="CRC16", num_iter=CONVERGED, channel=slot)
+    ours = partial(pcm.MLCLink, channel=slot, **LONG_LIST)
+    shaped = {"shaping": True, "target_bler": DESIGN_BLER}
+    auto = pcm.construct(*size, scheme="auto", channel=slot, **shaped)
+    links = {
+        "auto": ours(auto),
+        "shaped LDPC": ldpc(**shaped),
+        "LDPC": ldpc(),
+        "BICM": ours(pcm.construct(*size, scheme="bicm", channel=slot)),
+    }
+    typical, tail = map(float, re.findall(r"([-\d.]+) / ([-\d.]+)", auto.reason)[1])
+    needs: dict[str, float] = {}
+    with study.simulator(progress=False) as simulator:
         for target, blocks in list(BLOCKS.items())[: 1 if study.quick else None]:
-            started = time.perf_counter()
-            auto = pcm.construct(
-                *size, scheme="auto", shaping=True, channel=slot, target_bler=target
-            )
-            seconds = round(time.perf_counter() - started)
-            needed = partial(
-                crossing, simulator, target=target, blocks=blocks // (10 if study.quick else 1)
-            )
-            guess = float(re.findall(r"([-\d.]+) /", auto.reason)[1]) + 0.2
-            theirs = needed(ldpc, start_db=guess)
-            unshaped, chosen = (
-                needed(pcm.MLCLink(code, adaptive=True, channel=slot), start_db=theirs + offset)
-                for code, offset in ((bicm, 0.1), (auto, -0.3))
-            )
+            guess = typical - 0.2 + (tail - typical) * np.log10(DESIGN_BLER / target)
+            for name, link in links.items():
+                count = blocks // (10 if study.quick else 1)
+                guess = needs[name] = crossing(simulator, link, target, count, guess)
+            theirs = needs["LDPC"]
             records.append(
-                {
-                    "slot": slot.name,
-                    "QAM": 2**m,
-                    "BLER": target,
-                    "5G LDPC": f"{theirs:.2f}",
-                    "BICM, unshaped": f"{unshaped - theirs:+.2f}",
-                    "auto, shaping allowed": f"{chosen - theirs:+.2f}",
-                    "its choice": auto.reason.split(":")[0],
-                    "seconds to choose": seconds,
-                }
+                {"slot": slot.name, "QAM": 2**m, "BLER": target, "LDPC": f"{theirs:.2f}"}
+                | {name: f"{needs[name] - theirs:+.2f}" for name in RIVALS}
+                | {"its choice": auto.reason.split(":")[0]}
             )
             print(records[-1], flush=True)
     return records
@@ -100,10 +107,25 @@ def measure(study: Study, case: tuple[str, int, int, dict[str, Any]]) -> list[di
 
 def main() -> None:
     study = Study(__doc__)
+    warnings.filterwarnings("ignore", ".*floor of adaptive")  # the trade-off study measures it
     cases = TUNED_ON[:1] if study.quick else TUNED_ON + HELD_OUT
-    with ProcessPoolExecutor(2) as pool:  # one process runs one channel call at a time
-        results = list(pool.map(partial(measure, study), cases))
-    study.table("ofdm", [record for records in results for record in records])
+    records = [record for case in cases for record in measure(study, case)]
+    study.table("ofdm", records)
+    summary = []
+    for target in dict.fromkeys(record["BLER"] for record in records):
+        bicm, shaped, auto = (
+            np.array([float(r[name]) for r in records if r["BLER"] == target]) for name in RIVALS
+        )
+        behind = {
+            "BICM less LDPC": bicm,
+            "auto less LDPC": auto,
+            "auto less shaped LDPC": auto - shaped,
+        }
+        spreads = {
+            n: f"{x.mean():+.2f} ({x.min():+.2f} to {x.max():+.2f})" for n, x in behind.items()
+        }
+        summary.append({"BLER": target} | spreads)
+    study.table("ofdm_summary", summary)
 
 
 if __name__ == "__main__":

@@ -43,7 +43,10 @@ def crossings(
     blers: Sequence[float],
     start_db: float,
 ) -> list[float]:
-    """`errors(rows, esno_db)` gives the share of wrong blocks in each of these draws."""
+    """`errors(rows, esno_db)` gives the share of wrong blocks in each of these draws.
+
+    The last of the `blers` uses all draws, and the others a quarter.
+    """
 
     def climbed(wrong: np.ndarray, esno_db: float, most: float, steps: Sequence[float]) -> Any:
         for step in steps:
@@ -54,13 +57,14 @@ def crossings(
                 wrong, esno_db = wrong[own > 0], esno_db + step
         return wrong, esno_db
 
-    # Failures are slow, so a few draws find the foot of the waterfall first.
-    pilot = np.arange(min(draws, _PILOT_DRAWS))
-    esno_db = climbed(pilot, start_db - 1, 2 * blers[0] * len(pilot), _STEPS_DB[:2])[1]
-    while (first := errors(np.arange(draws), esno_db)).mean() <= blers[0]:
-        esno_db -= _STEPS_DB[0] / 2
-    wrong, needs = np.flatnonzero(first), []
+    # Failures are slow, so fewer draws lead the way to the foot of each stretch of the waterfall.
+    count, esno_db, needs = min(draws, _PILOT_DRAWS), start_db - 1, []
+    wrong = np.arange(count)
     for bler in blers:
-        wrong, esno_db = climbed(wrong, esno_db, bler * draws, _STEPS_DB)
+        esno_db = climbed(wrong, esno_db, 2 * bler * count, _STEPS_DB[:2])[1]
+        count = draws if bler == blers[-1] else max(draws // 4, count)
+        while (first := errors(np.arange(count), esno_db)).mean() <= bler:
+            esno_db -= _STEPS_DB[0] / 2
+        wrong, esno_db = climbed(np.flatnonzero(first), esno_db, bler * count, _STEPS_DB)
         needs.append(esno_db + _STEPS_DB[-1] / 2)
     return needs

@@ -2,7 +2,6 @@
 
 import speed_native
 import speed_processes
-import speed_release
 import speed_sionna
 from study import Study
 
@@ -10,6 +9,7 @@ from study import Study
 def main() -> None:
     study = Study(
         __doc__,
+        ("--native-only", "nothing that involves Sionna"),
         ("--sionna-only", "only the comparisons with Sionna"),
         ("--sionna-xla", "only Sionna 1.2's polar decoder under XLA, which compiles for minutes"),
     )
@@ -19,11 +19,10 @@ def main() -> None:
     elif not study.options.sionna_only:
         groups = {
             "speed_native": speed_native.MEASURES + speed_processes.MEASURES,
-            "speed_release": speed_release.MEASURES,
-            **groups,
+            **({} if study.options.native_only else groups),
         }
     for name, measures in groups.items():
-        rows = [row for measure in measures for row in measure(1 if study.quick else 9)]
+        rows = [row for measure in measures for row in measure(1 if study.quick else 5)]
         study.table(name, [dict(zip(("what", "measured"), row, strict=True)) for row in rows])
 
 

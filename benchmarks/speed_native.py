@@ -40,6 +40,17 @@ def schemes(rounds: int) -> Rows:
     )
 
 
+def soft_output(rounds: int) -> Rows:
+    codec = pcm.Codec(pcm.construct(1152, 576, "16qam", scheme="bicm"), num_threads=1)
+    llr = np.random.default_rng(0).normal(0, 2, (128, codec.code.n)).astype(np.float32)
+    jobs = {f.__name__: Job(partial(f, llr), len(llr)) for f in (codec.decode_llr, codec.posterior)}
+    us = microseconds_per_block(jobs, rounds)
+    yield (
+        "(2304, 1152), soft output when every block fails",
+        f"{us['posterior'] / us['decode_llr'] - 1:.2f}x the time of decoding, on top of it",
+    )
+
+
 def threads(rounds: int) -> Rows:
     blocks = received("64-QAM", 2048)
     us = microseconds_per_block({"1": blocks.decoding(), "2": blocks.decoding(threads=2)}, rounds)
@@ -52,19 +63,6 @@ def loops(rounds: int) -> Rows:
         yield (
             f"{case}, the adaptive simulator at {esno_db} dB",
             f"{microseconds_per_block({'': job}, rounds)['']:.1f} µs",
-        )
-    for constellation, k, esno_db in (
-        ("16qam", 1024, 5.8),
-        ("64qam", 1536, 9.4),
-        ("256qam", 2048, 12.67),
-    ):
-        link = pcm.MLCLink(
-            pcm.construct(k, 512, constellation, shaping=True), list_size=1024, adaptive=True
-        )
-        us = microseconds_per_block({"": simulation(link, esno_db, 2000)}, min(rounds, 3))[""]
-        yield (
-            f"shaped {constellation}, the adaptive simulator with L = 1024 at {esno_db} dB",
-            f"{us:.0f} µs",
         )
 
 
@@ -100,4 +98,4 @@ def sizes(rounds: int) -> Rows:
     yield "64-QAM, working memory at batch 1,000 and 10,000", f"{' and '.join(peaks)} MB"
 
 
-MEASURES = list_sizes, schemes, threads, loops, sizes
+MEASURES = list_sizes, schemes, soft_output, threads, loops, sizes

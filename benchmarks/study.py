@@ -12,7 +12,8 @@ from sionna_pcm.simulation.reports import csv_text
 from sionna_pcm.simulation.results import RequiredEsno
 
 ROOT = Path(__file__).resolve().parents[1]
-CONVERGED = 100  # layered LDPC iterations: see ldpc_iterations.py
+CONVERGED = 200  # layered LDPC iterations: see ldpc_iterations.py
+LONG_LIST: dict[str, Any] = {"list_size": 1024, "adaptive": True}
 
 
 class Study:
@@ -64,3 +65,14 @@ class Study:
 
 def with_margin(required: RequiredEsno) -> str:
     return f"{required.esno_db:.2f} ± {required.interval[1] - required.esno_db:.2f}"
+
+
+def one_legend(figure: Any, columns: int | None = None) -> None:
+    """Below a row of plots that show the same links."""
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    for ax in figure.axes:
+        if legend := ax.get_legend():
+            legend.remove()
+        ax.label_outer()
+    place = {"loc": "outside lower center", "frameon": False}
+    figure.legend(handles, labels, ncols=columns or len(labels), **place)

@@ -61,13 +61,11 @@ def received(
     return Received(code, bits, pcm.Codec(code).encode(bits) + noise * (no / 2) ** 0.5, no)
 
 
-def simulation(
-    link: Any, esno_db: float, blocks: int, package: Any = pcm, num_workers: int | None = 1
-) -> Job:
+def simulation(link: Any, esno_db: float, blocks: int, num_workers: int | None = 1) -> Job:
     """The whole loop: payloads, encoding, noise, decoding, counting and storing."""
 
     def run() -> None:
-        with package.Simulator(num_workers=num_workers, progress=False) as simulator:
+        with pcm.Simulator(num_workers=num_workers, progress=False) as simulator:
             simulator.point(link, esno_db, target_errors=blocks, max_blocks=blocks)
 
     return Job(run, blocks)

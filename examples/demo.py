@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import sionna.phy
 from sionna.phy.channel import AWGN
+from sionna.phy.fec.crc import CRCEncoder
 from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 from sionna.phy.mapping import BinarySource, Demapper, Mapper
 from sionna.phy.utils import ebnodb2no, sim_ber
@@ -49,7 +50,8 @@ def main() -> None:
     code = pcm.construct(K, NUM_SYMBOLS, "64qam", method="rf2")
     print(code)
     encoder, mapper = pcm.MLCPolarEncoder(code), pcm.MultilevelMapper(code)
-    ldpc = LDPC5GEncoder(K, code.n, num_bits_per_symbol=BITS_PER_SYMBOL)
+    crc = CRCEncoder("CRC16")  # as our code has
+    ldpc = LDPC5GEncoder(K + 16, code.n, num_bits_per_symbol=BITS_PER_SYMBOL)
     gray, demapper = Mapper("qam", BITS_PER_SYMBOL), Demapper("app", "qam", BITS_PER_SYMBOL)
     # As good as the paper's 20 layered iterations, and much faster in Sionna.
     ldpc_decoder = LDPC5GDecoder(ldpc, num_iter=40)
@@ -60,8 +62,8 @@ def main() -> None:
             100,
         ),
         "5G LDPC, 40 flooding iterations": (
-            lambda b: gray(ldpc(b)),
-            lambda y, no: ldpc_decoder(demapper(y, no)),
+            lambda b: gray(ldpc(crc(b))),
+            lambda y, no: ldpc_decoder(demapper(y, no))[..., :K],
             10,
         ),
     }
@@ -83,7 +85,7 @@ def main() -> None:
     ax.legend()
     PLOT.parent.mkdir(exist_ok=True)
     figure.savefig(PLOT, dpi=150)
-    print(f"\nSaved {PLOT}")
+    print(f"\nSaved {PLOT}. These are the paper's settings: docs/results.md has both codes' best.")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
-"""The paper's first result: BLER against SNR at N = 512 and rate 1/2. Also the README's plot."""
+"""The paper's first result: BLER against SNR at N = 512 and rate 1/2."""
 
 import matplotlib.pyplot as plt
 import numpy as np
-from study import Study, with_margin
+from study import Study, one_legend, with_margin
 
 import sionna_pcm as pcm
 from sionna_pcm.simulation.schemes import scheme_link
@@ -10,7 +10,6 @@ from sionna_pcm.simulation.schemes import scheme_link
 NUM_SYMBOLS = 512
 FIRST_ESNO_DB = {"16qam": 5.25, "64qam": 8.75, "256qam": 12.25}
 PAPER = ("rf2", "ldpc", "ga", "rf1", "ldpc-crc", "bicm")
-HEADLINE = ("rf2", "ldpc", "shaped")
 
 
 def main() -> None:
@@ -23,7 +22,7 @@ def main() -> None:
             required = {
                 target: {"constellation": constellation, "bler": target} for target in targets
             }
-            for scheme in (*PAPER, "shaped", "bicm-shaped"):
+            for scheme in PAPER:
                 link = scheme_link(scheme, k, NUM_SYMBOLS, constellation, adaptive=True)
                 limits = {"target_errors": errors, "max_blocks": 2 * 10**6, "stop_below": floor}
                 curves[constellation, scheme] = simulator.curve(
@@ -39,20 +38,13 @@ def main() -> None:
             ours = [curve for (name, _), curve in curves.items() if name == constellation]
             pcm.save_curves(ours, study.folder / f"bler_{constellation}.csv")
     study.table("bler_required_esno", records)
-    for name, schemes in (("bler_paper", PAPER), ("bler_headline", HEADLINE)):
-        figure, axes = plt.subplots(1, 3, figsize=(12.5, 4.2), layout="constrained", sharey=True)
-        for ax, constellation in zip(axes, FIRST_ESNO_DB, strict=True):
-            title = f"{constellation.replace('qam', '-QAM')}, rate 1/2, {NUM_SYMBOLS} symbols"
-            pcm.plot_curves(
-                [curves[constellation, scheme] for scheme in schemes], ax=ax, title=title
-            )
-            ax.set_ylim(floor / 5, 1.3)
-            ax.get_legend().remove()
-            ax.label_outer()
-        handles, labels = axes[0].get_legend_handles_labels()
-        labels[-1] += " (uniform QAM)"
-        figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
-        study.figure(name, figure)
+    figure, axes = plt.subplots(1, 3, figsize=(12.5, 4.2), layout="constrained", sharey=True)
+    for ax, constellation in zip(axes, FIRST_ESNO_DB, strict=True):
+        title = f"{constellation.replace('qam', '-QAM')}, rate 1/2, {NUM_SYMBOLS} symbols"
+        pcm.plot_curves([curves[constellation, scheme] for scheme in PAPER], ax=ax, title=title)
+        ax.set_ylim(floor / 5, 1.3)
+    one_legend(figure)
+    study.figure("bler_paper", figure)
 
 
 if __name__ == "__main__":
