@@ -9,7 +9,7 @@ from helpers import ROOT
 import sionna_pcm as pcm
 from sionna_pcm.cli.main import main
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
