@@ -185,7 +185,8 @@ def test_torch_graph_decoder_never_reads_a_tensor_back(torch):
     from sionna_pcm.torch.ops import TorchOps
 
     x = torch.empty(5, 16, device="meta")  # has no data, so any trip to the host would raise
-    bits, passed = decode(TorchOps(torch.float32, "meta"), CODE, (8,), "symbols", None, x, x, x)
+    ops = TorchOps(torch.float32, "meta")
+    bits, passed = decode(ops, CODE, (8,), "symbols", None, None, x, x, x)
     assert (bits.device.type, bits.shape, passed.shape) == ("meta", (5, 30), (5,))
 
 
