@@ -10,6 +10,7 @@ from helpers import FIXTURES
 import sionna_pcm as pcm
 
 CODE = pcm.MLCPolarCode.load(FIXTURES / "code_v1_plain.json")
+EXTENDED = pcm.MLCPolarCode.load(FIXTURES / "code_v3_extension.json")
 SIGNALS = np.load(FIXTURES / "signals_plain.npz")
 SIZES = pcm.construct(60, 39, "16qam", channel="rayleigh").level_sizes
 
@@ -74,3 +75,29 @@ def test_layers_of_release_0_2(line):
         encoder, decoder = pickle.loads((FIXTURES / "torch_layers_0.2.pickle").read_bytes())
     bits = SIGNALS["bits"].astype(np.float32)
     np.testing.assert_array_equal(decoder(8 * encoder(bits, rv=[0, 1]) - 4, rv=[0, 1]), bits)
+
+
+def test_store_of_release_0_3(tmp_path):
+    store = shutil.copy(FIXTURES / "store_0.3.sqlite", tmp_path)
+    saved = pcm.load_curves(FIXTURES / "curves_0.3.json")
+    assert {c.label: c.points for c in pcm.load_curves(store)} == {c.label: c.points for c in saved}
+    link = pcm.HARQLink(pcm.MLCLink(EXTENDED, list_size=8), block_fading="independent")
+    with pcm.Simulator(store, progress=False) as simulator:
+        assert simulator.point(link, 0, max_blocks=300) == saved[0].points[0]
+    assert len(pcm.load_curves(store)) == len(saved)
+
+
+@pytest.mark.sionna
+def test_layers_of_release_0_3(line):
+    from sionna.phy.fec.polar import Polar5GEncoder
+
+    if line.name == "tf":
+        model = pytest.importorskip("keras").models.load_model(FIXTURES / "layers_0.3.keras")
+        soft, control = model.layers[2:]
+    else:
+        soft, control = pickle.loads((FIXTURES / "torch_layers_0.3.pickle").read_bytes())
+    bits = np.random.default_rng(0).integers(2, size=(5, EXTENDED.k)).astype(np.float32)
+    coded, short = pcm.MLCPolarEncoder(EXTENDED)(bits), line.tensor(bits[:, :20])
+    np.testing.assert_array_equal(np.asarray(soft(2 * coded - 1)) > 1, coded)
+    sent = Polar5GEncoder(20, 64, "downlink")(short)
+    np.testing.assert_array_equal(control(8 * sent - 4), short)
