@@ -31,7 +31,7 @@ def measure(k: int, n: int, esno_db: float, rounds: int) -> dict[str, Any]:
     jobs = {name: Job(partial(call, llr), BATCH).repeated(4) for name, call in decoders.items()}
     rates = {name: 1e6 / us for name, us in microseconds_per_block(jobs, rounds).items()}
     # Sionna 1.2 would take minutes and many gigabytes for a whole batch.
-    batch = BATCH if LINE == "torch" else max((1 << 21) // n**2, 4)
+    batch = BATCH if LINE == "torch" else min((1 << 25) // n**2, BATCH)
     rates["Sionna"] = sionnas_rate(polar.Polar5GDecoder(encoder, "SCL"), llr[:batch])
     if LINE == "tf":
         hybrid = polar.Polar5GDecoder(encoder, "hybSCL")
