@@ -15,7 +15,8 @@ from .extension import with_extension
 from .freezing import with_retransmissions
 from .multilevel import MultilevelDesign
 from .settings import Settings
-from .shaping import best_shaping, pays_over_rounds
+from .shaped_rounds import pays_over_rounds
+from .shaping import best_shaping
 
 
 def assemble(settings: Settings, k: int, num_symbols: int) -> MLCPolarCode:
@@ -44,7 +45,7 @@ def assemble(settings: Settings, k: int, num_symbols: int) -> MLCPolarCode:
         with suppress(NoRoom):
             shaped = build(*shaping)
             if settings.num_rvs == 1 or pays_over_rounds(
-                design, shaped.blocks[0], build(0.0, settings.points).blocks[0]
+                settings, shaped, build(0.0, settings.points)
             ):
                 return shaped
     return build(0.0, settings.points)

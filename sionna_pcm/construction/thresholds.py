@@ -1,4 +1,4 @@
-"""The SNRs at which a code reaches some BLERs, from one transmission of each block."""
+"""The SNRs at which a code reaches some BLERs, from one reception of each block."""
 
 import math
 from bisect import bisect_left
@@ -26,10 +26,11 @@ class Thresholds:
         bits: np.ndarray,
         x: np.ndarray,
         received: tuple[np.ndarray, np.ndarray],
+        rv: Sequence[int] | None = None,
     ) -> None:
         from ..kernels.codec import Codec  # Numba is slow to import
 
-        self._short, self._long = Codec(code, _SHORT_LIST), Codec(code, list_size)
+        self._short, self._long, self._rv = Codec(code, _SHORT_LIST), Codec(code, list_size), rv
         self._bits, self._x, self._noise, self._no = bits, x, received[0] - x, received[1]
         self._fails_at, self._decodes_at = np.full(len(x), -np.inf), np.full(len(x), np.inf)
 
@@ -64,7 +65,7 @@ class Thresholds:
         for codec, wanted in ((self._short, np.isinf(fails_at)), (self._long, True)):
             rows = np.flatnonzero(wanted & (fails_at < step) & (step < decodes_at))
             y, no = self._x[rows] + scale * self._noise[rows], self._no[rows] * scale**2
-            is_right = (codec.decode(y, no)[0] == self._bits[rows]).all(axis=1)
+            is_right = (codec.decode(y, no, self._rv)[0] == self._bits[rows]).all(axis=1)
             decodes_at[rows[is_right]] = step
         fails_at[rows[~is_right]] = step
         return int((fails_at >= step).sum())

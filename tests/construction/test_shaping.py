@@ -69,6 +69,11 @@ def test_every_shaped_version_has_unit_energy_and_helps():
     assert three < -1.4 and four < -2.6
 
 
+def test_shaping_declines_where_late_rounds_lose_far_more_than_the_first_gains():
+    code = pcm.construct(859, 571, "16qam", scheme="bicm", shaping=True, num_rvs=4)
+    assert needed_esno_db(pcm.MLCLink(code), [0.1], 100, -3, range(4))[0] < -2.7  # shaped: -0.5
+
+
 def test_shaped_bicm_warns_of_its_loss_in_late_rounds():
     with pytest.warns(UserWarning, match="shaping gains in the first round"):
         pcm.construct(768, 256, "64qam", scheme="bicm", shaping=True, num_rvs=4)

@@ -1,0 +1,54 @@
+"""Whether shaping pays under HARQ, where the shaping bits harm the low rates of late rounds."""
+
+import warnings
+
+import numpy as np
+
+from ..code.mlc_code import MLCPolarCode
+from .channels import FadingChannel, MeasuredChannel
+from .operating_point import operating_point
+from .seeding import DESIGN_SEED
+from .settings import Settings
+from .thresholds import Thresholds
+
+# The first round counts most, since most blocks end with it.
+_FIRST_ROUND_WEIGHT, _NOTABLE_LOSS_DB = 3, 0.6
+# The Gaussian approximation misses the loss by up to a decibel, so blocks are decoded.
+_TRIAL_SYMBOLS, _FEWEST_BLOCKS, _MOST_BLOCKS, _LIST_SIZE, _BLER = 1 << 17, 16, 512, 8, 0.1
+
+
+def pays_over_rounds(settings: Settings, shaped: MLCPolarCode, plain: MLCPolarCode) -> bool:
+    """All versions share their points, so all are shaped or none is."""
+    channel = settings.channel
+    if isinstance(channel, MeasuredChannel):
+        channel = operating_point(settings, channel, plain.k, plain.num_symbols)[1]
+    first_loss_db, last_loss_db = (
+        _needed_esno_db(shaped.blocks[0], channel, rounds)
+        - _needed_esno_db(plain.blocks[0], channel, rounds)
+        for rounds in (1, plain.num_rvs)
+    )
+    if last_loss_db <= _NOTABLE_LOSS_DB:
+        return True
+    if last_loss_db > -_FIRST_ROUND_WEIGHT * first_loss_db:
+        return False
+    warnings.warn(
+        f"shaping gains in the first round, but needs {last_loss_db:.1f} dB more after "
+        f"{plain.num_rvs} rounds. If those matter, leave it out, or for BICM try scheme='mlc'",
+        stacklevel=2,
+    )
+    return True
+
+
+def _needed_esno_db(code: MLCPolarCode, channel: FadingChannel, rounds: int) -> float:
+    from ..kernels.codec import Codec  # Numba is slow to import
+
+    rng, rv = np.random.default_rng(DESIGN_SEED), range(rounds)
+    blocks = np.clip(_TRIAL_SYMBOLS // code.num_symbols, _FEWEST_BLOCKS, _MOST_BLOCKS)
+    bits = rng.integers(2, size=(blocks, code.k), dtype=np.uint8)
+    x, weights = Codec(code).encode(bits, rv), np.maximum(channel.weights, 0)
+    no = 10 ** (-rng.choice(channel.gains_db, x.shape, p=weights / weights.sum()) / 10)
+    assert code.design_esno_db is not None
+    no *= 10 ** (-code.design_esno_db / 10)
+    y = x + np.sqrt(no / 2) * (rng.standard_normal((*x.shape, 2)) @ [1, 1j])
+    (shift_db,) = Thresholds(code, _LIST_SIZE, bits, x, (y, no), rv).shifts_db([_BLER])
+    return code.design_esno_db + shift_db
