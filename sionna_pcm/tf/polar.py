@@ -117,7 +117,9 @@ class Polar5GDecoder(FiveGSettings, _PolarDecoder):
     def _decode(self, llr: Tensor) -> State:
         if self._sionnas is None:
             return super()._decode(llr)
-        return self._sionnas(llr) if self._return_crc_status else (self._sionnas(llr), None)
+        # Its loop needs AutoGraph, which does not look inside a Keras layer.
+        result = (self._sionnas if tf.executing_eagerly() else tf.function(self._sionnas))(llr)
+        return result if self._return_crc_status else (result, None)
 
     def _arguments(self) -> dict[str, Any]:
         return self._options() | {

@@ -135,6 +135,12 @@ def test_shorter_lists_come_first(polar):
     )
 
 
+def test_sionnas_bp_decoder_runs_in_a_graph(polar):
+    tf, encoder = pytest.importorskip("tensorflow"), polar.Polar5GEncoder(14, 27)
+    decoder, llr = pcm.Polar5GDecoder(encoder, "BP", num_iter=3), transmit(encoder, 20, 3.0)[1]
+    np.testing.assert_array_equal(tf.function(decoder)(llr), decoder(llr))
+
+
 @pytest.mark.parametrize("mode", ["graph", "xla"])
 def test_compiled_with_any_batch(mode, polar, line):
     encoder = polar.Polar5GEncoder(14, 27)
