@@ -43,7 +43,7 @@ def extension(study: Study) -> None:
         ours = pcm.MLCLink(code)
         for fading, rounds in ((x, count) for x in (None, "round") for count in (2, 3, 4)):
             blers = (0.1, 0.01) if size in SIZES else (0.1,)
-            blocks = 100 if study.quick else 2000 if size in SIZES else 400
+            blocks = 100 if study.quick else 5000 if size in SIZES else 1000
             start_db = guess_db(size, rounds, fading)
             needs = partial(
                 needed_esno_db, blers=blers, blocks=blocks, start_db=start_db, fading=fading
@@ -73,7 +73,7 @@ def methods(study: Study) -> None:
         name: pcm.MLCLink(pcm.construct(*size, num_rvs=4, **x)) for name, x in FREEZING.items()
     }
     for fading, rounds in ((None, 2), (None, 3), (None, 4), ("round", 2), ("round", 4)):
-        sizes = {"blers": [0.1], "blocks": 60 if study.quick else 200, "fading": fading}
+        sizes = {"blers": [0.1], "blocks": 60 if study.quick else 600, "fading": fading}
         needs = partial(needed_esno_db, start_db=guess_db(size, rounds, fading), **sizes)
         (theirs,) = ldpc_needs(ldpc, needs, rounds)
         record = {"channel": "fades" if fading else "AWGN", "rounds": rounds}
@@ -113,12 +113,14 @@ def acknowledgements(study: Study) -> None:
 def throughput(study: Study) -> None:
     slot = pcm.OFDMSlot("TDL-C", 4, num_rx_antennas=2, normalize=False)
     size, crc = (3 * slot.num_symbols, slot.num_symbols, "64qam"), {"crc_degree": "CRC24C"}
-    designs = {"BICM, extension": EXTENSION, "BICM, freezing": EXTENSION | {"harq": "freezing"}}
+    design = partial(pcm.construct, *size, channel=slot, **crc)
     links = {
-        label: pcm.MLCLink(pcm.construct(*size, channel=slot, **crc, **x), channel=slot)
-        for label, x in designs.items()
-    } | {"5G LDPC": pcm.LDPCLink(*size, **crc, num_rvs=4, num_iter=ITERATIONS, channel=slot)}
-    grid, blocks = np.arange(-3, 19.0, 3), 50 if study.quick else 300
+        "extension, L=32": pcm.MLCLink(design(**EXTENSION), channel=slot),
+        "extension, L=1,024": pcm.MLCLink(design(**EXTENSION), channel=slot, **LONG_LIST),
+        "freezing, L=32": pcm.MLCLink(design(**EXTENSION | {"harq": "freezing"}), channel=slot),
+        "5G LDPC": pcm.LDPCLink(*size, **crc, num_rvs=4, num_iter=ITERATIONS, channel=slot),
+    }
+    grid, blocks = np.arange(2, 17.0, 2), 50 if study.quick else 1500
     figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
     measured = []
     with study.simulator() as simulator:
@@ -133,7 +135,8 @@ def throughput(study: Study) -> None:
                 ax.grid(True, alpha=0.4)
     axes[0].set(xlabel="mean $E_s/N_0$ (dB)", ylabel="throughput (bits per symbol)")
     axes[1].set(xlabel="mean $E_s/N_0$ (dB)", ylabel="residual BLER", yscale="log")
-    axes[0].legend(fontsize="small", title=slot.name, title_fontsize="small")
+    axes[0].legend(fontsize="small")
+    figure.suptitle(f"BICM on 64-QAM, rate 1/2, up to four rounds on {slot.name}", size="medium")
     pcm.save_curves(measured, study.folder / "harq_curves.csv")
     study.figure("harq", figure)
 

@@ -1,5 +1,6 @@
 """Iterative detection and decoding, beside Sionna's LDPC decoder. Needs Sionna 1.2."""
 
+import csv
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -55,7 +56,7 @@ class Uplink:
         self._lmmse = ofdm.LinearDetector("lmmse", "bit", "app", *common, **qam)
         self._pic = ofdm.MMSEPICDetector("bit", "app", *common, **qam)
         self._mapper, self._place = Mapper("qam", BITS), ofdm.ResourceGridMapper(self.grid)
-        self._estimate = ofdm.LSChannelEstimator(self.grid, "nn") if self._is_estimated else None
+        self._estimate = ofdm.LSChannelEstimator(self.grid, "lin") if self._is_estimated else None
         self._receive = compiled(self._reception, SLOTS_AT_ONCE)
         self._detect = compiled(self._detection, SLOTS_AT_ONCE)
 
@@ -154,14 +155,16 @@ class LDPC:
 # Each link's slots, a first guess at its Es/N0, and the channel that our code is designed for.
 LINKS = {
     "4x16, Rayleigh, known": (400, -5.0, "awgn"),
-    "UMa, 4x16, LS": (400, -1.0, "awgn"),
+    "UMa, 4x16, LS": (400, 0.0, "awgn"),
     "4x4, four fades, known": (500, 4.5, "rayleigh"),
 }
 
 
 def main() -> None:
-    study, records = Study(__doc__), []
-    for name, (slots, start_db, design) in LINKS.items():
+    study = Study(__doc__, ("--resume", "keep the rows that the table already has"))
+    table = study.folder / "iterative.csv"
+    records = list(csv.DictReader(table.open())) if study.options.resume else []
+    for name, (slots, start_db, design) in list(LINKS.items())[len(records) :]:
         slots = DROPS if study.quick else slots
         uplink = Uplink(name, slots)
         k, n = uplink.bits.shape[-1], BITS * uplink.num_symbols
@@ -179,7 +182,7 @@ def main() -> None:
             record[label] = " / ".join(f"{need:.2f}" for need in needs)
             print(record, flush=True)
         records.append(record)
-    study.table("iterative", records)
+        study.table("iterative", records)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
-"""Any length and channel: rate matching, the order beyond 1024, and designs for fading."""
+"""Any length and channel: rate matching, the order beyond 1024, wide slots, and fading."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -64,13 +65,31 @@ def fading_designs(study: Study, simulator: Any) -> list[dict[str, Any]]:
     ]
 
 
+def wide_slots(study: Study, simulator: Any) -> list[dict[str, Any]]:
+    """273 resource blocks, beside LDPC segmented as in NR."""
+    records, length = [], 273 * 156
+    for m in (4,) if study.quick else (4, 6):
+        size = m * length // 2, length, f"{2**m}qam"
+        design = partial(pcm.construct, *size, crc_degree="CRC24C")
+        links = {
+            "5G LDPC": pcm.LDPCLink(*size, crc_degree="CRC24A", num_iter=CONVERGED),
+            "MLC": pcm.MLCLink(design()),
+            "BICM": pcm.MLCLink(design(scheme="bicm")),
+            "MLC, shaped": pcm.MLCLink(design(shaping=True)),
+        }
+        records.append({"QAM": 2**m})
+        for name, link in links.items():
+            found = simulator.required_esno(link, 0.1, target_errors=study.errors(30))
+            records[-1][name] = with_margin(found)
+    return records
+
+
 def main() -> None:
-    study = Study(__doc__, ("--fading-only", "only the designs for fading"))
+    measures = {x.__name__: x for x in (gaps_to_the_limit, long_orders, wide_slots, fading_designs)}
+    study = Study(__doc__, ("--only", "these tables", {"nargs": "+", "choices": measures}))
     with study.simulator() as simulator:
-        for measure in (gaps_to_the_limit, long_orders, fading_designs)[
-            2 * study.options.fading_only :
-        ]:
-            study.table(measure.__name__, measure(study, simulator))
+        for name in study.options.only or measures:
+            study.table(name, measures[name](study, simulator))
 
 
 if __name__ == "__main__":

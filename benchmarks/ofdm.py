@@ -33,7 +33,7 @@ HELD_OUT = [
 STEP_DB = 0.5
 BLOCKS = {0.1: 1500, 0.01: 8000, 0.001: 30_000}
 RIVALS = "BICM", "shaped LDPC", "auto"
-POOLED_SLOTS, DESIGN_BLER = 8400, 0.03
+POOLED_SLOTS = 8400
 
 
 class Pool(ChannelModel):
@@ -79,20 +79,14 @@ def measure(study: Study, case: tuple[str, int, int, dict[str, Any]]) -> list[di
     size, records = (m * slot.num_symbols // 2, slot.num_symbols, f"{2**m}qam"), []
     ldpc = partial(pcm.LDPCLink, *size, crc_degree="CRC16", num_iter=CONVERGED, channel=slot)
     ours = partial(pcm.MLCLink, channel=slot, **LONG_LIST)
-    shaped = {"shaping": True, "target_bler": DESIGN_BLER}
-    auto = pcm.construct(*size, scheme="auto", channel=slot, **shaped)
-    links = {
-        "auto": ours(auto),
-        "shaped LDPC": ldpc(**shaped),
-        "LDPC": ldpc(),
-        "BICM": ours(pcm.construct(*size, scheme="bicm", channel=slot)),
-    }
-    typical, tail = map(float, re.findall(r"([-\d.]+) / ([-\d.]+)", auto.reason)[1])
+    plain = {"LDPC": ldpc(), "BICM": ours(pcm.construct(*size, scheme="bicm", channel=slot))}
     needs: dict[str, float] = {}
     with study.simulator(progress=False) as simulator:
         for target, blocks in list(BLOCKS.items())[: 1 if study.quick else None]:
-            guess = typical - 0.2 + (tail - typical) * np.log10(DESIGN_BLER / target)
-            for name, link in links.items():
+            shaped = {"shaping": True, "target_bler": target}
+            auto = pcm.construct(*size, scheme="auto", channel=slot, **shaped)
+            guess = float(re.findall(r"([-\d.]+) / [-\d.]+", auto.reason)[1])
+            for name, link in (plain | {"auto": ours(auto), "shaped LDPC": ldpc(**shaped)}).items():
                 count = blocks // (10 if study.quick else 1)
                 guess = needs[name] = crossing(simulator, link, target, count, guess)
             theirs = needs["LDPC"]
@@ -119,7 +113,7 @@ def main() -> None:
         behind = {
             "BICM less LDPC": bicm,
             "auto less LDPC": auto,
-            "auto less shaped LDPC": auto - shaped,
+            "auto less the better LDPC": auto - np.minimum(shaped, 0),
         }
         spreads = {
             n: f"{x.mean():+.2f} ({x.min():+.2f} to {x.max():+.2f})" for n, x in behind.items()

@@ -18,6 +18,7 @@ import sionna_pcm as pcm
 from sionna_pcm.simulation.plots import COLOURS, MARKERS
 
 TARGET, LIST_SIZES, ITERATIONS = 0.01, (8, 32, 128, 1024), (10, 20, 50, CONVERGED)
+TICKS_US = 10, 20, 50, 100, 200, 500
 
 
 def links() -> dict[tuple[str, str, int], Any]:
@@ -54,7 +55,7 @@ def errors(study: Study) -> None:
 
 def times(study: Study) -> None:
     records, jobs = list(csv.DictReader((study.folder / "trade_off.csv").open())), {}
-    blocks = 256 if study.quick else 2048
+    blocks = 256 if study.quick else 8192
     for record, link in zip(records, links().values(), strict=True):
         rng = np.random.default_rng(0)
         x = link.encode(rng.integers(2, size=(blocks, link.k), dtype=np.uint8))
@@ -87,7 +88,9 @@ def times(study: Study) -> None:
             xlabel="decoding time a block (µs)",
             ylabel="$E_s/N_0$ for BLER 0.01 (dB)",
         )
-        ax.grid(which="both", alpha=0.3)
+        ax.set_xticks(TICKS_US, TICKS_US)
+        ax.set_xticks([], minor=True)
+        ax.grid(alpha=0.3)
     figure.legend(
         *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
     )
