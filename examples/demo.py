@@ -85,7 +85,7 @@ def main() -> None:
     ax.legend()
     PLOT.parent.mkdir(exist_ok=True)
     figure.savefig(PLOT, dpi=150)
-    print(f"\nSaved {PLOT}. These are the paper's settings: docs/results.md has both codes' best.")
+    print(f"\nSaved {PLOT}. LDPC stops early here, as in the paper: see docs/results.md.")
 
 
 if __name__ == "__main__":

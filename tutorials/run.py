@@ -9,12 +9,14 @@ from nbclient import NotebookClient
 # Runs before each notebook under --quick, so that the notebooks need no switch of their own.
 FEW_BLOCKS = """
 import sionna_pcm as pcm
+from sionna_pcm.baselines import shaping_trial
 from sionna_pcm.construction import auto
 
 def point(self, link, esno_db, *, target_errors=100, max_blocks=100_000, full=pcm.Simulator.point):
     return full(self, link, esno_db, target_errors=5, max_blocks=min(max_blocks, 64))
 
-pcm.Simulator.point, auto._TRIAL_SYMBOLS = point, 1 << 14
+pcm.Simulator.point = point
+auto._TRIAL_SYMBOLS = shaping_trial._TRIAL_SYMBOLS = 1 << 14
 """
 # In a notebook, TensorFlow prints its notices among the results.
 QUIET = "--IPKernelApp.exec_lines=__import__('logging').disable(30)"
