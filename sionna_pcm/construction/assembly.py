@@ -41,14 +41,13 @@ def assemble(settings: Settings, k: int, num_symbols: int) -> MLCPolarCode:
 
     payload, length = sizes[0]
     design = kind(settings, length, num_symbols)
+    plain = cache(partial(build, 0.0, settings.points))
     if settings.shaping and (shaping := best_shaping(design, payload)):
         with suppress(NoRoom):
             shaped = build(*shaping)
-            if settings.num_rvs == 1 or pays_over_rounds(
-                settings, shaped, build(0.0, settings.points)
-            ):
+            if settings.num_rvs == 1 or pays_over_rounds(settings, shaped, plain()):
                 return shaped
-    return build(0.0, settings.points)
+    return plain()
 
 
 def block_sizes(settings: Settings, k: int, num_symbols: int) -> list[tuple[int, int]]:

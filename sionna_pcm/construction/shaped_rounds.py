@@ -22,14 +22,14 @@ def pays_over_rounds(settings: Settings, shaped: MLCPolarCode, plain: MLCPolarCo
     channel = settings.channel
     if isinstance(channel, MeasuredChannel):
         channel = operating_point(settings, channel, plain.k, plain.num_symbols)[1]
-    first_loss_db, last_loss_db = (
-        _needed_esno_db(shaped.blocks[0], channel, rounds)
-        - _needed_esno_db(plain.blocks[0], channel, rounds)
-        for rounds in (1, plain.num_rvs)
-    )
-    if last_loss_db <= _NOTABLE_LOSS_DB:
+
+    def loss_db(rounds: int) -> float:
+        own, other = (_needed_esno_db(code.blocks[0], channel, rounds) for code in (shaped, plain))
+        return own - other
+
+    if (last_loss_db := loss_db(plain.num_rvs)) <= _NOTABLE_LOSS_DB:
         return True
-    if last_loss_db > -_FIRST_ROUND_WEIGHT * first_loss_db:
+    if last_loss_db > -_FIRST_ROUND_WEIGHT * loss_db(1):
         return False
     warnings.warn(
         f"shaping gains in the first round, but needs {last_loss_db:.1f} dB more after "
