@@ -39,11 +39,6 @@ def estimate_sc_bler(code: MLCPolarCode, esno_db: Any, *, channel: Any = "awgn")
     array([0.28, 0.05])
     """
     loss, _ = code_profile(code, channel, jointly=False).at(check_esno_db(esno_db))
-    return -np.expm1(sc_log_success(code, loss))
-
-
-def sc_log_success(code: MLCPolarCode, loss: np.ndarray) -> np.ndarray:
-    """The logarithm of the chance that SC decodes, given a profile's `loss`."""
     means = surrogate_means(loss[..., :-1])
     log_success = np.zeros(means.shape[:-1])
     for point in np.ndindex(log_success.shape):
@@ -58,7 +53,7 @@ def sc_log_success(code: MLCPolarCode, loss: np.ndarray) -> np.ndarray:
             ):
                 channels = np.delete(bit_channel_means(mean, matching), frozen)
                 log_success[point] += count * np.log1p(-bit_error_rates(channels)).sum()
-    return log_success
+    return -np.expm1(log_success)
 
 
 def _spare_rate(code: MLCPolarCode, loss: np.ndarray) -> np.ndarray:

@@ -7,9 +7,7 @@ import numpy as np
 
 from ..code.crc import check_crc_degree, check_matrix, crc_length
 from ..inputs import checks
-from ..runtime.layout import BIT, Layout
-
-_SHORTEST_MOTHER = 4  # the decoder's smallest node
+from ..runtime.layout import BIT, SHORTEST_MOTHER, Layout
 
 
 class BinaryCode(NamedTuple):
@@ -68,7 +66,7 @@ def code_of_positions(frozen_pos: Any, n: Any, crc_degree: Any, ind_iil_inv: Any
 
 @lru_cache(maxsize=256)
 def binary_layout_of(code: BinaryCode) -> Layout:
-    mother = max(code.mother_length, _SHORTEST_MOTHER)
+    mother = max(code.mother_length, SHORTEST_MOTHER)
     message, sent = (np.add(x, mother - code.mother_length) for x in (code.message, code.sent))
     k = len(message) - crc_length(code.crc_degree)
     parities, unfrozen = check_matrix(code.crc_degree, k), np.isin(np.arange(mother), message)

@@ -12,7 +12,7 @@ from ..code.mlc_code import MLCPolarCode
 # A prior this sharp rounds every log-sum to its largest term in single precision. The shaping
 # search then minimises energy in whole numbers, so every back end picks the same bits.
 _SHARP_PRIOR = 2.0**26
-_SHORTEST_MOTHER = 4  # the decoder's smallest node
+SHORTEST_MOTHER = 4  # the decoder's smallest node
 BIT = alphabet_of(np.array([1, -1], np.complex128))
 
 
@@ -138,7 +138,7 @@ def on_codeword(layout: Layout) -> Layout:
 
 
 def _mother_length(code: MLCPolarCode) -> int:
-    return max(_SHORTEST_MOTHER, *(level.mother_length for level in code.rate_matching))
+    return max(SHORTEST_MOTHER, *(level.mother_length for level in code.rate_matching))
 
 
 def _flat_positions(code: MLCPolarCode, positions: tuple[np.ndarray, ...]) -> np.ndarray:
