@@ -1,11 +1,13 @@
 """What shaping gains and costs at N = 512 and rate 1/2, and what the other settings add."""
 
+from itertools import product
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy.special import ndtr
 from study import Study, with_margin
+from sweep import CONSTELLATIONS as POINTS
 
 import sionna_pcm as pcm
 from sionna_pcm.code.sequence import polar_sequence
@@ -13,6 +15,8 @@ from sionna_pcm.simulation.results import RequiredEsno
 
 SIZES = {"16qam": 1024, "64qam": 1536, "256qam": 2048}
 NUM_SYMBOLS = 512
+OTHERS = ("8qam", "32qam", "128qam", "16apsk", "uneven grid")
+LABELINGS = {"mlc": "sp", "bicm": "gray"}
 
 
 def design(constellation: str = "256qam", **options: Any) -> pcm.MLCPolarCode:
@@ -45,8 +49,30 @@ def powers(code: pcm.MLCPolarCode) -> dict[str, str]:
     return {"mean energy": f"{energy.mean():.3f}", **decibels}
 
 
-def main() -> None:
-    study = Study(__doc__)
+def constellations(study: Study) -> None:
+    """The gain at BLER 0.1 on points other than square QAM."""
+    records = []
+    with study.simulator() as simulator:
+        for name in OTHERS[: 1 if study.quick else None]:
+            record, n = {"constellation": name}, pcm.construct(1, NUM_SYMBOLS, POINTS[name]).n
+            for (scheme, labeling), rate in product(LABELINGS.items(), (0.5, 0.75)):
+                size = int(rate * n), NUM_SYMBOLS, POINTS[name]
+                plain, shaped = (
+                    simulator.required_esno(
+                        pcm.MLCLink(
+                            pcm.construct(*size, scheme=scheme, labeling=labeling, shaping=x)
+                        ),
+                        0.1,
+                        target_errors=study.errors(300),
+                    ).esno_db
+                    for x in (False, True)
+                )
+                record[f"{scheme}, rate {rate}"] = f"{plain - shaped:.2f}"
+            records.append(record)
+    study.table("shaping_constellations", records)
+
+
+def costs(study: Study) -> None:
     target, short = 0.1 if study.quick else 0.01, design(crc_degree="CRC11")
     variants = {
         "CRC16, L=32": (design(), 32),
@@ -138,4 +164,4 @@ def gaussian_limit(esno_db: np.ndarray, k: int) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    main()
+    Study.run_parts(__doc__, constellations, costs)

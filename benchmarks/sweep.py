@@ -1,4 +1,4 @@
-"""Random designs: each is refused with a reason, or has unit energy and nears its limit."""
+"""Random designs: each constructs, has unit energy and nears its limit."""
 
 import warnings
 from typing import Any
@@ -23,7 +23,7 @@ CONSTELLATIONS = {
 ENERGY_TOLERANCE = 0.02
 # How far above its limit a design may reach BLER 0.1, with one transmission and with several.
 WIDEST_GAP_DB = {False: 3.0, True: 4.0}
-SHAPEABLE = {"16qam", "64qam", "256qam", "1024qam", "typed 16qam", "4pam", "8pam", "bpsk", "qpsk"}
+WIDEST_WARNED_GAP_DB = 7.0  # for MLC under Gray labels with HARQ
 
 
 def draw_case(seed: int) -> tuple[tuple[int, int, str], dict[str, Any]]:
@@ -44,7 +44,7 @@ def draw_case(seed: int) -> tuple[tuple[int, int, str], dict[str, Any]]:
         "method": pick("rf2", "rf2", "rf1", "ga"),
         "crc_degree": pick("CRC16", "CRC16", "CRC11", "CRC24C", 0x1D5),
         "channel": pick("awgn", "awgn", "rayleigh"),
-        "shaping": pick(False, True) if name in SHAPEABLE else pick(*[False] * 9, True),
+        "shaping": pick(False, True),
         "interleave": pick(False, True),
         "num_rvs": pick(1, 1, 1, 2, 3, 4),
     }
@@ -57,12 +57,9 @@ def measure(seed: int, blocks: int) -> dict[str, Any]:
     """The worst version's energy, and the distance to the limit after all versions."""
     (k, num_symbols, name), options = draw_case(seed)
     record = {"seed": seed, "k": k, "symbols": num_symbols, "points": name, "harq": ""} | options
-    try:
-        with warnings.catch_warnings(record=True) as warned:
-            warnings.simplefilter("always")
-            code = pcm.construct(k, num_symbols, CONSTELLATIONS[name], **options)
-    except ValueError as error:
-        return record | {"energy": None, "gap_db": None, "remark": str(error)}
+    with warnings.catch_warnings(record=True) as warned:
+        warnings.simplefilter("always")
+        code = pcm.construct(k, num_symbols, CONSTELLATIONS[name], **options)
     rv, channel = tuple(range(code.num_rvs)), options["channel"]
     bits = np.random.default_rng(seed).integers(2, size=(200_000 // num_symbols, k))
     energies = np.mean(np.abs(pcm.Codec(code).encode(bits, rv)) ** 2, axis=(0, 2))
@@ -81,22 +78,19 @@ def measure(seed: int, blocks: int) -> dict[str, Any]:
 
 
 def is_sound(record: dict[str, Any]) -> bool:
-    if record["energy"] is None:
-        return record["remark"].startswith("shaping=True needs square QAM or PAM")
     has_unit_energy = abs(record["energy"] - 1) <= ENERGY_TOLERANCE
-    return has_unit_energy and record["gap_db"] <= WIDEST_GAP_DB[record["num_rvs"] > 1]
+    is_warned_of = record["remark"].startswith("MLC under Gray labels")
+    widest_db = WIDEST_WARNED_GAP_DB if is_warned_of else WIDEST_GAP_DB[record["num_rvs"] > 1]
+    return has_unit_energy and record["gap_db"] <= widest_db
 
 
 def main() -> None:
     study = Study(__doc__)
     records = [measure(seed, 60) for seed in range(20 if study.quick else 240)]
     study.table("sweep", records)
-    built = [record for record in records if record["energy"]]
-    print(
-        f"{len(built)} built, energies within {max(abs(r['energy'] - 1) for r in built):.3f} of 1"
-    )
+    print(f"Energies within {max(abs(record['energy'] - 1) for record in records):.3f} of 1")
     for has_harq in WIDEST_GAP_DB:
-        gaps = [record["gap_db"] for record in built if (record["num_rvs"] > 1) == has_harq]
+        gaps = [record["gap_db"] for record in records if (record["num_rvs"] > 1) == has_harq]
         print(f"HARQ {has_harq}: {len(gaps)}, median {np.median(gaps):.2f}, widest {max(gaps)} dB")
     if faulty := [record for record in records if not is_sound(record)]:
         raise SystemExit(f"These are not sound: {faulty}")

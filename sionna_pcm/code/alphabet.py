@@ -14,6 +14,7 @@ from .shapes import label_bits, reversed_labels, unit_energy
 DIRECT, CHECK, SUM = range(3)
 # A path's state for one symbol holds each tree's bits so far, in fields this wide.
 STATE_FIELD_BITS = 16
+_ENERGY_STEPS = 64
 
 
 class LevelRule(NamedTuple):
@@ -95,15 +96,18 @@ def alphabet_of(points: np.ndarray, nu: float = 0.0, scheme: str = "mlc") -> Alp
     """The alphabet of `points`; equal arguments give the same object.
 
     For "mlc" the prior is exp(-nu |x|^2), with x on the unit-energy grid. For "bicm", the outer
-    half of each axis is exp(-nu) times as likely as the inner half.
+    half of each tree is exp(-nu) times as likely as the inner half.
     """
     return _alphabet(points.tobytes(), nu, scheme == "bicm")
 
 
 def energy_steps(alphabet: Alphabet) -> np.ndarray:
-    """Each leaf's energy on an evenly spaced axis, as a whole number of steps."""
-    amplitudes = np.abs(alphabet.leaves)
-    return np.round(((amplitudes / amplitudes.min()) ** 2 - 1) / 8)
+    """Each leaf's energy above the least, in whole steps: exact for evenly spaced axes."""
+    energies = np.abs(alphabet.leaves) ** 2
+    excess = energies - energies.min(axis=1, keepdims=True)
+    even = excess / max(8 * energies.min(), TOLERANCE)
+    is_exact = np.abs(even - even.round()).max() < 0.01 and even.max() < even.size**2
+    return np.round(even if is_exact else (_ENERGY_STEPS * excess / excess.max()).round(6))
 
 
 @lru_cache(maxsize=256)
@@ -114,12 +118,20 @@ def _alphabet(raw_points: bytes, nu: float, bitwise: bool) -> Alphabet:
         trees = _as_one_tree(points)
     leaves, axes, rules = trees
     if bitwise:
-        weight = -nu * (np.abs(leaves) > np.median(np.abs(leaves)))
+        weight = -nu * _outer_halves(leaves)
     else:
         grid_scale = np.abs(unit_energy(points)).max() / np.abs(points).max()
         weight = -nu * np.abs(grid_scale * leaves) ** 2
     log_prior = weight - np.logaddexp.reduce(weight, axis=1, keepdims=True)
     return Alphabet(points, leaves, np.array(axes), log_prior, rules, bitwise)
+
+
+def _outer_halves(leaves: np.ndarray) -> np.ndarray:
+    """Of the halves that one bit marks, those of the most energy: [trees, leaves]."""
+    signs = 2 * label_bits(leaves.shape[1].bit_length() - 1).astype(int) - 1
+    contrast = (np.abs(leaves) ** 2 @ signs / np.sum(np.abs(leaves) ** 2)).round(6)
+    depth = np.abs(contrast).sum(axis=0).argmax()
+    return contrast[:, [depth]] * signs[:, depth] > 0
 
 
 def _as_one_tree(points: np.ndarray) -> _Trees:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..code.constellations import describe
 from ..code.mlc_code import MLCPolarCode, changed
 from ..progress import Progress
 from .assembly import assemble
@@ -29,9 +28,8 @@ _LIST_SIZE = 32
 
 def choose(settings: Settings, k: int, num_symbols: int) -> MLCPolarCode:
     channel = settings.channel
-    can_shape_bits = settings.shaping and describe(settings.bit_points)[1] == "gray"
     mlc = settings.but(scheme="mlc")
-    bicm = settings.but(scheme="bicm", points=settings.bit_points, shaping=can_shape_bits)
+    bicm = settings.but(scheme="bicm", points=settings.bit_points)
     if isinstance(channel, MeasuredChannel):
         code, why = _Trial(settings, channel, k, num_symbols).decide(mlc, bicm)
     elif channel.is_memoryless:

@@ -10,7 +10,7 @@ from ..inputs import checks
 from .assembly import assemble, block_sizes
 from .auto import choose
 from .channels import MeasuredChannel
-from .label_loss import warn_of_poor_labels
+from .label_loss import warn_of_gray_levels, warn_of_poor_labels
 from .multilevel import MultilevelDesign
 from .operating_point import operating_point
 from .sampling import NamedChannel
@@ -66,7 +66,7 @@ def construct(
     design_esno_db : float or None
         By default, the Es/N0 at which the channel carries the code's rate.
     shaping : bool
-        Shape the symbol distribution of square QAM or PAM, if that pays.
+        Send points of low energy more often, if that pays.
     interleave : bool
         Spread an MLC code's symbols by a fixed permutation, for correlated fading.
     sequence : ints or None
@@ -101,6 +101,8 @@ class Designer(Settings):
         code = self._design(self._check_size(k, num_symbols))
         if code.scheme == "bicm":
             warn_of_poor_labels(self.bit_points, code.coderate)
+        elif code.num_rvs > 1:
+            warn_of_gray_levels(self.points, self.labeling)
         return code
 
     def _design(self, size: tuple[int, int]) -> MLCPolarCode:

@@ -1,4 +1,4 @@
-"""What a user's own labels lose under BICM."""
+"""Warns of labels that do not suit the scheme."""
 
 import warnings
 
@@ -26,6 +26,16 @@ def warn_of_poor_labels(points: np.ndarray, coderate: float) -> None:
             f"the order of the {len(points)} points is taken as their labels, which lose about "
             f"{own - best:.1f} dB when bits are demapped one by one. Unless you need these "
             "labels, pass labeling='gray' (--labeling gray) and map with the code's points",
+            stacklevel=4,
+        )
+
+
+def warn_of_gray_levels(points: np.ndarray, labeling: str) -> None:
+    """For MLC under HARQ: late rounds leave a few bits on each of many weak levels."""
+    if len(points) > 4 and "gray" in (labeling, describe(points)[1]):
+        warnings.warn(
+            "MLC under Gray labels can lose several dB after retransmissions. Unless you need "
+            "these labels, pass labeling='sp'; if you do, try scheme='bicm'",
             stacklevel=4,
         )
 

@@ -19,7 +19,8 @@ class MultilevelDesign(BlockDesign):
 
     @property
     def shaping_steps(self) -> tuple[float, ...]:  # type: ignore[override]
-        return tuple(nu * len(self.alphabet(0).leaves) / 2 for nu in _QAM_STEPS)
+        dimensions = int(self.alphabet(0).axes.sum())
+        return tuple(nu * dimensions / 2 for nu in _QAM_STEPS)
 
     def code(self, k: int, nu: float, effort: float = 1.0) -> MLCPolarCode | None:
         settings, length, reserved = (

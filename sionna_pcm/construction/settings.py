@@ -10,7 +10,6 @@ from ..code.alphabet import Alphabet
 from ..code.constellations import (
     LABELINGS,
     bit_interleaved_points,
-    describe,
     labeled_points,
     without_rounding,
 )
@@ -61,8 +60,6 @@ class Settings:
         self.points = self.bit_points if is_bicm else labeled_points(constellation, self.labeling)
         if self.harq == "extension":
             _check_extendable(self.scheme, len(self.points), self.shaping)
-        if self.shaping:
-            _check_shapeable(self.points, "gray" if is_bicm else "sp")
         self.channel = resolve_channel(options["channel"], 1)
         self.num_levels = len(self.points).bit_length() - 1
         self._measured: dict[int, Channel] = {}
@@ -125,15 +122,4 @@ def _check_extendable(scheme: str, order: int, shaping: bool) -> None:
         raise ValueError(
             "harq='extension' needs scheme='bicm' without shaping, or one bit a symbol, since its "
             f"versions combine by adding bit LLRs, got scheme={scheme!r} and shaping={shaping}"
-        )
-
-
-def _check_shapeable(points: np.ndarray, wanted: str) -> None:
-    name, labeling = describe(points)
-    is_square = name.endswith("qam") and len(points).bit_length() % 2 == 1
-    is_labeled = labeling == wanted or name == "bpsk"
-    if not is_labeled or not (is_square or name.endswith("pam") or name in ("bpsk", "qpsk")):
-        raise ValueError(
-            f"shaping=True needs square QAM or PAM with labeling={wanted!r}, "
-            f"got {name} with labeling={labeling!r}"
         )

@@ -11,12 +11,16 @@ from .statistics import RateNotCarried
 
 # A predicted gain below this is too uncertain to be worth the slower encoder.
 _SMALLEST_GAIN_DB = 0.15
+_SMALLEST_GROWTH = 1.01  # of the points' amplitude, at unit energy under a typical prior
 
 
 def best_shaping(design: BlockDesign, k: int) -> tuple[float, np.ndarray] | None:
     """The best nu, and the points that then give unit mean energy; None if shaping does not pay."""
     steps = design.shaping_steps
-    if design.alphabet(0).leaves.shape[1] == 2:  # all points have the same energy
+    plain, grown = (
+        np.abs(design.alphabet(nu).points).max() for nu in (0, steps[design.first_step])
+    )
+    if grown < _SMALLEST_GROWTH * plain:  # as for PSK, or labels that tell nothing of the energy
         return None
 
     @cache

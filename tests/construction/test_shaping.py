@@ -28,7 +28,9 @@ def test_unit_energy_and_round_trip(size, options):
     np.testing.assert_equal(codec.decode(add_noise(x[:4], 1e-4), 1e-4), (bits[:4], True))
 
 
-@pytest.mark.parametrize("size", [(200, 256, "qpsk"), (100, 256, "bpsk"), (1008, 256, "16qam")])
+@pytest.mark.parametrize(
+    "size", [(200, 256, "qpsk"), (100, 256, "bpsk"), (400, 256, "8psk"), (1008, 256, "16qam")]
+)
 def test_declines_where_it_cannot_pay(size):
     assert pcm.construct(*size, shaping=True) == pcm.construct(*size)
 
@@ -44,11 +46,26 @@ def test_gain(simulator):
 
 
 @pytest.mark.parametrize(
-    ("constellation", "labeling"), [("8psk", "sp"), ("32qam", "sp"), ("64qam", "gray")]
+    ("size", "options", "gain_db"),
+    [
+        ((1129, 301, "32qam"), {}, 0.45),
+        ((451, 301, "8qam"), {"scheme": "bicm"}, 0.7),
+        ((1354, 301, "64qam"), {"labeling": "gray"}, 0.55),
+        ((150, 301, [0, 1]), {}, 1.0),
+    ],
 )
-def test_refuses_other_constellations(constellation, labeling):
-    with pytest.raises(ValueError, match=f"square QAM or PAM.*{constellation}"):
-        pcm.construct(100, 64, constellation, labeling=labeling, shaping=True)
+def test_gain_on_other_points_and_labels(size, options, gain_db):
+    codes = [pcm.construct(*size, shaping=shaping, **options) for shaping in (False, True)]
+    x = pcm.Codec(codes[1]).encode(payloads(codes[1], 500))
+    assert np.mean(np.abs(x) ** 2) == pytest.approx(1, abs=0.01)
+    plain, shaped = (needed_esno_db(pcm.MLCLink(x), [0.1], 300, x.design_esno_db)[0] for x in codes)
+    assert plain - shaped > gain_db - 0.19
+
+
+@pytest.mark.filterwarnings("ignore:.*label")
+def test_bicm_declines_where_no_bit_tells_of_the_energy():
+    points = pcm.construct(1, 16, "16qam").points  # set-partitioned
+    assert not pcm.construct(400, 200, points, scheme="bicm", labeling="keep", shaping=True).shaping
 
 
 @pytest.mark.parametrize(("k", "num_symbols"), [(832, 260), (873, 260), (1020, 260), (90, 30)])

@@ -50,6 +50,14 @@ def test_stored_inputs_give_the_same_bits(name, mode, backend, line):
     np.testing.assert_equal(arrays(outputs), (stored["x"], stored["decoded"], stored["passed"]))
 
 
+@pytest.mark.parametrize("scheme", ["mlc", "bicm"])
+def test_graph_backend_shapes_cross_qam_alike(scheme, line):
+    code = pcm.MLCPolarCode.load(FIXTURES / f"code_v3_cross_{scheme}.json")
+    stored = np.load(FIXTURES / f"signals_cross_{scheme}.npz")
+    coded = pcm.MLCPolarEncoder(code, backend="graph")(line.tensor(stored["bits"]))
+    np.testing.assert_array_equal(pcm.MultilevelMapper(code)(coded), stored["x"][:, 0])
+
+
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize(("precision", "real"), [("single", np.float32), ("double", np.float64)])
 def test_shapes_types_and_round_trip(backend, precision, real):

@@ -129,7 +129,7 @@ def test_on_the_command_line(run):
     assert (status, "<" in out) == (0, True)
 
 
-@pytest.mark.parametrize("name", ["extension", "scrambled"])
+@pytest.mark.parametrize("name", ["extension", "scrambled", "cross_mlc", "cross_bicm"])
 def test_version_3_files_still_mean_the_same_symbols(name):
     code = pcm.MLCPolarCode.load(FIXTURES / f"code_v3_{name}.json")
     stored = np.load(FIXTURES / f"signals_{name}.npz")

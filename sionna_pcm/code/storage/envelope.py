@@ -10,7 +10,7 @@ import numpy as np
 
 from ...compat.rounded_codes import unrounded
 from ...inputs.digests import digest
-from ..constellations import named_points
+from ..constellations import describe, named_points
 
 FORMAT = "sionna-pcm code"
 VERSION = 3
@@ -68,9 +68,9 @@ def _undo_reformatting(fields: dict[str, Any], document: dict[str, Any]) -> dict
 
 
 def _version_for(fields: dict[str, Any]) -> int:
-    if _needs_third_version(fields):
-        return 3
     points = np.array(fields["points"]) @ [1, 1j]
+    if _needs_third_version(fields) or (fields["shaping"] and not _is_even_grid(points, fields)):
+        return 3
     is_named = np.array_equal(named_points(points), points)
     return 1 if is_named and fields.keys() == _FIRST_VERSION_FIELDS else 2
 
@@ -82,6 +82,14 @@ def _needs_third_version(fields: dict[str, Any]) -> bool:
         or str(fields.get("crc_degree")).startswith("0x")
         or any(map(_needs_third_version, inner))
     )
+
+
+def _is_even_grid(points: np.ndarray, fields: dict[str, Any]) -> bool:
+    """Square QAM or PAM with the scheme's own labels: all that versions 1 and 2 can shape."""
+    name, labeling = describe(points)
+    is_square = name.endswith("qam") and len(points).bit_length() % 2 == 1
+    usual = "gray" if fields.get("scheme") == "bicm" else "sp"
+    return labeling == usual and (is_square or name.endswith("pam"))
 
 
 def _whole_numbers(value: Any) -> Any:
