@@ -4,9 +4,11 @@ import numpy as np
 from study import Study
 
 import sionna_pcm as pcm
+from sionna_pcm.construction.thresholds import threshold_db
 
 ITERATIONS = (20, 50, 100, 200, 400, 800)
-NUM_SYMBOLS, TARGET, BATCH, RANGE_DB = 512, 0.01, 500, 0.64
+NUM_SYMBOLS, TARGET, BATCH = 512, 0.01, 500
+RANGE_DB, PRECISION_DB = 0.64, 0.006
 # Bits a symbol and shaping, and an Es/N0 a little too low for every count of iterations.
 STARTS_DB = {
     (4, False): 6.2,
@@ -19,11 +21,9 @@ STARTS_DB = {
 Sent = tuple[np.ndarray, ...]  # payloads, symbols and noise of unit variance
 
 
-def split(link: pcm.LDPCLink, sent: Sent, esno_db: float) -> tuple[Sent, Sent]:
-    """The blocks that `link` gets wrong, and those that it gets right."""
+def is_wrong(link: pcm.LDPCLink, sent: Sent, esno_db: float) -> np.ndarray:
     (bits, x, noise), no = sent, 10 ** (-esno_db / 10)
-    is_wrong = (link.decode(x + no**0.5 * noise, no)[0] != bits).any(axis=1)
-    return tuple(part[is_wrong] for part in sent), tuple(part[~is_wrong] for part in sent)
+    return (link.decode(x + no**0.5 * noise, no)[0] != bits).any(axis=1)
 
 
 def hard_blocks(link: pcm.LDPCLink, esno_db: float, blocks: int) -> Sent:
@@ -32,21 +32,20 @@ def hard_blocks(link: pcm.LDPCLink, esno_db: float, blocks: int) -> Sent:
     for _ in range(blocks // BATCH):
         bits = rng.integers(2, size=(BATCH, link.k), dtype=np.uint8)
         noise = rng.standard_normal((BATCH, 2 * NUM_SYMBOLS), np.float32).view(np.complex64)
-        kept.append(split(link, (bits, link.encode(bits), noise * 0.5**0.5), esno_db)[0])
+        sent = bits, link.encode(bits), noise * 0.5**0.5
+        wrong = is_wrong(link, sent, esno_db)
+        kept.append([part[wrong] for part in sent])
     return tuple(map(np.concatenate, zip(*kept, strict=True)))
 
 
 def required_esno_db(link: pcm.LDPCLink, sent: Sent, start_db: float, errors: int) -> float:
-    low, high = start_db, start_db + RANGE_DB
-    while high - low > 0.006:
-        wrong, right = split(link, sent, middle := (low + high) / 2)
-        if len(wrong[0]) > errors:
-            low, sent = middle, wrong
-        else:
-            high, sent, errors = middle, right, errors - len(wrong[0])
-    if low == start_db or high == start_db + RANGE_DB:
+    def fails(rows: np.ndarray, shift_db: float) -> np.ndarray:
+        return is_wrong(link, tuple(part[rows] for part in sent), start_db + shift_db)
+
+    shift_db = threshold_db(fails, len(sent[0]), errors, RANGE_DB / 2, PRECISION_DB, (0, RANGE_DB))
+    if not PRECISION_DB < shift_db < RANGE_DB - PRECISION_DB:
         raise ValueError(f"{link.label} must reach its target just above {start_db} dB")
-    return round((low + high) / 2, 2)
+    return round(start_db + shift_db, 2)
 
 
 def main() -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..construction.operating_point import whole_slots
 from ..construction.seeding import DESIGN_SEED
+from ..construction.thresholds import threshold_db
 from ..links.base import FixedRateLink, random_payloads
 from ..progress import Progress
 from .shaped_block import Split
@@ -18,7 +19,7 @@ _TRIAL_SYMBOLS, _MOST_BLOCKS = 1 << 20, 8192
 # Base graph 2 is made for low rates.
 _HIGHEST_RATES = {1: HIGHEST_RATE, 2: 0.85}
 _COARSE_STEPS, _FEWEST_ERRORS = 8, 12
-_FIRST_STEP_DB, _PRECISION_DB, _WIDEST_SHIFT_DB = 0.1, 0.015, 25
+_STEP_DB, _PRECISION_DB = 0.1, 0.015
 # A smaller lead could be chance.
 _LEAD_DB = 0.03
 
@@ -92,23 +93,16 @@ def _reachable(bler: float, blocks: int) -> float:
 
 
 def _needed_esno_db(link: FixedRateLink, esno_db: float, blocks: int, bler: float) -> float:
-    """Sends the blocks once at `esno_db`, and rescales their noise for other SNRs.
-
-    A block that decodes is taken to decode at every higher SNR, so each step has fewer to try.
-    """
+    """Sends the blocks once at `esno_db`, and rescales their noise for other SNRs."""
     bits = random_payloads(blocks, link.k, np.random.default_rng(DESIGN_SEED))
     x = link.encode(bits)
     y, no = link.receive(x.copy(), np.full(blocks, esno_db), np.random.default_rng(DESIGN_SEED + 1))
-    rows, spare_errors = np.arange(blocks), _reachable(bler, blocks) * blocks
-    low, high, shift, step = -np.inf, np.inf, -_FIRST_STEP_DB, _FIRST_STEP_DB
-    while high - low > _PRECISION_DB and abs(shift) < _WIDEST_SHIFT_DB:
-        scale = np.float32(10 ** (-shift / 20))
+
+    def is_wrong(rows: np.ndarray, shift_db: float) -> np.ndarray:
+        scale = np.float32(10 ** (-shift_db / 20))
         decoded, _ = link.decode(x[rows] + scale * (y[rows] - x[rows]), no[rows] * scale**2)
-        is_wrong = (decoded != bits[rows]).any(axis=1)
-        if is_wrong.sum() > spare_errors:
-            low, rows = shift, rows[is_wrong]
-        else:
-            high, rows, spare_errors = shift, rows[~is_wrong], spare_errors - is_wrong.sum()
-        step *= 2
-        shift = low + step if high == np.inf else max(high - step, (low + high) / 2)
-    return float(esno_db + shift)
+        return (decoded != bits[rows]).any(axis=1)
+
+    errors = _reachable(bler, blocks) * blocks
+    shift_db = threshold_db(is_wrong, blocks, errors, -_STEP_DB, _PRECISION_DB, step_db=_STEP_DB)
+    return float(esno_db + shift_db)

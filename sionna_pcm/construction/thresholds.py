@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,6 +10,33 @@ from ..code.mlc_code import MLCPolarCode
 
 _STEP_DB, _FIRST_LEAP, _MOST_STEPS = 0.04, 8, 600
 _PILOT_SHARE, _SHORT_LIST = 16, 4
+_WIDEST_SHIFT_DB = 25
+
+
+def threshold_db(
+    is_wrong: Callable[[np.ndarray, float], np.ndarray],
+    blocks: int,
+    errors: float,
+    first_db: float,
+    precision_db: float,
+    bounds_db: tuple[float, float] = (-np.inf, np.inf),
+    step_db: float = np.inf,
+) -> float:
+    """The SNR shift that leaves `errors` of the blocks wrong, by `is_wrong(rows, shift_db)`.
+
+    Steps double until there are two bounds. A block that decodes is taken to decode at every
+    higher SNR, so each step has fewer to try.
+    """
+    rows, shift, (low, high) = np.arange(blocks), first_db, bounds_db
+    while high - low > precision_db and abs(shift) < _WIDEST_SHIFT_DB:
+        wrong = is_wrong(rows, shift)
+        if wrong.sum() > errors:
+            low, rows = shift, rows[wrong]
+        else:
+            high, rows, errors = shift, rows[~wrong], errors - wrong.sum()
+        step_db *= 2
+        shift = low + step_db if high == np.inf else max(high - step_db, (low + high) / 2)
+    return shift
 
 
 class Thresholds:
