@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.stats.qmc import Halton
 
 _STEPS_DB, _WIDEST_DB, _PILOT_DRAWS = (1.0, 0.25, 0.0625), 30, 40
 
@@ -24,8 +25,10 @@ def needed_esno_db(
     rng, shape = np.random.default_rng(0), (blocks, len(rv), link.num_symbols)
     noise = rng.standard_normal((*shape[:2], 2 * shape[2]), np.float32).view(np.complex64)
     gains = np.ones((*shape[:2], 1), np.float32)
-    if fading:
-        gains = rng.standard_exponential(shape if fading == "symbol" else gains.shape, np.float32)
+    if fading == "symbol":
+        gains = rng.standard_exponential(shape, np.float32)
+    elif fading:  # few fades a block: evenly spread quantiles vary far less than random ones
+        gains = -np.log1p(-Halton(len(rv), seed=0).random(blocks)[..., None]).astype(np.float32)
     bits = rng.integers(2, size=(blocks, link.k), dtype=np.uint8)
     x = np.stack([link.encode(bits, version) for version in rv], axis=1)
 

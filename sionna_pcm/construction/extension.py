@@ -4,6 +4,7 @@ Both follow from the Gaussian approximation on the doubled code, over all rounds
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,29 @@ from .bicm import BitInterleavedDesign, descend, scores
 from .gaussian_approximation import codeword_means, log_error_bound, polarized, sent_means
 from .settings import Settings
 
-# The versions that a receiver may have, and how far above their limit they are designed for.
-# Those of NR's order 0, 2, 3, 1 yield to those of the order 0, 1, 2, 3.
-_MARGINS_DB = {(0, 1): 1.0, (0, 1, 2): 1.25, (0, 1, 2, 3): 1.3, (0, 2): 2.3, (0, 2, 3): 2.2}
-_LONGEST_MODEL = 1024  # the classes are placed on a model of the code
-
 Order = tuple[int, ...]  # the class of each stretch of the codeword
+
+
+class _Reception(NamedTuple):
+    """Versions that a receiver may have."""
+
+    versions: tuple[int, ...]
+    margin_db: float  # how far above their limit they are designed for
+    rise_db: float = 0.0  # from each round to the next
+
+
+_RECEPTIONS = (
+    _Reception((0, 1), 1.0),
+    _Reception((0, 1, 2), 1.25),
+    _Reception((0, 1, 2, 3), 1.3),
+    # NR's order yields to the natural one.
+    _Reception((0, 2), 2.3),
+    _Reception((0, 2, 3), 2.2),
+    # The copies must still decode when one round has faded, or that round adds nothing.
+    _Reception((0, 1), 1.8, 9.0),
+    _Reception((0, 1), 1.8, -9.0),
+)
+_LONGEST_MODEL = 1024  # the classes are placed on a model of the code
 
 
 def with_extension(code: MLCPolarCode, settings: Settings, slot_symbols: int) -> MLCPolarCode:
@@ -50,9 +68,9 @@ class _Rounds:
     def __init__(self, code: MLCPolarCode, design: BitInterleavedDesign) -> None:
         self._code, self._design, self._classes = code, design, design.classes()
         self._means = {
-            versions: design.bit_means(code.k, 0.0, len(versions), margin_db)[1]
-            for versions, margin_db in _MARGINS_DB.items()
-            if max(versions) < design.settings.num_rvs
+            reception: _means_by_round(design, code.k, reception)
+            for reception in _RECEPTIONS
+            if max(reception.versions) < design.settings.num_rvs
         }
         self._word, self._halves = cache(self._word_means), cache(self._half_means)
 
@@ -62,7 +80,7 @@ class _Rounds:
 
     def best_orders(self, shrink: int) -> list[Order]:
         """Improves one version after another, from several rotations of the classes."""
-        first = scores(polarized(self._word(None, (0, 1))[::shrink]))
+        first = scores(polarized(self._word(None, _RECEPTIONS[0], 0)[::shrink]))
         first[~self._code.rate_matching[0].usable()[shrink - 1 :: shrink]] = -np.inf
         size = -(-self._code.level_sizes[0] // shrink)
         info = np.sort(np.argsort(first, kind="stable")[-size:])
@@ -93,19 +111,38 @@ class _Rounds:
     def bit_channels(self, orders: list[Order], shrink: int) -> list[np.ndarray]:
         """For the added and the first word: mean LLRs that give the rounds' mean error rate."""
         means = [
-            self._halves(versions, tuple(orders[rv - 1] for rv in versions[1:]), shrink)
-            for versions in self._means
+            self._halves(reception, tuple(orders[rv - 1] for rv in reception.versions[1:]), shrink)
+            for reception in self._means
         ]
         mixed = -4 * (np.logaddexp.reduce(np.array(means) / -4) - np.log(len(means)))
         return np.split(np.maximum(mixed, np.min(means, axis=0)), 2)
 
-    def _half_means(self, versions: Order, orders: tuple[Order, ...], shrink: int) -> np.ndarray:
+    def _half_means(
+        self, reception: _Reception, orders: tuple[Order, ...], shrink: int
+    ) -> np.ndarray:
         sums = np.zeros((2, self._code.rate_matching[0].mother_length // shrink))
-        for rv, order in zip(versions, (None, *orders), strict=True):
-            sums[int(not adds_copies(rv))] += self._word(order, versions)[::shrink]
+        for turn, (rv, order) in enumerate(zip(reception.versions, (None, *orders), strict=True)):
+            sums[int(not adds_copies(rv))] += self._word(order, reception, turn)[::shrink]
         return polarized(sums.ravel())
 
-    def _word_means(self, order: Order | None, versions: Order) -> np.ndarray:
+    def _word_means(self, order: Order | None, reception: _Reception, turn: int) -> np.ndarray:
         interleaver = self._code.interleaver if order is None else self.interleaver(order, 1)
-        sent = sent_means(self._means[versions], interleaver, self._code.n)
+        sent = sent_means(self._means[reception][turn], interleaver, self._code.n)
         return codeword_means(sent, self._code.rate_matching[0])
+
+
+def _means_by_round(
+    design: BitInterleavedDesign, k: int, reception: _Reception
+) -> list[np.ndarray]:
+    """Each label bit's mean LLR. Unequal rounds together carry as much as equal ones would."""
+    rounds = len(reception.versions)
+    esno_db, _ = design.bit_means(k, 0.0, rounds, reception.margin_db)
+    rises = reception.rise_db * np.arange(rounds)
+    candidates = rises - np.linspace(rises.max(), rises.min(), 33)[:, None]
+
+    def information(offsets_db: np.ndarray) -> float:
+        return -design.profile(0.0).at(esno_db + offsets_db)[0][:, :-1].sum()
+
+    needed = information(0 * rises)
+    offsets = min(candidates, key=lambda row: abs(round(information(row) - needed, 9)))
+    return [design.bit_means(k, 0.0, rounds, reception.margin_db + x)[1] for x in offsets]

@@ -98,6 +98,15 @@ def test_needs_about_as_much_as_ldpc(size, rv, fading, ldpc_db, slack_db):
     assert ours < ldpc_db + slack_db
 
 
+@pytest.mark.parametrize("faded", [0, 1])
+def test_a_round_9_db_weaker_still_helps(faded):
+    """LDPC needs 10.8 and 11.7 dB for BLER 0.3 here, and either round alone needs 14."""
+    codec = pcm.Codec(pcm.construct(2048, 512, "256qam", **EXTENDED))
+    bits, no = payloads(codec.code, 100), 10 ** ((9 * (np.arange(2) == faded) - 11.5) / 10)
+    y = add_noise(codec.encode(bits, [0, 1]), no[:, None])
+    assert (codec.decode(y, no[None], [0, 1])[0] != bits).any(axis=1).mean() < 0.3
+
+
 def test_refusals_and_the_warning_for_freezing():
     for options in ({}, {"scheme": "bicm", "shaping": True}):
         with pytest.raises(
