@@ -2,6 +2,7 @@
 
 import io
 import re
+import statistics
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,10 @@ def read_rows(option: str, text: str) -> Any:
 
 def read_points(option: str, text: str) -> tuple[np.ndarray, bool]:
     """The points, and whether a column of labels has put them in order."""
-    table = array_from(read_rows(option, text))
+    rows = read_rows(option, text)
+    if isinstance(rows, list):
+        _check_rows_of_points(option, text, rows)
+    table = array_from(rows)
     count = len(table) if table.ndim == 2 else 0
     m = count.bit_length() - 1
     if count < 2 or count != 1 << m or table.dtype.kind not in "iufc":
@@ -62,6 +66,22 @@ def read_sequence(option: str, text: str) -> np.ndarray:
     if table.ndim == 2 and table.shape[1] == 2 and (np.diff(table[:, 0]) == 1).all():
         return table[:, 1] if len(table) > 1 else table
     return table.ravel()
+
+
+def _check_rows_of_points(option: str, text: str, rows: list[list[complex]]) -> None:
+    """Names the blank cell or lost row, which the array's shape would hide."""
+    lengths = [len(row) for row in rows]
+    if sum(lengths).bit_count() == 1:
+        return
+    usual = statistics.mode(lengths)
+    rule = f"{option} must hold 2^m points, got {text!r}"
+    for number, length in enumerate(lengths, 1):
+        if length != usual:
+            raise ValueError(f"{rule}: row {number} has {length} numbers, and others {usual}")
+    if len(rows).bit_count() != 1:
+        raise ValueError(
+            f"{rule}: it has {len(rows)} rows of numbers; lines with text above them are a header"
+        )
 
 
 def _from_numpy(path: Path) -> np.ndarray:

@@ -32,7 +32,8 @@ def rows_from(content: bytes) -> list[list[complex]]:
                 raise ValueError(f"line {number} is not numbers: {line.strip()[:40]!r}") from None
             header = cells
     if not rows:
-        raise ValueError("it holds no numbers")
+        last = f"; its last line is {' '.join(header)[:40]!r}" if header else ""
+        raise ValueError(f"no line holds numbers alone{last}")
     is_one_comma_a_line = re.fullmatch(r"(\s*-?\d+,\d+)+\s*", numeric) and not decimal_comma
     if is_one_comma_a_line and any(row[0].real < 0 for row in rows):
         raise ValueError("its commas may be decimal or may part columns; write decimal points")

@@ -35,6 +35,20 @@ def test_points_with_labels(header, form, run, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("00,1,1\n01,,-1\n11,-1,-1\n10,-1,1", "row 2 has 2 numbers, and others 3"),
+        ("00,about 1,1\n01,1,-1\n11,-1,-1\n10,-1,1", "3 rows of numbers; lines with text"),
+        ("0,1,0,checked\n1,-1,0,checked", "numbers alone; its last line is '1 -1 0 checked'"),
+    ],
+)
+def test_a_damaged_table_of_points_is_refused_with_its_cause(text, cause, run, tmp_path):
+    (tmp_path / "in.txt").write_text(text)
+    status, _, err = run("construct --k 16 --num-symbols 32 --points in.txt")
+    assert status == 2 and cause in err
+
+
+@pytest.mark.parametrize(
     "text",
     [
         *(
