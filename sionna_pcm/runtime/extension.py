@@ -30,6 +30,8 @@ class _Tables(NamedTuple):
     sources: np.ndarray
     # [k]: for each payload bit, the bit of v's message that is added to it, or else their count.
     added: np.ndarray
+    # [k]: where each payload bit lies among the copied bits and then the remaining ones.
+    places: np.ndarray
 
 
 def version(ops: ArrayOps, code: MLCPolarCode, bits: Tensor, rv: int) -> tuple[Layout, Tensor]:
@@ -60,11 +62,10 @@ def decode(backend: Backend, code: MLCPolarCode, versions: dict[int, Received]) 
 
 
 def _decode_both(backend: Backend, tables: _Tables, plain: Tensor, summed: Tensor) -> State:
-    ops, k = backend.ops, len(tables.added)
+    ops, places = backend.ops, tables.places
     difference = Received("llr", (-box_plus(ops, plain, summed),))
     copies, found = backend.decode(tables.copies, difference, None)
     signs = 1 - 2 * ops.floats(backend.encode(tables.copies, copies))
-    places = np.argsort(np.r_[tables.sources, np.delete(np.arange(k), tables.sources)])
     known = take_or_zero(ops, copies, np.minimum(places, len(tables.sources)))
     rest, passed = backend.decode(
         tables.remaining,
@@ -132,4 +133,5 @@ def _tables_of(code: MLCPolarCode) -> _Tables:
         without_bits(plain, np.isin(np.arange(code.k), sources)),
         sources,
         added[: code.k],
+        np.argsort(np.r_[sources, np.delete(np.arange(code.k), sources)]),
     )

@@ -39,6 +39,7 @@ def segments_of(code: MLCPolarCode) -> tuple[Segment, ...]:
     return tuple(segments)
 
 
-def symbol_order(segments: tuple[Segment, ...]) -> np.ndarray:
+@lru_cache(maxsize=64)
+def symbol_order(code: MLCPolarCode) -> np.ndarray:
     """Where each symbol of the whole lies, if the blocks stand side by side."""
-    return np.argsort(np.concatenate([segment.symbols.ravel() for segment in segments]))
+    return np.argsort(np.concatenate([segment.symbols.ravel() for segment in segments_of(code)]))

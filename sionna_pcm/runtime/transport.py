@@ -46,8 +46,8 @@ def decode(
     }
     if code.num_blocks == 1:
         return _decode_block(backend, code, versions, soft)
-    segments, results = segments_of(code), []
-    for block, _, symbols in segments:
+    results = []
+    for block, _, symbols in segments_of(code):
         own = {version: x.gather(ops, symbols) for version, x in versions.items()}
         bits, passed, *logits = _decode_block(backend, block, own, soft)
         parts = bits, ops.floats(~passed)[:, None], *logits
@@ -56,9 +56,7 @@ def decode(
     if soft:
         m = code.num_bits_per_symbol
         order = (
-            symbol_order(segments)[:, None] * m + np.arange(m)
-            if soft == "coded"
-            else np.arange(code.k)
+            symbol_order(code)[:, None] * m + np.arange(m) if soft == "coded" else np.arange(code.k)
         )
         logits = [ops.take(logits[0], ops.ints(order.ravel()))]
     return bits[:, : code.k], ops.max(failures) == 0, *logits
@@ -68,11 +66,11 @@ def _encode_version(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int)
     ops = backend.ops
     if code.num_blocks == 1:
         return _encode_block(backend, code, bits, rv)
-    segments, labels = segments_of(code), []
-    for block, payload, symbols in segments:
+    labels = []
+    for block, payload, symbols in segments_of(code):
         blocks = ops.reshape(take_or_zero(ops, bits, payload.ravel()), [-1, block.k])
         labels.append(ops.reshape(_encode_version(backend, block, blocks, rv), [-1, symbols.size]))
-    return ops.take(ops.concat(labels), ops.ints(symbol_order(segments)))
+    return ops.take(ops.concat(labels), ops.ints(symbol_order(code)))
 
 
 def _encode_block(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int) -> Tensor:
