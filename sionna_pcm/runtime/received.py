@@ -106,6 +106,10 @@ def trailing_shape(code: MLCPolarCode, kind: str, rv: tuple[int, ...] | None) ->
 
 def codeword_llrs(ops: ArrayOps, layout: Layout, llr: Tensor) -> Tensor:
     """LLRs [B, n] as `on_codeword(layout)` reads them: the copies of a bit are added."""
-    laps = layout.carriers[0, np.unique(layout.sent)].T
-    first, *others = (take_or_zero(ops, llr, lap) for lap in laps)
+    return summed_copies(ops, llr, layout.carriers[0, np.unique(layout.sent)])
+
+
+def summed_copies(ops: ArrayOps, llr: Tensor, carriers: np.ndarray) -> Tensor:
+    """For each row of `carriers` [bits, laps], the sum of the LLRs [B, n] that it names."""
+    first, *others = (take_or_zero(ops, llr, lap) for lap in carriers.T)
     return sum(others, first)

@@ -11,7 +11,8 @@ import numpy as np
 
 from .backend import Backend
 from .layout import Layout
-from .ops import State, Tensor, take_or_zero
+from .ops import State, Tensor
+from .received import summed_copies
 from .signals import KNOWN_ZERO_LLR
 
 LARGEST_LOGIT = 20.0  # as in Sionna's LDPC decoder
@@ -32,8 +33,8 @@ def logits_of(backend: Backend, layout: Layout, llr: Tensor, decided: State, cod
     trust = _trust(layout.check_matrix.shape[1], backend.list_size)
 
     def cancelled(llr: Tensor) -> State:
-        laps = (take_or_zero(ops, llr, lap) for lap in layout.carriers[0].T)
-        channel = ops.floats(layout.shortened * KNOWN_ZERO_LLR) - sum(laps)
+        known = ops.floats(layout.shortened * KNOWN_ZERO_LLR)
+        channel = known - summed_copies(ops, llr, layout.carriers[0])
         raw = backend.cancel(layout, channel, coded)
         size = _KNEE * ops.log1p(abs(raw) * (_SLOPE / _KNEE))
         extrinsic = ops.where(raw < 0, -size, size)
