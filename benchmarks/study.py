@@ -67,7 +67,7 @@ def with_margin(required: RequiredEsno) -> str:
     return f"{required.esno_db:.2f} ± {required.interval[1] - required.esno_db:.2f}"
 
 
-def one_legend(figure: Any, columns: int | None = None) -> None:
+def one_legend(figure: Any) -> None:
     """Below a row of plots that show the same links."""
     handles, labels = figure.axes[0].get_legend_handles_labels()
     for ax in figure.axes:
@@ -75,4 +75,4 @@ def one_legend(figure: Any, columns: int | None = None) -> None:
             legend.remove()
         ax.label_outer()
     place = {"loc": "outside lower center", "frameon": False}
-    figure.legend(handles, labels, ncols=columns or len(labels), **place)
+    figure.legend(handles, labels, ncols=len(labels), **place)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..code.alphabet import Alphabet, reversed_labels
+from ..code.alphabet import Alphabet
+from ..code.shapes import reversed_labels
 from ..runtime.layout import Layout
 from ..runtime.signals import KNOWN_ZERO_LLR
 from .schedule import level_schedule

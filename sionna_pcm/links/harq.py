@@ -73,8 +73,10 @@ class HARQLink(Link):
             )
 
     def _fades_anew(self) -> bool:
-        if not max(self.rv) or not self.custom_channel:
-            return bool(max(self.rv)) and self.block_fading == "independent"
+        if not max(self.rv):
+            return False
+        if not self.custom_channel:
+            return self.block_fading == "independent"
         rng = np.random.default_rng(0)
         x = self.link.encode(random_payloads(_PROBE_BLOCKS, self.link.k, rng))
         no = self.link.receive(x, np.full(_PROBE_BLOCKS, 10.0), rng)[1]

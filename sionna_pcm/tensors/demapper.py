@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..code.alphabet import CHECK, DIRECT, STATE_FIELD_BITS, Alphabet, reversed_labels
+from ..code.alphabet import CHECK, DIRECT, STATE_FIELD_BITS, Alphabet
+from ..code.shapes import reversed_labels
 from ..runtime.llrs import box_plus, log_sum
 from ..runtime.ops import Tensor
 from ..runtime.received import Received
