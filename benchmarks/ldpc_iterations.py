@@ -1,10 +1,10 @@
 """When the LDPC baseline has converged: its Es/N0 for BLER 0.01 against the iterations allowed."""
 
 import numpy as np
+from sionna_pcm.construction.thresholds import threshold_db
 from study import Study
 
 import sionna_pcm as pcm
-from sionna_pcm.construction.thresholds import threshold_db
 
 ITERATIONS = (20, 50, 100, 200, 400, 800)
 NUM_SYMBOLS, TARGET, BATCH = 512, 0.01, 500

@@ -7,17 +7,17 @@ in Sionna, and `Simulator` measures it.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from .channels.memoryless import Rician
 from .code.mlc_code import MLCPolarCode
 from .compat.moved_modules import announce_moved_modules
-from .construction.channels import Rician
 from .construction.designer import construct
-from .construction.estimates import (
+from .construction.mcs import construct_mcs, mcs_table
+from .construction.theory.estimates import (
     estimate_sc_bler,
     normal_approximation_bler,
     normal_approximation_esno_db,
 )
-from .construction.mcs import construct_mcs, mcs_table
-from .construction.statistics import level_statistics
+from .construction.theory.statistics import level_statistics
 from .keras_loading import announce_layers
 from .sionna_line import has_supported_sionna, layer_package, line_module
 

@@ -10,7 +10,7 @@ from nbclient import NotebookClient
 FEW_BLOCKS = """
 import sionna_pcm as pcm
 from sionna_pcm.baselines import shaping_trial
-from sionna_pcm.construction import auto
+from sionna_pcm.construction.trials import auto
 
 def point(self, link, esno_db, *, target_errors=100, max_blocks=100_000, full=pcm.Simulator.point):
     return full(self, link, esno_db, target_errors=5, max_blocks=min(max_blocks, 64))

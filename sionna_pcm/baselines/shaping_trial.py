@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
-from ..construction.operating_point import whole_slots
-from ..construction.seeding import DESIGN_SEED
-from ..construction.thresholds import threshold_db
+from ..channels.seeding import DESIGN_SEED
+from ..construction.trials.operating_point import whole_slots
+from ..construction.trials.thresholds import Thresholds, rescaled
 from ..links.base import FixedRateLink, random_payloads
 from ..progress import Progress
 from .shaped_block import Split
@@ -19,7 +20,8 @@ _TRIAL_SYMBOLS, _MOST_BLOCKS = 1 << 20, 8192
 # Base graph 2 is made for low rates.
 _HIGHEST_RATES = {1: HIGHEST_RATE, 2: 0.85}
 _COARSE_STEPS, _FEWEST_ERRORS = 8, 12
-_STEP_DB, _PRECISION_DB = 0.1, 0.015
+# Designs depend on these steps, in dB.
+_STEPS: dict[str, Any] = {"start": -0.1, "leap": 0.2, "precision": 0.015, "bounds": (-25, 25)}
 # A smaller lead could be chance.
 _LEAD_DB = 0.03
 
@@ -32,7 +34,7 @@ _choices: dict[str, Choice] = {}
 def best_split(link_with: LinkWith, message_bits: int, m: int, bler: float) -> Choice:
     """The split that needs the least Es/N0 for `bler`, None if that is no shaping, and why."""
     plain = link_with(None)
-    channel = plain.custom_channel and plain.custom_channel.identity(plain.num_symbols)
+    channel = plain.medium.identity(plain.num_symbols)
     key = repr((plain.settings(), channel, bler))
     if key not in _choices:
         _choices[key] = _choose(cache(link_with), message_bits, m, bler)
@@ -99,10 +101,8 @@ def _needed_esno_db(link: FixedRateLink, esno_db: float, blocks: int, bler: floa
     y, no = link.receive(x.copy(), np.full(blocks, esno_db), np.random.default_rng(DESIGN_SEED + 1))
 
     def is_wrong(rows: np.ndarray, shift_db: float) -> np.ndarray:
-        scale = np.float32(10 ** (-shift_db / 20))
-        decoded, _ = link.decode(x[rows] + scale * (y[rows] - x[rows]), no[rows] * scale**2)
+        decoded, _ = link.decode(*rescaled(x, (y, no), rows, shift_db))
         return (decoded != bits[rows]).any(axis=1)
 
-    errors = _reachable(bler, blocks) * blocks
-    shift_db = threshold_db(is_wrong, blocks, errors, -_STEP_DB, _PRECISION_DB, step_db=_STEP_DB)
-    return float(esno_db + shift_db)
+    allowed = _reachable(bler, blocks) * blocks
+    return float(esno_db + Thresholds(is_wrong, blocks).crossing(allowed, **_STEPS))

@@ -1,1 +1,1 @@
-"""What blocks are sent through: noise, a user's function, OFDM slots."""
+"""What blocks are sent through: AWGN, Rician fading, a user's function, OFDM slots."""

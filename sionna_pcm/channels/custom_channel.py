@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..construction.channel_models import is_channel_model
-from ..construction.sampling import NamedChannel, check_channel_output
-from ..construction.seeding import DESIGN_SEED, load_sionna, seeded
 from ..inputs import checks
 from ..inputs.digests import digest
 from .fingerprint import RUNNING_STATE, Fingerprint, NamedFingerprint
+from .functions import FunctionChannel, check_channel_output
+from .models import is_channel_model
 from .noise_kernel import complex_normals
 from .probing import PROBE_BLOCKS, ChannelError, Findings, probe
+from .seeding import DESIGN_SEED, load_sionna, seeded
 
 _TEST_NO = 0.1
 
 
-class CustomChannel(NamedChannel):
+class CustomChannel(FunctionChannel):
     """Any channel and equalizer, for the `channel` of a link or of `construct`.
 
     Parameters
@@ -49,11 +49,6 @@ class CustomChannel(NamedChannel):
                 f"OFDMSlot(model, resource_blocks) for a ChannelModel, got {checks.show(function)}"
             )
         self.function, self.name = function, check_name(name)
-
-    @property
-    def blocks_at_once(self) -> int:
-        """The simulator's batches are multiples of this, where memory allows."""
-        return 1
 
     # The function's own NumPy generators; None until it has run once in this process.
     _generators: list[Any] | None = None
@@ -89,17 +84,13 @@ class CustomChannel(NamedChannel):
         with seeded(seed, self._generators):
             return self(x, no)
 
-    def settings(self) -> dict[str, Any]:
-        """What is known to decide the output, beside the name."""
-        return {}
-
     @property
-    def needs_replay(self) -> bool:
+    def needs_replay(self) -> bool:  # type: ignore[override]
         """Whether more than `settings` can decide the output."""
         return True
 
     @property
-    def is_repeatable(self) -> bool:
+    def is_repeatable(self) -> bool:  # type: ignore[override]
         """Whether a seed gave the same output twice, when the channel was last replayed."""
         return self._findings is None or self._findings.is_repeatable
 

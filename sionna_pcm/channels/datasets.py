@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..construction.seeding import DESIGN_SEED, seeded
 from ..inputs.checks import as_array
 from .fingerprint import Fingerprint
+from .seeding import DESIGN_SEED, seeded
 
 _PROBE_EXAMPLES, _MOST_RANDOM, _MOST_FIXED = 16, 1 << 10, 1 << 14
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..construction.sampling import NamedChannel
+from .base import Channel
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, PurePath, np.generic)
 _LIBRARIES = {
@@ -103,7 +103,7 @@ class Fingerprint:
             yield from ((n, x) for n, x in vars(value).items() if n not in _BOOKKEEPING)
         else:
             yield "class", type(value)
-            running = RUNNING_STATE if isinstance(value, NamedChannel) else ()
+            running = RUNNING_STATE if isinstance(value, Channel) else ()
             yield from (x for x in getattr(value, "__dict__", {}).items() if x[0] not in running)
 
     def _function_members(self, function: FunctionType) -> Iterator[tuple[str, Any]]:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.constants import speed_of_light
 
-from ..construction.seeding import DESIGN_SEED, load_sionna, seeded
 from ..inputs.checks import as_array
 from ..sionna_line import layer_package
 from .datasets import DatasetReader
 from .fingerprint import Fingerprint
+from .seeding import DESIGN_SEED, load_sionna, seeded
 from .slot_kernel import Paths
 from .slot_settings import SYMBOLS, SlotSettings
 

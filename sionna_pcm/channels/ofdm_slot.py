@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..construction.channel_models import check_topology, is_channel_model
-from ..construction.seeding import DESIGN_SEED, load_sionna, seeded
 from ..inputs import checks
 from ..inputs.digests import digest
 from ..sionna_line import layer_package, sionna_version
 from .custom_channel import CustomChannel, check_name
 from .model_paths import ModelPaths, model_dimensions
+from .models import check_topology, is_channel_model
+from .seeding import DESIGN_SEED, load_sionna, seeded
 from .sionna_slot import SlotBlocks
 from .slot_kernel import send
 from .slot_settings import DATA_SYMBOLS, SUBCARRIERS, SlotSettings
@@ -133,7 +133,7 @@ class OFDMSlot(CustomChannel):
         return {"channel_digest": digest(known + [self.backend] * (self.backend != "sionna"))}
 
     @property
-    def needs_replay(self) -> bool:
+    def needs_replay(self) -> bool:  # type: ignore[override]
         """Whether the user's code or objects take part."""
         return self._is_altered or not isinstance(self._settings.model, str)
 

@@ -12,8 +12,8 @@ from ..code.crc import crc_named
 from ..code.field_checks import SCHEMES
 from ..code.mlc_code import MLCPolarCode
 from ..construction.designer import construct
-from ..construction.estimates import code_profile, normal_approximation_esno_db
 from ..construction.mcs import mcs_entry
+from ..construction.theory.estimates import code_profile, normal_approximation_esno_db
 from ..inputs import checks
 from ..inputs.arrays import file_of, read_points, read_sequence
 from .channels import add_channel_options, channel_from

@@ -29,6 +29,9 @@ _MOVED = {
         f"links.{name}": [f"baselines.{name}"]
         for name in ("bicm", "gray_modem", "ldpc", "ldpc_block", "ldpc_kernel")
     },
+    # Release 0.3
+    "construction.channels": ["construction.theory.channel_moments"],
+    "construction.statistics": ["construction.theory.statistics"],
 }
 
 

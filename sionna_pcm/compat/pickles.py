@@ -4,6 +4,7 @@ from typing import Any
 
 from ..baselines import ldpc
 from ..baselines.ldpc_block import LDPCBlock
+from .link_state import current_state
 
 
 class LDPCLink(ldpc.LDPCLink):
@@ -14,7 +15,7 @@ class LDPCLink(ldpc.LDPCLink):
         vars(block).update({name: state[f"_{name}"] for name in ("checks", "filler", "lifting")})
         block.generators, block.laps = [state["_generator"]], [state["_laps"]]
         vars(self).update(
-            state,
+            current_state(state),
             _runs=[(block, 1, state["n"])],
             _share=state["_message_bits"],
             _block_crc=None,

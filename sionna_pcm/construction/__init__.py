@@ -1,1 +1,1 @@
-"""How a code is chosen: level statistics, channels, rate filling, GA and shaping."""
+"""How a code is chosen: the entry points, and the designs of the two schemes."""

@@ -11,12 +11,12 @@ from ..inputs import checks
 from .bicm import BitInterleavedDesign
 from .block_design import NoRoom
 from .energy import with_all_points
-from .extension import with_extension
-from .freezing import with_retransmissions
+from .harq.extension import with_extension
+from .harq.freezing import with_freezing
 from .multilevel import MultilevelDesign
 from .settings import Settings
-from .shaped_rounds import pays_over_rounds
 from .shaping import best_shaping
+from .trials.shaped_rounds import pays_over_rounds
 
 
 def assemble(settings: Settings, k: int, num_symbols: int) -> MLCPolarCode:
@@ -34,7 +34,7 @@ def assemble(settings: Settings, k: int, num_symbols: int) -> MLCPolarCode:
                 return first
             if settings.harq == "extension":
                 return with_extension(first, settings, num_symbols)
-            return with_retransmissions(first, design, settings)
+            return with_freezing(first, design, settings)
 
         blocks = [block(*size) for size in sizes]
         return blocks[0] if len(blocks) == 1 else joined(blocks, k)

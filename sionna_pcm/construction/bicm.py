@@ -14,10 +14,15 @@ from ..code.mlc_code import MLCPolarCode
 from ..code.rate_matching import RateMatching, next_power_of_two
 from ..code.shaping import Shaping
 from .block_design import ENCODER_LIST_SIZE, BlockDesign, shuffler
-from .channels import FadingChannel
-from .gaussian_approximation import bit_channel_means, log_error_bound, sent_means, surrogate_means
-from .ranking import ranking_from
-from .rate_filling import backoff
+from .theory.channel_moments import FadingChannel
+from .theory.gaussian_approximation import (
+    bit_channel_means,
+    log_error_bound,
+    sent_means,
+    surrogate_means,
+)
+from .theory.ranking import ranking_from
+from .theory.rate_filling import backoff
 
 # A list decoder does best on a design for about this far above the finite-length limit.
 _MARGIN_DB = 0.35

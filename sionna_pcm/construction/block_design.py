@@ -9,7 +9,7 @@ from ..code.alphabet import Alphabet, alphabet_of
 from ..code.crc import crc_length
 from ..code.mlc_code import MLCPolarCode
 from .settings import Settings
-from .statistics import Profile
+from .theory.statistics import Profile
 
 ENCODER_LIST_SIZE = 32
 _INTERLEAVER_SEED = 38_211

@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from ..channels.base import Channel
 from ..code.crc import crc_length
 from ..code.mlc_code import MLCPolarCode
 from ..inputs import checks
 from .assembly import assemble, block_sizes
-from .auto import choose
-from .channels import MeasuredChannel
 from .label_loss import warn_of_gray_levels, warn_of_poor_labels
 from .multilevel import MultilevelDesign
-from .operating_point import operating_point
-from .sampling import NamedChannel
 from .settings import Settings
+from .theory.channel_moments import MeasuredChannel
+from .trials.auto import choose
+from .trials.operating_point import operating_point
 
 
 def construct(
@@ -148,7 +148,7 @@ class Designer(Settings):
     def _check_size(self, k: int, num_symbols: int) -> tuple[int, int]:
         num_symbols = checks.integer("num_symbols", num_symbols, 1, checks.MAX_NUM_SYMBOLS)
         k = checks.integer("k", k, 1)
-        if isinstance(function := getattr(self.channel, "function", None), NamedChannel):
+        if isinstance(function := getattr(self.channel, "function", None), Channel):
             function.check_length(num_symbols)
         block_sizes(self, k, num_symbols)
         return k, num_symbols

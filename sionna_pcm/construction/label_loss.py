@@ -6,8 +6,8 @@ import numpy as np
 
 from ..code.alphabet import alphabet_of
 from ..code.constellations import describe, labeled_points
-from .channels import AWGN
-from .statistics import profile_of
+from .theory.channel_moments import NO_FADING
+from .theory.statistics import profile_of
 
 _NOTABLE_DB, _HIGHEST_RATE = 0.3, 0.98
 
@@ -18,7 +18,7 @@ def warn_of_poor_labels(points: np.ndarray, coderate: float) -> None:
         return
     target = np.array([min(coderate, _HIGHEST_RATE) * np.log2(len(points))])
     own, best = (
-        profile_of(alphabet_of(labeled, scheme="bicm"), AWGN).solve(_information, target)[0]
+        profile_of(alphabet_of(labeled, scheme="bicm"), NO_FADING).solve(_information, target)[0]
         for labeled in (points, labeled_points(points, "gray"))
     )
     if own - best > _NOTABLE_DB:

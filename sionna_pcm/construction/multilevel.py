@@ -6,9 +6,9 @@ from ..code.mlc_code import MLCPolarCode
 from ..code.rate_matching import RateMatching
 from ..code.shaping import Shaping
 from .block_design import ENCODER_LIST_SIZE, BlockDesign, shuffler
-from .gaussian_approximation import rank_all_levels
-from .ranking import ranking_from
-from .rate_filling import backoff, fill_rates
+from .theory.gaussian_approximation import rank_all_levels
+from .theory.ranking import ranking_from
+from .theory.rate_filling import backoff, fill_rates
 
 # For exp(-nu |x|^2) on the unit-energy grid of QAM. PAM has all its energy on one axis.
 _QAM_STEPS = (0.3, 0.5, 0.75, 1.05, 1.4, 1.8, 2.3, 3.0, 4.0, 5.2, 6.8, 9.0)

@@ -18,8 +18,8 @@ from ..code.field_checks import SCHEMES
 from ..code.retransmission import HARQ_METHODS
 from ..code.sequence import check_sequence
 from ..inputs import checks
-from .channels import Channel, FadingChannel, MeasuredChannel, resolve_channel
-from .statistics import Profile, profile_of
+from .theory.channel_moments import DesignChannel, FadingChannel, MeasuredChannel, resolve_channel
+from .theory.statistics import Profile, profile_of
 
 METHODS = ("rf1", "rf2", "ga")
 
@@ -62,7 +62,7 @@ class Settings:
             _check_extendable(self.scheme, len(self.points), self.shaping)
         self.channel = resolve_channel(options["channel"], 1)
         self.num_levels = len(self.points).bit_length() - 1
-        self._measured: dict[int, Channel] = {}
+        self._measured: dict[int, DesignChannel] = {}
 
     def but(self, **attributes: Any) -> Self:
         changed = copy.copy(self)

@@ -7,7 +7,7 @@ import numpy as np
 from ..inputs import checks
 from .block_design import BlockDesign
 from .energy import measured_energy
-from .statistics import RateNotCarried
+from .theory.statistics import RateNotCarried
 
 # A predicted gain below this is too uncertain to be worth the slower encoder.
 _SMALLEST_GAIN_DB = 0.15

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ..code.alphabet import Alphabet
-from ..runtime.exact_and_silent import FAINTEST_SAMPLE, amend_decisions
+from ..runtime.decision_checks import FAINTEST_SAMPLE, amend_decisions
 from ..runtime.layout import Layout
 from ..runtime.ops import NUMPY, State
 from ..runtime.received import LARGEST_LLR, Received
@@ -72,10 +72,10 @@ class NativeBackend:
         for size in others:
             if (failed := np.flatnonzero(~passed)).size:
                 bits[failed], passed[failed] = self._run(layout, size, *_rows(soft, coset, failed))
-        if (odd := _odd_rows(layout, received, bits)).size:
-            decided = bits[odd], passed[odd]
-            bits[odd], passed[odd] = amend_decisions(
-                NUMPY, layout, *_rows(received, coset, odd), decided
+        if (special := _maybe_exact_or_silent(layout, received, bits)).size:
+            decided = bits[special], passed[special]
+            bits[special], passed[special] = amend_decisions(
+                NUMPY, layout, *_rows(received, coset, special), decided
             )
         return bits, passed
 
@@ -105,7 +105,7 @@ def _rows(
     return received._replace(parts=parts), None if coset is None else coset[index]
 
 
-def _odd_rows(layout: Layout, received: Received, bits: np.ndarray) -> np.ndarray:
+def _maybe_exact_or_silent(layout: Layout, received: Received, bits: np.ndarray) -> np.ndarray:
     """A quick test that lets through every block whose decision could change."""
     if received.kind != "symbols":
         return np.arange(len(bits))

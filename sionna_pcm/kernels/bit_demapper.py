@@ -5,7 +5,7 @@ import numpy as np
 from ..code.alphabet import Alphabet
 from ..runtime.received import Received
 from .llr_math import log_sum
-from .scratch import WildSamples, as_inputs, new_tiles
+from .scratch import SamplesOutOfRange, as_inputs, new_tiles
 from .tables import Inputs, Tiles, Trees, trees_of
 from .tiles import fill_leaves, load_tiles
 from .vectors.jit import kernel
@@ -46,5 +46,5 @@ def demap_bits(alphabet: Alphabet, received: Received) -> np.ndarray:
     llr = np.empty((blocks, num_symbols, alphabet.num_levels), np.float32)
     tiles = new_tiles(_LANES, num_symbols, alphabet.leaves.size, keep_tables=False)
     if not _demap_blocks(_LANES, trees_of(alphabet), as_inputs(received), tiles, llr):
-        raise WildSamples
+        raise SamplesOutOfRange
     return llr.reshape(blocks, num_symbols * alphabet.num_levels)

@@ -23,7 +23,7 @@ from ..runtime.received import (
 from .backend import NativeBackend
 from .encoder import look_up
 from .list_decoder import lanes_for
-from .scratch import WildSamples
+from .scratch import SamplesOutOfRange
 from .threads import for_each_chunk, thread_count
 
 _CHUNK_VALUES = 1 << 18
@@ -229,7 +229,7 @@ class Codec:
             own = own if is_plain else own.repeat(size // own.shape[1], axis=1)
             precision = (1 / np.maximum(own, np.float32(signals.SMALLEST_NO))).astype(np.float32)
             if is_plain and blocks.dtype == np.complex64:
-                with suppress(WildSamples):
+                with suppress(SamplesOutOfRange):
                     return self._decode(
                         Received("symbols", (blocks[chunk], precision)), versions, soft
                     )

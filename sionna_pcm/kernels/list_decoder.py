@@ -8,7 +8,7 @@ from ..runtime.received import Received
 from . import long_list, short_list
 from .encoder import look_up
 from .multistage import decode_blocks
-from .scratch import WildSamples, as_inputs, new_paths, new_tiles
+from .scratch import SamplesOutOfRange, as_inputs, new_paths, new_tiles
 from .tables import WORD, Paths, Tiles, packing_of, trees_of, walk_of
 from .vectors.vector import Lanes
 
@@ -48,7 +48,7 @@ class ListDecoder:
         )
         self._idle_scratch.append(scratch)
         if not in_range:
-            raise WildSamples
+            raise SamplesOutOfRange
         return np.unpackbits(packed.view(np.uint8), axis=1, count=k, bitorder="little"), passed
 
     def _new_scratch(self) -> tuple[Tiles, Paths]:

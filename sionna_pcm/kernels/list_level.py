@@ -11,7 +11,7 @@ from . import long_list, short_list
 from .llr_math import min_sum
 from .schedule import FROZEN, HARD, LEAVES, LEFT, MERGE, RIGHT, SKIP_LEFT
 from .tables import WORD, Paths
-from .vectors.jit import by_layout, subroutine
+from .vectors.jit import by_list_length, subroutine
 from .vectors.permute import permute, smaller_magnitude
 from .vectors.simd import (
     any_lane,
@@ -25,12 +25,12 @@ from .vectors.simd import (
 from .vectors.tracing import rows
 from .vectors.vector import Lanes, Vector
 
-vectors_for = by_layout(long_list.vectors_for, short_list.vectors_for)
-follow_order = by_layout(long_list.follow_order, short_list.follow_order)
-_source_vectors = by_layout(long_list.source_vectors, short_list.source_vectors)
-_go_right_from_few = by_layout(long_list.go_right_from_few, short_list.go_right_from_few)
-_ceiling_of = by_layout(long_list.ceiling_of, short_list.ceiling_of)
-_decode_leaves = by_layout(long_list.decode_leaves, short_list.decode_leaves)
+vectors_for = by_list_length(long_list.vectors_for, short_list.vectors_for)
+follow_order = by_list_length(long_list.follow_order, short_list.follow_order)
+_source_vectors = by_list_length(long_list.source_vectors, short_list.source_vectors)
+_go_right_from_few = by_list_length(long_list.go_right_from_few, short_list.go_right_from_few)
+_ceiling_of = by_list_length(long_list.ceiling_of, short_list.ceiling_of)
+_decode_leaves = by_list_length(long_list.decode_leaves, short_list.decode_leaves)
 
 
 @subroutine

@@ -13,7 +13,7 @@ SPARE_ROWS = 8
 _EMPTY = np.zeros((0, 0), np.int32)
 
 
-class WildSamples(Exception):
+class SamplesOutOfRange(Exception):
     """A kernel met samples that are too large or NaN; it checks them as it reads them."""
 
 

@@ -125,6 +125,6 @@ class LinkAdaptation(Link):
 def _fixed_rate(link: Link) -> FixedRateLink:
     if not isinstance(link, FixedRateLink):
         raise TypeError(f"curves must be of links with one code each, got {type(link).__name__}")
-    if link.custom_channel:
+    if not link.medium.takes_mixed_esno:
         raise ValueError(f"curves must be of links on a named channel, got {link.channel!r}")
     return link

@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..channels.custom_channel import CustomChannel
-from ..channels.noise_kernel import add_noise, complex_normals
+from ..channels.base import Channel
+from ..channels.memoryless import AWGN, memoryless_channel
+from ..channels.models import is_channel_model
 from ..code.mlc_code import MLCPolarCode
-from ..construction.channel_models import is_channel_model
-from ..construction.channels import Rician, parse_fading
-from ..construction.estimates import normal_approximation_bler, normal_approximation_esno_db
+from ..compat.link_state import current_state
+from ..construction.theory.estimates import normal_approximation_bler, normal_approximation_esno_db
 from ..inputs import checks
-from ..kernels.vectors.jit import kernel_input
-from ..runtime import signals
 from .counts import Counts
 
 STEP_DB = 0.25  # a spacing that suits most curves
@@ -27,8 +25,8 @@ class Link(ABC):
     num_symbols: int
     # The code whose normal approximation bounds this link, if there is one.
     reference_code: MLCPolarCode | None = None
-    channel: str = "awgn"
-    custom_channel: CustomChannel | None = None
+    medium: Channel = AWGN()  # what the symbols go through
+    channel: str = medium.name  # what tables and plots call it
 
     @abstractmethod
     def settings(self) -> dict[str, Any]:
@@ -50,7 +48,19 @@ class Link(ABC):
     @property
     def has_limit(self) -> bool:
         """The normal approximation holds for memoryless channels only."""
-        return self.reference_code is not None and self.custom_channel is None
+        return self.reference_code is not None and self.medium.is_memoryless
+
+    @property
+    def custom_channel(self) -> Any:
+        """The `CustomChannel` or `OFDMSlot` that the link was given, or None."""
+        return None if self.medium.is_memoryless else self.medium
+
+    @custom_channel.setter
+    def custom_channel(self, channel: Any) -> None:
+        self.medium = channel or AWGN()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(current_state(state))
 
     def limit_bler(self, esno_db: np.ndarray) -> np.ndarray:
         assert self.reference_code is not None
@@ -65,7 +75,7 @@ LinkSource = Link | Callable[[float], Link]
 
 
 class FixedRateLink(Link):
-    """One code on AWGN, on i.i.d. fading that the receiver knows, or on a `CustomChannel`."""
+    """One code on one channel."""
 
     # The redundancy versions of successive transmissions. With several, `encode` and `decode`
     # take `rv`, as one version and as a list, and `check_rounds` says which lists are valid.
@@ -74,12 +84,9 @@ class FixedRateLink(Link):
     def __init__(self, reference_code: MLCPolarCode, channel: Any, label: str) -> None:
         self.reference_code, self.label = reference_code, label
         self.k, self.num_symbols = reference_code.k, reference_code.num_symbols
-        if isinstance(channel, CustomChannel):
-            channel.check_length(self.num_symbols)
-            self._fading, self.custom_channel, self.channel = None, channel, channel.name
-        else:
-            self._fading = _named_fading(channel)
-            self.channel = str(self._fading or "awgn")
+        self.medium = _as_channel(channel)
+        self.medium.check_length(self.num_symbols)
+        self.channel = self.medium.name
         self._is_real = not np.any(reference_code.points.imag)
 
     @abstractmethod
@@ -96,7 +103,7 @@ class FixedRateLink(Link):
 
     def send(self, esno_db: np.ndarray, rng: np.random.Generator) -> Counts:
         """Send one block at each of `esno_db` [B]."""
-        payload_rng, channel_rng = rng.spawn(2) if self.custom_channel else (rng, rng)
+        payload_rng, channel_rng = rng.spawn(2) if self.medium.shares_draws else (rng, rng)
         bits = random_payloads(len(esno_db), self.k, payload_rng)
         return Counts.of(bits, *self.decode(*self.receive(self.encode(bits), esno_db, channel_rng)))
 
@@ -104,19 +111,7 @@ class FixedRateLink(Link):
         self, x: np.ndarray, esno_db: np.ndarray, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray]:
         """The channel's `y` and `no` for `x` [B, N] at `esno_db` [B]. It may overwrite `x`."""
-        if self.custom_channel:
-            y, no = self.custom_channel.draw(
-                x, 10 ** (-esno_db[0] / 10), int(rng.integers(1 << 62))
-            )
-            return signals.bounded_samples(y, no), no
-        y, no = kernel_input(x, np.complex64), (10 ** (-esno_db[:, None] / 10)).astype(np.float32)
-        if not self._fading:  # the receiver of a real constellation ignores the imaginary part
-            add_noise(y, no[:, 0], rng, self._is_real)
-            return y, no
-        no = no / _power_gains(
-            self._fading, y.shape, rng
-        )  # equalized, a gain only scales the noise
-        return y + np.sqrt(no) * complex_normals(y.shape, rng), no
+        return self.medium.receive(x, esno_db, rng, self._is_real)
 
 
 def random_payloads(blocks: int, k: int, rng: np.random.Generator) -> np.ndarray:
@@ -124,9 +119,9 @@ def random_payloads(blocks: int, k: int, rng: np.random.Generator) -> np.ndarray
     return np.unpackbits(words.view(np.uint8), axis=1, count=k)
 
 
-def _named_fading(channel: Any) -> Rician | None:
-    if isinstance(channel, str | Rician):
-        return parse_fading(channel)
+def _as_channel(channel: Any) -> Channel:
+    if isinstance(channel, str | Channel):
+        return memoryless_channel(channel) if isinstance(channel, str) else channel
     if is_channel_model(channel):
         line = "OFDMSlot(model, resource_blocks)"
     elif callable(channel):
@@ -140,8 +135,3 @@ def _named_fading(channel: Any) -> Rician | None:
         f"channel must be a name, a Rician or a CustomChannel, got {checks.show(channel)}: "
         f"write channel=pcm.{line}"
     )
-
-
-def _power_gains(fading: Rician, shape: Any, rng: np.random.Generator) -> np.ndarray:
-    h = complex_normals(shape, rng) + fading.k_factor**0.5
-    return np.maximum((h.real**2 + h.imag**2) / (fading.k_factor + 1), 1e-20)

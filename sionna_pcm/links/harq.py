@@ -56,11 +56,11 @@ class HARQLink(Link):
         self.block_fading = block_fading and checks.choice(
             "block_fading", block_fading, ("same", "independent")
         )
-        if block_fading and link.custom_channel:
+        if block_fading and not link.medium.takes_mixed_esno:
             raise ValueError(f"block_fading must be None on {link.channel!r}, got {block_fading!r}")
         self.label = label or f"{link.label}, rv {' '.join(map(str, self.rv))}"
         self.num_symbols, self.reference_code = link.num_symbols, link.reference_code
-        self.custom_channel, self.channel = link.custom_channel, link.channel
+        self.medium, self.channel = link.medium, link.channel
         if self.block_fading:
             fading = f"block rayleigh, {self.block_fading} in each round"
             self.channel = fading if link.channel == "awgn" else f"{link.channel} and {fading}"
@@ -75,7 +75,7 @@ class HARQLink(Link):
     def _fades_anew(self) -> bool:
         if not max(self.rv):
             return False
-        if not self.custom_channel:
+        if self.medium.is_memoryless:
             return self.block_fading == "independent"
         rng = np.random.default_rng(0)
         x = self.link.encode(random_payloads(_PROBE_BLOCKS, self.link.k, rng))

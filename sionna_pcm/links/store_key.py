@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..channels.fingerprint import Fingerprint, is_users
+from ..compat.link_state import released_state
 from ..inputs.digests import digest
 from .base import Link
 
@@ -12,12 +13,10 @@ _HARMLESS = {"label", "about", "_abc_impl"}
 def settings_of(link: Link) -> dict[str, Any]:
     settings = link.settings()
     if _has_unlisted_changes(link):
-        state = {name: x for name, x in vars(link).items() if name not in _HARMLESS}
+        state = {name: x for name, x in released_state(link).items() if name not in _HARMLESS}
         changes = digest(Fingerprint(kind=type(link), state=state).parts)
         settings = settings | {"subclass": type(link).__name__, "subclass_digest": changes}
-    if link.custom_channel:
-        settings = settings | link.custom_channel.settings()
-    return settings
+    return settings | link.medium.settings()
 
 
 def _has_unlisted_changes(link: Link) -> bool:

@@ -14,7 +14,7 @@ from ..code.crc import check_matrix
 from ..code.mlc_code import MLCPolarCode, changed
 from ..code.retransmission import RETRANSMISSION_CRC, adds_copies
 from .backend import Backend
-from .exact_and_silent import unless_silent, with_exact_codewords
+from .decision_checks import unless_silent, with_exact_codewords
 from .layout import Layout, layout_of, on_codeword, without_bits
 from .llrs import box_plus
 from .ops import ArrayOps, State, Tensor, take_or_zero

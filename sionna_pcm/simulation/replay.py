@@ -8,7 +8,7 @@ import numpy as np
 
 from ..channels.noise_kernel import complex_normals
 from ..channels.probing import PROBE_BLOCKS, ChannelError
-from ..construction.seeding import DESIGN_SEED
+from ..channels.seeding import DESIGN_SEED
 from ..inputs.digests import digest
 from ..links.base import Link, random_payloads
 from .store import Store
@@ -21,8 +21,7 @@ def channel_version(store: Store, link: Link, settings: dict[str, Any], esno_mic
 
     A version that has not seen this Es/N0 is asked at its nearest, so that a curve stays one.
     """
-    channel, x, family = link.custom_channel, _own_symbols(link), digest(settings)[:32]
-    assert channel is not None
+    channel, x, family = link.medium, _own_symbols(link), digest(settings)[:32]
 
     @cache
     def answer(snr: int) -> str:
@@ -44,7 +43,7 @@ def channel_version(store: Store, link: Link, settings: dict[str, Any], esno_mic
 
 def _own_symbols(link: Any) -> np.ndarray:
     blocks = np.clip(_SYMBOLS // link.num_symbols, PROBE_BLOCKS, _MOST_BLOCKS)
-    drops = link.custom_channel.blocks_at_once
+    drops = link.medium.blocks_at_once
     blocks = drops if drops > 1 else blocks - blocks % PROBE_BLOCKS
     blocks = min(blocks, max(_MOST_SYMBOLS // link.num_symbols, 1))
     sender, rng = getattr(link, "link", link), np.random.default_rng(DESIGN_SEED)

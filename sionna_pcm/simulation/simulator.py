@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..channels.fingerprint import Fingerprint
-from ..construction.statistics import check_esno_db
+from ..construction.theory.statistics import check_esno_db
 from ..inputs import checks
 from ..inputs.digests import digest
 from ..inputs.files import PathLike
@@ -177,8 +177,8 @@ class Simulator:
     def _register(self, link: Link, source: LinkSource, esno_db: float, **notes: Any) -> str:
         """Describe the link in the store, and return the key of its batches at `esno_db`."""
         settings = {**settings_of(link), "seed": self._seed, "revision": _REVISION}
-        shared, channel = settings | {"code": None}, link.custom_channel
-        if channel and channel.needs_replay:
+        shared, channel = settings | {"code": None}, link.medium
+        if channel.needs_replay:
             version = channel_version(self._store, link, settings, round(esno_db * 1e6))
             if not channel.is_repeatable:  # every point is new, and this run's make one curve
                 shared["run"] = self._run_name, id(channel)
@@ -197,8 +197,7 @@ class Simulator:
     ) -> Generator[Counts, None, None]:
         """Counts in batch order: from the store, or from workers that run a little ahead."""
         snr = round(esno_db * 1e6)
-        # Links on one custom channel meet the same fades, which sharpens their comparison.
-        stream = [link.channel, self._seed] if link.custom_channel else key
+        stream = [link.channel, self._seed] if link.medium.shares_draws else key
         ahead: deque[tuple[int, Any]] = deque()
 
         def collect() -> Counts:
@@ -267,8 +266,7 @@ def _bits_per_symbol_db(link: Link) -> float:
 
 def _batch_sizes(link: Link, max_blocks: int) -> Iterator[int]:
     largest = max(min(_LARGEST_BATCH_SYMBOLS // link.num_symbols, _LARGEST_BATCH_BLOCKS), 1)
-    unit = link.custom_channel.blocks_at_once if link.custom_channel else 1
-    unit = min(unit, max(_LARGEST_UNIT_SYMBOLS // link.num_symbols, 1))
+    unit = min(link.medium.blocks_at_once, max(_LARGEST_UNIT_SYMBOLS // link.num_symbols, 1))
     size = max(largest * _FIRST_BATCH_SYMBOLS // _LARGEST_BATCH_SYMBOLS, 1)
     while max_blocks > 0:
         yield min(blocks := max(size // unit, 1) * unit, max_blocks)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..code.mlc_code import MLCPolarCode
 from ..runtime import signals, transport
-from ..runtime.exact_and_silent import amend_decisions
+from ..runtime.decision_checks import amend_decisions
 from ..runtime.layout import Layout
 from ..runtime.ops import State, Tensor
 from ..runtime.received import LARGEST_LLR, Received, input_width

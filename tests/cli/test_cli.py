@@ -9,7 +9,7 @@ from helpers import APSK16
 from scipy.io import savemat
 
 import sionna_pcm as pcm
-from sionna_pcm.construction import auto
+from sionna_pcm.construction.trials import auto
 from sionna_pcm.sionna_line import layer_package
 
 SIZE = "--k 30 --num-symbols 128 --constellation QPSK"

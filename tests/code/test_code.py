@@ -8,7 +8,7 @@ from helpers import APSK16, FIXTURES, random_code
 import sionna_pcm as pcm
 from sionna_pcm.code.rate_matching import RateMatching
 from sionna_pcm.code.sequence import polar_sequence
-from sionna_pcm.construction.ranking import usable_ranking
+from sionna_pcm.construction.theory.ranking import usable_ranking
 
 CODE = pcm.construct(100, 64, "16qam")
 

@@ -101,3 +101,15 @@ def test_layers_of_release_0_3(line):
     np.testing.assert_array_equal(np.asarray(soft(2 * coded - 1)) > 1, coded)
     sent = Polar5GEncoder(20, 64, "downlink")(short)
     np.testing.assert_array_equal(control(8 * sent - 4), short)
+
+
+@pytest.mark.sionna
+def test_pickles_of_release_0_3_keep_their_channels(simulator):
+    stored = pickle.loads((FIXTURES / "objects_0.3.pickle").read_bytes())
+    assert (stored["rician"], stored["mcs"]) == (pcm.Rician(2), pcm.mcs_table()[3])
+    assert stored["statistics"].capacity.round(2).tolist() == [0.25, 0.72]
+    assert stored["curves"][1].link.medium == pcm.Rician(2)
+    for curve in stored["curves"]:
+        old, new = curve.points[0], simulator.point(curve.link, 6, max_blocks=200)
+        assert new.bler_interval[0] < old.bler_interval[1]
+        assert old.bler_interval[0] < new.bler_interval[1]

@@ -123,7 +123,7 @@ def fading(fades):
     [("awgn", "mlc"), (np.array([0.5, 1.5]), "bicm"), (fading(4), "bicm"), (fading(1), "mlc")],
 )
 def test_auto(channel, scheme, monkeypatch):
-    from sionna_pcm.construction import auto
+    from sionna_pcm.construction.trials import auto
 
     monkeypatch.setattr(auto, "_TRIAL_SYMBOLS", 1 << 17)
     code, again = (pcm.construct(384, 128, "64qam", scheme="auto", channel=channel) for _ in "12")

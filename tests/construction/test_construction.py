@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 import sionna_pcm as pcm
 from sionna_pcm.construction.designer import Designer
-from sionna_pcm.construction.rate_filling import allocate
+from sionna_pcm.construction.theory.rate_filling import allocate
 
 
 def reference(name):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sionna_pcm as pcm
-from sionna_pcm.construction.thresholds import Thresholds
+from sionna_pcm.construction.trials.code_trial import shifts_db
 
 CODE = pcm.construct(100, 64, "16qam")
 
@@ -19,8 +19,8 @@ def sent(blocks):
 @pytest.mark.parametrize("esno_db", [-3, 6, 20])
 def test_shifts_match_decoding_every_block(esno_db):
     (bits, x, noise), no = sent(1000), np.full((1000, 1), 10 ** (-esno_db / 10), np.float32)
-    thresholds = Thresholds(CODE, 32, bits, x, (x + no**0.5 * noise, no))
-    for bler, shift_db in zip((0.3, 0.03), thresholds.shifts_db([0.3, 0.03]), strict=True):
+    shifts = shifts_db(CODE, 32, bits, x, (x + no**0.5 * noise, no), [0.3, 0.03])
+    for bler, shift_db in zip((0.3, 0.03), shifts, strict=True):
         below, above = (
             (pcm.Codec(CODE).decode(x + level**0.5 * noise, level)[0] != bits).any(axis=1).mean()
             for level in (10 ** (-(esno_db + shift_db + side) / 10) for side in (-0.08, 0.08))
@@ -31,7 +31,6 @@ def test_shifts_match_decoding_every_block(esno_db):
 def test_search_ends_on_channels_without_a_waterfall():
     bits, x, _ = sent(16)
     clean, erased = (
-        Thresholds(CODE, 32, bits, x, (x, np.full(x.shape, no))).shifts_db([0.1])[0]
-        for no in (0.1, np.inf)
+        shifts_db(CODE, 32, bits, x, (x, np.full(x.shape, no)), [0.1])[0] for no in (0.1, np.inf)
     )
     assert (clean, erased) == (pytest.approx(-24, abs=0.1), pytest.approx(24, abs=0.1))

@@ -7,11 +7,11 @@ from helpers import ROOT
 
 PACKAGE = ROOT / "sionna_pcm"
 FOLDERS = [
-    *("inputs", "code", "runtime", "kernels", "construction", "tensors", "nr", "tf", "torch"),
-    *("channels", "links", "baselines", "simulation", "cli"),
+    *("inputs", "code", "runtime", "kernels", "channels", "construction", "tensors", "nr", "tf"),
+    *("torch", "links", "baselines", "simulation", "cli"),
 ]
 # The readers of a format call on `compat` for old files; nothing else may.
-READERS = {"envelope", "reports", "loading", "description", "ldpc", "__init__"}
+READERS = {"envelope", "reports", "loading", "description", "ldpc", "base", "store_key", "__init__"}
 
 
 def imports_of(path):

@@ -48,15 +48,13 @@ def subroutine(function: Callable[..., Any]) -> Any:
     return _callable_as(function, lambda *_: function)
 
 
-def by_layout(if_chained: Any, otherwise: Any) -> Any:
+def by_list_length(if_long: Any, if_short: Any) -> Any:
     """One name for two subroutines of one signature. Only that for the given lanes compiles."""
 
     def placeholder(*_: Any) -> None:
         raise NotImplementedError
 
-    return _callable_as(
-        placeholder, lambda kind, *_: if_chained if kind.lanes.chained else otherwise
-    )
+    return _callable_as(placeholder, lambda kind, *_: if_long if kind.lanes.chained else if_short)
 
 
 def _callable_as(name: Callable[..., Any], choose: Callable[..., Any]) -> Any:

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from ..code.alphabet import alphabet_of
-from .channels import AWGN, FadingChannel, MeasuredChannel, from_gains
-from .sampling import draw
-from .seeding import DESIGN_SEED
-from .settings import Settings
-from .statistics import profile_of
+from ...channels.functions import draw
+from ...channels.seeding import DESIGN_SEED
+from ...code.alphabet import alphabet_of
+from ..settings import Settings
+from ..theory.channel_moments import NO_FADING, FadingChannel, MeasuredChannel, from_gains
+from ..theory.statistics import profile_of
 
 _SYMBOLS, _MOST_SLOTS, _MOST_ROUNDS = 1 << 17, 512, 6
 _GAP_TO_CAPACITY_DB, _CLOSE_ENOUGH_DB = 1.2, 0.3
@@ -30,7 +30,7 @@ def operating_point(
     shape, rate = (whole_slots(_SYMBOLS, num_symbols, _MOST_SLOTS), num_symbols), k / num_symbols
     x = np.random.default_rng(DESIGN_SEED).choice(settings.points, shape).astype(np.complex64)
     grid = np.arange(-40.0, 60.0, 2.0)
-    loss = profile_of(alphabet_of(settings.points), AWGN).at(grid)[0][:, -1]
+    loss = profile_of(alphabet_of(settings.points), NO_FADING).at(grid)[0][:, -1]
     esno_db, outage = 10 * np.log10(2**rate - 1), max(settings.target_bler, _RAREST_OUTAGE)
 
     def suffices(sinr_db: np.ndarray, shift_db: float) -> bool:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..code.crc import crc_length
-from ..code.mlc_code import MLCPolarCode, changed
-from ..code.retransmission import RETRANSMISSION_CRC, Extension, adds_copies, check_extension
-from .bicm import BitInterleavedDesign, descend, scores
-from .gaussian_approximation import codeword_means, log_error_bound, polarized, sent_means
-from .settings import Settings
+from ...code.crc import crc_length
+from ...code.mlc_code import MLCPolarCode, changed
+from ...code.retransmission import RETRANSMISSION_CRC, Extension, adds_copies, check_extension
+from ..bicm import BitInterleavedDesign, descend, scores
+from ..settings import Settings
+from ..theory.gaussian_approximation import codeword_means, log_error_bound, polarized, sent_means
 
 Order = tuple[int, ...]  # the class of each stretch of the codeword
 

@@ -4,19 +4,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..code.crc import crc_length
-from ..code.mlc_code import MLCPolarCode, changed
-from ..code.retransmission import RETRANSMISSION_CRC, Retransmission
-from ..inputs import checks
-from .block_design import BlockDesign, NoRoom
-from .energy import with_all_points, with_unit_energy
-from .settings import Settings
+from ...code.crc import crc_length
+from ...code.mlc_code import MLCPolarCode, changed
+from ...code.retransmission import RETRANSMISSION_CRC, Retransmission
+from ...inputs import checks
+from ..block_design import BlockDesign, NoRoom
+from ..energy import with_all_points, with_unit_energy
+from ..settings import Settings
 
 # At the low rates of retransmissions, RF-II measures best with this small a back-off.
 _RETRANSMISSION_BLER = 0.3
 
 
-def with_retransmissions(
+def with_freezing(
     first: MLCPolarCode, design: Callable[[Settings], BlockDesign], settings: Settings
 ) -> MLCPolarCode:
     """Transmission t takes over bits until all t hold equally many."""

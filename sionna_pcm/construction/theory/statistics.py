@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..code.alphabet import Alphabet, alphabet_of
-from ..code.constellations import labeled_points
-from ..inputs import checks
-from .channels import Channel, resolve_channel
+from ...code.alphabet import Alphabet, alphabet_of
+from ...code.constellations import labeled_points
+from ...inputs import checks
+from .channel_moments import DesignChannel, resolve_channel
 from .interpolation import cubic_weights
 
 _LOWEST_DB, _HIGHEST_DB = -60, 120
@@ -35,7 +35,7 @@ class Profile:
     Whole decibels are computed when first needed; the rest is interpolated in the logarithm.
     """
 
-    def __init__(self, alphabet: Alphabet, channel: Channel) -> None:
+    def __init__(self, alphabet: Alphabet, channel: DesignChannel) -> None:
         self.alphabet, self.channel = alphabet, channel
         self._nodes: dict[int, np.ndarray] = {}
 
@@ -87,7 +87,7 @@ class Profile:
 
 
 @lru_cache(maxsize=128)
-def profile_of(alphabet: Alphabet, channel: Channel) -> Profile:
+def profile_of(alphabet: Alphabet, channel: DesignChannel) -> Profile:
     return Profile(alphabet, channel)
 
 

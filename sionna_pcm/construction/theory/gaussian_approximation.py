@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ..code.rate_matching import RateMatching
+from ...code.rate_matching import RateMatching
 
 # Mean LLRs are held within these bounds, which stand for an erased and a known bit.
 _WEAKEST, _STRONGEST = 1e-30, 1e10

@@ -6,33 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from ..code.alphabet import Alphabet
-from ..inputs import checks
-from .channel_models import is_channel_model, model_gains
+from ...channels.functions import ChannelFunction, FunctionChannel
+from ...channels.memoryless import AWGN, Rician, memoryless_channel
+from ...channels.models import is_channel_model, model_gains
+from ...code.alphabet import Alphabet
+from ...inputs import checks
 from .interpolation import spread
 from .quadrature import awgn_moments
-from .sampling import ChannelFunction, NamedChannel, measured_moments
+from .sampling import measured_moments
 
 # Gains are binned to whole decibels around their mean; weaker ones count as the weakest.
 _WEAKEST_GAIN_DB, _STRONGEST_GAIN_DB = -160, 100
 # Below the second Es/N0, the moments are linear in the SNR; the first is as good as silence.
 _SILENT_DB, _LINEAR_DB = -70, -30
-
-
-@dataclass(frozen=True)
-class Rician:
-    """I.i.d. Rician fading of unit mean power, known at the receiver.
-
-    `k_factor` is the linear ratio of direct to scattered power; 0 gives Rayleigh fading.
-    """
-
-    k_factor: float
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "k_factor", checks.real("k_factor", self.k_factor, 0, 1e4))
-
-    def __str__(self) -> str:
-        return f"rician:{self.k_factor:.12g}" if self.k_factor else "rayleigh"
 
 
 @dataclass(frozen=True)
@@ -67,35 +53,19 @@ class MeasuredChannel:
         return measured_moments(self.function, alphabet, self.num_symbols, esno_db)
 
 
-Channel = FadingChannel | MeasuredChannel
-AWGN = FadingChannel("awgn", (0,), (1.0,), is_memoryless=True)
+DesignChannel = FadingChannel | MeasuredChannel
+NO_FADING = FadingChannel("awgn", (0,), (1.0,), is_memoryless=True)
 
 
-def parse_fading(channel: Any) -> Rician | None:
-    """The fading that a name stands for; None for AWGN."""
-    if isinstance(channel, Rician):
-        return channel
-    text = channel.strip().lower() if isinstance(channel, str) else ""
-    name, _, k_factor = text.partition(":")
-    if name in ("awgn", "rayleigh") and not k_factor:
-        return Rician(0) if name == "rayleigh" else None
-    if name == "rician" and k_factor.replace(".", "", 1).isdecimal():
-        return Rician(float(k_factor))
-    raise ValueError(
-        "channel must be 'awgn', 'rayleigh' or 'rician:K' with a linear K-factor, "
-        f"got {checks.show(channel)}"
-    )
-
-
-def resolve_channel(channel: Any, num_symbols: int) -> Channel:
+def resolve_channel(channel: Any, num_symbols: int) -> DesignChannel:
     if isinstance(channel, FadingChannel):
         return channel
-    if isinstance(channel, str | Rician):
-        fading = parse_fading(channel)
-        return AWGN if fading is None else _rician_channel(fading)
+    if isinstance(channel, str | AWGN | Rician):
+        named = memoryless_channel(channel)
+        return _rician_channel(named) if isinstance(named, Rician) else NO_FADING
     if is_channel_model(channel):
         return _from_samples(type(channel).__name__, model_gains(channel))
-    if isinstance(channel, NamedChannel):
+    if isinstance(channel, FunctionChannel):
         return MeasuredChannel(channel, num_symbols, channel.name)
     if callable(channel):
         return MeasuredChannel(channel, num_symbols)

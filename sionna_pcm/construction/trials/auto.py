@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..code.mlc_code import MLCPolarCode, changed
-from ..progress import Progress
-from .assembly import assemble
-from .channels import MeasuredChannel
+from ...channels.functions import draw
+from ...channels.seeding import DESIGN_SEED
+from ...code.mlc_code import MLCPolarCode, changed
+from ...progress import Progress
+from ..assembly import assemble
+from ..settings import Settings
+from ..theory.channel_moments import MeasuredChannel
+from .code_trial import shifts_db
 from .operating_point import operating_point, whole_slots
-from .sampling import draw
-from .seeding import DESIGN_SEED
-from .settings import Settings
-from .thresholds import Thresholds
 
 # The trial sends this many symbols with each candidate, in at most so many slots.
 _TRIAL_SYMBOLS, _MOST_SLOTS = 1 << 20, 4000
@@ -108,11 +108,11 @@ class _Trial:
         return self._results[code]
 
     def _needed_esno_db(self, code: MLCPolarCode) -> list[float]:
-        from ..kernels.codec import Codec  # Numba is slow to import
+        from ...kernels.codec import Codec  # Numba is slow to import
 
         rng = np.random.default_rng(DESIGN_SEED)
         bits = rng.integers(2, size=(self._slots, code.k), dtype=np.uint8)
         x = Codec(code).encode(bits)
         received = draw(self._channel.function, x.copy(), self._esno_db)
-        shifts = Thresholds(code, _LIST_SIZE, bits, x, received).shifts_db(self._blers)
+        shifts = shifts_db(code, _LIST_SIZE, bits, x, received, self._blers)
         return [self._esno_db + shift for shift in shifts]

@@ -4,9 +4,9 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from ..code.rate_matching import RateMatching
-from ..code.sequence import LONGEST_5G_SEQUENCE, polar_sequence
-from ..inputs.checks import read_only
+from ...code.rate_matching import RateMatching
+from ...code.sequence import LONGEST_5G_SEQUENCE, polar_sequence
+from ...inputs.checks import read_only
 from .gaussian_approximation import bit_channel_means
 
 # A bit channel counts as good from this mean LLR on: an error rate of about 1e-4.

@@ -4,12 +4,12 @@ import warnings
 
 import numpy as np
 
-from ..code.mlc_code import MLCPolarCode
-from .channels import FadingChannel, MeasuredChannel
+from ...channels.seeding import DESIGN_SEED
+from ...code.mlc_code import MLCPolarCode
+from ..settings import Settings
+from ..theory.channel_moments import FadingChannel, MeasuredChannel
+from .code_trial import shifts_db
 from .operating_point import operating_point
-from .seeding import DESIGN_SEED
-from .settings import Settings
-from .thresholds import Thresholds
 
 # The first round counts most, since most blocks end with it.
 _FIRST_ROUND_WEIGHT, _NOTABLE_LOSS_DB = 3, 0.6
@@ -40,7 +40,7 @@ def pays_over_rounds(settings: Settings, shaped: MLCPolarCode, plain: MLCPolarCo
 
 
 def _needed_esno_db(code: MLCPolarCode, channel: FadingChannel, rounds: int) -> float:
-    from ..kernels.codec import Codec  # Numba is slow to import
+    from ...kernels.codec import Codec  # Numba is slow to import
 
     rng, rv = np.random.default_rng(DESIGN_SEED), range(rounds)
     blocks = np.clip(_TRIAL_SYMBOLS // code.num_symbols, _FEWEST_BLOCKS, _MOST_BLOCKS)
@@ -50,5 +50,5 @@ def _needed_esno_db(code: MLCPolarCode, channel: FadingChannel, rounds: int) -> 
     assert code.design_esno_db is not None
     no *= 10 ** (-code.design_esno_db / 10)
     y = x + np.sqrt(no / 2) * (rng.standard_normal((*x.shape, 2)) @ [1, 1j])
-    (shift_db,) = Thresholds(code, _LIST_SIZE, bits, x, (y, no), rv).shifts_db([_BLER])
+    (shift_db,) = shifts_db(code, _LIST_SIZE, bits, x, (y, no), [_BLER], rv)
     return code.design_esno_db + shift_db

@@ -1,0 +1,1 @@
+"""The designs of redundancy versions: freezing and extension."""

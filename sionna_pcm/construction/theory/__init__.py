@@ -1,0 +1,1 @@
+"""Capacities, dispersions, rate filling, the Gaussian approximation and estimates."""

@@ -1,0 +1,1 @@
+"""What sends and decodes blocks in order to choose."""

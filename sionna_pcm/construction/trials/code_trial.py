@@ -1,0 +1,54 @@
+"""How far the SNR must move for one of our codes to reach some BLERs."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...code.mlc_code import MLCPolarCode
+from .thresholds import Thresholds, rescaled
+
+# Designs depend on these steps.
+_STEP_DB, _FIRST_LEAP, _MOST_STEPS = 0.04, 8, 600
+_PILOT_SHARE, _SHORT_LIST = 16, 4
+
+
+def shifts_db(
+    code: MLCPolarCode,
+    list_size: int,
+    bits: np.ndarray,
+    x: np.ndarray,
+    received: tuple[np.ndarray, np.ndarray],
+    blers: Sequence[float],
+    rv: Sequence[int] | None = None,
+) -> list[float]:
+    """For each of the falling `blers`, from the noise that `bits`, sent as `x`, came back with."""
+    from ...kernels.codec import Codec  # Numba is slow to import
+
+    short, full = Codec(code, _SHORT_LIST), Codec(code, list_size)
+    has_failed = np.zeros(len(x), bool)
+
+    def fails(codec: Codec, rows: np.ndarray, step: float) -> np.ndarray:
+        decoded, _ = codec.decode(*rescaled(x, received, rows, step * _STEP_DB), rv)
+        return (decoded != bits[rows]).any(axis=1)
+
+    def errors(rows: np.ndarray, step: float) -> np.ndarray:
+        """What a short list decodes, a longer one is taken to decode too."""
+        wrong = has_failed[rows]
+        wrong[~wrong] = fails(short, rows[~wrong], step)
+        wrong[wrong] = fails(full, rows[wrong], step)
+        has_failed[rows[wrong]] = True
+        return wrong
+
+    thresholds, bounds = Thresholds(errors, len(x)), (-_MOST_STEPS, _MOST_STEPS)
+
+    def last_step_above(allowed: float, start: int, draws: int | None = None) -> int:
+        steps = {"start": start, "leap": _FIRST_LEAP, "precision": 1}
+        return math.floor(thresholds.crossing(allowed, **steps, bounds=bounds, draws=draws))
+
+    # A few blocks find a start a little too low: from there only the failed ones go on.
+    few = -(-len(x) // _PILOT_SHARE)
+    expected = blers[0] * few
+    step = last_step_above(min(expected + 2 * math.sqrt(expected) + 2, few - 1), 0, few)
+    found = [step := last_step_above(bler * len(x), step) for bler in blers]
+    return [(step + 0.5) * _STEP_DB for step in found]
