@@ -6,13 +6,13 @@ TF_PYTHON := .venv/bin/python
 TORCH_PYTHON := .venv-torch/bin/python
 export TF_CPP_MIN_LOG_LEVEL ?= 2
 
-.PHONY: demo test test-tf test-torch lint docs tutorials check-tutorials check-install
+.PHONY: demo test test-tf test-torch lint docs tutorials check-tutorials check-benchmarks check-install
 
 demo: .venv/ready
 	$(TF_PYTHON) examples/demo.py
 
 # Side by side with other work, PyTorch's threads spin while they wait for each other.
-test check-tutorials: export OMP_NUM_THREADS = 1
+test check-tutorials check-benchmarks: export OMP_NUM_THREADS = 1
 
 # The environments are made one after the other; the two lines then run side by side.
 test: .venv/ready .venv-torch/ready
@@ -37,6 +37,11 @@ docs: .venv/ready
 check-tutorials: .venv/ready .venv-torch/ready
 	$(TF_PYTHON) tutorials/run.py --quick & first=$$!; \
 	$(TORCH_PYTHON) tutorials/run.py --quick; second=$$?; wait $$first && exit $$second
+
+# Runs every study on a few blocks, into out/check, on both lines side by side.
+check-benchmarks: .venv/ready .venv-torch/ready
+	$(TF_PYTHON) -m benchmarks.check & first=$$!; \
+	$(TORCH_PYTHON) -m benchmarks.check; second=$$?; wait $$first && exit $$second
 
 # Runs the notebooks in full and saves their outputs.
 tutorials: .venv/ready

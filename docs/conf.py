@@ -5,7 +5,7 @@ import sionna_pcm
 project, release = "sionna-pcm", sionna_pcm.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "index"
-include_patterns = ["index.md", "docs/**.md", "tutorials/*.ipynb", "benchmarks/reference/README.md"]
+include_patterns = ["index.md", "docs/**.md", "tutorials/*.ipynb", "benchmarks/**.md"]
 default_role = "code"
 
 myst_heading_anchors = 3

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from helpers import add_noise, payloads
-from shared_draws import needed_esno_db
 
 import sionna_pcm as pcm
+from benchmarks.shared.shared_draws import needed_esno_db
 
 
 @pytest.mark.parametrize(

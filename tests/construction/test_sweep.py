@@ -1,9 +1,9 @@
 """A few designs of the sweep over `construct`'s options, beyond those that the benchmark runs."""
 
 import pytest
-import sweep
 
 import sionna_pcm as pcm
+from benchmarks.error_rates import sweep
 
 
 @pytest.mark.parametrize("seed", range(1000, 1016))

@@ -7,9 +7,9 @@ import numpy as np
 import oracle
 import pytest
 from helpers import FIXTURES, add_noise, logits_of, payloads
-from shared_draws import needed_esno_db
 
 import sionna_pcm as pcm
+from benchmarks.shared.shared_draws import needed_esno_db
 from sionna_pcm.inputs import checks
 
 EXTENDED = {"scheme": "bicm", "num_rvs": 4, "harq": "extension"}

@@ -1,0 +1,1 @@
+"""The studies behind the published figures. README.md is their index."""

@@ -1,0 +1,1 @@
+"""Studies of error rates and throughput."""

@@ -1,0 +1,150 @@
+"""HARQ by extension and by freezing, beside converged LDPC with NR's versions."""
+
+import warnings
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import sionna_pcm as pcm
+from benchmarks.shared.shared_draws import needed_esno_db
+from benchmarks.shared.study import LONG_LIST, Study
+from sionna_pcm.simulation.plots import COLOURS, MARKERS
+
+ITERATIONS = 100  # failures are slow, and more would gain less than the tables resolve
+EXTENSION: dict[str, Any] = {"scheme": "bicm", "num_rvs": 4, "harq": "extension"}
+SIZES = [(256 * m, 512, f"{2**m}qam") for m in (2, 4, 6, 8)]
+OTHER_SIZES = [(410, 512, "16qam"), (1707, 512, "16qam"), (1011, 337, "64qam")]
+FREEZING = {
+    "MLC": {},
+    "MLC, shaped": {"shaping": True},
+    "BICM": {"scheme": "bicm"},
+    "BICM, shaped": {"scheme": "bicm", "shaping": True},
+}
+
+
+def guess_db(size: tuple[int, int, str], rounds: int, fading: str | None) -> float:
+    capacity_db = 10 * np.log10(2 ** (size[0] / size[1] / rounds) - 1)
+    return round(capacity_db + (1.5 + 11 / rounds if fading else 1.5), 1)
+
+
+def ldpc_needs(ldpc: Any, needs: Any, rounds: int) -> np.ndarray:
+    orders = {tuple(sorted(order[:rounds])) for order in ((0, 2, 3, 1), (0, 1, 2, 3))}
+    return np.min([needs(ldpc, rv=order) for order in orders], axis=0)
+
+
+def extension(study: Study) -> None:
+    records = []
+    for size in SIZES[:1] if study.quick else SIZES + OTHER_SIZES:
+        code = pcm.construct(*size, **EXTENSION)
+        ldpc = pcm.LDPCLink(*size, crc_degree="CRC16", num_rvs=4, num_iter=ITERATIONS)
+        ours = pcm.MLCLink(code)
+        for fading, rounds in ((x, count) for x in (None, "round") for count in (2, 3, 4)):
+            blers = (0.1, 0.01) if size in SIZES else (0.1,)
+            blocks = 100 if study.quick else 5000 if size in SIZES else 1000
+            start_db = guess_db(size, rounds, fading)
+            needs = partial(
+                needed_esno_db, blers=blers, blocks=blocks, start_db=start_db, fading=fading
+            )
+            theirs = ldpc_needs(ldpc, needs, rounds)
+            needs = partial(needs, start_db=theirs[0])
+            rivals = {"extension": needs(ours, rv=range(rounds))}
+            rivals["repeating version 0"] = needs(ours, rv=[0] * rounds)
+            if rounds < 4:
+                rivals["NR's order"] = needs(ours, rv=(0, 2, 3)[:rounds])
+            record = {"k": size[0], "symbols": size[1], "QAM": len(code.points)}
+            record |= {"channel": "fades" if fading else "AWGN", "rounds": rounds}
+            record["LDPC"] = " / ".join(f"{x:.1f}" for x in theirs)
+            for name in ("extension", "NR's order", "repeating version 0"):
+                pairs = zip(rivals.get(name, ()), theirs, strict=False)
+                record[name] = " / ".join(f"{own - other:+.1f}" for own, other in pairs)
+            print(record, flush=True)
+            records.append(record)
+    study.table("harq_extension", records)
+
+
+def methods(study: Study) -> None:
+    size, records = SIZES[2], []
+    ldpc = pcm.LDPCLink(*size, crc_degree="CRC16", num_rvs=4, num_iter=ITERATIONS)
+    long = pcm.MLCLink(pcm.construct(*size, **EXTENSION), **LONG_LIST)
+    links = {"extension, L=1,024": long} | {
+        name: pcm.MLCLink(pcm.construct(*size, num_rvs=4, **x)) for name, x in FREEZING.items()
+    }
+    for fading, rounds in ((None, 2), (None, 3), (None, 4), ("round", 2), ("round", 4)):
+        sizes = {"blers": [0.1], "blocks": 60 if study.quick else 600, "fading": fading}
+        needs = partial(needed_esno_db, start_db=guess_db(size, rounds, fading), **sizes)
+        (theirs,) = ldpc_needs(ldpc, needs, rounds)
+        record = {"channel": "fades" if fading else "AWGN", "rounds": rounds}
+        ours = {name: needs(x, rv=range(rounds), start_db=theirs)[0] for name, x in links.items()}
+        behind = {name: f"{need - theirs:+.1f}" for name, need in ours.items()}
+        records.append(record | {"LDPC": f"{theirs:.1f}"} | behind)
+    study.table("harq_methods", records)
+
+
+def acknowledgements(study: Study) -> None:
+    """At an Es/N0 at which nearly every round fails, so that the receiver tries most often."""
+    records = []
+    with study.simulator() as simulator:
+        for crc, decoding, blocks in (
+            ("CRC16", {}, 10_000),
+            ("CRC24C", {}, 40_000),
+            ("CRC24C", {"adaptive": True}, 40_000),
+        ):
+            code = pcm.construct(256, 128, "16qam", crc_degree=crc, **EXTENSION)
+            link = pcm.HARQLink(pcm.MLCLink(code, **decoding), block_fading="independent")
+            blocks //= 100 if study.quick else 1
+            point = simulator.point(link, -2.0, target_errors=blocks, max_blocks=blocks)
+            wrong = replace(point, block_errors=point.undetected_errors)
+            records.append(
+                {
+                    "CRC": crc,
+                    "list": "adaptive 32" if decoding else "32",
+                    "residual BLER": round(point.bler, 2),
+                    "blocks": blocks,
+                    "wrongly acknowledged": point.undetected_errors,
+                    "rate, at most": f"{wrong.bler_interval[1]:.1e}",
+                }
+            )
+    study.table("harq_acknowledgements", records)
+
+
+def throughput(study: Study) -> None:
+    slot = pcm.OFDMSlot("TDL-C", 4, num_rx_antennas=2, normalize=False)
+    size, crc = (3 * slot.num_symbols, slot.num_symbols, "64qam"), {"crc_degree": "CRC24C"}
+    design = partial(pcm.construct, *size, channel=slot, **crc)
+    links = {
+        "extension, L=32": pcm.MLCLink(design(**EXTENSION), channel=slot),
+        "extension, L=1,024": pcm.MLCLink(design(**EXTENSION), channel=slot, **LONG_LIST),
+        "freezing, L=32": pcm.MLCLink(design(**EXTENSION | {"harq": "freezing"}), channel=slot),
+        "5G LDPC": pcm.LDPCLink(*size, **crc, num_rvs=4, num_iter=ITERATIONS, channel=slot),
+    }
+    grid, blocks = np.arange(2, 17.0, 2), 50 if study.quick else 1500
+    figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+    measured = []
+    with study.simulator() as simulator:
+        for (label, link), colour, marker in zip(links.items(), COLOURS, MARKERS, strict=False):
+            harq = pcm.HARQLink(link, label=label)
+            measured.append(simulator.curve(harq, grid, target_errors=blocks, max_blocks=blocks))
+            rows = [
+                (p.throughput, p.block_errors / p.blocks or np.nan) for p in measured[-1].points
+            ]
+            for ax, values in zip(axes, np.transpose(rows), strict=True):
+                ax.plot(grid, values, color=colour, marker=marker, ms=4, lw=1.3, label=label)
+                ax.grid(True, alpha=0.4)
+    axes[0].set(xlabel="mean $E_s/N_0$ (dB)", ylabel="throughput (bits per symbol)")
+    axes[1].set(xlabel="mean $E_s/N_0$ (dB)", ylabel="residual BLER", yscale="log")
+    axes[0].legend(fontsize="small")
+    figure.suptitle(f"BICM on 64-QAM, rate 1/2, up to four rounds on {slot.name}", size="medium")
+    pcm.save_curves(measured, study.data / "harq_curves.csv")
+    study.figure("harq", figure)
+
+
+def main() -> None:
+    warnings.filterwarnings("ignore", ".*(fades anew|shaping gains in the first round)")
+    Study.run_parts(__doc__, extension, methods, acknowledgements, throughput)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,96 @@
+"""Any length and channel: rate matching, the order beyond 1024, wide slots, and fading."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import sionna_pcm as pcm
+from benchmarks.shared.study import CONVERGED, Study, with_margin
+from sionna_pcm.simulation.schemes import scheme_link
+
+TARGET = 0.01
+
+
+def gaps_to_the_limit(study: Study, simulator: Any) -> list[dict[str, Any]]:
+    lengths = (128, 156) if study.quick else (128, 156, 256, 300, 512, 600, 624, 1024, 1872, 2048)
+    records = []
+    for constellation, m in (("qpsk", 2), ("16qam", 4), ("64qam", 6), ("256qam", 8)):
+        records.append({"constellation": constellation})
+        for length in lengths:
+            link = pcm.MLCLink(pcm.construct(m * length // 2, length, constellation))
+            required = simulator.required_esno(link, TARGET, target_errors=study.errors(150))
+            records[-1][str(length)] = f"{required.esno_db - link.limit_esno_db(TARGET):.2f}"
+    return records
+
+
+def by_polarization_weight(code: pcm.MLCPolarCode) -> pcm.MLCPolarCode:
+    digits = np.arange(code.num_symbols)[:, None] >> np.arange(14) & 1
+    order = np.argsort(digits @ 2 ** (np.arange(14) / 4))
+    return pcm.MLCPolarCode(
+        [order[len(order) - size :] for size in code.level_sizes], code.num_symbols, code.points
+    )
+
+
+def long_orders(study: Study, simulator: Any) -> list[dict[str, Any]]:
+    records = []
+    for length in (2048,) if study.quick else (2048, 16_384):
+        ours = pcm.construct(2 * length, length, "16qam")
+        codes = {
+            "threshold order": ours,
+            "polarization weight": by_polarization_weight(ours),
+            "GA": pcm.construct(2 * length, length, "16qam", method="ga"),
+        }
+        records.append({"num_symbols": length})
+        for name, code in codes.items():
+            link = pcm.MLCLink(code, list_size=8)
+            records[-1][name] = with_margin(
+                simulator.required_esno(link, TARGET, target_errors=study.errors(100))
+            )
+    return records
+
+
+def fading_designs(study: Study, simulator: Any) -> list[dict[str, Any]]:
+    size, channel = (1536, 512, "64qam"), "rayleigh"
+    design = {"channel": channel, "ldpc_iterations": CONVERGED}
+    names = "rf2", "bicm", "ldpc-crc", "shaped", "bicm-shaped", "ldpc-shaped"
+    links = {"rf2 designed for AWGN": pcm.MLCLink(pcm.construct(*size), channel=channel)}
+    links |= {name: scheme_link(name, *size, **design) for name in names}
+    target, errors = 0.1 if study.quick else TARGET, study.errors(100)
+    return [
+        {
+            name: with_margin(simulator.required_esno(link, target, target_errors=errors))
+            for name, link in links.items()
+        }
+    ]
+
+
+def wide_slots(study: Study, simulator: Any) -> list[dict[str, Any]]:
+    """273 resource blocks, beside LDPC segmented as in NR."""
+    records, length = [], 273 * 156
+    for m in (4,) if study.quick else (4, 6):
+        size = m * length // 2, length, f"{2**m}qam"
+        design = partial(pcm.construct, *size, crc_degree="CRC24C")
+        links = {
+            "5G LDPC": pcm.LDPCLink(*size, crc_degree="CRC24A", num_iter=CONVERGED),
+            "MLC": pcm.MLCLink(design()),
+            "BICM": pcm.MLCLink(design(scheme="bicm")),
+            "MLC, shaped": pcm.MLCLink(design(shaping=True)),
+        }
+        records.append({"QAM": 2**m})
+        for name, link in links.items():
+            found = simulator.required_esno(link, 0.1, target_errors=study.errors(30))
+            records[-1][name] = with_margin(found)
+    return records
+
+
+def main() -> None:
+    measures = {x.__name__: x for x in (gaps_to_the_limit, long_orders, wide_slots, fading_designs)}
+    study = Study(__doc__, ("--only", "these tables", {"nargs": "+", "choices": measures}))
+    with study.simulator() as simulator:
+        for name in study.options.only or measures:
+            study.table(name, measures[name](study, simulator))
+
+
+if __name__ == "__main__":
+    main()

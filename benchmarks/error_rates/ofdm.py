@@ -1,0 +1,112 @@
+"""The adaptive list of 1,024 beside converged LDPC on OFDM slots, unshaped and shaped."""
+
+import re
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sionna.phy import config
+from sionna.phy.channel import ChannelModel, gen_single_sector_topology
+from sionna.phy.channel.tr38901 import CDL, AntennaArray, UMi
+
+import sionna_pcm as pcm
+from benchmarks.shared.fixed_grid import crossing
+from benchmarks.shared.study import CONVERGED, LONG_LIST, Study
+
+KNOWN = {"estimation": "known"}
+# The model, resource blocks, bits a symbol, and the slot's other settings.
+TUNED_ON = [
+    ("TDL-C", 4, 6, {}),
+    ("TDL-C", 12, 6, {}),
+    ("TDL-C", 4, 6, KNOWN),
+    ("TDL-C", 4, 6, {"num_rx_antennas": 2, **KNOWN}),
+    ("TDL-C", 4, 6, {"num_rx_antennas": 4}),
+    ("TDL-C", 4, 6, {"num_rx_antennas": 4, "num_streams": 2, **KNOWN}),
+    ("TDL-C", 4, 6, {"normalize": False, **KNOWN}),
+]
+HELD_OUT = [
+    ("TDL-A", 2, 4, {"num_rx_antennas": 2, "delay_spread": 100e-9}),
+    ("TDL-B", 2, 8, {"num_rx_antennas": 2, **KNOWN}),
+    ("CDL-B", 2, 6, KNOWN),
+    ("UMi", 2, 4, KNOWN),
+]
+BLOCKS = {0.1: 1500, 0.01: 8000, 0.001: 30_000}
+RIVALS = "BICM", "shaped LDPC", "auto"
+POOLED_SLOTS = 8400
+
+
+class Pool(ChannelModel):
+    """Picks from slots that were drawn once, since Sionna's CDL and UMi take milliseconds each."""
+
+    def __init__(self, name: str, slots: int) -> None:
+        super().__init__()
+        config.seed, users, batch = 1, 2 if name == "UMi" else 1, 210
+        user, base = (AntennaArray(1, n, "single", "V", "omni", 3.5e9) for n in (2 // users, 4))
+        if name == "UMi":
+            model = UMi(3.5e9, "low", user, base, "uplink", always_generate_lsp=True)
+            model.set_topology(*gen_single_sector_topology(batch, users, "umi"))
+        else:
+            model = CDL(name[-1], 300e-9, 3.5e9, user, base, "uplink")
+        draws = [model(batch, 1, 30e3) for _ in range(0, slots, batch)]
+        self.gains, self.delays = (np.concatenate(column) for column in zip(*draws, strict=True))
+
+    def __call__(self, batch_size: int, num_time_steps: int, _: float) -> tuple[Any, Any]:
+        rows = np.random.randint(len(self.gains), size=batch_size)
+        return self.gains[rows].repeat(num_time_steps, axis=-1), self.delays[rows]
+
+
+def measure(study: Study, case: tuple[str, int, int, dict[str, Any]]) -> list[dict[str, Any]]:
+    model, resource_blocks, m, options = case
+    if not model.startswith("TDL"):
+        options = options | {"name": f"{model}, {resource_blocks} RB, 2x4, known"}
+        model = Pool(model, 210 if study.quick else POOLED_SLOTS)
+    slot = pcm.OFDMSlot(model, resource_blocks, **options)
+    size, records = (m * slot.num_symbols // 2, slot.num_symbols, f"{2**m}qam"), []
+    ldpc = partial(pcm.LDPCLink, *size, crc_degree="CRC16", num_iter=CONVERGED, channel=slot)
+    ours = partial(pcm.MLCLink, channel=slot, **LONG_LIST)
+    plain = {"LDPC": ldpc(), "BICM": ours(pcm.construct(*size, scheme="bicm", channel=slot))}
+    needs: dict[str, float] = {}
+    with study.simulator(progress=False) as simulator:
+        for target, blocks in list(BLOCKS.items())[: 1 if study.quick else None]:
+            shaped = {"shaping": True, "target_bler": target}
+            auto = pcm.construct(*size, scheme="auto", channel=slot, **shaped)
+            guess = float(re.findall(r"([-\d.]+) / [-\d.]+", auto.reason)[1])
+            for name, link in (plain | {"auto": ours(auto), "shaped LDPC": ldpc(**shaped)}).items():
+                count = blocks // (10 if study.quick else 1)
+                guess = needs[name] = crossing(simulator, link, target, count, guess)
+            theirs = needs["LDPC"]
+            records.append(
+                {"slot": slot.name, "QAM": 2**m, "BLER": target, "LDPC": f"{theirs:.2f}"}
+                | {name: f"{needs[name] - theirs:+.2f}" for name in RIVALS}
+                | {"its choice": auto.reason.split(":")[0]}
+            )
+            print(records[-1], flush=True)
+    return records
+
+
+def main() -> None:
+    study = Study(__doc__)
+    warnings.filterwarnings("ignore", ".*floor of adaptive")  # the trade-off study measures it
+    cases = TUNED_ON[:1] if study.quick else TUNED_ON + HELD_OUT
+    records = [record for case in cases for record in measure(study, case)]
+    study.table("ofdm", records)
+    summary = []
+    for target in dict.fromkeys(record["BLER"] for record in records):
+        bicm, shaped, auto = (
+            np.array([float(r[name]) for r in records if r["BLER"] == target]) for name in RIVALS
+        )
+        behind = {
+            "BICM less LDPC": bicm,
+            "auto less LDPC": auto,
+            "auto less the better LDPC": auto - np.minimum(shaped, 0),
+        }
+        spreads = {
+            n: f"{x.mean():+.2f} ({x.min():+.2f} to {x.max():+.2f})" for n, x in behind.items()
+        }
+        summary.append({"BLER": target} | spreads)
+    study.table("ofdm_summary", summary)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,117 @@
+"""A multi-user UMi link after Sionna's PUSCH tutorial, with Sionna's LDPC and with our codes."""
+
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import sionna
+from sionna.phy import config
+from sionna.phy.channel import ApplyOFDMChannel, GenerateOFDMChannel, gen_single_sector_topology
+from sionna.phy.channel.tr38901 import AntennaArray, UMi
+from sionna.phy.nr import PUSCHConfig, PUSCHReceiver, PUSCHTransmitter, TBDecoder
+from sionna.phy.utils import ebnodb2no
+
+import sionna_pcm as pcm
+from benchmarks.shared.study import LONG_LIST, Study
+from sionna_pcm.simulation.plots import COLOURS, MARKERS
+
+CARRIER, USERS, BATCH_SIZE = 3.5e9, 4, 4
+EBNO_DB, MOST_SLOTS = np.arange(0.0, 6.1, 2.0), 160
+
+
+def pusch_configs() -> list[Any]:
+    pusch = PUSCHConfig()
+    pusch.carrier.subcarrier_spacing, pusch.carrier.n_size_grid = 30, 16
+    pusch.num_antenna_ports, pusch.num_layers = 4, 2
+    pusch.precoding, pusch.tpmi = "codebook", 1
+    pusch.dmrs.dmrs_port_set, pusch.dmrs.config_type, pusch.dmrs.length = [0, 1], 2, 2
+    pusch.dmrs.additional_position, pusch.dmrs.num_cdm_groups_without_data = 1, 3
+    pusch.tb.mcs_index, pusch.tb.mcs_table = 14, 1
+    configs = [pusch.clone() for _ in range(USERS)]
+    for user, own in enumerate(configs):
+        own.dmrs.dmrs_port_set = [2 * user, 2 * user + 1]
+    return configs
+
+
+def new_drops(grid: Any) -> Any:
+    user = AntennaArray(1, 2, "dual", "cross", "omni", CARRIER)
+    base = AntennaArray(1, 8, "dual", "cross", "38.901", CARRIER)
+    model = UMi(
+        CARRIER, "low", user, base, "uplink", enable_pathloss=False, enable_shadow_fading=False
+    )
+    generate = GenerateOFDMChannel(model, grid, normalize_channel=True)
+    speed = {"min_ut_velocity": 3.0, "max_ut_velocity": 3.0}
+
+    def draw() -> Any:
+        model.set_topology(*gen_single_sector_topology(BATCH_SIZE, USERS, "umi", **speed))
+        return generate(BATCH_SIZE)
+
+    return compiled(draw)
+
+
+def ends() -> dict[str, tuple[Any, Any]]:
+    theirs = PUSCHTransmitter(pusch_configs())
+    longer = compiled(TBDecoder(theirs._tb_encoder, num_bp_iter=200), jit_compile=True)
+    links = {
+        "Sionna's LDPC, 20 iterations": (theirs, PUSCHReceiver(theirs)),
+        "Sionna's LDPC, 200 iterations": (theirs, PUSCHReceiver(theirs, tb_decoder=longer)),
+    }
+    for label, options in (
+        ("BICM", {}),
+        ("BICM, shaped", {"shaping": True}),
+        ("MLC", {"scheme": "mlc"}),
+    ):
+        ours = pcm.PolarPUSCHTransmitter(pusch_configs(), crc_degree="CRC24C", **options)
+        links[f"{label}, L=1,024"] = ours, pcm.PolarPUSCHReceiver(ours, **LONG_LIST)
+    return links
+
+
+def compiled(function: Any, **options: Any) -> Any:
+    if sionna.__version__.startswith("2."):
+        return function
+    import tensorflow as tf
+
+    return tf.function(function, **options)
+
+
+def main() -> None:
+    study, links, pusch = Study(__doc__), ends(), pusch_configs()[0]
+    grid = next(iter(links.values()))[0].resource_grid
+    fades, apply = new_drops(grid), ApplyOFDMChannel()
+
+    def runner(transmitter: Any, receiver: Any) -> Any:
+        def run(h: Any, no: Any) -> Any:
+            x, b = transmitter(BATCH_SIZE)
+            return b, receiver(apply(x, h, no), no)
+
+        return compiled(run)
+
+    runners, records = {label: runner(*both) for label, both in links.items()}, []
+    config.seed = 1
+    for ebno_db in EBNO_DB[:: 4 if study.quick else 1]:
+        no = ebnodb2no(ebno_db, pusch.tb.num_bits_per_symbol, pusch.tb.target_coderate, grid)
+        errors, slots = dict.fromkeys(links, 0), 0
+        while slots < (BATCH_SIZE if study.quick else MOST_SLOTS) and min(errors.values()) < 100:
+            h, slots = fades(), slots + BATCH_SIZE  # every scheme meets the same fades
+            for label, run in runners.items():
+                b, b_hat = map(np.asarray, run(h, no))
+                errors[label] += int((b != b_hat).any(axis=-1).sum())
+        records.append({"Eb/N0": ebno_db, "blocks": USERS * slots, **errors})
+        print(records[-1], flush=True)
+    study.table("pusch", records)
+    figure, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
+    for label, colour, marker in zip(links, COLOURS, MARKERS, strict=False):
+        points = [(r["Eb/N0"], r[label] / r["blocks"]) for r in records if r[label]]
+        ax.semilogy(*np.reshape(points, (-1, 2)).T, color=colour, marker=marker, ms=4, label=label)
+    ax.set(
+        xlabel="$E_b/N_0$ (dB)",
+        ylabel="transport-block error rate",
+        title="PUSCH, MCS 14, 16 RB, 4 users of 2 layers",
+    )
+    ax.grid(which="both", alpha=0.3)
+    ax.legend(fontsize="small", title="UMi, 16 antennas, LS, LMMSE", title_fontsize="small")
+    study.figure("pusch", figure)
+
+
+if __name__ == "__main__":
+    main()

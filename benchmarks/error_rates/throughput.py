@@ -1,0 +1,70 @@
+"""The paper's third result: throughput with link adaptation under block Rayleigh fading."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import sionna_pcm as pcm
+from benchmarks.shared.study import Study
+from sionna_pcm.simulation.plots import COLOURS, MARKERS
+from sionna_pcm.simulation.schemes import scheme_link
+
+NUM_SYMBOLS = 256
+LABELS = {"rf2": "RF-II", "ldpc-crc": "5G LDPC with CRC16"}
+
+
+def main() -> None:
+    study = Study(__doc__)
+    entries, blocks = (pcm.mcs_table(2)[::13], 1000) if study.quick else (pcm.mcs_table(2), 100_000)
+    curves = []
+    with study.simulator() as simulator:
+        for scheme, label in LABELS.items():
+            links = [
+                scheme_link(
+                    scheme, e.payload(NUM_SYMBOLS), NUM_SYMBOLS, e.constellation, adaptive=True
+                )
+                for e in entries
+            ]
+            adaptation = pcm.LinkAdaptation.measure(
+                links, simulator, target_errors=study.errors(200), label=label
+            )
+            curves.append(
+                simulator.curve(
+                    adaptation, range(0, 31, 5), target_errors=blocks, max_blocks=blocks
+                )
+            )
+    pcm.save_curves(curves, study.data / "throughput.csv")
+    rate = np.array([[point.throughput for point in curve.points] for curve in curves])
+    margin = (
+        np.array([[point.throughput_interval[1] for point in curve.points] for curve in curves])
+        - rate
+    )
+    gain, gain_margin = 100 * (rate[0] / rate[1] - 1), 100 * np.hypot(*margin) / rate[1]
+    esno_db = curves[0].esno_db
+    study.table(
+        "throughput_summary",
+        [
+            {
+                "mean Es/N0": esno_db[i],
+                **{curve.label: f"{rate[j, i]:.3f}" for j, curve in enumerate(curves)},
+                "gain in %": f"{gain[i]:.1f} ± {gain_margin[i]:.1f}",
+                "BLER": " / ".join(f"{curve.bler[i]:.3f}" for curve in curves),
+            }
+            for i in range(len(esno_db))
+        ],
+    )
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10.5, 3.9), layout="constrained")
+    for curve, values, colour, marker in zip(curves, rate, COLOURS, MARKERS, strict=False):
+        left.plot(esno_db, values, color=colour, marker=marker, ms=4, label=curve.label)
+    right.errorbar(esno_db, gain, gain_margin, color=COLOURS[0], marker="o", ms=4)
+    left.set(xlabel="mean $E_s/N_0$ (dB)", ylabel="throughput (bits per symbol)")
+    right.set(
+        xlabel="mean $E_s/N_0$ (dB)", ylabel="gain of RF-II (%)", ylim=(min(0, gain.min()), None)
+    )
+    left.legend()
+    left.grid(alpha=0.4)
+    right.grid(alpha=0.4)
+    study.figure("throughput", figure)
+
+
+if __name__ == "__main__":
+    main()

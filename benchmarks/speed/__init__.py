@@ -1,0 +1,1 @@
+"""Studies of time and memory. Run them on an idle machine."""

@@ -1,0 +1,55 @@
+"""Construction time as N grows: rate filling against GA, 256-QAM. Run it on an idle machine."""
+
+from functools import partial
+from statistics import median
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import sionna_pcm as pcm
+from benchmarks.shared.study import Study
+from benchmarks.shared.timing import seconds
+from sionna_pcm.construction.designer import Designer
+from sionna_pcm.simulation.plots import COLOURS, MARKERS
+
+METHODS = {
+    "RF-II, level sizes only": Designer("256qam").level_sizes,
+    "RF-I": partial(pcm.construct, constellation="256qam", method="rf1"),
+    "RF-II": partial(pcm.construct, constellation="256qam"),
+    "GA": partial(pcm.construct, constellation="256qam", method="ga"),
+    "RF-II, shaped": partial(pcm.construct, constellation="256qam", shaping=True),
+}
+
+
+def main() -> None:
+    study, rng, records = Study(__doc__), np.random.default_rng(0), []
+    lengths = (64, 256) if study.quick else (64, 256, 1024, 4096, 16_384)
+    for length in lengths:
+        payloads = rng.choice(np.arange(3 * length, 6 * length), 21, replace=False).tolist()
+        times = [
+            [1e3 * seconds(partial(make, k, length)) for make in METHODS.values()] for k in payloads
+        ]
+        records.append(
+            {"N": length, **dict(zip(METHODS, map(median, zip(*times, strict=True)), strict=True))}
+        )
+    study.table("construction_time_ms", records)
+    figure, ax = plt.subplots(figsize=(7.6, 3.8), layout="constrained")
+    for name, colour, marker in zip(METHODS, COLOURS, MARKERS, strict=False):
+        ax.loglog(
+            lengths,
+            [record[name] for record in records],
+            color=colour,
+            marker=marker,
+            ms=4,
+            label=name,
+        )
+    ax.set(xlabel="symbols per block", ylabel="time for a new k (ms)")
+    ax.set_xticks(lengths, map(str, lengths))
+    ax.xaxis.minorticks_off()
+    ax.grid(alpha=0.4)
+    figure.legend(loc="outside right center", frameon=False)
+    study.figure("construction_time", figure)
+
+
+if __name__ == "__main__":
+    main()
