@@ -98,7 +98,7 @@ def write_results(options: argparse.Namespace, curves: "list[Curve]") -> None:
 
 def _title(curves: "list[Curve]") -> str:
     """What the curves have in common."""
-    from ..simulation.plots import SIZE_FORMS
+    from ..simulation.differences import SIZE_FORMS
 
     first, *others = (curve.settings for curve in curves)
     shared = [

@@ -1,6 +1,7 @@
 """The `results` command."""
 
 import argparse
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from .output import add_output_options, prints_tables, say, write_results
@@ -29,6 +30,7 @@ _HEADINGS = {
     "crc_degree": "CRC",
     "method": "method",
     "list_size": "L",
+    "adaptive": "adaptive",
     "harq": "rv",
     "seed": "seed",
     "channel": "channel",
@@ -65,14 +67,26 @@ def _results(options: argparse.Namespace) -> None:
         raise ValueError(f"--number must be between 1 and {len(found)}, got {numbers}")
     chosen = {number: found[number - 1] for number in numbers}
     if prints_tables(options):
-        say("\n\n".join(map(str, chosen.values())) if options.tables else _listing(chosen))
+        say(_tables(list(chosen.values())) if options.tables else _listing(chosen))
     write_results(options, list(chosen.values()))
 
 
+def _tables(curves: "list[Curve]") -> str:
+    from ..simulation.differences import distinct_labels
+
+    labels = distinct_labels(curves, with_channels=False)  # a table names its channel
+    return "\n\n".join(str(replace(c, label=x)) for c, x in zip(curves, labels, strict=True))
+
+
 def _listing(curves: "dict[int, Curve]") -> str:
-    rows = [["#", "label", *_HEADINGS.values(), "Es/N0 points", "required Es/N0"]]
-    for number, curve in curves.items():
-        settings, snrs, required = curve.settings, curve.esno_db, curve.required
+    from ..simulation.differences import differing_names, notes
+
+    facts = [curve.all_settings for curve in curves.values()]
+    others = [name for name in differing_names(facts) if name not in _HEADINGS]
+    last = "other settings" if others else ""
+    rows = [["#", "label", *_HEADINGS.values(), "Es/N0 points", "required Es/N0", last]]
+    for (number, curve), settings in zip(curves.items(), facts, strict=True):
+        snrs, required = curve.esno_db, curve.required
         rows.append(
             [
                 str(number),
@@ -80,6 +94,7 @@ def _listing(curves: "dict[int, Curve]") -> str:
                 *("-" if settings[name] is None else str(settings[name]) for name in _HEADINGS),
                 f"{len(snrs)}: {snrs[0]:.2f} to {snrs[-1]:.2f}",
                 f"{required.esno_db:.2f} for {required.target_bler:g}" if required else "-",
+                ", ".join(notes(settings, others)),
             ]
         )
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -1,11 +1,16 @@
-"""A link's description in one set of columns, for a live link or one that a file recorded."""
+"""A link's description as flat settings, for a live link or one that a file recorded.
+
+Whatever a link gives in `settings` or `about` is part of it, and so reaches every report.
+"""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
 
 from ..compat.store_keys import implied_num_symbols
+from ..inputs.digests import digest
 from .base import Link
 from .counts import Counts
 
@@ -13,6 +18,10 @@ COLUMNS = (
     *("scheme", "k", "num_symbols", "constellation", "crc_degree", "method", "shaped"),
     *("channel", "design_channel", "list_size", "adaptive", "harq", "seed"),
 )
+_NO_SETTINGS = ("label", "link", "reason", "binary")
+# These mostly follow from other settings, and would only repeat a difference.
+_DERIVED = ("design_esno_db", "num_blocks", "ladder", "n", "revision")
+_LONGEST_LIST = 64
 
 
 class RecordedLink(Link):
@@ -20,7 +29,7 @@ class RecordedLink(Link):
 
     def __init__(self, settings: dict[str, Any], about: dict[str, Any]) -> None:
         self._settings, self._about = settings, about
-        columns = columns_of(self)
+        columns = facts_of(self)
         self.channel = columns["channel"] or "an unrecorded channel"
         self.num_symbols = columns["num_symbols"] or math.nan  # type: ignore[assignment]
         known = columns["scheme"] or "link", columns["constellation"], f"k={columns['k']}"
@@ -36,14 +45,49 @@ class RecordedLink(Link):
         raise TypeError(f"link must be made anew to simulate it, got the loaded {self.label!r}")
 
 
-def columns_of(link: Link) -> dict[str, Any]:
+def facts_of(link: Link, recorded: dict[str, Any] | None = None) -> dict[str, Any]:
+    """`COLUMNS`, then all else that the link says of itself or that the simulator `recorded`."""
     settings = link.settings()
     facts = settings.get("binary", {}) | {"num_symbols": implied_num_symbols(settings)}
-    facts |= {"scheme": settings.get("link")} | settings | link.about()
+    facts |= {"scheme": settings.get("link")} | settings | (recorded or {}) | link.about()
     if facts["scheme"] == "adaptation":
-        facts["channel"] = "block rayleigh"
-    if isinstance(facts.get("harq"), list):
-        facts["harq"] = " ".join(map(str, facts["harq"]))
+        facts.setdefault("channel", "block rayleigh")
     if "crc_degree" in facts:
         facts["crc_degree"] = facts["crc_degree"] or "none"
-    return {name: facts.get(name) for name in COLUMNS}
+    own = {name: value for name, value in facts.items() if name not in _NO_SETTINGS}
+    return dict.fromkeys(COLUMNS) | _flattened(own)
+
+
+def is_digest(value: Any) -> bool:
+    return isinstance(value, str) and re.fullmatch("[0-9a-f]{32,}", value) is not None
+
+
+def is_minor(name: str, value: Any) -> bool:
+    """Whether a setting is worth reading only where no other tells two links apart."""
+    return name.rpartition(".")[2] in _DERIVED or is_digest(value)
+
+
+def _flattened(facts: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """One number or text for each name.
+
+    >>> _flattened({"loop": {"delay": 2}, "links": [{"k": 8, "L": 4}, {"k": 16, "L": 4}]})
+    {'loop.delay': 2, 'links.k': '8 16', 'links.L': 4}
+    """
+    flat: dict[str, Any] = {}
+    for name, value in facts.items():
+        is_list = isinstance(value, list | tuple)
+        if is_list and value and all(isinstance(item, dict) for item in value):
+            columns = {key: [item.get(key) for item in value] for own in value for key in own}
+            value = {key: x[0] if x.count(x[0]) == len(x) else x for key, x in columns.items()}
+        if isinstance(value, dict):
+            flat |= _flattened(value, f"{prefix}{name}.")
+        else:
+            flat[f"{prefix}{name}"] = _as_text(value) if is_list else value
+    return flat
+
+
+def _as_text(items: list[Any]) -> str:
+    is_readable = not any(isinstance(x, list | tuple | dict) or is_digest(x) for x in items)
+    return (
+        " ".join(map(str, items)) if is_readable and len(items) <= _LONGEST_LIST else digest(items)
+    )

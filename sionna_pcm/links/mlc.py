@@ -57,6 +57,12 @@ class MLCLink(FixedRateLink):
             "shaped": code.shaping is not None,
             "design_channel": code.channel,
             "reason": code.reason,
+            "harq_method": code.harq,
+            "num_rvs": code.num_rvs,
+            "labeling": describe(code.points)[1],
+            "interleaved": code.blocks[0].interleaver is not None,
+            "num_blocks": code.num_blocks,
+            "design_esno_db": code.design_esno_db and round(code.design_esno_db, 3),
         }
 
     def check_rounds(self, rv: Sequence[int]) -> tuple[int, ...]:

@@ -10,7 +10,7 @@ from ..compat.curves import RecordedEsno
 from ..construction.settings import method_for
 from ..inputs import checks
 from ..inputs.files import PathLike, read_json
-from ..links.description import COLUMNS, RecordedLink, columns_of
+from ..links.description import COLUMNS, RecordedLink, facts_of
 from .reports import FORMAT, VERSION, point_from_record
 from .results import Curve, Point, RequiredEsno
 from .store import Store, is_database
@@ -35,14 +35,16 @@ def load_curves(path: PathLike, **filters: Any) -> list[Curve]:
         `label=` and `channel=` keep the curves whose text contains theirs, in any letter case.
         Any other key of `Curve.settings`, such as `scheme=` or `k=`, must be equal.
     """
-    checks.no_keywords("load_curves", filters.keys() - {"label", *COLUMNS})
     wanted = {name: _SPELLINGS.get(name, lambda x: x)(value) for name, value in filters.items()}
     curves = _from_store(path) if is_database(path) else _from_json(path)
+    known = {"label", *COLUMNS}.union(*(curve.all_settings for curve in curves))
+    checks.no_keywords("load_curves", filters.keys() - known)
     return [c for c in curves if all(_matches(c, *condition) for condition in wanted.items())]
 
 
 def _matches(curve: Curve, name: str, value: Any) -> bool:
-    own, wanted = str(curve.settings.get(name, curve.label)).lower(), str(value).lower()
+    own = str(curve.label if name == "label" else curve.all_settings.get(name)).lower()
+    wanted = str(value).lower()
     return wanted in own if name in ("label", "channel") else wanted == own
 
 
@@ -66,7 +68,7 @@ def _from_store(path: PathLike) -> list[Curve]:
 
 
 def _recorded(link: RecordedLink, points: list[Point]) -> Curve:
-    return Curve(link.label, tuple(points), link, seed=columns_of(link)["seed"])
+    return Curve(link.label, tuple(points), link, seed=facts_of(link)["seed"])
 
 
 def _curve(link: RecordedLink, points: list[Point], search: list[float] | None) -> Curve:

@@ -1,7 +1,6 @@
 """Error-rate plots."""
 
 import io
-import re
 from collections.abc import Iterable
 from itertools import cycle
 from pathlib import Path
@@ -13,6 +12,7 @@ from matplotlib.figure import Figure
 
 from ..inputs import checks
 from ..inputs.files import PathLike, write_file
+from .differences import distinct_labels
 from .reports import check_curves
 from .results import Curve
 
@@ -20,7 +20,6 @@ from .results import Curve
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^PX*"
 _AXES = {"esno": "$E_s/N_0$", "ebno": "$E_b/N_0$"}
-SIZE_FORMS = {"constellation": "{}", "k": "k = {}", "num_symbols": "{} symbols"}
 
 
 class _ShownOnce(Figure):
@@ -64,7 +63,7 @@ def plot_curves(
     if owns_figure:
         _, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained", FigureClass=_ShownOnce)
     channels = {curve.link.channel for curve in listed}
-    styles = zip(listed, _labels(listed), cycle(COLOURS), cycle(MARKERS), strict=False)
+    styles = zip(listed, distinct_labels(listed), cycle(COLOURS), cycle(MARKERS), strict=False)
     for curve, label, colour, marker in styles:
         _draw(ax, curve, getattr(curve, f"{axis}_db"), metric, label, colour, marker)
     floor = min(getattr(curve, metric).min() for curve in listed) / 3
@@ -88,32 +87,6 @@ def plot_curves(
             if owns_figure:
                 plt.close(ax.figure)
     return ax.figure
-
-
-def _labels(curves: list[Curve]) -> list[str]:
-    """The labels, with the channels and sizes if those differ, and no two alike."""
-    several = len({curve.link.channel for curve in curves}) > 1
-    labels = [f"{c.label}, {c.link.channel}" if several else c.label for c in curves]
-    settings = [curve.settings for curve in curves]
-    sizes = [name for name in SIZE_FORMS if len({own[name] for own in settings} - {None}) > 1]
-    told_apart = []
-    for label, own in zip(labels, settings, strict=True):
-        twins = [s for other, s in zip(labels, settings, strict=True) if other == label]
-        differing = [name for name in own if any(twin[name] != own[name] for twin in twins)]
-        notes = [
-            SIZE_FORMS.get(name, f"{name} {{}}").format(own[name])
-            for name in dict.fromkeys(sizes + differing)
-            if own[name] is not None and not (name in sizes and _is_said(own[name], label))
-        ]
-        told_apart.append(", ".join([label, *notes]))
-    return [
-        f"{text} ({told_apart[: i + 1].count(text)})" if told_apart.count(text) > 1 else text
-        for i, text in enumerate(told_apart)
-    ]
-
-
-def _is_said(value: Any, label: str) -> bool:
-    return str(value) in re.findall(r"\w+", label.lower().replace("-", ""))
 
 
 def _save(figure: Figure, path: Any) -> None:

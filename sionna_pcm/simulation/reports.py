@@ -15,6 +15,7 @@ from ..inputs import checks
 from ..inputs.files import PathLike, write_file
 from ..links.base import Link
 from ..links.counts import Counts
+from ..links.description import COLUMNS
 from .results import Curve, Point, RequiredEsno
 
 FORMAT, VERSION = "sionna-pcm curves", 1
@@ -69,7 +70,7 @@ def _entry(curve: Curve) -> dict[str, Any]:
     return {
         "label": curve.label,
         "settings": curve.link.settings(),
-        "about": {name: value for name, value in curve.settings.items() if value is not None},
+        "about": {name: value for name, value in curve.all_settings.items() if value is not None},
         "points": list(map(whole, curve.points)),
         "required": required,
     }
@@ -77,7 +78,8 @@ def _entry(curve: Curve) -> dict[str, Any]:
 
 def csv_text(records: list[dict[str, Any]]) -> str:
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(records[0]), lineterminator="\n")
+    names = dict.fromkeys(name for record in records for name in record)
+    writer = csv.DictWriter(text, list(names), lineterminator="\n")
     writer.writeheader()
     for record in records:
         writer.writerow({name: _cell(value) for name, value in record.items()})
@@ -98,13 +100,16 @@ def curves_csv(curves: Iterable[Curve]) -> str:
     records = []
     for curve in curves:
         found = required_record(curve.required) if curve.required else {}
-        shared = curve.settings | {"target_bler": found.get("target_bler")}
+        facts = curve.all_settings
+        shared = {name: facts.pop(name) for name in COLUMNS}
+        shared["target_bler"] = found.get("target_bler")
         shared |= {
             f"required_{n}": found.get(n) for n in ("esno_db", "esno_db_low", "esno_db_high")
         }
         for record in map(point_record, curve.points):
             last = {"spent_ebno_db": record.pop("spent_ebno_db")}  # columns keep their places
-            records.append({"label": curve.label} | record | shared | last)
+            row = {"label": curve.label} | record | shared | last
+            records.append(row | {f"link_{n}" if n in row else n: x for n, x in facts.items()})
     return csv_text(records)
 
 

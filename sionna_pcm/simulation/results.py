@@ -11,7 +11,7 @@ from ..code.constellations import MAX_BITS_PER_SYMBOL
 from ..inputs import checks
 from ..links.base import Link
 from ..links.counts import Counts
-from ..links.description import columns_of
+from ..links.description import COLUMNS, facts_of, is_minor
 from .tables import Table
 
 _TAIL, _Z = 0.025, 1.959964
@@ -211,6 +211,8 @@ class Curve:
     link: Link = field(compare=False, repr=False)
     required: RequiredEsno | None = field(default=None, compare=False, repr=False)
     seed: int | None = field(default=None, compare=False, repr=False)
+    # The settings of the store's key, which also tell apart subclasses and versions of a channel.
+    _recorded: dict[str, Any] | None = field(default=None, compare=False, repr=False)
 
     @property
     def esno_db(self) -> np.ndarray:
@@ -234,8 +236,19 @@ class Curve:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The scheme, sizes, CRC, method, channel, decoder and seed; None if not recorded."""
-        return columns_of(self.link) | ({} if self.seed is None else {"seed": self.seed})
+        """The scheme, sizes, CRC, method, channel, decoder and seed; None if not recorded.
+
+        The link's other settings follow, such as `harq_method` or LDPC's `num_iter`.
+        """
+        facts = self.all_settings
+        return {name: x for name, x in facts.items() if name in COLUMNS or not is_minor(name, x)}
+
+    @property
+    def all_settings(self) -> dict[str, Any]:
+        """`settings`, with the figures that follow from them and digests of code and channel."""
+        return facts_of(self.link, self._recorded) | (
+            {} if self.seed is None else {"seed": self.seed}
+        )
 
     def required_esno(self, target_bler: float) -> RequiredEsno | None:
         """The Es/N0 for `target_bler`, from the points around it; None if there are none."""

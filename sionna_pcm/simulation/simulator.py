@@ -76,6 +76,7 @@ class Simulator:
     ) -> None:
         self._seed = checks.integer("seed", seed, 0)
         self._run_name = uuid.uuid4().hex
+        self._latest_settings: dict[tuple[str, str], dict[str, Any]] = {}
         self._progress = checks.flag("progress", progress)
         if scheduler is not None and num_workers is not None:
             raise ValueError(f"num_workers must be None beside a scheduler, got {num_workers}")
@@ -154,7 +155,8 @@ class Simulator:
             if points[-1].bler < floor or (floor and points[-1].is_upper_bound):
                 break
         last = link_at(link, points[-1].esno_db)
-        return Curve(last.label, tuple(points), last, seed=self._seed)
+        recorded = self._latest_settings.get((last.label, last.channel))
+        return Curve(last.label, tuple(points), last, seed=self._seed, _recorded=recorded)
 
     def required_esno(
         self, link: LinkSource, target_bler: float, *, target_errors: int = 100
@@ -190,6 +192,7 @@ class Simulator:
         if source is not link:  # the links of one function make one curve
             notes["series"] = digest([Fingerprint(source=source).parts, shared])[:32]
         self._store.describe(key, settings, link.about() | notes)
+        self._latest_settings[link.label, link.channel] = settings
         return key
 
     def _batches(

@@ -25,6 +25,8 @@ class Table:
         self._title = f"{label} on {link.channel}"
         self._widths = _WIDTHS
         if "harq" in link.settings():
+            if method := link.about().get("harq_method"):
+                self._title += f", HARQ by {method}"
             self._title += " (Es/N0 and Eb/N0 of one transmission)"
             self._widths = _WIDTHS | _HARQ_WIDTHS
 

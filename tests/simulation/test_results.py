@@ -80,9 +80,9 @@ def test_no_two_curves_share_a_legend(simulator):
     ]
     figure = pcm.plot_curves([simulator.curve(link, 3, max_blocks=20) for link in links])
     assert figure.axes[0].get_legend_handles_labels()[1][:4] == [
-        "MLC RF-II, 16qam, k = 100 (1)",
-        "MLC RF-II, 16qam, k = 100 (2)",
-        "MLC RF-II, qpsk, k = 60",
+        "MLC RF-II, 16qam, k = 100, interleaved False",
+        "MLC RF-II, 16qam, k = 100, interleaved True",
+        "MLC RF-II, qpsk, k = 60, interleaved False",
         "mine, 16-QAM, k = 80",
     ]
 
