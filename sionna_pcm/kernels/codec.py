@@ -120,7 +120,7 @@ class Codec:
         -------
         bits : uint8 [..., k]
         crc_status : bool [...]
-            True for a code without CRC.
+            For a code without CRC, true unless the block holds no information.
         """
         bits, passed = self._decode_symbols(y, no, rv)
         return bits, passed
@@ -175,7 +175,7 @@ class Codec:
         -------
         logits : float32 [..., n]
             The a-posteriori log P(1)/P(0) of the coded bits, in the order of `llr` and within
-            ±20. Where a block's CRC holds, their signs are its codeword.
+            ±20. Where the decoded word is more likely right than not, their signs are that word.
         bits, crc_status : as from `decode`
 
         Examples

@@ -24,10 +24,10 @@ def amend_decisions(
 def unless_silent(ops: ArrayOps, layout: Layout, received: Received, decided: State) -> State:
     """Ties decide for the all-zero word, which every CRC accepts."""
     (bits, passed), m = decided, layout.sent_alphabet.num_levels
+    heard = ops.sum(ops.floats(_is_heard(ops, received)))
     if layout.check_matrix.size:
-        heard, is_zero = ops.sum(ops.floats(_is_heard(ops, received))), ops.max(bits) == 0
-        passed = passed & (heard > 0) & (~is_zero | (heard * m >= layout.k))
-    return bits, passed
+        passed = passed & ((ops.max(bits) > 0) | (heard * m >= layout.k))
+    return bits, passed & (heard > 0)
 
 
 def with_exact_codewords(

@@ -14,23 +14,21 @@ from .layout import Layout
 from .ops import State, Tensor
 from .received import summed_copies
 from .signals import KNOWN_ZERO_LLR
+from .word_trust import trust_in
 
 LARGEST_LOGIT = 20.0  # as in Sionna's LDPC decoder
 SWEEPS = 4
 # The graph's short cycles make soft cancellation too sure of itself, the more so the surer it is.
 # Its LLRs are scaled by this slope at first, and grow with their logarithm beyond the knee.
 _SLOPE, _KNEE = 0.75, 1.8
-# A typical share of the decodings that lose the right word, and so may accept a wrong one.
-_LOST_SHARE = 0.25
-# Below these log-odds that an accepted word is right, soft cancellation says which bits to doubt.
+# From these log-odds that an accepted word is right, soft cancellation has nothing to add.
 _TRUSTED = 4.0
-_LEAST_TRUST = 0.9  # what the list alone earns, without a CRC
+_CERTAIN = 2 * LARGEST_LOGIT  # keeps sums of log-odds from cancelling in single precision
 
 
 def logits_of(backend: Backend, layout: Layout, llr: Tensor, decided: State, coded: bool) -> Tensor:
     """log P(1)/P(0) of the coded bits [B, n] or the payload [B, k], given the channel's `llr`."""
     ops, (bits, passed) = backend.ops, decided
-    trust = _trust(layout.check_matrix.shape[1], backend.list_size)
 
     def cancelled(llr: Tensor) -> State:
         known = ops.floats(layout.shortened * KNOWN_ZERO_LLR)
@@ -42,18 +40,21 @@ def logits_of(backend: Backend, layout: Layout, llr: Tensor, decided: State, cod
         beliefs = -ops.take(channel + extrinsic if coded else extrinsic, ops.ints(places))
         return beliefs, ops.zeros_like(llr[:, 0]) == 0
 
-    signs = 2 * ops.floats(backend.encode(layout, bits) if coded else bits) - 1
-    if trust < _TRUSTED:
-        beliefs = cancelled(llr)[0]
-    else:
-        beliefs = backend.retry((llr if coded else 0 * signs, passed), cancelled, llr)[0]
-    accepted = signs * (trust + ops.softplus(signs * beliefs))
-    return ops.clip(ops.where(passed[:, None], accepted, beliefs), -LARGEST_LOGIT, LARGEST_LOGIT)
+    def mixed(beliefs: Tensor, signs: Tensor, trust: Tensor) -> State:
+        """The word as far as it is trusted, and the beliefs for the rest of the probability."""
+        own = ops.clip(signs * beliefs, -_CERTAIN, _CERTAIN)
+        odds = own + ops.softplus(trust + ops.softplus(-own))
+        return signs * odds, ops.zeros_like(trust[:, 0]) == 0
 
-
-def _trust(crc_bits: int, list_size: int) -> float:
-    """The log-odds that an accepted word is right: each path of a lost list may pass the CRC."""
-    return max(log(2**crc_bits / (_LOST_SHARE * list_size)) if crc_bits else 0, _LEAST_TRUST)
+    word = 2 * ops.floats(backend.encode(layout, bits)) - 1
+    agreement, signs = word * llr, word if coded else 2 * ops.floats(bits) - 1
+    trust = trust_in(backend, layout, agreement, passed)
+    is_sure = passed & (trust[:, 0] >= _TRUSTED)
+    # What `mixed` tends to, with the channel's LLRs as beliefs.
+    sure = signs * (trust + (ops.softplus(agreement) if coded else log(2)))
+    logits = backend.retry((sure, is_sure), cancelled, llr)[0]
+    logits = backend.retry((logits, is_sure | ~passed), mixed, logits, signs, trust)[0]
+    return ops.clip(logits, -LARGEST_LOGIT, LARGEST_LOGIT)
 
 
 @lru_cache(maxsize=32)

@@ -65,6 +65,34 @@ def test_bits_are_as_often_wrong_as_they_say(crc, no):
 
 
 @pytest.mark.parametrize(
+    ("k", "length", "crc", "list_size"),
+    [(128, 256, None, 32), (128, 256, "CRC6", 32), (128, 256, "CRC11", 32), (20, 300, None, 8)],
+)
+def test_never_worse_than_the_channel(k, length, crc, list_size):
+    code = pcm.construct(k, length, "bpsk", crc_degree=crc)
+    for no in np.array([100, 5, 2, 1.3]) * length / k:
+        _, coded, llr = received(code, no, 200)
+        ours, before = (
+            np.logaddexp(0, (1 - 2 * coded) * x).mean()
+            for x in (pcm.Codec(code, list_size).posterior(llr)[0], llr)
+        )
+        assert ours < before + 1e-4
+
+
+@pytest.mark.parametrize("scale", [0.1, 8])
+def test_llrs_of_a_wrong_scale_still_give_the_word(scale):
+    code = pcm.construct(128, 256, "bpsk")
+    _, coded, llr = received(code, 0.9, 50)
+    assert np.mean(pcm.Codec(code).posterior(scale * llr)[0] * (2 * coded - 1) > 3) > 0.97
+
+
+def test_silence_says_nothing_without_a_crc():
+    codec = pcm.Codec(pcm.construct(64, 128, "bpsk", crc_degree=None))
+    logits, _, passed = codec.posterior(np.zeros(128))
+    assert np.abs(logits).max() < 1e-6 and not passed
+
+
+@pytest.mark.parametrize(
     ("size", "options"),
     [
         ((50, 27, "16qam"), {}),
@@ -84,8 +112,8 @@ def test_signs_are_the_decision_and_failures_still_gain(size, options, monkeypat
     logits, bits, passed = codec.posterior(llr)
     np.testing.assert_equal((bits, passed), codec.decode_llr(llr))
     assert logits.shape == llr.shape and np.abs(logits).max() <= 20
-    np.testing.assert_array_equal(logits[passed] > 0, coded_bits(code, bits[passed]))
     if code.crc_degree:
+        np.testing.assert_array_equal(logits[passed] > 0, coded_bits(code, bits[passed]))
         ours, before = (np.mean((expit(x) - coded)[~passed] ** 2) for x in (logits, llr))
         assert 10 < passed.sum() < 290 and ours < 0.97 * before
 
