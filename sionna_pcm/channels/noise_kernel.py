@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels.llr_math import approximate, logarithm
+from ..kernels.llr_math import logarithm, polynomial
 from ..kernels.vectors.jit import kernel
 from ..kernels.vectors.simd import flip_sign, floats, maximum, multiply_add, square_root, to_floats
 from ..kernels.vectors.tracing import rows, traced
@@ -13,6 +13,11 @@ _PAIR = 2 * _LANES.width
 # Of 64 random bits: 40 for the radius, which so reaches 7.5 deviations, and 2 for the quadrant.
 _ANGLE_BITS = 22
 _ANGLES = 1 << _ANGLE_BITS
+# cos(pi t / 2) on [0, 1].
+_QUARTER_COSINE = (
+    1.0, 2.7080914e-06, -1.2337577, 0.0004620153, 0.25182486, 0.0040344265, -0.025820486,
+    0.0032542108,
+)  # fmt: skip
 
 
 @traced
@@ -21,10 +26,7 @@ def _normal_pair(high: Vector, low: Vector) -> tuple[Vector, Vector]:
     uniform = multiply_add(to_floats(high & 0x7FFFFFFF), 2.0**9, fine)
     radius = square_root(logarithm(maximum(floats(high, 2.0**40) / uniform, 1.0)) * 2.0)
     share = (to_floats(low & _ANGLES - 1) + 0.5) * (1 / _ANGLES)
-    cosine, sine = (
-        approximate(t, lambda t: np.cos(np.pi / 2 * t), 1.0, 7)
-        for t in (share, floats(high, 1.0) - share)
-    )
+    cosine, sine = (polynomial(t, _QUARTER_COSINE) for t in (share, floats(high, 1.0) - share))
     return flip_sign(radius * cosine, high), flip_sign(radius * sine, low)
 
 

@@ -1,8 +1,6 @@
 """Complex numbers in kernels: pairs of vectors, kept in memory as a real and an imaginary row."""
 
-import numpy as np
-
-from .llr_math import approximate
+from .llr_math import polynomial
 from .vectors.jit import subroutine
 from .vectors.simd import multiply_add
 from .vectors.tracing import traced
@@ -10,6 +8,9 @@ from .vectors.vector import Rows, Vector
 
 Complex = tuple[Vector, Vector]
 _ROUNDER = 1.5 * 2**23  # adding it leaves a float32 no bits for a fraction
+# cos(2 pi t) and sin(2 pi t) / t as polynomials in t², for |t| up to 1/2.
+_COSINE = (1.0, -19.739204, 64.93912, -85.45011, 60.16743, -25.966885, 6.527706)
+_SINE_RATIO = (6.2831855, -41.3417, 81.60513, -76.703, 42.025852, -14.899578, 3.23778)
 
 
 @subroutine
@@ -45,5 +46,4 @@ def phasor(turns: Vector) -> Complex:
     """exp(2 pi j turns)."""
     rest = turns - (turns + _ROUNDER - _ROUNDER)
     square = rest * rest
-    cosine = approximate(square, lambda u: np.cos(2 * np.pi * np.sqrt(u)), 0.25, 6)
-    return cosine, rest * approximate(square, lambda u: 2 * np.pi * np.sinc(2 * u**0.5), 0.25, 6)
+    return polynomial(square, _COSINE), rest * polynomial(square, _SINE_RATIO)

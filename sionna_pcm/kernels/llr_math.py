@@ -1,10 +1,6 @@
 """LLR arithmetic on vectors, accurate to about 2e-6."""
 
-from collections.abc import Callable
-from functools import cache
-
-import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
+import math
 
 from .vectors.permute import smaller_magnitude
 from .vectors.simd import flip_sign, maximum, minimum, multiply_add, to_floats
@@ -16,45 +12,39 @@ SATURATION = 17.0
 _SQUARINGS = 4
 _MANTISSA_BITS = 23
 _ONE = 127 << _MANTISSA_BITS
+# Polynomials are stored, since a fit depends on the machine. `test_polynomials.py` fits them anew.
+# The roots of exp(-x) and log(1 + exp(-x)) that the squarings undo, on [0, SATURATION].
+_DECAY_ROOT = (
+    1.0, -0.062499866, 0.0019529966, -4.064413e-05, 6.278561e-07, -7.2311375e-09, 4.909724e-11,
+)  # fmt: skip
+_SOFTPLUS_ROOT = (
+    0.9773532, -0.044064272, -0.0038643654, 0.00044547644, 0.00022626089, -8.48304e-05,
+    1.353482e-05, -1.1647915e-06, 5.223697e-08, -9.517388e-10,
+)  # fmt: skip
+# log(1 + x) / x on [0, 1].
+_LOG1P_RATIO = (
+    0.99999976, -0.49997175, 0.3327193, -0.24474774, 0.17687477, -0.10685003, 0.0434939,
+    -0.008371153,
+)  # fmt: skip
 
 
-def approximate(x: Vector, function: Callable, limit: float, degree: int) -> Vector:
-    """`function` on [0, limit], by its Chebyshev interpolant."""
-    return _evaluate(Chebyshev.interpolate(function, degree, domain=[0, limit]), x)
-
-
-def _evaluate(series: Chebyshev, x: Vector) -> Vector:
-    fit = series.convert(kind=Polynomial)
-    result = x.splat(float(fit.coef[-1]))
-    for coefficient in fit.coef[-2::-1]:
-        result = multiply_add(result, x, float(coefficient))
+def polynomial(x: Vector, coefficients: tuple[float, ...]) -> Vector:
+    """By Horner's rule. The constant term comes first."""
+    result = x.splat(coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        result = multiply_add(result, x, coefficient)
     return result
 
 
 @traced
 def decay(x: Vector) -> Vector:
     """exp(-x) for x >= 0, held constant beyond SATURATION."""
-    x = minimum(x, SATURATION)
-    return _squared(approximate(x, lambda x: np.exp(-x / 2**_SQUARINGS), SATURATION, 6))
+    return _squared(polynomial(minimum(x, SATURATION), _DECAY_ROOT))
 
 
 def _softplus(x: Vector) -> Vector:
     """log(1 + exp(-x)) for x >= 0."""
-    return _squared(_evaluate(_softplus_root(), minimum(x, SATURATION)))
-
-
-@cache
-def _softplus_root() -> Chebyshev:
-    """Reweighting the least squares evens out the error that remains after the squarings."""
-    x = np.linspace(0, SATURATION, 1001)
-    exact = np.log1p(np.exp(-x))
-    root = exact ** (1 / 2**_SQUARINGS)
-    weights = exact / root
-    for _ in range(20):
-        fit = Chebyshev.fit(x, root, 9, w=weights)
-        error = np.abs(fit(x) ** 2**_SQUARINGS - exact)
-        weights = weights * np.sqrt(0.3 + error / error.max())
-    return fit
+    return _squared(polynomial(minimum(x, SATURATION), _SOFTPLUS_ROOT))
 
 
 def _squared(root: Vector) -> Vector:
@@ -64,7 +54,7 @@ def _squared(root: Vector) -> Vector:
 
 
 def _log1p(x: Vector) -> Vector:
-    return x * approximate(x, lambda x: np.log1p(x) / x, 1.0, 7)
+    return x * polynomial(x, _LOG1P_RATIO)
 
 
 @traced
@@ -73,7 +63,7 @@ def logarithm(x: Vector) -> Vector:
     bits = x.as_ints()
     exponent = to_floats((bits - _ONE) >> _MANTISSA_BITS)
     mantissa = (bits & (1 << _MANTISSA_BITS) - 1 | _ONE).as_floats()
-    return multiply_add(exponent, float(np.log(2)), _log1p(mantissa - 1.0))
+    return multiply_add(exponent, math.log(2), _log1p(mantissa - 1.0))
 
 
 @traced
