@@ -1,7 +1,7 @@
 """How kernels are compiled and cached."""
 
-import contextlib
 import hashlib
+import warnings
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -10,37 +10,89 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.registry import cpu_target
 
-from .pipelines import KernelCompiler, lowered
+from .target import cpu_identity
 from .tracing import register
 from .vector import Lanes
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
 _CACHE_LINE = 64
+# Until `pipelines.py` fails on a kernel that Numba's public pipeline compiles.
+_is_lean = True
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """An entry point: called from Python, releases the GIL, cached on disk where possible."""
 
     def run(first: Any, *others: Any) -> Any:
-        return _compiled(function, first if isinstance(first, Lanes) else None)(first, *others)
+        def call(is_lean: bool) -> Any:
+            lanes = first if isinstance(first, Lanes) else None
+            return _compiled(function, lanes, is_lean)(first, *others)
+
+        if not _is_lean:
+            return call(False)
+        try:
+            return call(True)
+        except Exception as error:  # from the compiler, since a running kernel raises nothing
+            failure = error
+        return _fall_back(lambda: call(False), failure)
 
     return run
 
 
+def _fall_back(call: Callable[[], Any], failure: Exception) -> Any:
+    global _is_lean
+    was_lean, _is_lean = _is_lean, False
+    try:
+        result = call()
+    except Exception:  # so the lean compiler was not at fault
+        _is_lean = _is_lean or was_lean
+        raise
+    if was_lean:
+        warnings.warn(
+            f"Numba {numba.__version__} does not suit sionna-pcm's lean compiler, so kernels use "
+            "Numba's public one: they give the same results, but compile more slowly. Upgrade "
+            f"sionna-pcm, or install an earlier Numba. The cause: {failure!r:.200}",
+            stacklevel=3,
+        )
+    return result
+
+
 @cache
-def _compiled(function: Callable[..., Any], lanes: Lanes | None) -> Any:
+def _compiled(function: Callable[..., Any], lanes: Lanes | None, is_lean: bool) -> Any:
+    if numba.config.DISABLE_JIT:
+        raise ValueError(
+            "NUMBA_DISABLE_JIT must be unset or 0, since sionna-pcm's kernels exist only as "
+            f"machine code, got {numba.config.DISABLE_JIT}"
+        )
     # Numba's cache misses edits to other files, and processes that add different variants to
     # one cache entry at the same moment can mix them up. So every variant has its own name.
     sources = _source_digest(function.__code__.co_filename)
-    variant = repr((sources, lanes, cpu_target.target_context.codegen().magic_tuple()))
+    variant = repr((sources, lanes, cpu_identity()))
     copy = FunctionType(function.__code__, function.__globals__)
     copy.__qualname__ = f"{function.__name__}_{hashlib.sha256(variant.encode()).hexdigest()[:12]}"
-    compiled = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(copy)
-    with contextlib.suppress(RuntimeError):  # no writable folder: compile in every process
-        compiled.enable_caching()
-    return compiled
+    if is_lean:
+        from .pipelines import jitted
+    else:
+        jitted = numba.njit
+    try:
+        return jitted(copy, cache=True, **_OPTIONS)
+    except RuntimeError:  # no writable folder: compile in every process
+        return jitted(copy, **_OPTIONS)
+
+
+def _lowered(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
+    """`function` for arguments of these types, as code for a kernel to link."""
+    if not _is_lean:
+        return _publicly_lowered(function, kinds)
+    from .pipelines import lowered
+
+    return lowered(function, kinds)
+
+
+@cache
+def _publicly_lowered(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
+    return numba.njit([kinds], forceinline=True, **_OPTIONS)(function).overloads[kinds]
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
@@ -61,10 +113,10 @@ def _callable_as(name: Callable[..., Any], choose: Callable[..., Any]) -> Any:
     """In kernels, `name` stands for the function that `choose` gives for the arguments' types."""
 
     def typer(*kinds: Any) -> Any:
-        return lowered(choose(*kinds), kinds).signature.return_type
+        return _lowered(choose(*kinds), kinds).signature.return_type
 
     def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        callee = lowered(choose(*signature.args), signature.args)
+        callee = _lowered(choose(*signature.args), signature.args)
         context.add_linking_libs([callee.library])
         return context.call_internal(builder, callee.fndesc, callee.signature, values)
 

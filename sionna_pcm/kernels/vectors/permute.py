@@ -4,15 +4,15 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 
 from .simd import minimum
+from .target import cpu_identity
 from .tracing import traced
 from .vector import FLOAT, INT, Vector, call, shuffle
 
 
 def _features() -> list[str]:
-    return cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    return cpu_identity()[2].split(",")
 
 
 def instruction_set() -> str:

@@ -1,10 +1,14 @@
-"""Numba's compiler, without the work that kernels do not need."""
+"""Numba's compiler, without the work that kernels do not need.
+
+This rests on private parts of Numba. Where they have changed, `jit.py` does without it.
+"""
 
 import gc
 from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import numba
 from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
@@ -41,7 +45,7 @@ class _OptimizedOnce(JITCodeLibrary):
             super()._optimize_final_module()
 
 
-class KernelCompiler(_LeanCompiler):
+class _KernelCompiler(_LeanCompiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         for listener in on_compile:
             listener()
@@ -54,6 +58,12 @@ class KernelCompiler(_LeanCompiler):
         finally:
             if was_collecting:
                 gc.enable()
+
+
+def jitted(function: Callable[..., Any], **options: Any) -> Any:
+    """As `numba.njit(**options)(function)`."""
+    lean = {"pipeline_class": _KernelCompiler, "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(**lean, **options)(function)
 
 
 class _LinkedOnly(_OptimizedOnce):
