@@ -1,7 +1,6 @@
 """Soft output: how often the bits that are given probability p of being wrong are wrong."""
 
 import itertools
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -9,6 +8,7 @@ from scipy.special import expit, softmax
 
 import sionna_pcm as pcm
 from benchmarks.shared.study import Study
+from benchmarks.shared.tables import Record, rounded
 from sionna_pcm.simulation.plots import COLOURS, MARKERS
 
 # k, n, the CRC, and an Es/N0 for BPSK at which a list of 32 fails on about a fifth of the blocks.
@@ -34,11 +34,11 @@ def exact_entropy(codec: pcm.Codec, llr: np.ndarray, sent: np.ndarray) -> float:
 
 
 def main() -> None:
-    study, records, rng = Study(__doc__), list[dict[str, Any]](), np.random.default_rng(0)
+    study, records, rng = Study(__doc__), list[Record](), np.random.default_rng(0)
     figure, ax = plt.subplots(figsize=(6.4, 4.8), layout="constrained")
     for (k, n, crc, esno_db), colour, marker in zip(CASES, COLOURS, MARKERS, strict=False):
         codec, no = pcm.Codec(pcm.construct(k, n, "bpsk", crc_degree=crc)), 10 ** (-esno_db / 10)
-        bits = rng.integers(2, size=(min((1 << 19 if study.quick else 1 << 23) // n, 40_000), k))
+        bits = rng.integers(2, size=(min((1 << 15 if study.quick else 1 << 23) // n, 40_000), k))
         x = codec.encode(bits).real
         llr, sent = -4 / no * (x + rng.normal(0, np.sqrt(no / 2), x.shape)), x < 0
         logits, decoded, _ = codec.posterior(llr)
@@ -49,13 +49,16 @@ def main() -> None:
         shown, label = errors >= FEWEST_ERRORS, f"({n}, {k}), {crc or 'no CRC'}"
         style = {"color": colour, "marker": marker, "ms": 4, "lw": 1.2, "label": label}
         ax.loglog(claimed[shown] / count[shown], errors[shown] / count[shown], **style)
+        exact = round(exact_entropy(codec, llr, sent), 3) if k <= 12 else None
         records.append(
             {
-                "code": label,
-                "BLER": round(float((decoded != bits).any(axis=1).mean()), 2),
-                "channel": round(entropy(llr, sent), 3),
-                "posterior": round(entropy(logits, sent), 3),
-                "exact MAP": round(exact_entropy(codec, llr, sent), 3) if k <= 12 else "",
+                "n": n,
+                "k": k,
+                "crc_degree": crc or "none",
+                "bler": rounded((decoded != bits).any(axis=1).mean()),
+                "channel_cross_entropy_bits": round(entropy(llr, sent), 3),
+                "posterior_cross_entropy_bits": round(entropy(logits, sent), 3),
+                "exact_map_cross_entropy_bits": exact,
             }
         )
     ax.plot(EDGES, EDGES, "--", color="0.35", lw=1, label="exact")

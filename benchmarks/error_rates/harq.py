@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -11,12 +12,14 @@ import numpy as np
 import sionna_pcm as pcm
 from benchmarks.shared.shared_draws import needed_esno_db
 from benchmarks.shared.study import LONG_LIST, Study
+from benchmarks.shared.tables import curve_records, rounded
 from sionna_pcm.simulation.plots import COLOURS, MARKERS
 
 ITERATIONS = 100  # failures are slow, and more would gain less than the tables resolve
 EXTENSION: dict[str, Any] = {"scheme": "bicm", "num_rvs": 4, "harq": "extension"}
 SIZES = [(256 * m, 512, f"{2**m}qam") for m in (2, 4, 6, 8)]
 OTHER_SIZES = [(410, 512, "16qam"), (1707, 512, "16qam"), (1011, 337, "64qam")]
+QUICK_SIZE = 128, 64, "16qam"
 FREEZING = {
     "MLC": {},
     "MLC, shaped": {"shaping": True},
@@ -37,13 +40,13 @@ def ldpc_needs(ldpc: Any, needs: Any, rounds: int) -> np.ndarray:
 
 def extension(study: Study) -> None:
     records = []
-    for size in SIZES[:1] if study.quick else SIZES + OTHER_SIZES:
+    for size in study.cases(SIZES + OTHER_SIZES):
         code = pcm.construct(*size, **EXTENSION)
         ldpc = pcm.LDPCLink(*size, crc_degree="CRC16", num_rvs=4, num_iter=ITERATIONS)
         ours = pcm.MLCLink(code)
-        for fading, rounds in ((x, count) for x in (None, "round") for count in (2, 3, 4)):
+        for fading, rounds in study.cases(product((None, "round"), (2, 3, 4))):
             blers = (0.1, 0.01) if size in SIZES else (0.1,)
-            blocks = 100 if study.quick else 5000 if size in SIZES else 1000
+            blocks = 20 if study.quick else 5000 if size in SIZES else 1000
             start_db = guess_db(size, rounds, fading)
             needs = partial(
                 needed_esno_db, blers=blers, blocks=blocks, start_db=start_db, fading=fading
@@ -51,35 +54,42 @@ def extension(study: Study) -> None:
             theirs = ldpc_needs(ldpc, needs, rounds)
             needs = partial(needs, start_db=theirs[0])
             rivals = {"extension": needs(ours, rv=range(rounds))}
-            rivals["repeating version 0"] = needs(ours, rv=[0] * rounds)
+            rivals["repetition"] = needs(ours, rv=[0] * rounds)
             if rounds < 4:
-                rivals["NR's order"] = needs(ours, rv=(0, 2, 3)[:rounds])
-            record = {"k": size[0], "symbols": size[1], "QAM": len(code.points)}
-            record |= {"channel": "fades" if fading else "AWGN", "rounds": rounds}
-            record["LDPC"] = " / ".join(f"{x:.1f}" for x in theirs)
-            for name in ("extension", "NR's order", "repeating version 0"):
-                pairs = zip(rivals.get(name, ()), theirs, strict=False)
-                record[name] = " / ".join(f"{own - other:+.1f}" for own, other in pairs)
-            print(record, flush=True)
-            records.append(record)
+                rivals["nr_order"] = needs(ours, rv=(0, 2, 3)[:rounds])
+            case = dict(zip(("k", "num_symbols", "constellation"), size, strict=True))
+            case |= {"channel": "fades" if fading else "AWGN", "rounds": rounds}
+            for i, bler in enumerate(blers):
+                record = case | {"target_bler": bler, "ldpc_esno_db": rounded(theirs[i], 1)}
+                for name in ("extension", "nr_order", "repetition"):
+                    beyond = rounded(rivals[name][i] - theirs[i], 1) if name in rivals else None
+                    record[f"{name}_beyond_ldpc_db"] = beyond
+                print(record, flush=True)
+                records.append(record)
     study.table("harq_extension", records)
 
 
 def methods(study: Study) -> None:
-    size, records = SIZES[2], []
+    size, records = QUICK_SIZE if study.quick else SIZES[2], []
     ldpc = pcm.LDPCLink(*size, crc_degree="CRC16", num_rvs=4, num_iter=ITERATIONS)
     long = pcm.MLCLink(pcm.construct(*size, **EXTENSION), **LONG_LIST)
     links = {"extension, L=1,024": long} | {
         name: pcm.MLCLink(pcm.construct(*size, num_rvs=4, **x)) for name, x in FREEZING.items()
     }
-    for fading, rounds in ((None, 2), (None, 3), (None, 4), ("round", 2), ("round", 4)):
-        sizes = {"blers": [0.1], "blocks": 60 if study.quick else 600, "fading": fading}
+    for fading, rounds in study.cases(
+        [(None, 2), (None, 3), (None, 4), ("round", 2), ("round", 4)]
+    ):
+        sizes = {"blers": [0.1], "blocks": 20 if study.quick else 600, "fading": fading}
         needs = partial(needed_esno_db, start_db=guess_db(size, rounds, fading), **sizes)
         (theirs,) = ldpc_needs(ldpc, needs, rounds)
         record = {"channel": "fades" if fading else "AWGN", "rounds": rounds}
-        ours = {name: needs(x, rv=range(rounds), start_db=theirs)[0] for name, x in links.items()}
-        behind = {name: f"{need - theirs:+.1f}" for name, need in ours.items()}
-        records.append(record | {"LDPC": f"{theirs:.1f}"} | behind)
+        for name, link in links.items():
+            (ours,) = needs(link, rv=range(rounds), start_db=theirs)
+            found = {
+                "ldpc_esno_db": rounded(theirs, 1),
+                "beyond_ldpc_db": rounded(ours - theirs, 1),
+            }
+            records.append(record | {"link": name} | found)
     study.table("harq_methods", records)
 
 
@@ -94,24 +104,24 @@ def acknowledgements(study: Study) -> None:
         ):
             code = pcm.construct(256, 128, "16qam", crc_degree=crc, **EXTENSION)
             link = pcm.HARQLink(pcm.MLCLink(code, **decoding), block_fading="independent")
-            blocks //= 100 if study.quick else 1
+            blocks //= 1000 if study.quick else 1
             point = simulator.point(link, -2.0, target_errors=blocks, max_blocks=blocks)
             wrong = replace(point, block_errors=point.undetected_errors)
             records.append(
                 {
-                    "CRC": crc,
-                    "list": "adaptive 32" if decoding else "32",
-                    "residual BLER": round(point.bler, 2),
+                    "crc_degree": crc,
+                    "adaptive": bool(decoding),
+                    "residual_bler": round(point.bler, 2),
                     "blocks": blocks,
-                    "wrongly acknowledged": point.undetected_errors,
-                    "rate, at most": f"{wrong.bler_interval[1]:.1e}",
+                    "undetected_errors": point.undetected_errors,
+                    "undetected_rate_high": float(f"{wrong.bler_interval[1]:.1e}"),
                 }
             )
     study.table("harq_acknowledgements", records)
 
 
 def throughput(study: Study) -> None:
-    slot = pcm.OFDMSlot("TDL-C", 4, num_rx_antennas=2, normalize=False)
+    slot = pcm.OFDMSlot("TDL-C", 1 if study.quick else 4, num_rx_antennas=2, normalize=False)
     size, crc = (3 * slot.num_symbols, slot.num_symbols, "64qam"), {"crc_degree": "CRC24C"}
     design = partial(pcm.construct, *size, channel=slot, **crc)
     links = {
@@ -120,7 +130,7 @@ def throughput(study: Study) -> None:
         "freezing, L=32": pcm.MLCLink(design(**EXTENSION | {"harq": "freezing"}), channel=slot),
         "5G LDPC": pcm.LDPCLink(*size, **crc, num_rvs=4, num_iter=ITERATIONS, channel=slot),
     }
-    grid, blocks = np.arange(2, 17.0, 2), 50 if study.quick else 1500
+    grid, blocks = study.cases(np.arange(2, 17.0, 2)), 8 if study.quick else 1500
     figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
     measured = []
     with study.simulator() as simulator:
@@ -137,7 +147,7 @@ def throughput(study: Study) -> None:
     axes[1].set(xlabel="mean $E_s/N_0$ (dB)", ylabel="residual BLER", yscale="log")
     axes[0].legend(fontsize="small")
     figure.suptitle(f"BICM on 64-QAM, rate 1/2, up to four rounds on {slot.name}", size="medium")
-    pcm.save_curves(measured, study.data / "harq_curves.csv")
+    study.save("harq_curves", curve_records(measured))
     study.figure("harq", figure)
 
 

@@ -1,6 +1,5 @@
 """Iterative detection and decoding, beside Sionna's LDPC decoder. Needs Sionna 1.2."""
 
-import csv
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,6 +16,7 @@ from sionna.phy.utils import complex_normal
 import sionna_pcm as pcm
 from benchmarks.shared.shared_draws import crossings
 from benchmarks.shared.study import LONG_LIST, Study
+from benchmarks.shared.tables import rounded, where
 
 USERS, BITS, PASSES, ITERATIONS, MOST_ITERATIONS = 4, 4, 3, 12, 120
 SLOTS_AT_ONCE, DROPS = 10, 50
@@ -46,7 +46,9 @@ class Uplink:
         else:
             pilots = {"pilot_pattern": "kronecker", "pilot_ofdm_symbol_indices": [2, 11]}
             self.grid = ofdm.ResourceGrid(14, 48, 30e3, USERS, **pilots)
-            self._h = np.concatenate([self._fades(DROPS) for _ in range(0, slots, DROPS)])
+            self._h = np.concatenate(
+                [self._fades(min(DROPS, slots)) for _ in range(0, slots, DROPS)]
+            )
         self._noise = complex_normal(list(self._h[:, :, :, 0, 0].shape)).numpy()
         self.num_symbols = int(self.grid.num_data_symbols)
         self.bits = BinarySource()([slots, USERS, 1, BITS * self.num_symbols // 2]).numpy()
@@ -162,10 +164,11 @@ LINKS = {
 
 def main() -> None:
     study = Study(__doc__, ("--resume", "keep the rows that the table already has"))
-    table = study.data / "iterative.csv"
-    records = list(csv.DictReader(table.open())) if study.options.resume else []
-    for name, (slots, start_db, design) in list(LINKS.items())[len(records) :]:
-        slots = DROPS if study.quick else slots
+    records = study.read("iterative") if study.options.resume else []
+    blers = study.cases((0.1, 0.01))
+    for name in study.cases(name for name in LINKS if not where(records, link=name)):
+        slots, start_db, design = LINKS[name]
+        slots = SLOTS_AT_ONCE if study.quick else slots
         uplink = Uplink(name, slots)
         k, n = uplink.bits.shape[-1], BITS * uplink.num_symbols
         code = pcm.construct(k, uplink.num_symbols, "16qam", scheme="bicm", channel=design)
@@ -175,13 +178,14 @@ def main() -> None:
             "L=32": Polar(code),
             "adaptive L=1,024": Polar(code, **LONG_LIST),
         }
-        record = {"link": name}
-        for label, own in receivers.items():
-            needs = crossings(partial(uplink.errors, own), slots, (0.1, 0.01), start_db)
+        # Each LDPC receiver compiles for many seconds, so a quick run has one of each kind.
+        for label in list(receivers)[:: 2 if study.quick else 1]:
+            needs = crossings(partial(uplink.errors, receivers[label]), slots, blers, start_db)
             start_db = needs[0] + 0.25
-            record[label] = " / ".join(f"{need:.2f}" for need in needs)
-            print(record, flush=True)
-        records.append(record)
+            for bler, need in zip(blers, needs, strict=True):
+                found = {"target_bler": bler, "esno_db": rounded(need)}
+                records.append({"link": name, "receiver": label} | found)
+                print(records[-1], flush=True)
         study.table("iterative", records)
 
 

@@ -52,18 +52,17 @@ def required_esno_db(link: pcm.LDPCLink, sent: Sent, start_db: float, errors: in
 def main() -> None:
     study = Study(__doc__)
     errors, records = study.errors(300), []
-    for (m, shaping), start_db in list(STARTS_DB.items())[: 1 if study.quick else None]:
+    for (m, shaping), start_db in study.cases(STARTS_DB.items()):
         size = m * NUM_SYMBOLS // 2, NUM_SYMBOLS, f"{2**m}qam"
         links = {
             count: pcm.LDPCLink(*size, crc_degree="CRC16", num_iter=count, shaping=shaping)
-            for count in ITERATIONS
+            for count in study.cases(ITERATIONS, 2)
         }
         sent = hard_blocks(links[ITERATIONS[0]], start_db, round(errors / TARGET))
-        record = {"constellation": size[2], "shaping": shaping}
         for count, link in links.items():
-            record[str(count)] = required_esno_db(link, sent, start_db, errors)
-        records.append(record)
-        print(record, flush=True)
+            record = {"constellation": size[2], "shaping": shaping, "iterations": count}
+            records.append(record | {"esno_db": required_esno_db(link, sent, start_db, errors)})
+            print(records[-1], flush=True)
     study.table("ldpc_iterations", records)
 
 

@@ -10,7 +10,8 @@ from sionna.phy.channel import AWGN
 from sionna.phy.mapping import Constellation, SymbolDemapper
 
 import sionna_pcm as pcm
-from benchmarks.shared.study import CONVERGED, Study, with_margin
+from benchmarks.shared.study import CONVERGED, Study
+from benchmarks.shared.tables import Record, esno_columns, rounded
 
 NUM_SYMBOLS = 512
 LDPC: dict[str, Any] = {"crc_degree": "CRC16", "num_iter": CONVERGED}
@@ -46,10 +47,12 @@ class FromLogits(pcm.MLCLink):
         return pcm.Codec(self.code, num_threads=1).decode_logits(logits)
 
 
-def learned_constellation(study: Study) -> list[dict[str, Any]]:
-    points, size = learned_points(100 if study.quick else 2000), (3 * NUM_SYMBOLS, NUM_SYMBOLS)
-    if not study.quick:
-        np.savetxt(study.data / "learned_points.csv", np.c_[points.real, points.imag], "%.6f", ",")
+def learned_constellation(study: Study) -> list[Record]:
+    length = 32 if study.quick else NUM_SYMBOLS
+    points, size = learned_points(50 if study.quick else 2000), (3 * length, length)
+    study.save(
+        "learned_points", [{"real": rounded(x.real, 6), "imag": rounded(x.imag, 6)} for x in points]
+    )
     records = []
     with study.simulator() as simulator:
         for name, constellation in (("64-QAM", "64qam"), ("learned", points)):
@@ -57,11 +60,9 @@ def learned_constellation(study: Study) -> list[dict[str, Any]]:
                 "MLC from logits": FromLogits(pcm.construct(*size, constellation)),
                 "5G LDPC": pcm.LDPCLink(*size, constellation, **LDPC, labeling="gray"),
             }
-            found = {
-                n: simulator.required_esno(x, 0.1, target_errors=study.errors(100))
-                for n, x in links.items()
-            }
-            records.append({"points": name} | {n: with_margin(x) for n, x in found.items()})
+            for label, link in links.items():
+                found = simulator.required_esno(link, 0.1, target_errors=study.errors(100))
+                records.append({"points": name, "link": label} | esno_columns(found))
     return records
 
 

@@ -6,21 +6,24 @@ from typing import Any
 import numpy as np
 
 import sionna_pcm as pcm
-from benchmarks.shared.study import CONVERGED, Study, with_margin
+from benchmarks.shared.study import CONVERGED, Study
+from benchmarks.shared.tables import Record, esno_columns, rounded
 from sionna_pcm.simulation.schemes import scheme_link
 
 TARGET = 0.01
 
 
-def gaps_to_the_limit(study: Study, simulator: Any) -> list[dict[str, Any]]:
-    lengths = (128, 156) if study.quick else (128, 156, 256, 300, 512, 600, 624, 1024, 1872, 2048)
-    records = []
-    for constellation, m in (("qpsk", 2), ("16qam", 4), ("64qam", 6), ("256qam", 8)):
-        records.append({"constellation": constellation})
+def gaps_to_the_limit(study: Study, simulator: Any) -> list[Record]:
+    lengths = study.cases((128, 156, 256, 300, 512, 600, 624, 1024, 1872, 2048), 2)
+    records, target = [], study.bler(TARGET)
+    for constellation, m in study.cases([("qpsk", 2), ("16qam", 4), ("64qam", 6), ("256qam", 8)]):
         for length in lengths:
             link = pcm.MLCLink(pcm.construct(m * length // 2, length, constellation))
-            required = simulator.required_esno(link, TARGET, target_errors=study.errors(150))
-            records[-1][str(length)] = f"{required.esno_db - link.limit_esno_db(TARGET):.2f}"
+            required = simulator.required_esno(link, target, target_errors=study.errors(150))
+            gap_db = rounded(required.esno_db - link.limit_esno_db(target))
+            records.append(
+                {"constellation": constellation, "num_symbols": length, "gap_db": gap_db}
+            )
     return records
 
 
@@ -32,43 +35,41 @@ def by_polarization_weight(code: pcm.MLCPolarCode) -> pcm.MLCPolarCode:
     )
 
 
-def long_orders(study: Study, simulator: Any) -> list[dict[str, Any]]:
+def long_orders(study: Study, simulator: Any) -> list[Record]:
     records = []
-    for length in (2048,) if study.quick else (2048, 16_384):
+    for length in study.cases((2048, 16_384)):
         ours = pcm.construct(2 * length, length, "16qam")
         codes = {
             "threshold order": ours,
             "polarization weight": by_polarization_weight(ours),
             "GA": pcm.construct(2 * length, length, "16qam", method="ga"),
         }
-        records.append({"num_symbols": length})
         for name, code in codes.items():
             link = pcm.MLCLink(code, list_size=8)
-            records[-1][name] = with_margin(
-                simulator.required_esno(link, TARGET, target_errors=study.errors(100))
+            found = simulator.required_esno(
+                link, study.bler(TARGET), target_errors=study.errors(100)
             )
+            records.append({"num_symbols": length, "order": name} | esno_columns(found))
     return records
 
 
-def fading_designs(study: Study, simulator: Any) -> list[dict[str, Any]]:
-    size, channel = (1536, 512, "64qam"), "rayleigh"
+def fading_designs(study: Study, simulator: Any) -> list[Record]:
+    size, channel = (96, 32, "64qam") if study.quick else (1536, 512, "64qam"), "rayleigh"
     design = {"channel": channel, "ldpc_iterations": CONVERGED}
     names = "rf2", "bicm", "ldpc-crc", "shaped", "bicm-shaped", "ldpc-shaped"
     links = {"rf2 designed for AWGN": pcm.MLCLink(pcm.construct(*size), channel=channel)}
-    links |= {name: scheme_link(name, *size, **design) for name in names}
-    target, errors = 0.1 if study.quick else TARGET, study.errors(100)
+    links |= {name: scheme_link(name, *size, **design) for name in study.cases(names, 3)}
+    target, errors = study.bler(TARGET), study.errors(100)
     return [
-        {
-            name: with_margin(simulator.required_esno(link, target, target_errors=errors))
-            for name, link in links.items()
-        }
+        {"link": name} | esno_columns(simulator.required_esno(link, target, target_errors=errors))
+        for name, link in links.items()
     ]
 
 
-def wide_slots(study: Study, simulator: Any) -> list[dict[str, Any]]:
+def wide_slots(study: Study, simulator: Any) -> list[Record]:
     """273 resource blocks, beside LDPC segmented as in NR."""
-    records, length = [], 273 * 156
-    for m in (4,) if study.quick else (4, 6):
+    records, length = [], (1 if study.quick else 273) * 156
+    for m in study.cases((4, 6)):
         size = m * length // 2, length, f"{2**m}qam"
         design = partial(pcm.construct, *size, crc_degree="CRC24C")
         links = {
@@ -77,10 +78,9 @@ def wide_slots(study: Study, simulator: Any) -> list[dict[str, Any]]:
             "BICM": pcm.MLCLink(design(scheme="bicm")),
             "MLC, shaped": pcm.MLCLink(design(shaping=True)),
         }
-        records.append({"QAM": 2**m})
         for name, link in links.items():
             found = simulator.required_esno(link, 0.1, target_errors=study.errors(30))
-            records[-1][name] = with_margin(found)
+            records.append({"constellation": size[2], "link": name} | esno_columns(found))
     return records
 
 

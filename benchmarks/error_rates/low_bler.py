@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import sionna_pcm as pcm
-from benchmarks.shared.study import Study, with_margin
+from benchmarks.shared.study import Study
+from benchmarks.shared.tables import Record, curve_records, esno_columns
 
 SIZE = 1536, 512, "64qam"
 GRID = np.arange(10, 13, 0.25)
@@ -18,43 +19,40 @@ def link(**design: Any) -> Any:
     return pcm.MLCLink(pcm.construct(*SIZE, **design), adaptive=True, label=label)
 
 
-def ladder_costs(simulator: Any, study: Study) -> list[dict[str, Any]]:
+def ladder_costs(simulator: Any, study: Study) -> list[Record]:
     """A wrong word that a short list lets through passes the CRC, so it counts as undetected."""
     records = []
     for crc_degree, esno_db in (("CRC16", 10.75), ("CRC16", 11), ("CRC11", 10.5), ("CRC6", 10.25)):
         limits = {
             "target_errors": study.errors(50),
-            "max_blocks": 10**4 if study.quick else 25 * 10**6,
+            "max_blocks": 100 if study.quick else 25 * 10**6,
         }
         point = simulator.point(link(crc_degree=crc_degree), esno_db, **limits)
-        counts = {"errors": point.block_errors, "undetected": point.undetected_errors}
-        records.append({"CRC": crc_degree, "Es/N0": esno_db, "BLER": point.bler, **counts})
+        counts = {"block_errors": point.block_errors, "undetected_errors": point.undetected_errors}
+        records.append({"crc_degree": crc_degree, "esno_db": esno_db, "bler": point.bler, **counts})
     return records
 
 
 def main() -> None:
     study, curves, records = Study(__doc__), [], []
     warnings.filterwarnings("ignore", ".*floor of adaptive")  # the tables show it
-    floor = 0.01 if study.quick else 1e-6
+    floor = study.bler(1e-6)
     with study.simulator() as simulator:
         for measured in (link(), link(target_bler=1e-5)):
             started = time.perf_counter()
             limits = {"target_errors": study.errors(50), "max_blocks": int(25 / floor)}
             curves.append(curve := simulator.curve(measured, GRID, stop_below=floor, **limits))
-            records.append(
-                {
-                    "link": curve.label,
-                    "blocks": sum(point.blocks for point in curve.points),
-                    "seconds": round(time.perf_counter() - started),
-                }
-            )
+            cost = {
+                "curve_blocks": sum(point.blocks for point in curve.points),
+                "curve_time_s": round(time.perf_counter() - started),
+            }
             for target in (1e-2, 1e-4, 1e-5, 1e-6):
-                found = curve.required_esno(target)
-                records[-1][f"BLER {target:g}"] = with_margin(found) if found else ""
+                found = esno_columns(curve.required_esno(target))
+                records.append({"link": curve.label, "target_bler": target} | found | cost)
             print(curve, flush=True)
         study.table("low_bler_ladder", ladder_costs(simulator, study))
     study.table("low_bler_summary", records)
-    pcm.save_curves(curves, study.data / "low_bler.csv")
+    study.save("low_bler", curve_records(curves))
 
 
 if __name__ == "__main__":

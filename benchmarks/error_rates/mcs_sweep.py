@@ -1,17 +1,13 @@
 """The paper's second result: the Es/N0 that each MCS of table 2 needs at N = 256."""
 
-import csv
-import json
-from pathlib import Path
-from typing import Any
-
 import matplotlib.pyplot as plt
 import numpy as np
 
 import sionna_pcm as pcm
 from benchmarks.shared.study import Study
+from benchmarks.shared.tables import rounded
 from sionna_pcm.simulation.plots import COLOURS, MARKERS
-from sionna_pcm.simulation.reports import csv_text, required_record
+from sionna_pcm.simulation.reports import required_record
 from sionna_pcm.simulation.schemes import scheme_link
 
 NUM_SYMBOLS = 256
@@ -24,17 +20,12 @@ LABELS = {
 }
 
 
-def read_records(path: Path) -> list[dict[str, Any]]:
-    rows = csv.DictReader(path.read_text().splitlines())
-    return [{n: x if n == "scheme" else json.loads(x) for n, x in row.items()} for row in rows]
-
-
 def main() -> None:
     again = {"type": int, "nargs": "+", "metavar": "MCS"}
     study = Study(__doc__, ("--only", "measure these again, and keep the others' results", again))
-    indices, targets = ((0, 11), (0.1,)) if study.quick else (range(28), (0.1, 0.01))
-    path, only = study.data / "mcs_sweep.csv", study.options.only
-    records = [r for r in read_records(path) if r["mcs"] not in only] if only else []
+    indices, targets = ((0, 5), (0.2,)) if study.quick else (range(28), (0.1, 0.01))
+    only = study.options.only
+    records = [r for r in study.read("mcs_sweep") if r["mcs"] not in only] if only else []
     with study.simulator() as simulator:
         for mcs in only or indices:
             entry = pcm.mcs_table(2)[mcs]
@@ -48,7 +39,7 @@ def main() -> None:
                     )
                     records.append({"mcs": mcs, "scheme": scheme, **required_record(required)})
     records.sort(key=lambda record: record["mcs"])
-    path.write_text(csv_text(records))
+    study.save("mcs_sweep", records)
 
     def column(scheme: str, target: float, name: str = "esno_db") -> np.ndarray:
         return np.array(
@@ -76,13 +67,11 @@ def main() -> None:
                 *(column(s, target, "esno_db_high") - column(s, target) for s in (scheme, "rf2"))
             )
             bottom.errorbar(indices, extra, margin, **style)
-            extremes = {
-                name: f"{extra[i]:+.2f} ± {margin[i]:.2f} (MCS {indices[i]})"
-                for name, i in (("least", extra.argmin()), ("most", extra.argmax()))
-            }
-            summary.append(
-                {"bler": target, "scheme": scheme, "mean": f"{extra.mean():+.2f}", **extremes}
-            )
+            row = {"target_bler": target, "scheme": scheme, "mean_db": rounded(extra.mean())}
+            for name, i in (("least", extra.argmin()), ("most", extra.argmax())):
+                row |= {f"{name}_db": rounded(extra[i]), f"{name}_margin_db": rounded(margin[i])}
+                row[f"{name}_mcs"] = indices[i]
+            summary.append(row)
         top.set(title=f"BLER {target:g}", ylabel="required $E_s/N_0$ (dB)")
         bottom.set(xlabel="MCS of table 2", ylabel="more than RF-II (dB)")
         bottom.axhline(0, color=COLOURS[0], lw=1)

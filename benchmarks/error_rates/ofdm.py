@@ -13,6 +13,7 @@ from sionna.phy.channel.tr38901 import CDL, AntennaArray, UMi
 import sionna_pcm as pcm
 from benchmarks.shared.fixed_grid import crossing
 from benchmarks.shared.study import CONVERGED, LONG_LIST, Study
+from benchmarks.shared.tables import Record, rounded, where
 
 KNOWN = {"estimation": "known"}
 # The model, resource blocks, bits a symbol, and the slot's other settings.
@@ -32,7 +33,8 @@ HELD_OUT = [
     ("UMi", 2, 4, KNOWN),
 ]
 BLOCKS = {0.1: 1500, 0.01: 8000, 0.001: 30_000}
-RIVALS = "BICM", "shaped LDPC", "auto"
+RIVALS = "bicm", "shaped_ldpc", "auto"
+QUICK = [("TDL-C", 1, 4, KNOWN)]
 POOLED_SLOTS = 8400
 
 
@@ -56,56 +58,73 @@ class Pool(ChannelModel):
         return self.gains[rows].repeat(num_time_steps, axis=-1), self.delays[rows]
 
 
-def measure(study: Study, case: tuple[str, int, int, dict[str, Any]]) -> list[dict[str, Any]]:
+def measure(study: Study, case: tuple[str, int, int, dict[str, Any]]) -> list[Record]:
     model, resource_blocks, m, options = case
     if not model.startswith("TDL"):
         options = options | {"name": f"{model}, {resource_blocks} RB, 2x4, known"}
-        model = Pool(model, 210 if study.quick else POOLED_SLOTS)
+        model = Pool(model, POOLED_SLOTS)
     slot = pcm.OFDMSlot(model, resource_blocks, **options)
     size, records = (m * slot.num_symbols // 2, slot.num_symbols, f"{2**m}qam"), []
     ldpc = partial(pcm.LDPCLink, *size, crc_degree="CRC16", num_iter=CONVERGED, channel=slot)
     ours = partial(pcm.MLCLink, channel=slot, **LONG_LIST)
-    plain = {"LDPC": ldpc(), "BICM": ours(pcm.construct(*size, scheme="bicm", channel=slot))}
+    plain = {"ldpc": ldpc(), "bicm": ours(pcm.construct(*size, scheme="bicm", channel=slot))}
     needs: dict[str, float] = {}
     with study.simulator(progress=False) as simulator:
-        for target, blocks in list(BLOCKS.items())[: 1 if study.quick else None]:
+        for target, blocks in study.cases(BLOCKS.items()):
             shaped = {"shaping": True, "target_bler": target}
             auto = pcm.construct(*size, scheme="auto", channel=slot, **shaped)
             guess = float(re.findall(r"([-\d.]+) / [-\d.]+", auto.reason)[1])
-            for name, link in (plain | {"auto": ours(auto), "shaped LDPC": ldpc(**shaped)}).items():
-                count = blocks // (10 if study.quick else 1)
+            links = plain | {"auto": ours(auto), "shaped_ldpc": ldpc(**shaped)}
+            for name, link in links.items():
+                count = 100 if study.quick else blocks
                 guess = needs[name] = crossing(simulator, link, target, count, guess)
-            theirs = needs["LDPC"]
             records.append(
-                {"slot": slot.name, "QAM": 2**m, "BLER": target, "LDPC": f"{theirs:.2f}"}
-                | {name: f"{needs[name] - theirs:+.2f}" for name in RIVALS}
-                | {"its choice": auto.reason.split(":")[0]}
+                {"slot": slot.name, "constellation": size[2], "target_bler": target}
+                | {"blocks": count, "ldpc_esno_db": rounded(needs["ldpc"])}
+                | {
+                    f"{name}_beyond_ldpc_db": rounded(needs[name] - needs["ldpc"])
+                    for name in RIVALS
+                }
+                | {"ldpc_chose_shaping": links["shaped_ldpc"].about()["shaped"]}
+                | {"auto_choice": auto.reason.split(":")[0]}
             )
             print(records[-1], flush=True)
     return records
 
 
-def main() -> None:
-    study = Study(__doc__)
-    warnings.filterwarnings("ignore", ".*floor of adaptive")  # the trade-off study measures it
-    cases = TUNED_ON[:1] if study.quick else TUNED_ON + HELD_OUT
-    records = [record for case in cases for record in measure(study, case)]
-    study.table("ofdm", records)
-    summary = []
-    for target in dict.fromkeys(record["BLER"] for record in records):
-        bicm, shaped, auto = (
-            np.array([float(r[name]) for r in records if r["BLER"] == target]) for name in RIVALS
-        )
-        behind = {
+def summary(records: list[Record]) -> list[Record]:
+    """The dB that we need beyond LDPC, over the slots."""
+    rows = []
+    for target in dict.fromkeys(record["target_bler"] for record in records):
+        own = where(records, target_bler=target)
+        bicm, shaped, auto = (np.array([r[f"{x}_beyond_ldpc_db"] for r in own]) for x in RIVALS)
+        both = [r["ldpc_chose_shaping"] and r["auto_choice"].startswith("shaped") for r in own]
+        comparisons = {
             "BICM less LDPC": bicm,
             "auto less LDPC": auto,
             "auto less the better LDPC": auto - np.minimum(shaped, 0),
+            "auto less shaped LDPC, where both chose shaping": (auto - shaped)[both],
         }
-        spreads = {
-            n: f"{x.mean():+.2f} ({x.min():+.2f} to {x.max():+.2f})" for n, x in behind.items()
-        }
-        summary.append({"BLER": target} | spreads)
-    study.table("ofdm_summary", summary)
+        rows += [
+            {"target_bler": target, "comparison": name, "slots": len(x)}
+            | {
+                "mean_db": rounded(x.mean()),
+                "least_db": rounded(x.min()),
+                "most_db": rounded(x.max()),
+            }
+            for name, x in comparisons.items()
+            if len(x)
+        ]
+    return rows
+
+
+def main() -> None:
+    study = Study(__doc__)
+    warnings.filterwarnings("ignore", ".*floor of adaptive")  # the trade-off study measures it
+    cases = QUICK if study.quick else TUNED_ON + HELD_OUT
+    records = [record for case in cases for record in measure(study, case)]
+    study.table("ofdm", records)
+    study.table("ofdm_summary", summary(records))
 
 
 if __name__ == "__main__":

@@ -48,12 +48,13 @@ def encoders(channel_type: str, step: int) -> Iterator[Any]:
 
 
 def sweep(channel_type: str, step: int) -> dict[str, Any]:
-    sizes, failed = 0, []
+    sizes = failed = 0
     for encoder in encoders(channel_type, step):
         sizes += 1
         if fails(pcm.Polar5GDecoder(encoder, "SCL"), *transmit(encoder, 8, 20.0)).any():
-            failed.append(f"({encoder.k} {encoder.n})")
-    return {"channel_type": channel_type, "sizes": sizes, "failed": " ".join(failed) or "none"}
+            failed += 1
+            print(f"Not decoded: k={encoder.k}, n={encoder.n}, {channel_type}")
+    return {"channel_type": channel_type, "sizes": sizes, "failed_sizes": failed}
 
 
 def operating_point(encoder: Any, decoder: Any, bler: float) -> tuple[float, float]:
@@ -107,7 +108,7 @@ def differences(study: Study) -> Iterator[dict[str, Any]]:
     for code in CODES[:1] if study.quick else CODES[:2] if LINE == "tf" else CODES:
         # Longer codes have steeper curves, so fewer errors give the same margin in dB.
         errors = study.errors((200 if LINE == "tf" else 500) * 128 // max(code[1], 128) + 100)
-        for dec_type, bler in ((listed, 0.1), (listed, 0.01), ("SC", 0.01)):
+        for dec_type, bler in study.cases([(listed, 0.1), (listed, 0.01), ("SC", 0.01)]):
             yield difference(code, dec_type, bler, errors)
 
 
@@ -115,7 +116,7 @@ def main() -> None:
     study = Study(__doc__, ("--only", "one of the two", {"choices": ("sizes", "errors")}))
     warnings.simplefilter("ignore")  # both libraries advise against SC
     if study.options.only != "errors":
-        step = 97 if study.quick else 7 if LINE == "tf" else 3
+        step = 499 if study.quick else 7 if LINE == "tf" else 3
         study.table(f"polar5g_sizes_{LINE}", [sweep(way, step) for way in ("uplink", "downlink")])
     if study.options.only != "sizes":
         study.table(f"polar5g_errors_{LINE}", list(differences(study)))

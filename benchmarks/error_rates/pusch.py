@@ -13,15 +13,16 @@ from sionna.phy.utils import ebnodb2no
 
 import sionna_pcm as pcm
 from benchmarks.shared.study import LONG_LIST, Study
+from benchmarks.shared.tables import where
 from sionna_pcm.simulation.plots import COLOURS, MARKERS
 
 CARRIER, USERS, BATCH_SIZE = 3.5e9, 4, 4
 EBNO_DB, MOST_SLOTS = np.arange(0.0, 6.1, 2.0), 160
 
 
-def pusch_configs() -> list[Any]:
+def pusch_configs(resource_blocks: int) -> list[Any]:
     pusch = PUSCHConfig()
-    pusch.carrier.subcarrier_spacing, pusch.carrier.n_size_grid = 30, 16
+    pusch.carrier.subcarrier_spacing, pusch.carrier.n_size_grid = 30, resource_blocks
     pusch.num_antenna_ports, pusch.num_layers = 4, 2
     pusch.precoding, pusch.tpmi = "codebook", 1
     pusch.dmrs.dmrs_port_set, pusch.dmrs.config_type, pusch.dmrs.length = [0, 1], 2, 2
@@ -49,8 +50,8 @@ def new_drops(grid: Any) -> Any:
     return compiled(draw)
 
 
-def ends() -> dict[str, tuple[Any, Any]]:
-    theirs = PUSCHTransmitter(pusch_configs())
+def ends(resource_blocks: int) -> dict[str, tuple[Any, Any]]:
+    theirs = PUSCHTransmitter(pusch_configs(resource_blocks))
     longer = compiled(TBDecoder(theirs._tb_encoder, num_bp_iter=200), jit_compile=True)
     links = {
         "Sionna's LDPC, 20 iterations": (theirs, PUSCHReceiver(theirs)),
@@ -61,7 +62,9 @@ def ends() -> dict[str, tuple[Any, Any]]:
         ("BICM, shaped", {"shaping": True}),
         ("MLC", {"scheme": "mlc"}),
     ):
-        ours = pcm.PolarPUSCHTransmitter(pusch_configs(), crc_degree="CRC24C", **options)
+        ours = pcm.PolarPUSCHTransmitter(
+            pusch_configs(resource_blocks), crc_degree="CRC24C", **options
+        )
         links[f"{label}, L=1,024"] = ours, pcm.PolarPUSCHReceiver(ours, **LONG_LIST)
     return links
 
@@ -75,7 +78,9 @@ def compiled(function: Any, **options: Any) -> Any:
 
 
 def main() -> None:
-    study, links, pusch = Study(__doc__), ends(), pusch_configs()[0]
+    study = Study(__doc__)
+    resource_blocks = 1 if study.quick else 16
+    links, pusch = ends(resource_blocks), pusch_configs(resource_blocks)[0]
     grid = next(iter(links.values()))[0].resource_grid
     fades, apply = new_drops(grid), ApplyOFDMChannel()
 
@@ -87,21 +92,24 @@ def main() -> None:
         return compiled(run)
 
     runners, records = {label: runner(*both) for label, both in links.items()}, []
-    config.seed = 1
-    for ebno_db in EBNO_DB[:: 4 if study.quick else 1]:
-        no = ebnodb2no(ebno_db, pusch.tb.num_bits_per_symbol, pusch.tb.target_coderate, grid)
+    config.seed, m, rate = 1, int(pusch.tb.num_bits_per_symbol), float(pusch.tb.target_coderate)
+    for ebno_db in study.cases(EBNO_DB):
+        no = ebnodb2no(ebno_db, m, rate, grid)
         errors, slots = dict.fromkeys(links, 0), 0
         while slots < (BATCH_SIZE if study.quick else MOST_SLOTS) and min(errors.values()) < 100:
             h, slots = fades(), slots + BATCH_SIZE  # every scheme meets the same fades
             for label, run in runners.items():
                 b, b_hat = map(np.asarray, run(h, no))
                 errors[label] += int((b != b_hat).any(axis=-1).sum())
-        records.append({"Eb/N0": ebno_db, "blocks": USERS * slots, **errors})
-        print(records[-1], flush=True)
+        for label, count in errors.items():
+            counts = {"blocks": USERS * slots, "block_errors": count}
+            records.append({"ebno_db": ebno_db, "link": label} | counts)
+            print(records[-1], flush=True)
     study.table("pusch", records)
     figure, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
     for label, colour, marker in zip(links, COLOURS, MARKERS, strict=False):
-        points = [(r["Eb/N0"], r[label] / r["blocks"]) for r in records if r[label]]
+        own = [r for r in where(records, link=label) if r["block_errors"]]
+        points = [(r["ebno_db"], r["block_errors"] / r["blocks"]) for r in own]
         ax.semilogy(*np.reshape(points, (-1, 2)).T, color=colour, marker=marker, ms=4, label=label)
     ax.set(
         xlabel="$E_b/N_0$ (dB)",

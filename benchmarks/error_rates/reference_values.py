@@ -1,7 +1,6 @@
 """Checks every value in benchmarks/reference, and fails if one is out of tolerance."""
 
 import csv
-import sys
 from typing import Any
 
 import numpy as np
@@ -28,33 +27,31 @@ def check_levels(row: dict[str, str]) -> dict[str, Any]:
     dispersion = deviation(found.dispersion, row["dispersion_per_level"])
     return {
         "case": f"{row['constellation']} {row['labeling']}",
-        "capacity_error": capacity,
-        "dispersion_error": dispersion,
+        "capacity_error_bits": capacity,
+        "dispersion_error_square_bits": dispersion,
         "ok": max(capacity, dispersion) <= 1e-3,
     }
 
 
-def check_link(
-    row: dict[str, str], simulator: Any, errors: int, tolerance: float
-) -> dict[str, Any]:
+def check_link(row: dict[str, str], simulator: Any, errors: int) -> dict[str, Any]:
     code = pcm.construct(
         int(row["k"]), int(row["num_symbols"]), row["constellation"], method=row["method"]
     )
     design = deviation(code.design_esno_db, row["design_esno_db"])
     sizes = deviation(code.level_sizes, row["level_sizes"])
     gaps = {
-        f"error_db_at_{target}": simulator.required_esno(
+        f"esno_error_at_{percent}_percent_db": simulator.required_esno(
             pcm.MLCLink(code), float(target), target_errors=errors
         ).esno_db
         - float(row[f"esno_db_at_bler_{target}"])
-        for target in ("1e-1", "1e-2")
+        for target, percent in (("1e-1", 10), ("1e-2", 1))
     }
     return {
         "case": f"{row['case']} {row['constellation']} {row['method']}",
         "design_error_db": design,
-        "size_error": sizes,
+        "size_error_bits": sizes,
         **gaps,
-        "ok": design <= 0.02 and sizes <= 1 and max(map(abs, gaps.values())) <= tolerance,
+        "ok": design <= 0.02 and sizes <= 1 and max(map(abs, gaps.values())) <= TOLERANCE_DB,
     }
 
 
@@ -68,20 +65,18 @@ def curve_link(case: str) -> Any:
     return pcm.MLCLink(code, list_size=1)
 
 
-def check_curve_point(
-    row: dict[str, str], simulator: Any, errors: int, tolerance: float
-) -> dict[str, Any]:
+def check_curve_point(row: dict[str, str], simulator: Any, errors: int) -> dict[str, Any]:
     """The reference must lie between our curve's values one tolerance to either side."""
     expected = float(row["bler"] or int(row["errors"]) / int(row["blocks"]))
     link, esno_db = curve_link(row["case"]), float(row["esno_db"])
     worse, point, better = (
         simulator.point(link, esno_db + shift, target_errors=count, max_blocks=10**6)
-        for shift, count in ((-tolerance, errors // 5), (0, errors), (tolerance, errors // 5))
+        for shift, count in ((-TOLERANCE_DB, errors // 5), (0, errors), (TOLERANCE_DB, errors // 5))
     )
     return {
         "case": row["case"],
         "esno_db": esno_db,
-        "reference": expected,
+        "reference_bler": expected,
         "bler": point.bler,
         "bler_low": point.bler_interval[0],
         "bler_high": point.bler_interval[1],
@@ -112,23 +107,24 @@ def check_ldpc_on_shared_noise(blocks: int) -> dict[str, Any]:
     }
 
 
-def main() -> int:
+def main() -> None:
     study = Study(__doc__)
-    every, tolerance = (16, 2 * TOLERANCE_DB) if study.quick else (1, TOLERANCE_DB)
     with study.simulator() as simulator:
-        run = simulator, study.errors(300), tolerance
+        run = simulator, study.errors(300)
         tables = {
             "reference_levels": [check_levels(row) for row in rows("levels.csv")],
-            "reference_links": [check_link(row, *run) for row in rows("links.csv")[::every]],
+            "reference_links": [check_link(row, *run) for row in study.cases(rows("links.csv"))],
             "reference_curves": [
-                check_curve_point(row, *run) for row in rows("curves.csv")[::every]
+                check_curve_point(row, *run) for row in study.cases(rows("curves.csv"))
             ],
-            "reference_ldpc": [check_ldpc_on_shared_noise(32 if study.quick else 2048)],
+            "reference_ldpc": [check_ldpc_on_shared_noise(4 if study.quick else 2048)],
         }
     for name, records in tables.items():
         study.table(name, records)
-    return int(not all(record["ok"] for records in tables.values() for record in records))
+    faulty = [record for records in tables.values() for record in records if not record["ok"]]
+    if faulty and not study.quick:  # so few errors say nothing
+        raise SystemExit(f"These are out of tolerance: {faulty}")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

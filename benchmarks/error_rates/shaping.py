@@ -9,7 +9,8 @@ import numpy as np
 import sionna_pcm as pcm
 from benchmarks.shared.constellations import CONSTELLATIONS as POINTS
 from benchmarks.shared.half_rate import NUM_SYMBOLS, SIZES, gaussian_limit
-from benchmarks.shared.study import Study, with_margin
+from benchmarks.shared.study import Study
+from benchmarks.shared.tables import Record, curve_records, esno_columns, rounded
 from sionna_pcm.code.sequence import polar_sequence
 from sionna_pcm.simulation.results import RequiredEsno
 
@@ -36,24 +37,23 @@ def moved(code: pcm.MLCPolarCode, source: int, target: int, bits: int = 4) -> pc
     )
 
 
-def powers(code: pcm.MLCPolarCode) -> dict[str, str]:
-    bits = np.random.default_rng(1).integers(2, size=(2000, code.k))
+def powers(code: pcm.MLCPolarCode, blocks: int) -> Record:
+    bits = np.random.default_rng(1).integers(2, size=(blocks, code.k))
     energy = np.abs(pcm.Codec(code).encode(bits)).astype(float) ** 2
-    peaks = {"peak": energy.max(), "99.9%": np.quantile(energy, 0.999)}
-    decibels = {
-        f"{name} to mean, dB": f"{10 * np.log10(p / energy.mean()):.1f}"
-        for name, p in peaks.items()
+    peaks = {"peak": energy.max(), "quantile_999": np.quantile(energy, 0.999)}
+    return {"mean_energy": rounded(energy.mean(), 3)} | {
+        f"{name}_to_mean_db": rounded(10 * np.log10(peak / energy.mean()), 1)
+        for name, peak in peaks.items()
     }
-    return {"mean energy": f"{energy.mean():.3f}", **decibels}
 
 
 def constellations(study: Study) -> None:
     """The gain at BLER 0.1 on points other than square QAM."""
     records = []
     with study.simulator() as simulator:
-        for name in OTHERS[: 1 if study.quick else None]:
-            record, n = {"constellation": name}, pcm.construct(1, NUM_SYMBOLS, POINTS[name]).n
-            for (scheme, labeling), rate in product(LABELINGS.items(), (0.5, 0.75)):
+        for name in study.cases(OTHERS):
+            n = pcm.construct(1, NUM_SYMBOLS, POINTS[name]).n
+            for (scheme, labeling), rate in study.cases(product(LABELINGS.items(), (0.5, 0.75))):
                 size = int(rate * n), NUM_SYMBOLS, POINTS[name]
                 plain, shaped = (
                     simulator.required_esno(
@@ -65,13 +65,13 @@ def constellations(study: Study) -> None:
                     ).esno_db
                     for x in (False, True)
                 )
-                record[f"{scheme}, rate {rate}"] = f"{plain - shaped:.2f}"
-            records.append(record)
+                case = {"constellation": name, "scheme": scheme, "rate": rate}
+                records.append(case | {"gain_db": rounded(plain - shaped)})
     study.table("shaping_constellations", records)
 
 
 def costs(study: Study) -> None:
-    target, short = 0.1 if study.quick else 0.01, design(crc_degree="CRC11")
+    target, short = study.bler(0.01), design(crc_degree="CRC11")
     variants = {
         "CRC16, L=32": (design(), 32),
         "CRC11, L=32": (short, 32),
@@ -92,28 +92,22 @@ def costs(study: Study) -> None:
             link, errors = pcm.MLCLink(code, list_size=list_size), 300 if list_size <= 32 else 100
             return simulator.required_esno(link, target, target_errors=study.errors(errors))
 
-        for constellation in SIZES:
+        for constellation in study.cases(SIZES):
             for code in (design(constellation, shaping=False), design(constellation)):
                 nu = code.shaping.nu if code.shaping else 0.0
                 gains.append(
                     {
                         "constellation": constellation,
                         "nu": nu,
-                        "Es/N0": with_margin(required(code)),
-                        **powers(code),
+                        **esno_columns(required(code)),
+                        **powers(code, 20 if study.quick else 2000),
                     }
                 )
-        for name, variant in list(variants.items())[: 2 if study.quick else None]:
+        for name, variant in study.cases(variants.items()):
             found = required(*variant)
             counts = found.below + found.above
-            undetected = f"{counts.undetected_errors / counts.block_errors:.1%}"
-            knobs.append(
-                {
-                    "256-QAM, shaped": name,
-                    "Es/N0": with_margin(found),
-                    "errors undetected": undetected,
-                }
-            )
+            undetected = rounded(100 * counts.undetected_errors / counts.block_errors, 1)
+            knobs.append({"setting": name, **esno_columns(found), "undetected_percent": undetected})
         shown = {"unshaped, CRC16, L=32": (design(shaping=False), 32)}
         shown |= {
             f"shaped, {name}": variants[name]
@@ -124,11 +118,11 @@ def costs(study: Study) -> None:
             simulator.curve(
                 pcm.MLCLink(code, list_size=size, label=label), np.arange(12, 15, 0.25), **limits
             )
-            for label, (code, size) in list(shown.items())[: 2 if study.quick else None]
+            for label, (code, size) in study.cases(shown.items())
         ]
     study.table("shaping_gains", gains)
     study.table("shaping_settings", knobs)
-    pcm.save_curves(curves, study.data / "shaping_curves.csv")
+    study.save("shaping_curves", curve_records(curves))
     figure, ax = plt.subplots(figsize=(7, 4.4), layout="constrained")
     pcm.plot_curves(
         curves, ax=ax, normal_approximation=False, title="256-QAM, rate 1/2, 512 symbols"

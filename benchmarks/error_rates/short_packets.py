@@ -5,7 +5,8 @@ from typing import Any
 import matplotlib.pyplot as plt
 
 import sionna_pcm as pcm
-from benchmarks.shared.study import Study, with_margin
+from benchmarks.shared.study import Study
+from benchmarks.shared.tables import esno_columns, rounded
 from sionna_pcm.baselines.control_code import ControlCodeLink
 from sionna_pcm.simulation.plots import COLOURS, MARKERS
 
@@ -30,20 +31,22 @@ def links_for(k: int, num_symbols: int, constellation: str) -> dict[str, Any]:
 
 def schemes(study: Study, simulator: Any) -> None:
     figure, axes = plt.subplots(1, 3, figsize=(10, 3.6), layout="constrained")
-    payloads, records = PAYLOADS[:2] if study.quick else PAYLOADS, []
+    payloads, records = study.cases(PAYLOADS), []
     for ax, (constellation, rate) in zip(axes, RATES.items(), strict=True):
         curves: dict[str, list[float]] = {}
         for k in payloads:
             size = {"k": k, "num_symbols": round(k / rate), "constellation": constellation}
-            links, record = links_for(**size), size | {"5G": "", "BICM": "", "MLC": ""}
+            links = links_for(**size)
             for name, link in links.items():
-                required = simulator.required_esno(link, TARGET, target_errors=study.errors(300))
+                required = simulator.required_esno(
+                    link, study.bler(TARGET), target_errors=study.errors(300)
+                )
                 curves.setdefault(name, []).append(required.esno_db)
-                record[name] = with_margin(required)
+                records.append(size | {"link": name} | esno_columns(required))
             limit = links["MLC"].limit_esno_db(TARGET)
             curves.setdefault("limit", []).append(limit)
-            records.append(record | {"shaped MLC": record.get("shaped MLC", "")})
-            records[-1]["normal approximation"] = f"{limit:.2f}"
+            row = {"link": "normal approximation", "esno_db": rounded(limit), "margin_db": None}
+            records.append(size | row)
         ax.plot(payloads, curves.pop("limit"), "--", color="0.35", label="normal approximation")
         for (name, values), colour, marker in zip(curves.items(), COLOURS, MARKERS, strict=False):
             ax.plot(payloads, values, color=colour, marker=marker, ms=4, label=name)
@@ -62,29 +65,34 @@ def crcs(study: Study, simulator: Any) -> None:
     """Each CRC's Es/N0 for two BLERs, and its errors where CRC11 reaches the first."""
     cases = [(32, 32, "qpsk", 8), (64, 64, "qpsk", 8), (64, 64, "qpsk", 32)]
     cases += [(128, 64, "16qam", 8), (512, 256, "16qam", 8)]
-    records = []
-    for *size, list_size in cases[:1] if study.quick else cases:
+    needs, errors_at_one_snr = [], []
+    for *size, list_size in study.cases(cases):
         links = {
             crc: pcm.MLCLink(pcm.construct(*size, crc_degree=crc), list_size=list_size)
             for crc in CRCS
         }
         required = {
-            (crc, bler): simulator.required_esno(link, bler, target_errors=study.errors(errors))
+            (crc, bler): simulator.required_esno(
+                link, study.bler(bler), target_errors=study.errors(errors)
+            )
             for crc, link in links.items()
             for bler, errors in ((TARGET, 300), (TARGET / 10, 100))
         }
         esno_db = round(required["CRC11", TARGET].esno_db, 2)
         for crc, link in links.items():
-            blocks = study.errors(1000) * 200
+            blocks = 200 if study.quick else 200_000
             point = simulator.point(link, esno_db, target_errors=blocks, max_blocks=blocks)
-            records.append(
-                dict(zip(("k", "num_symbols", "constellation"), size, strict=True))
-                | {"list_size": list_size, "crc": crc or "none"}
-                | {f"esno_db for {p}": with_margin(required[crc, p]) for p in (TARGET, TARGET / 10)}
-                | {"esno_db": esno_db, "blocks": point.blocks, "errors": point.block_errors}
-                | {"undetected": point.undetected_errors}
-            )
-    study.table("short_packets_crc", records)
+            case = dict(zip(("k", "num_symbols", "constellation"), size, strict=True))
+            case |= {"list_size": list_size, "crc_degree": crc or "none"}
+            for bler in (TARGET, TARGET / 10):
+                needs.append(case | {"target_bler": bler} | esno_columns(required[crc, bler]))
+            counts = {
+                "block_errors": point.block_errors,
+                "undetected_errors": point.undetected_errors,
+            }
+            errors_at_one_snr.append(case | {"esno_db": esno_db, "blocks": point.blocks} | counts)
+    study.table("short_packets_crc", needs)
+    study.table("short_packets_undetected", errors_at_one_snr)
 
 
 def main() -> None:

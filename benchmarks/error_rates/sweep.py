@@ -47,7 +47,13 @@ def draw_case(seed: int) -> tuple[tuple[int, int, str], dict[str, Any]]:
 def measure(seed: int, blocks: int) -> dict[str, Any]:
     """The worst version's energy, and the distance to the limit after all versions."""
     (k, num_symbols, name), options = draw_case(seed)
-    record = {"seed": seed, "k": k, "symbols": num_symbols, "points": name, "harq": ""} | options
+    record = {
+        "seed": seed,
+        "k": k,
+        "num_symbols": num_symbols,
+        "points": name,
+        "harq": "",
+    } | options
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
         code = pcm.construct(k, num_symbols, CONSTELLATIONS[name], **options)
@@ -77,7 +83,7 @@ def is_sound(record: dict[str, Any]) -> bool:
 
 def main() -> None:
     study = Study(__doc__)
-    records = [measure(seed, 60) for seed in range(20 if study.quick else 240)]
+    records = [measure(seed, 60) for seed in range(6 if study.quick else 240)]
     study.table("sweep", records)
     print(f"Energies within {max(abs(record['energy'] - 1) for record in records):.3f} of 1")
     for has_harq in WIDEST_GAP_DB:

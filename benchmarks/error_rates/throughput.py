@@ -5,6 +5,7 @@ import numpy as np
 
 import sionna_pcm as pcm
 from benchmarks.shared.study import Study
+from benchmarks.shared.tables import curve_records, rounded
 from sionna_pcm.simulation.plots import COLOURS, MARKERS
 from sionna_pcm.simulation.schemes import scheme_link
 
@@ -14,7 +15,7 @@ LABELS = {"rf2": "RF-II", "ldpc-crc": "5G LDPC with CRC16"}
 
 def main() -> None:
     study = Study(__doc__)
-    entries, blocks = (pcm.mcs_table(2)[::13], 1000) if study.quick else (pcm.mcs_table(2), 100_000)
+    entries, blocks = (pcm.mcs_table(2)[:6:5], 100) if study.quick else (pcm.mcs_table(2), 100_000)
     curves = []
     with study.simulator() as simulator:
         for scheme, label in LABELS.items():
@@ -32,7 +33,7 @@ def main() -> None:
                     adaptation, range(0, 31, 5), target_errors=blocks, max_blocks=blocks
                 )
             )
-    pcm.save_curves(curves, study.data / "throughput.csv")
+    study.save("throughput", curve_records(curves))
     rate = np.array([[point.throughput for point in curve.points] for curve in curves])
     margin = (
         np.array([[point.throughput_interval[1] for point in curve.points] for curve in curves])
@@ -44,10 +45,13 @@ def main() -> None:
         "throughput_summary",
         [
             {
-                "mean Es/N0": esno_db[i],
-                **{curve.label: f"{rate[j, i]:.3f}" for j, curve in enumerate(curves)},
-                "gain in %": f"{gain[i]:.1f} ± {gain_margin[i]:.1f}",
-                "BLER": " / ".join(f"{curve.bler[i]:.3f}" for curve in curves),
+                "mean_esno_db": esno_db[i],
+                "rf2_bits_per_symbol": rounded(rate[0, i], 3),
+                "ldpc_bits_per_symbol": rounded(rate[1, i], 3),
+                "gain_percent": rounded(gain[i], 1),
+                "gain_margin_percent": rounded(gain_margin[i], 1),
+                "rf2_bler": rounded(curves[0].bler[i], 3),
+                "ldpc_bler": rounded(curves[1].bler[i], 3),
             }
             for i in range(len(esno_db))
         ],

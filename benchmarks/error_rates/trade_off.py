@@ -3,9 +3,9 @@
 The second part times the decoders at the Es/N0 that the first found: run it on an idle machine.
 """
 
-import csv
 import warnings
 from functools import partial
+from itertools import product
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -14,6 +14,7 @@ import numpy as np
 import sionna_pcm as pcm
 from benchmarks.shared.fixed_grid import crossing
 from benchmarks.shared.study import CONVERGED, LONG_LIST, Study
+from benchmarks.shared.tables import rounded
 from benchmarks.shared.timing import Job, microseconds_per_block
 from sionna_pcm.simulation.plots import COLOURS, MARKERS
 
@@ -21,55 +22,55 @@ TARGET, LIST_SIZES, ITERATIONS = 0.01, (8, 32, 128, 1024), (10, 20, 50, CONVERGE
 TICKS_US = 10, 20, 50, 100, 200, 500
 
 
-def links() -> dict[tuple[str, str, int], Any]:
+def links(study: Study) -> dict[tuple[str, str, int], Any]:
     """By channel, family, and list size or iterations. All have a CRC16, on 64-QAM at rate 1/2."""
     slot, made = pcm.OFDMSlot("TDL-C", 4, num_rx_antennas=4), {}
     for name, channel, length in (("AWGN", "awgn", 512), (slot.name, slot, slot.num_symbols)):
         size = 3 * length, length, "64qam"
-        for shaping in (False, True):
+        for shaping in study.cases((False, True)):
             design = {"channel": channel, "shaping": shaping, "target_bler": TARGET}
             is_awgn, kind = channel == "awgn", "shaped " * shaping
             ours = {"target_bler": 0.1} if is_awgn else {"scheme": "auto" if shaping else "bicm"}
             code = pcm.construct(*size, **design | ours)
-            for count in LIST_SIZES:
+            for count in study.cases(LIST_SIZES):
                 link = pcm.MLCLink(code, list_size=count, adaptive=True, channel=channel)
                 made[name, f"{kind}polar", count] = link
-            for count in ITERATIONS:
+            for count in study.cases(ITERATIONS):
                 link = pcm.LDPCLink(*size, crc_degree="CRC16", num_iter=count, **design)
                 made[name, f"{kind}LDPC", count] = link
     return made
 
 
 def errors(study: Study) -> None:
-    records = []
+    records, target = [], study.bler(TARGET)
     with study.simulator() as simulator:
-        for (channel, family, effort), link in links().items():
+        for (channel, family, effort), link in links(study).items():
             if channel == "AWGN":
-                need = simulator.required_esno(link, TARGET, target_errors=study.errors(60)).esno_db
+                need = simulator.required_esno(link, target, target_errors=study.errors(60)).esno_db
             else:
-                need = crossing(simulator, link, TARGET, 500 if study.quick else 5000, 8.0)
+                need = crossing(simulator, link, target, 100 if study.quick else 5000, 8.0)
             row = {"channel": channel, "family": family, "effort": effort}
-            records.append(row | {"Es/N0": round(need, 2)})
+            records.append(row | {"esno_db": rounded(need), "time_us": None})
     study.table("trade_off", records)
 
 
 def times(study: Study) -> None:
-    records, jobs = list(csv.DictReader((study.data / "trade_off.csv").open())), {}
-    blocks = 256 if study.quick else 8192
-    for record, link in zip(records, links().values(), strict=True):
+    records, jobs = study.read("trade_off"), {}
+    blocks = 16 if study.quick else 8192
+    for record, link in zip(records, links(study).values(), strict=True):
         rng = np.random.default_rng(0)
         x = link.encode(rng.integers(2, size=(blocks, link.k), dtype=np.uint8))
-        received = link.receive(x, np.full(blocks, float(record["Es/N0"])), rng)
+        received = link.receive(x, np.full(blocks, float(record["esno_db"])), rng)
         jobs[str(len(jobs))] = Job(partial(decode_in_batches, link, *received), blocks)
     for record, us in zip(records, microseconds_per_block(jobs, 2).values(), strict=True):
-        record["µs"] = round(us)
+        record["time_us"] = round(us)
     study.table("trade_off", records)
     figure, axes = plt.subplots(1, 2, figsize=(11, 4.4), layout="constrained")
     for ax, channel in zip(axes, dict.fromkeys(r["channel"] for r in records), strict=True):
         families = dict.fromkeys(record["family"] for record in records)
         for family, colour, marker in zip(families, COLOURS, MARKERS, strict=False):
             own = [r for r in records if (r["channel"], r["family"]) == (channel, family)]
-            points = [(r["µs"], float(r["Es/N0"])) for r in own]
+            points = [(r["time_us"], r["esno_db"]) for r in own]
             unit = "iterations" if "LDPC" in family else "list size"
             ax.semilogx(
                 *np.transpose(points), color=colour, marker=marker, label=f"{family}, by {unit}"
@@ -106,15 +107,23 @@ def undetected(study: Study) -> None:
     """Of the recommended setting, at BLER 0.1 and 0.01 or so."""
     records = []
     with study.simulator() as simulator:
-        for crc, esno_db in ((x, y) for x in ("CRC16", "CRC24C") for y in (9.1, 9.4)):
+        for crc, esno_db in study.cases(product(("CRC16", "CRC24C"), (9.1, 9.4))):
             link = pcm.MLCLink(
                 pcm.construct(1536, 512, "64qam", shaping=True, crc_degree=crc), **LONG_LIST
             )
             point = simulator.point(
-                link, esno_db, target_errors=study.errors(600), max_blocks=30_000
+                link,
+                esno_db,
+                target_errors=study.errors(600),
+                max_blocks=20 if study.quick else 30_000,
             )
-            counts = {"errors": point.block_errors, "undetected": point.undetected_errors}
-            records.append({"CRC": crc, "Es/N0": esno_db, "blocks": point.blocks, **counts})
+            counts = {
+                "block_errors": point.block_errors,
+                "undetected_errors": point.undetected_errors,
+            }
+            records.append(
+                {"crc_degree": crc, "esno_db": esno_db, "blocks": point.blocks, **counts}
+            )
     study.table("trade_off_undetected", records)
 
 

@@ -1,27 +1,29 @@
 """What the studies share: options, the simulator, and where results go."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import matplotlib.pyplot as plt
 
 import sionna_pcm as pcm
+from benchmarks.shared.tables import Record, read_table
 from sionna_pcm.simulation.reports import csv_text
-from sionna_pcm.simulation.results import RequiredEsno
 
 ROOT = Path(__file__).resolve().parents[2]
 CONVERGED = 200  # layered LDPC iterations: see error_rates/ldpc_iterations.py
 LONG_LIST: dict[str, Any] = {"list_size": 1024, "adaptive": True}
 
+Case = TypeVar("Case")
+
 
 class Study:
-    """A full run writes to docs/results; a quick one, with few errors, to out/quick."""
+    """A full run writes to docs/results; a quick one, of a few blocks, to out/quick."""
 
     def __init__(self, description: str | None, *switches: tuple[Any, ...]) -> None:
         parser = argparse.ArgumentParser(description=description)
-        parser.add_argument("--quick", action="store_true", help="a rough run of a few cases")
+        parser.add_argument("--quick", action="store_true", help="a few blocks of a few cases")
         parser.add_argument("--out", type=Path, help="the folder for data and plots")
         parser.add_argument("--store", type=Path, default=ROOT / "out" / "results.sqlite")
         parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler")
@@ -49,13 +51,29 @@ class Study:
         return pcm.Simulator(self.options.store, scheduler=self.options.scheduler, **keywords)
 
     def errors(self, full: int) -> int:
-        return 20 if self.quick else full
+        return 10 if self.quick else full
 
-    def table(self, name: str, records: list[dict[str, Any]]) -> None:
+    def bler(self, full: float) -> float:
+        return 0.2 if self.quick else full
+
+    def cases(self, full: Iterable[Case], quick: int = 1) -> list[Case]:
+        """All of them, or in a quick run the first so many."""
+        return list(full)[: quick if self.quick else None]
+
+    def read(self, name: str) -> list[Record]:
+        return read_table(self.data / f"{name}.csv")
+
+    def save(self, name: str, records: list[Record]) -> None:
+        (self.data / f"{name}.csv").write_text(csv_text(records), encoding="utf-8")
+
+    def table(self, name: str, records: list[Record]) -> None:
         """Save as CSV and print as Markdown."""
-        (self.data / f"{name}.csv").write_text(csv_text(records))
+        self.save(name, records)
         rows = [list(records[0]), ["---"] * len(records[0]), *(r.values() for r in records)]
-        cells = [(f"{v:.4g}" if isinstance(v, float) else str(v) for v in row) for row in rows]
+        cells = [
+            (f"{v:.4g}" if isinstance(v, float) else "" if v is None else str(v) for v in row)
+            for row in rows
+        ]
         print(f"\n{name}", *(f"| {' | '.join(row)} |" for row in cells), sep="\n", flush=True)
 
     def figure(self, name: str, figure: Any) -> None:
@@ -63,19 +81,7 @@ class Study:
         plt.close(figure)
 
 
-def esno_columns(required: RequiredEsno | None) -> dict[str, float | None]:
-    """The Es/N0, and half the width of its 95% interval; both empty if it was not reached."""
-    if required is None:
-        return {"esno_db": None, "margin_db": None}
-    margin_db = required.interval[1] - required.esno_db
-    return {"esno_db": round(required.esno_db, 2), "margin_db": round(margin_db, 2)}
-
-
-def with_margin(required: RequiredEsno) -> str:
-    return f"{required.esno_db:.2f} ± {required.interval[1] - required.esno_db:.2f}"
-
-
-def one_legend(figure: Any) -> None:
+def one_legend(figure: Any, size: str = "medium") -> None:
     """Below a row of plots that show the same links."""
     handles, labels = figure.axes[0].get_legend_handles_labels()
     for ax in figure.axes:
@@ -83,4 +89,4 @@ def one_legend(figure: Any) -> None:
             legend.remove()
         ax.label_outer()
     place = {"loc": "outside lower center", "frameon": False}
-    figure.legend(handles, labels, ncols=len(labels), **place)
+    figure.legend(handles, labels, ncols=len(labels), fontsize=size, **place)

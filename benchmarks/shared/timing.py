@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import sionna_pcm as pcm
-from benchmarks.shared.study import ROOT
+from benchmarks.shared.study import ROOT, Study
+from benchmarks.shared.tables import Record
 
 # k, the constellation, and an Es/N0 at which list 32 gives a BLER between 1e-2 and 1e-1.
 CASES = {
@@ -21,7 +22,28 @@ CASES = {
 }
 
 
-Rows = Iterator[tuple[str, str]]  # what was measured, and the figure
+class Figure(NamedTuple):
+    what: str
+    case: str
+    value: float
+    unit: str
+
+
+Rows = Iterator[Figure]
+
+
+class Effort(NamedTuple):
+    """How often each job is timed, and by how much its blocks are cut."""
+
+    rounds: int
+    quick: bool
+
+    @classmethod
+    def of(cls, study: Study, rounds: int = 5) -> "Effort":
+        return cls(1 if study.quick else rounds, study.quick)
+
+    def blocks(self, full: int) -> int:
+        return max(full // 64, 1) if self.quick else full
 
 
 class Job(NamedTuple):
@@ -81,7 +103,7 @@ def seconds(function: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
-def microseconds_per_block(jobs: dict[str, Job], rounds: int = 15) -> dict[str, float]:
+def microseconds_per_block(jobs: dict[Any, Job], rounds: int = 15) -> dict[Any, float]:
     for job in jobs.values():
         job.run()
     times = [[seconds(job.run) / job.blocks for job in jobs.values()] for _ in range(rounds)]
@@ -99,5 +121,6 @@ def printed_numbers(script: str, environment: dict[str, str]) -> list[float]:
     return list(map(float, output.split()))
 
 
-def timed(measures: Iterable[Callable[[int], Rows]], rounds: int) -> list[dict[str, Any]]:
-    return [{"what": a, "measured": b} for measure in measures for a, b in measure(rounds)]
+def timed(measures: Iterable[Callable[[Effort], Rows]], effort: Effort) -> list[Record]:
+    figures = (figure for measure in measures for figure in measure(effort))
+    return [figure._replace(value=float(f"{figure.value:.4g}"))._asdict() for figure in figures]

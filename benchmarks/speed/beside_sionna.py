@@ -14,6 +14,8 @@ import sionna_pcm as pcm
 from benchmarks.shared.sionna_line import IS_TF, LINE
 from benchmarks.shared.study import Study
 from benchmarks.shared.timing import (
+    Effort,
+    Figure,
     Job,
     Received,
     Rows,
@@ -24,6 +26,7 @@ from benchmarks.shared.timing import (
     timed,
 )
 
+SPEED_UP = "times Sionna's rate"
 FIRST_XLA_CALL = """
 import tensorflow as tf
 from benchmarks.shared import timing
@@ -67,24 +70,23 @@ def _graph_backend(blocks: Received) -> Job:
     )
 
 
-def polar(rounds: int) -> Rows:
-    blocks = received("binary", 1000)
-    theirs = _sionna_polar(blocks, 16, cpu_only=True) if IS_TF else _sionna_polar(blocks, 256)
+def polar(effort: Effort) -> Rows:
+    blocks = received("binary", effort.blocks(1000))
+    batch, options = (16, {"cpu_only": True}) if IS_TF else (256, {})
+    theirs = _sionna_polar(blocks, effort.blocks(batch), **options)
     us = microseconds_per_block(
         {"sionna": theirs, "codec": blocks.decoding(), "graph": _graph_backend(blocks)},
-        min(rounds, 3),
+        min(effort.rounds, 3),
     )
-    name = f"Sionna {sionna.__version__} `PolarSCLDecoder`" + (", `cpu_only=True`" if IS_TF else "")
-    yield name, f"{1e6 / us['sionna']:.1f} blocks/s"
-    yield "`Codec`, one thread", f"{us['sionna'] / us['codec']:,.0f}x that"
-    yield (
-        "graph back end" + " under XLA" * IS_TF + ", batch 128",
-        f"{us['sionna'] / us['graph']:,.0f}x that",
-    )
+    name = f"Sionna {sionna.__version__} PolarSCLDecoder" + ", cpu_only=True" * IS_TF
+    yield Figure(name, "binary", 1e6 / us["sionna"], "blocks/s")
+    yield Figure("Codec, one thread", "binary", us["sionna"] / us["codec"], SPEED_UP)
+    name = "graph back end" + " under XLA" * IS_TF
+    yield Figure(name, "binary, batch 128", us["sionna"] / us["graph"], SPEED_UP)
 
 
-def encoders(rounds: int) -> Rows:
-    code, bits, *_ = received("64-QAM", 1000)
+def encoders(effort: Effort) -> Rows:
+    code, bits, *_ = received("64-QAM", effort.blocks(1000))
     crc, ends = CRCEncoder("CRC16"), np.cumsum([0, *code.level_sizes]).tolist()
     levels = zip(code.frozen_positions, ends, ends[1:], strict=False)
     parts = [(PolarEncoder(frozen, 512), slice(a, b)) for frozen, a, b in levels if b > a]
@@ -98,28 +100,24 @@ def encoders(rounds: int) -> Rows:
         "layer": _call(pcm.MLCPolarEncoder(code), bits.astype(np.float32)),
         "codec": Job(partial(pcm.Codec(code).encode, bits), len(bits)),
     }
-    us = microseconds_per_block(jobs, min(rounds, 5))
-    figure = (
-        f"the layer {us['sionna'] / us['layer']:.1f}x, `Codec` {us['sionna'] / us['codec']:.0f}x"
-    )
-    yield "64-QAM, encoding against `CRCEncoder` and `PolarEncoder`", figure
+    us = microseconds_per_block(jobs, min(effort.rounds, 5))
+    yield Figure("encoding, the layer", "64-QAM", us["sionna"] / us["layer"], SPEED_UP)
+    yield Figure("encoding, Codec", "64-QAM", us["sionna"] / us["codec"], SPEED_UP)
 
 
-def layers(rounds: int) -> Rows:
+def layers(effort: Effort) -> Rows:
     for case in ("binary", "64-QAM"):
-        blocks = received(case, 1000)
+        blocks = received(case, effort.blocks(1000))
         layer = _call(pcm.MultistageSCLDecoder(blocks.code), blocks.y, blocks.no)
-        codec = Job(partial(pcm.Codec(blocks.code).decode, blocks.y, blocks.no), 1000)
+        codec = Job(partial(pcm.Codec(blocks.code).decode, blocks.y, blocks.no), len(blocks.y))
         us = microseconds_per_block(
-            {"layer": layer.repeated(8), "codec": codec.repeated(8)}, rounds
+            {"layer": layer.repeated(8), "codec": codec.repeated(8)}, effort.rounds
         )
-        yield (
-            f"{case}, native layer, batch 1,000, all cores",
-            f"{us['codec'] / us['layer']:.0%} of `Codec`'s rate",
-        )
+        share = 100 * us["codec"] / us["layer"]
+        yield Figure("native layer, all cores", f"{case}, batch 1000", share, "% of Codec's rate")
 
 
-def ldpc(rounds: int) -> Rows:
+def ldpc(effort: Effort) -> Rows:
     link, rng, no = pcm.LDPCLink(1536, 512, "64qam"), np.random.default_rng(0), 10**-1.05
     noise = rng.standard_normal((512, 1024), np.float32).view(np.complex64)
     y = link.encode(rng.integers(2, size=(512, 1536), dtype=np.uint8)) + noise * (no / 2) ** 0.5
@@ -128,48 +126,44 @@ def ldpc(rounds: int) -> Rows:
         LDPC5GDecoder(LDPC5GEncoder(1536, 3072, 6), cn_schedule="layered"),
     )
     jobs = {
-        "sionna": _call(lambda y, no: decoder(demapper(y, no)), y[:128], no),
+        "sionna": _call(lambda y, no: decoder(demapper(y, no)), y[: effort.blocks(128)], no),
         "ours": Job(partial(link.decode, y, np.full((512, 1), no, np.float32)), 512),
     }
-    us = microseconds_per_block(jobs, min(rounds, 3))
-    ours, theirs = 1e6 / us["ours"], 1e6 / us["sionna"]
-    figure = f"{ours:,.0f} blocks/s, {ours / theirs:.0f}x Sionna's {theirs:.0f}"
-    yield "layered LDPC (3072, 1536) at 10.5 dB, with demapping", figure
+    us = microseconds_per_block(jobs, min(effort.rounds, 3))
+    case = "(3072, 1536) at 10.5 dB, with demapping"
+    yield Figure("Sionna's layered LDPC decoder", case, 1e6 / us["sionna"], "blocks/s")
+    yield Figure("our layered LDPC decoder", case, 1e6 / us["ours"], "blocks/s")
+    yield Figure("our layered LDPC decoder", case, us["sionna"] / us["ours"], SPEED_UP)
 
 
-def first_xla_call(_: int) -> Rows:
-    if IS_TF:
+def first_xla_call(effort: Effort) -> Rows:
+    if IS_TF and not effort.quick:  # a fresh process, which imports and compiles all anew
         duration, kilobytes = printed_numbers(FIRST_XLA_CALL, {})
-        yield (
-            "XLA, 256-QAM, N=1024, batch 128: first call",
-            f"{duration:.1f} s, {kilobytes / 1e6:.2f} GB",
-        )
+        case = "256-QAM, N=1024, batch 128"
+        yield Figure("time of the first call under XLA", case, duration, "s")
+        yield Figure("memory of the first call under XLA", case, kilobytes / 1e6, "GB")
 
 
-def sionna_under_xla(rounds: int) -> Rows:
-    blocks = received("binary", 128)
-    jobs = {"sionna": _sionna_polar(blocks, 32, jit_compile=True), "ours": _graph_backend(blocks)}
-    first = {name: seconds(job.run) for name, job in jobs.items()}
-    us = microseconds_per_block(jobs, min(rounds, 3))
-    yield (
-        "Sionna's `PolarSCLDecoder` under XLA",
-        f"{1e6 / us['sionna']:.1f} blocks/s, first call {first['sionna']:.0f} s",
-    )
-    ours, ratio = 1e6 / us["ours"], us["sionna"] / us["ours"]
-    figure = f"{ours:.0f} blocks/s, {ratio:.0f}x that, first call {first['ours']:.0f} s"
-    yield "our graph back end under XLA", figure
+def sionna_under_xla(effort: Effort) -> Rows:
+    blocks, theirs, ours = received("binary", 128), "Sionna's PolarSCLDecoder", "our graph back end"
+    jobs = {theirs: _sionna_polar(blocks, 32, jit_compile=True), ours: _graph_backend(blocks)}
+    for name, job in jobs.items():
+        yield Figure(f"{name}, first call", "binary", seconds(job.run), "s")
+    us = microseconds_per_block(jobs, min(effort.rounds, 3))
+    for name in jobs:
+        yield Figure(name, "binary", 1e6 / us[name], "blocks/s")
+    yield Figure(ours, "binary", us[theirs] / us[ours], SPEED_UP)
 
 
 def main() -> None:
     study = Study(
         __doc__, ("--xla", "only Sionna 1.2's polar decoder under XLA, which compiles for minutes")
     )
-    rounds = 1 if study.quick else 5
     if study.options.xla:
-        study.table("speed_sionna_xla", timed([sionna_under_xla], rounds))
+        study.table("speed_sionna_xla", timed([sionna_under_xla], Effort.of(study)))
     else:
         measures = polar, encoders, layers, ldpc, first_xla_call
-        study.table(f"speed_sionna_{LINE}", timed(measures, rounds))
+        study.table(f"speed_sionna_{LINE}", timed(measures, Effort.of(study)))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import numpy as np
 
 import sionna_pcm as pcm
 from benchmarks.shared.study import Study
+from benchmarks.shared.tables import where
 from benchmarks.shared.timing import seconds
 from sionna_pcm.construction.designer import Designer
 from sionna_pcm.simulation.plots import COLOURS, MARKERS
@@ -23,21 +24,22 @@ METHODS = {
 
 def main() -> None:
     study, rng, records = Study(__doc__), np.random.default_rng(0), []
-    lengths = (64, 256) if study.quick else (64, 256, 1024, 4096, 16_384)
+    lengths = study.cases((64, 256, 1024, 4096, 16_384), 2)
     for length in lengths:
-        payloads = rng.choice(np.arange(3 * length, 6 * length), 21, replace=False).tolist()
+        payloads = study.cases(
+            rng.choice(np.arange(3 * length, 6 * length), 21, replace=False).tolist()
+        )
         times = [
             [1e3 * seconds(partial(make, k, length)) for make in METHODS.values()] for k in payloads
         ]
-        records.append(
-            {"N": length, **dict(zip(METHODS, map(median, zip(*times, strict=True)), strict=True))}
-        )
-    study.table("construction_time_ms", records)
+        for method, own in zip(METHODS, zip(*times, strict=True), strict=True):
+            records.append({"num_symbols": length, "method": method, "time_ms": median(own)})
+    study.table("speed_construction", records)
     figure, ax = plt.subplots(figsize=(7.6, 3.8), layout="constrained")
     for name, colour, marker in zip(METHODS, COLOURS, MARKERS, strict=False):
         ax.loglog(
             lengths,
-            [record[name] for record in records],
+            [record["time_ms"] for record in where(records, method=name)],
             color=colour,
             marker=marker,
             ms=4,

@@ -7,8 +7,11 @@ import numpy as np
 
 import sionna_pcm as pcm
 from benchmarks.shared.study import Study
+from benchmarks.shared.tables import Record, rounded
 from benchmarks.shared.timing import (
     CASES,
+    Effort,
+    Figure,
     Job,
     Rows,
     microseconds_per_block,
@@ -18,61 +21,61 @@ from benchmarks.shared.timing import (
 )
 
 LIST_SIZES = (1, 4, 8, 32, 64, 256, 1024)
+DECODING_TIMES = "times the time of decoding"
 
 
-def list_sizes(rounds: int) -> Rows:
+def list_sizes(effort: Effort) -> list[Record]:
+    records = []
     for case in CASES:
         jobs = {
-            str(size): received(case, min(2048, 16_384 // size)).decoding(size)
-            for size in LIST_SIZES
+            size: received(case, effort.blocks(min(2048, 16_384 // size))).decoding(size)
+            for size in LIST_SIZES[:: 3 if effort.quick else 1]  # each size compiles
         }
-        times = microseconds_per_block(jobs, rounds).values()
-        yield (
-            f"{case}, L = {', '.join(jobs)}",
-            f"{', '.join(f'{us:,.1f}' if us < 100 else f'{us:,.0f}' for us in times)} µs",
-        )
+        for size, us in microseconds_per_block(jobs, effort.rounds).items():
+            records.append({"case": case, "list_size": size, "time_us": rounded(us, 1)})
+    return records
 
 
-def schemes(rounds: int) -> Rows:
+def schemes(effort: Effort) -> Rows:
+    count = effort.blocks(256)
     designs = {"MLC": {}, "BICM": {"scheme": "bicm"}, "shaped MLC": {"shaping": True}}
     blocks = {
-        name: received("64-QAM", 256, esno_db=10.5, **design) for name, design in designs.items()
+        name: received("64-QAM", count, esno_db=10.5, **design) for name, design in designs.items()
     }
     jobs = {name: own.decoding() for name, own in blocks.items()}
     shaped = blocks["shaped MLC"]
-    jobs["encode"] = Job(partial(pcm.Codec(shaped.code, num_threads=1).encode, shaped.bits), 256)
-    us = microseconds_per_block(jobs, rounds)
-    yield "64-QAM, BICM with its demapper", f"{us['BICM'] / us['MLC']:.2f}x the time of MLC"
-    yield (
-        "64-QAM, shaped MLC, encoding",
-        f"{us['encode'] / us['shaped MLC']:.2f}x the time of decoding",
-    )
+    jobs["encode"] = Job(partial(pcm.Codec(shaped.code, num_threads=1).encode, shaped.bits), count)
+    us = microseconds_per_block(jobs, effort.rounds)
+    yield Figure("BICM with its demapper", "64-QAM", us["BICM"] / us["MLC"], "times MLC's time")
+    yield Figure("encoding shaped MLC", "64-QAM", us["encode"] / us["shaped MLC"], DECODING_TIMES)
 
 
-def soft_output(rounds: int) -> Rows:
+def soft_output(effort: Effort) -> Rows:
     codec = pcm.Codec(pcm.construct(1152, 576, "16qam", scheme="bicm"), num_threads=1)
-    llr = np.random.default_rng(0).normal(0, 2, (128, codec.code.n)).astype(np.float32)
-    jobs = {f.__name__: Job(partial(f, llr), len(llr)) for f in (codec.decode_llr, codec.posterior)}
-    us = microseconds_per_block(jobs, rounds)
-    yield (
-        "(2304, 1152), soft output when every block fails",
-        f"{us['posterior'] / us['decode_llr'] - 1:.2f}x the time of decoding, on top of it",
+    llr = (
+        np.random.default_rng(0).normal(0, 2, (effort.blocks(128), codec.code.n)).astype(np.float32)
     )
+    jobs = {f.__name__: Job(partial(f, llr), len(llr)) for f in (codec.decode_llr, codec.posterior)}
+    us = microseconds_per_block(jobs, effort.rounds)
+    extra = us["posterior"] / us["decode_llr"] - 1
+    yield Figure("added by soft output when all blocks fail", "(2304, 1152)", extra, DECODING_TIMES)
 
 
-def threads(rounds: int) -> Rows:
-    blocks = received("64-QAM", 2048)
-    us = microseconds_per_block({"1": blocks.decoding(), "2": blocks.decoding(threads=2)}, rounds)
-    yield "64-QAM, two threads", f"{us['1'] / us['2']:.2f}x the rate of one"
+def threads(effort: Effort) -> Rows:
+    blocks = received("64-QAM", effort.blocks(2048))
+    us = microseconds_per_block(
+        {"1": blocks.decoding(), "2": blocks.decoding(threads=2)}, effort.rounds
+    )
+    yield Figure("two threads", "64-QAM", us["1"] / us["2"], "times the rate of one")
 
 
-def loops(rounds: int) -> Rows:
+def loops(effort: Effort) -> Rows:
     for case, esno_db in (("binary", 0.1), ("64-QAM", 11.0)):
-        job = simulation(pcm.MLCLink(received(case, 1).code, adaptive=True), esno_db, 65_536)
-        yield (
-            f"{case}, the adaptive simulator at {esno_db} dB",
-            f"{microseconds_per_block({'': job}, rounds)['']:.1f} µs",
+        job = simulation(
+            pcm.MLCLink(received(case, 1).code, adaptive=True), esno_db, effort.blocks(65_536)
         )
+        us = microseconds_per_block({case: job}, effort.rounds)[case]
+        yield Figure("the adaptive simulator", f"{case} at {esno_db} dB", us, "µs")
 
 
 def peak_megabytes(job: Job) -> float:
@@ -84,32 +87,26 @@ def peak_megabytes(job: Job) -> float:
     return (peak - bits.nbytes - passed.nbytes) / 1e6
 
 
-def sizes(rounds: int) -> Rows:
-    lengths = (128, 512, 2048, 8192, 16_384)
-    us = microseconds_per_block(
-        {str(n): received("binary", 2**18 // n, n).decoding() for n in lengths}, rounds
-    )
-    figures = (f"{1e3 * us[str(n)] / (n * np.log2(n)):.1f}" for n in lengths)
-    yield f"binary, N = {', '.join(us)}", f"{', '.join(figures)} ns per N log2 N"
-    jobs = {f"{n:,}": received("64-QAM", 1, n).decoding() for n in (42_588, 425_880)}
-    peaks, us = (
-        [f"{peak_megabytes(job):.0f}" for job in jobs.values()],
-        microseconds_per_block(jobs, rounds),
-    )
-    times = " and ".join(f"{value / 1e3:.0f}" for value in us.values())
-    yield (
-        f"64-QAM, one slot of {' and '.join(jobs)} symbols",
-        f"{times} ms, {' and '.join(peaks)} MB",
-    )
-    peaks = [
-        f"{peak_megabytes(received('64-QAM', blocks).decoding()):.1f}" for blocks in (1000, 10_000)
-    ]
-    yield "64-QAM, working memory at batch 1,000 and 10,000", f"{' and '.join(peaks)} MB"
+def sizes(effort: Effort) -> Rows:
+    lengths = 128, 512, 2048, 8192, 16_384
+    jobs = {n: received("binary", effort.blocks(2**18 // n), n).decoding() for n in lengths}
+    for n, us in microseconds_per_block(jobs, effort.rounds).items():
+        yield Figure("decoding", f"binary, N={n}", 1e3 * us / (n * np.log2(n)), "ns per N log2 N")
+    lengths = (42_588, 425_880)[: 1 if effort.quick else None]
+    jobs = {f"64-QAM, {n} symbols": received("64-QAM", 1, n).decoding() for n in lengths}
+    for case, job in jobs.items():
+        yield Figure("memory for one slot", case, peak_megabytes(job), "MB")
+    for case, us in microseconds_per_block(jobs, effort.rounds).items():
+        yield Figure("time for one slot", case, us / 1e3, "ms")
+    for blocks in map(effort.blocks, (1000, 10_000)):
+        peak = peak_megabytes(received("64-QAM", blocks).decoding())
+        yield Figure("working memory", f"64-QAM, batch {blocks}", peak, "MB")
 
 
 def main() -> None:
-    study, measures = Study(__doc__), (list_sizes, schemes, soft_output, threads, loops, sizes)
-    study.table("speed_native", timed(measures, 1 if study.quick else 5))
+    study, measures = Study(__doc__), (schemes, soft_output, threads, loops, sizes)
+    study.table("speed_list_sizes", list_sizes(Effort.of(study)))
+    study.table("speed_native", timed(measures, Effort.of(study)))
 
 
 if __name__ == "__main__":

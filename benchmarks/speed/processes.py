@@ -9,7 +9,7 @@ import time
 from statistics import median
 
 from benchmarks.shared.study import ROOT, Study
-from benchmarks.shared.timing import Rows, printed_numbers, timed
+from benchmarks.shared.timing import Effort, Figure, Rows, printed_numbers, timed
 
 CPU_TARGETS = {
     "this CPU": {},
@@ -30,7 +30,7 @@ print(time.perf_counter() - start)
 """
 BLOCK_TIMES = """
 from benchmarks.shared import timing
-jobs = {case: timing.received(case, 1024).decoding() for case in ("binary", "64-QAM")}
+jobs = {{case: timing.received(case, {blocks}).decoding() for case in ("binary", "64-QAM")}}
 print(*timing.microseconds_per_block(jobs, 5).values())
 """
 LONG_CALL = """
@@ -44,36 +44,35 @@ codec.decode(numpy.broadcast_to(blocks.y, (200_000, 512)), blocks.no)
 """
 
 
-def start_up(rounds: int) -> Rows:
+def start_up(effort: Effort) -> Rows:
     with tempfile.TemporaryDirectory() as cache:
+        # An empty cache means compiling, which a quick run spares itself.
+        environment = {} if effort.quick else {"NUMBA_CACHE_DIR": cache}
         first, *later = (
-            printed_numbers(FIRST_DECODE, {"NUMBA_CACHE_DIR": cache})
-            for _ in range(1 + min(rounds, 3))
+            printed_numbers(FIRST_DECODE, environment) for _ in range(1 + min(effort.rounds, 3))
         )
-    yield "import and first `construct`", f"{median(run[0] for run in later):.2f} s"
-    yield "import to first decode, no compile cache", f"{first[1]:.1f} s"
-    yield "then the first decode with L = 1024", f"{first[2]:.1f} s"
-    yield (
-        "import to first decode, cached",
-        f"{median(run[1] for run in later):.2f} s",
-    )
+    yield Figure("import and first construct", "cached", median(run[0] for run in later), "s")
+    yield Figure("import to first decode", "no compile cache", first[1], "s")
+    yield Figure("then the first decode with L=1024", "no compile cache", first[2], "s")
+    yield Figure("import to first decode", "cached", median(run[1] for run in later), "s")
 
 
-def cpu_targets(rounds: int) -> Rows:
+def cpu_targets(effort: Effort) -> Rows:
     if platform.machine() != "x86_64":
         return
+    names = list(CPU_TARGETS)[: 1 if effort.quick else None]  # every other target compiles anew
+    script = BLOCK_TIMES.format(blocks=effort.blocks(1024))
     runs = [
-        {name: printed_numbers(BLOCK_TIMES, target) for name, target in CPU_TARGETS.items()}
-        for _ in range(min(rounds, 3))
+        {name: printed_numbers(script, CPU_TARGETS[name]) for name in names}
+        for _ in range(min(effort.rounds, 3))
     ]
-    for name in list(CPU_TARGETS)[1:]:
+    for name in names[1:]:
         for i, case in enumerate(("binary", "64-QAM")):
             own, best = (median(run[target][i] for run in runs) for target in (name, "this CPU"))
-            figure = f"{best / own:.0%} of this CPU's rate"
-            yield f"{case}, {name}", figure
+            yield Figure(name, case, 100 * best / own, "% of this CPU's rate")
 
 
-def interruption(_: int) -> Rows:
+def interruption(_: Effort) -> Rows:
     with subprocess.Popen(
         [sys.executable, "-c", LONG_CALL],
         stdout=subprocess.PIPE,
@@ -85,12 +84,12 @@ def interruption(_: int) -> Rows:
         time.sleep(0.5)
         start = time.perf_counter()
         process.send_signal(signal.SIGINT)
-    yield "Ctrl-C to exit, in a long call", f"{time.perf_counter() - start:.2f} s"
+    yield Figure("Ctrl-C to exit", "in a long call", time.perf_counter() - start, "s")
 
 
 def main() -> None:
     study, measures = Study(__doc__), (start_up, cpu_targets, interruption)
-    study.table("speed_processes", timed(measures, 1 if study.quick else 5))
+    study.table("speed_processes", timed(measures, Effort.of(study)))
 
 
 if __name__ == "__main__":

@@ -13,8 +13,18 @@ from sionna.phy.channel.tr38901 import CDL, AntennaArray, UMi
 
 import sionna_pcm as pcm
 from benchmarks.shared.sionna_line import LINE
-from benchmarks.shared.study import Study, with_margin
-from benchmarks.shared.timing import Job, Rows, microseconds_per_block, seconds, simulation
+from benchmarks.shared.study import Study
+from benchmarks.shared.tables import esno_columns
+from benchmarks.shared.timing import (
+    Effort,
+    Figure,
+    Job,
+    Rows,
+    microseconds_per_block,
+    seconds,
+    simulation,
+    timed,
+)
 
 KNOWN = {"estimation": "known"}
 # TDL-C's other settings, and an Es/N0 at which 64-QAM at rate 1/2 has a BLER of about 0.01.
@@ -52,81 +62,78 @@ def drawing(slot: pcm.OFDMSlot, blocks: int) -> Job:
     )
 
 
-def tdl(rounds: int) -> Rows:
-    for options, esno_db in TIMED:
+def tdl(effort: Effort) -> Rows:
+    for options, esno_db in TIMED[: 1 if effort.quick else None]:
         slots = [pcm.OFDMSlot("TDL-C", 4, backend=backend, **options) for backend in BACKENDS]
         ours, theirs = (link_on(slot, designed_for=slots[0]) for slot in slots)
         jobs = {
-            "kernel": simulation(ours, esno_db, 8192, num_workers=None),
-            "sionna": simulation(theirs, esno_db, 1024, num_workers=None),
-            "one thread": simulation(ours, esno_db, 2048),
-            "channel": drawing(slots[0], 420).repeated(4),
+            "kernel": simulation(ours, esno_db, effort.blocks(8192), num_workers=None),
+            "sionna": simulation(theirs, esno_db, effort.blocks(1024), num_workers=None),
+            "one thread": simulation(ours, esno_db, effort.blocks(2048)),
+            "channel": drawing(slots[0], effort.blocks(420)).repeated(4),
         }
-        us = microseconds_per_block(jobs, rounds)
-        yield (
-            f"{ours.channel}, adaptive BICM at {esno_db:g} dB, all cores",
-            f"{us['kernel']:.0f} µs a block, {us['sionna'] / us['kernel']:.1f}x the rate of "
-            f'`backend="sionna"`; the channel is {us["channel"] / us["one thread"]:.0%} of it',
-        )
+        us = microseconds_per_block(jobs, effort.rounds)
+        case, speed_up = f"{ours.channel}, at {esno_db:g} dB", us["sionna"] / us["kernel"]
+        yield Figure("the simulator", case, us["kernel"], "µs")
+        yield Figure("the simulator", case, speed_up, "times the rate on Sionna's blocks")
+        yield Figure("the channel's share", case, 100 * us["channel"] / us["one thread"], "%")
 
 
-def other_models(rounds: int) -> Rows:
-    config.seed = 1
+def other_models(effort: Effort) -> Rows:
+    config.seed, drops = 1, effort.blocks(DROPS)
     user, base = (AntennaArray(1, n, "single", "V", "omni", 3.5e9) for n in (1, 4))
     umi = UMi(3.5e9, "low", user, base, "uplink")
-    umi.set_topology(*gen_single_sector_topology(DROPS, 1, "umi"))
+    umi.set_topology(*gen_single_sector_topology(drops, 1, "umi"))
     for model in (CDL("B", 300e-9, 3.5e9, user, base, "uplink", min_speed=1.0), umi):
         link = link_on(pcm.OFDMSlot(model, 4))
         jobs = {
-            "model": Job(partial(model, DROPS, 14, 30e3), DROPS).repeated(2),
-            "simulator": simulation(link, 12.0, 10 * DROPS, num_workers=None),
+            "model": Job(partial(model, drops, 14, 30e3), drops).repeated(2),
+            "simulator": simulation(link, 12.0, 10 * drops, num_workers=None),
         }
-        us = microseconds_per_block(jobs, min(rounds, 2))
-        yield (
-            f"{link.channel}, all cores",
-            f"{us['simulator']:,.0f} µs a block, {us['simulator'] / us['model']:.2f}x the model's "
-            "own call",
-        )
+        us = microseconds_per_block(jobs, min(effort.rounds, 2))
+        ratio = us["simulator"] / us["model"]
+        yield Figure("the simulator", link.channel, us["simulator"], "µs")
+        yield Figure("the simulator", link.channel, ratio, "times the model's own time")
 
 
-def scaling(rounds: int) -> Rows:
+def scaling(effort: Effort) -> Rows:
     widths = 4, 24, 106, 273
     slots = [pcm.OFDMSlot("TDL-C", width, num_rx_antennas=4) for width in widths]
-    jobs = {slot.name: drawing(slot, 1680 // n) for slot, n in zip(slots, widths, strict=True)}
-    us = microseconds_per_block(jobs, 3 * rounds).values()
-    yield (
-        f"the channel alone, 1x4, {', '.join(map(str, widths))} resource blocks",
-        f"{', '.join(f'{t / n:.1f}' for t, n in zip(us, widths, strict=True))} µs a resource block",
-    )
-    peaks = []
-    for blocks in (1000, 10_000):
+    jobs = {
+        slot.name: drawing(slot, effort.blocks(1680 // n))
+        for slot, n in zip(slots, widths, strict=True)
+    }
+    us = microseconds_per_block(jobs, 3 * effort.rounds).values()
+    for time_us, n in zip(us, widths, strict=True):
+        yield Figure("the channel alone", f"1x4, {n} RB", time_us / n, "µs a resource block")
+    for blocks in map(effort.blocks, (1000, 10_000)):
         job = drawing(slots[0], blocks)
         tracemalloc.start()
         output = job.run()
-        peaks.append((tracemalloc.get_traced_memory()[1] - sum(a.nbytes for a in output)) / 1e6)
+        peak = (tracemalloc.get_traced_memory()[1] - sum(a.nbytes for a in output)) / 1e6
         tracemalloc.stop()
-    yield "its working memory at batch 1,000 and 10,000", "{:.1f} and {:.1f} MB".format(*peaks)
+        yield Figure("the channel's working memory", f"1x4, 4 RB, batch {blocks}", peak, "MB")
 
 
-def choosing(_rounds: int) -> Rows:
+def choosing(effort: Effort) -> Rows:
     small = pcm.OFDMSlot("TDL-C", 1)  # loads the kernels
     pcm.construct(*size_of(small), scheme="mlc", shaping=True)
-    for options, _ in TIMED[:2]:
-        slot = pcm.OFDMSlot("TDL-C", 4, **options)
+    for options, _ in TIMED[: 1 if effort.quick else 2]:
+        slot = small if effort.quick else pcm.OFDMSlot("TDL-C", 4, **options)
         choose = partial(pcm.construct, *size_of(slot), scheme="auto", channel=slot)
-        yield (
-            f'`scheme="auto"` on {slot.name}, without and with shaping',
-            f"{seconds(choose):.1f} and {seconds(partial(choose, shaping=True)):.1f} s",
+        yield Figure("choosing a scheme", slot.name, seconds(choose), "s")
+        yield Figure(
+            "choosing with shaping", slot.name, seconds(partial(choose, shaping=True)), "s"
         )
 
 
-def low_bler(study: Study) -> list[dict[str, Any]]:
+def low_bler(study: Study) -> None:
     slot, records = pcm.OFDMSlot("TDL-C", 4, num_rx_antennas=4), []
     makers: list[Callable[[], Any]] = [
         lambda: link_on(slot, designed_for=slot),
         lambda: pcm.LDPCLink(*size_of(slot), channel=slot),
     ]
-    floor, errors = 1e-2 if study.quick else 1e-4, study.errors(100)
+    floor, errors = study.bler(1e-4), study.errors(100)
     for make in makers:
         started = time.perf_counter()
         with pcm.Simulator() as simulator:  # no store, so that every block is timed
@@ -135,20 +142,20 @@ def low_bler(study: Study) -> list[dict[str, Any]]:
         records.append(
             {
                 "link": curve.label,
-                "BLER": floor,
-                "Es/N0": with_margin(found) if (found := curve.required_esno(floor)) else None,
+                "target_bler": floor,
+                **esno_columns(curve.required_esno(floor)),
                 "blocks": sum(point.blocks for point in curve.points),
-                "seconds": round(time.perf_counter() - started),
+                "time_s": round(time.perf_counter() - started),
             }
         )
-    return records
+    study.table("slots_low_bler", records)
 
 
-def agreement(study: Study) -> list[dict[str, Any]]:
+def agreement(study: Study) -> None:
     """LDPC, so that both back ends carry the very same code."""
     records = []
     with study.simulator(progress=False) as simulator:
-        for model, resource_blocks, m, options in COMPARED[: 1 if study.quick else None]:
+        for model, resource_blocks, m, options in study.cases(COMPARED):
             slots = [
                 pcm.OFDMSlot(model, resource_blocks, backend=backend, **options)
                 for backend in BACKENDS
@@ -162,34 +169,17 @@ def agreement(study: Study) -> list[dict[str, Any]]:
                 is_low = curve.bler[-1] > 0.1
                 around.append(max(around) + step if is_low else min(around) - step)
                 curve = simulator.curve(theirs, around, target_errors=study.errors(200))
-            records.append(
-                {
-                    "slot": ours.channel,
-                    "QAM": 2**m,
-                    "kernel": with_margin(found),
-                    "Sionna's blocks": with_margin(oracle),
-                }
-            )
-            print(records[-1], flush=True)
-    return records
+            case = {"slot": ours.channel, "constellation": f"{2**m}qam"}
+            for backend, required in (("kernel", found), ("sionna", oracle)):
+                records.append(case | {"backend": backend} | esno_columns(required))
+                print(records[-1], flush=True)
+    study.table("slots_agreement", records)
 
 
-def main() -> None:
-    study = Study(
-        __doc__,
-        ("--low-bler", "only time our code and LDPC down to BLER 1e-4, which takes minutes"),
-        ("--agreement", "only the Es/N0 for BLER 0.1 on both back ends, which takes minutes"),
-    )
-    if study.options.low_bler:
-        study.table("slots_low_bler", low_bler(study))
-    elif study.options.agreement:
-        study.table("slots_agreement", agreement(study))
-    else:
-        measures = tdl, other_models, scaling, choosing
-        rows = [row for measure in measures for row in measure(1 if study.quick else 3)]
-        records = [dict(zip(("what", "measured"), row, strict=True)) for row in rows]
-        study.table(f"speed_slots_{LINE}", records)
+def speed(study: Study) -> None:
+    measures = tdl, other_models, scaling, choosing
+    study.table(f"speed_slots_{LINE}", timed(measures, Effort.of(study, 3)))
 
 
 if __name__ == "__main__":
-    main()
+    Study.run_parts(__doc__, speed, low_bler, agreement)

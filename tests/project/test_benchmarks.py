@@ -1,10 +1,14 @@
-"""The index names every study, and no study imports another."""
+"""The index names every study, no study imports another, and a program can read their tables."""
 
 import ast
+import re
 
 import pytest
 
 from benchmarks.shared.index import FOLDER, sionna_needed, studies
+from benchmarks.shared.tables import read_table
+
+TABLES = sorted((FOLDER.parent / "docs" / "results" / "data").glob("*.csv"))
 
 
 def imported_by(path):
@@ -28,3 +32,12 @@ def test_the_index_names_every_study():
 )
 def test_nothing_imports_a_study(path):
     assert not set(imported_by(path)) & {f"benchmarks.{study}" for study in studies()}
+
+
+@pytest.mark.parametrize("path", TABLES, ids=lambda p: p.name)
+def test_tables_have_plain_names_and_one_number_a_cell(path):
+    rows = read_table(path)
+    assert [name for name in rows[0] if not re.fullmatch(r"[a-z][a-z0-9_]*", name)] == []
+    for name in rows[0]:
+        texts = [row[name] for row in rows if isinstance(row[name], str)]
+        assert [x for x in texts if re.match(r"'?[-+]?\d[\d.,]*(%|x|$| [/±(]| [µm]?s)", x)] == []
