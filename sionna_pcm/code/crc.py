@@ -35,13 +35,25 @@ def check_crc_degree(crc_degree: Any) -> str | None:
     if isinstance(crc_degree, str) and re.fullmatch(r"(?i)\s*0(x[\da-f]+|b[01]+)\s*", crc_degree):
         return _check_polynomial(int(crc_degree, 0))
     if isinstance(crc_degree, bool) or not isinstance(crc_degree, numbers.Integral):
-        return checks.choice("crc_degree", crc_degree, _EXPONENTS)
+        return _check_name(crc_degree)
     if names := [name for name in _EXPONENTS if crc_length(name) == crc_degree]:
         raise ValueError(
             f"crc_degree must be a name such as {names[0]!r}, got {crc_degree}; a polynomial "
             f"that could be mistaken for a length goes in quotes, as '{int(crc_degree):#x}'"
         )
     return _check_polynomial(int(crc_degree))
+
+
+def _check_name(name: Any) -> str:
+    try:
+        return checks.choice("crc_degree", name, _EXPONENTS)
+    except ValueError as error:
+        length = re.sub(r"\D", "", name) if isinstance(name, str) else ""
+        example = next((p for p in _WELL_KNOWN if str(p.bit_length() - 1) == length), 0x107)
+        raise ValueError(
+            f"{error}; give any other CRC as a polynomial with its leading term, such as "
+            f"{example:#x} for {example.bit_length() - 1} bits"
+        ) from None
 
 
 def _check_polynomial(polynomial: int) -> str | None:

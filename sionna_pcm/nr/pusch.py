@@ -1,6 +1,6 @@
 """PUSCH with our codes in place of the transport block's LDPC. Works with either line."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..code.mlc_code import MLCPolarCode
 from ..construction.designer import DESIGN_OPTIONS, construct
 from ..inputs import checks
 from ..sionna_line import line_module
+from .erasures import ErasableSlot
 
 _layers, _ops = (line_module(name, "PUSCH") for name in ("layers", "ops"))
 
@@ -181,16 +182,17 @@ class PolarPUSCHReceiver(PUSCHReceiver):
             transmitter.code, list_size, True, adaptive, backend, input_type=kind, **where
         )
 
-    def call(self, y: Any, no: Any, h: Any = None, rv: Sequence[int] | None = None) -> Any:
+    def call(self, y: Any, no: Any, h: Any = None, rv: int | Sequence[int] | None = None) -> Any:
         """Decode one slot, or with `rv` several.
 
         Parameters
         ----------
         y : [batch, num_rx, num_rx_ant, num_ofdm_symbols, fft_size], or time samples
         no : the noise variance
+            Infinity marks an erasure, and so do samples that are all zero.
         h : the channel, for `channel_estimator="perfect"`
-        rv : list of redundancy versions, optional
-            `y` and `h` are then lists with one slot for each, and `no` may be one too.
+        rv : the slot's redundancy version, or a list of them, optional
+            With a list, `y` and `h` are lists with one slot for each, and `no` may be one too.
 
         Returns
         -------
@@ -200,6 +202,9 @@ class PolarPUSCHReceiver(PUSCHReceiver):
         if rv is None:
             bits, passed = self._decoder(*self._soft_values(y, no, h))
         else:
+            if not isinstance(rv, Sized) or getattr(rv, "shape", None) == ():
+                rv = [checks.integer("rv", rv, 0)]
+                y, no, h = (x if isinstance(x, list | tuple) else [x] for x in (y, no, h))
             slots = zip(
                 *(_per_slot(*named, len(rv)) for named in (("y", y), ("no", no), ("h", h))),
                 strict=True,
@@ -210,11 +215,13 @@ class PolarPUSCHReceiver(PUSCHReceiver):
         return (bits, passed) if self._with_status else bits
 
     def _soft_values(self, y: Any, no: Any, h: Any) -> tuple[Any, ...]:
-        soft = super().call(y, no, h)
+        slot = ErasableSlot(_ops.ops_for(self), y, no, h)
+        soft = super().call(slot.y, slot.no, h)
         if self._gives_llrs:
-            return (soft * (1 - 2 * self._flips),)
+            return (slot.erased(soft, abs(soft), 0.0) * (1 - 2 * self._flips),)
         x_hat, no_eff = map(self._join_layers, soft)
-        return x_hat * self._turns_back, no_eff
+        size = abs(x_hat) + no_eff
+        return slot.erased(x_hat, size, 0j) * self._turns_back, slot.erased(no_eff, size, np.inf)
 
 
 def _at_a_middling_mcs(config: Any) -> Any:

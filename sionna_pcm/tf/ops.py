@@ -79,6 +79,10 @@ class TensorFlowOps:
         return tuple(tf.while_loop(lambda i, *_: i < stop, step, (tf.constant(start), *state))[1:])
 
 
+def ops_for(block: Any) -> TensorFlowOps:
+    return TensorFlowOps(block.rdtype)
+
+
 def constant(values: np.ndarray, block: Any) -> Tensor:
     """In the precision of a Sionna `block`."""
     with tf.init_scope():

@@ -84,6 +84,10 @@ class TorchOps:
         return torch.tensor(values.copy(), dtype=dtype, device=self._device)
 
 
+def ops_for(block: Any) -> TorchOps:
+    return TorchOps(block.dtype, block.device)
+
+
 def constant(values: np.ndarray, block: Any) -> Tensor:
     """In the precision, and on the device, of a Sionna `block`."""
     dtype = block.cdtype if values.dtype.kind == "c" else block.dtype

@@ -90,6 +90,7 @@ def test_numbers_that_are_no_whole_polynomial():
     for number, message in (
         (16, "'CRC16'"),
         (11, "'CRC11'"),
+        ("CRC32", "polynomial.*0x104c11db7 for 32 bits"),
         (0x106, "0x106"),
         (1 << 33 | 1, "32"),
     ):

@@ -103,3 +103,21 @@ def test_lowest_mcs(table, index, line):
     x, b = transmitter(4, rv=2)
     y, no = line.tensor(add_noise(np.asarray(x), 0.3)), line.tensor(np.float32(0.3))
     np.testing.assert_array_equal(pcm.PolarPUSCHReceiver(transmitter)([y], no, rv=[2]), b)
+
+
+@pytest.mark.parametrize("options", [{"harq": "extension"}, {"scheme": "mlc"}])
+def test_one_version_and_erased_rounds(options, line):
+    from sionna.phy.nr import PUSCHConfig
+
+    config, rv = PUSCHConfig(), 2 if "harq" in options else 0
+    config.n_size_bwp = 1
+    transmitter = pcm.PolarPUSCHTransmitter(config, num_rvs=3, **options)
+    receiver = pcm.PolarPUSCHReceiver(transmitter, return_tb_crc_status=True, list_size=8)
+    x, b = transmitter(2, rv=rv)
+    for no in (0.01, 0.0):
+        np.testing.assert_array_equal(receiver(x, no, rv=rv)[0], b)
+    for y, no in ((x, np.inf), (x * np.inf, np.inf), (0 * x, 0.01)):
+        np.testing.assert_array_equal(receiver([y, x], [no, 0.01], rv=[0, rv])[0], b)
+        assert not np.asarray(receiver(y, no)[1]).any()
+    with pytest.raises(Exception, match="NaN"):
+        receiver(x * np.nan, 0.01)
