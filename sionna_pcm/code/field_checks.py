@@ -1,6 +1,5 @@
 """Checks on the positions, interleaver and rate matching that a code is given."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +7,6 @@ import numpy as np
 
 from ..inputs import checks
 from .rate_matching import RateMatching
-from .sequence import disorder
 
 SCHEMES = ("mlc", "bicm")
 
@@ -105,17 +103,4 @@ def check_rate_matching(
             rule = f"avoid the positions frozen by rate matching ({matching.mode})"
         if wrong.size:
             raise ValueError(f"info_positions[{j}] must {rule}, got {wrong[0]}")
-        if matching.mode == "plain" and _looks_frozen(positions, matching.mother_length):
-            warnings.warn(
-                f"info_positions[{j}] holds the weakest positions, as a list of the frozen ones "
-                "does. If it is one, pass the others, or a 0/1 mask",
-                stacklevel=3,
-            )
     return tuple(given)
-
-
-def _looks_frozen(positions: np.ndarray, mother: int) -> bool:
-    if not 0 < len(positions) < mother or positions[0] or positions[-1] == mother - 1:
-        return False
-    mask = np.isin(np.arange(mother), positions)
-    return disorder(~mask) < disorder(mask) / 8

@@ -25,6 +25,7 @@ from .field_checks import (
     position_sets,
     unmasked,
 )
+from .odd_positions import warn_of_odd_positions
 from .rate_matching import RateMatching
 from .retransmission import Extension, Retransmission, check_extension, check_retransmissions
 from .shapes import unit_energy
@@ -49,6 +50,7 @@ class MLCPolarCode:
     info_positions : one sequence of ints per level
         The inputs of each level's polar transform that carry payload or CRC. BICM has one level.
         A 0/1 mask of the mother length will do too, with either value for the frozen bits.
+        Sets that seem reversed, bit-reversed or in the wrong order of levels get a warning.
     num_symbols : int
         Symbols per block, 1 to 16,384.
     points : name, array or Sionna `Constellation`
@@ -167,6 +169,8 @@ class MLCPolarCode:
             reason=reason,
             _blocks=(),
         )
+        if rate_matching is None:  # designed and saved codes bring theirs
+            warn_of_odd_positions(info_positions, unfrozen, self.rate_matching, points)
 
     @property
     def blocks(self) -> tuple["MLCPolarCode", ...]:

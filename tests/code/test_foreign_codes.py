@@ -98,3 +98,42 @@ def test_numbers_that_are_no_whole_polynomial():
             pcm.construct(100, 64, "16qam", crc_degree=number)
     with pytest.warns(UserWarning, match="0x11021"):
         pcm.construct(100, 64, "16qam", crc_degree=0x1021)
+
+
+def mask_5g(k, length):
+    return np.isin(np.arange(length), polar_sequence(length)[-k:]).astype(int)
+
+
+@pytest.mark.parametrize(
+    ("level", "cure"),
+    [
+        (mask_5g(512, 1024)[reversed_labels(10)], "reverse the 10 bits"),
+        (1 - mask_5g(40, 128)[reversed_labels(7)], "reverse the 7 bits"),
+        (reversed_labels(7)[polar_sequence(128)[-40:]], "reverse the 7 bits"),
+        (reversed_labels(7)[polar_sequence(128)[:40]], "7 bits .* other positions"),
+        (mask_5g(40, 128)[::-1], "40 ones are read as frozen bits, which leaves 88.*reverse it"),
+        (127 - polar_sequence(128)[-40:], "127 minus each position"),
+        (np.random.default_rng(0).permutation(128)[:40], "let construct choose"),
+    ],
+)
+def test_sets_in_another_convention(level, cure):
+    with pytest.warns(UserWarning, match=cure):
+        code = pcm.MLCPolarCode([level], max(len(level), 128), "bpsk", crc_degree=None)
+    with warnings.catch_warnings(action="error"):
+        assert pcm.MLCPolarCode.from_dict(code.to_dict()) == code
+
+
+@pytest.mark.parametrize("labeling", ["sp", "gray"])
+def test_levels_in_reverse_order(labeling):
+    code = pcm.construct(256, 128, "16qam", labeling=labeling, method="ga")
+    with warnings.catch_warnings(action="error"):
+        pcm.MLCPolarCode(code.info_positions, 128, code.points)
+    with pytest.warns(UserWarning, match="reverse the levels"):
+        pcm.MLCPolarCode(code.info_positions[::-1], 128, code.points)
+
+
+@pytest.mark.filterwarnings("error")
+def test_sound_sets_get_no_warning():
+    for k in range(1, 128, 3):
+        for level in (mask_5g(k, 128), 1 - mask_5g(k, 128), noisy_order(128, k)[-k:]):
+            pcm.MLCPolarCode([level], 128, "bpsk", crc_degree=None)
