@@ -14,6 +14,7 @@ from .functions import FunctionChannel, check_channel_output
 from .models import is_channel_model
 from .noise_kernel import complex_normals
 from .probing import PROBE_BLOCKS, ChannelError, Findings, probe
+from .reach import Reach, ThoroughFingerprint
 from .seeding import DESIGN_SEED, load_sionna, seeded
 
 _TEST_NO = 0.1
@@ -111,11 +112,22 @@ class CustomChannel(FunctionChannel):
         if not self.needs_replay:
             return digest(self.settings())
         x = complex_normals((PROBE_BLOCKS, num_symbols), np.random.default_rng(DESIGN_SEED))
-        return digest([self.settings(), self.replay(x, _TEST_NO)])
+        answer, reach = self.replay(x, _TEST_NO), self.reach()
+        return digest([self.settings(), answer] + [reach.digest] * bool(reach.added))
 
     def fingerprint(self) -> Fingerprint:
         """Of the function's code and named data."""
         return NamedFingerprint(**self._roots())
+
+    def thorough_fingerprint(self) -> ThoroughFingerprint:
+        """Of all that can be read."""
+        return ThoroughFingerprint(**self._roots())
+
+    def reach(self) -> Reach:
+        """What the function reaches that the last `replay` did not cover."""
+        assert self._findings is not None
+        working_state = self._findings.thorough_working_state
+        return self.thorough_fingerprint().beyond(self.fingerprint(), working_state)
 
     def _roots(self) -> dict[str, Any]:
         return {"function": self.function, "channel": self}

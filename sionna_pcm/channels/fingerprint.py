@@ -1,6 +1,5 @@
 """What a user's function or class consists of, for the edits that running it would not show."""
 
-import dis
 import functools
 import hashlib
 import inspect
@@ -15,14 +14,15 @@ from typing import Any
 import numpy as np
 
 from .base import Channel
+from .bytecode import instructions
 
-_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, PurePath, np.generic)
+PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, PurePath, np.generic)
 _LIBRARIES = {
     *("sionna", "sionna_pcm", "tensorflow", "keras", "torch"),
     *("numpy", "scipy", "numba", "matplotlib", "pandas", "tqdm"),
 }
 _BOOKKEEPING = {"__module__", "__doc__", "__dict__", "__weakref__", "__firstlineno__", "_abc_impl"}
-_DEEPEST = 40
+DEEPEST = 40
 # What a channel of ours keeps while it runs.
 RUNNING_STATE = {"_generators", "_findings", "_probed", "_paths", "_blocks"}
 
@@ -56,7 +56,7 @@ class Fingerprint:
             self.parts[path] = hashlib.sha256(self._text(path, value, depth).encode()).hexdigest()
 
     def _text(self, path: str, value: Any, depth: int) -> str:
-        if isinstance(value, _PLAIN):
+        if isinstance(value, PLAIN):
             return repr(value)
         if isinstance(value, np.ndarray) and value.dtype.kind != "O":
             return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
@@ -65,7 +65,7 @@ class Fingerprint:
         if isinstance(value, CodeType):
             constants = self._text(path, value.co_consts, depth + 1)
             return repr((value.co_code, value.co_names, value.co_freevars, constants))
-        if depth > _DEEPEST:
+        if depth > DEEPEST:
             return ""
         if isinstance(value, list | tuple):
             return repr([self._text(f"{path}[{i}]", x, depth + 1) for i, x in enumerate(value)])
@@ -81,7 +81,7 @@ class Fingerprint:
 
     def _members(self, value: Any) -> Iterator[tuple[str, Any]]:
         if isinstance(value, dict):
-            yield from ((repr(k), item) for k, item in value.items() if isinstance(k, _PLAIN))
+            yield from ((repr(k), item) for k, item in value.items() if isinstance(k, PLAIN))
         elif isinstance(value, MethodType):
             yield from (("function", value.__func__), ("self", value.__self__))
         elif isinstance(value, functools.partial):
@@ -109,7 +109,7 @@ class Fingerprint:
     def _function_members(self, function: FunctionType) -> Iterator[tuple[str, Any]]:
         yield "code", function.__code__
         yield "defaults", (function.__defaults__, function.__kwdefaults__)
-        used = list(_instructions(function.__code__))
+        used = list(instructions(function.__code__))
         self._names.update(step.argval for step in used if isinstance(step.argval, str))
         for name in dict.fromkeys(step.argval for step in used if step.opname == "LOAD_GLOBAL"):
             value = function.__globals__.get(name)
@@ -139,12 +139,9 @@ def is_users(value: Any) -> bool:
         name = value.__globals__.get("__name__", "")
     else:
         name = (value if isinstance(value, type) else type(value)).__module__
+    return is_users_module(name)
+
+
+def is_users_module(name: str) -> bool:
     top = name.partition(".")[0]
     return top not in _LIBRARIES and top not in sys.stdlib_module_names
-
-
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _instructions(constant)

@@ -22,6 +22,7 @@ class Findings(NamedTuple):
     is_repeatable: bool
     # The paths in the fingerprint that change as the channel runs, such as counters and caches.
     working_state: tuple[str, ...]
+    thorough_working_state: tuple[str, ...]
 
 
 def probe(channel: Any, block: np.ndarray, no: float) -> Findings:
@@ -29,6 +30,7 @@ def probe(channel: Any, block: np.ndarray, no: float) -> Findings:
     most = 2 if channel.blocks_at_once > 1 else PROBE_BLOCKS  # drops are meant to come again
     x = np.tile(block, (np.clip(_MOST_SYMBOLS // len(block), 2, most) // 2 * 2, 1))
     first, before = channel.draw(x, no, 0), channel.fingerprint().parts
+    thorough_before = channel.thorough_fingerprint()
     again = channel.draw(x, no, 0)
     is_repeatable = all(map(np.array_equal, first, again))
     if not is_repeatable:
@@ -42,7 +44,8 @@ def probe(channel: Any, block: np.ndarray, no: float) -> Findings:
     with suppress(ChannelError):  # a noise level that no cache has seen; a table may lack it
         channel.draw(x[: len(x) // 2], no * (1 + 1e-6 * next(_probes)), 2)
     changes = before.items() ^ channel.fingerprint().parts.items()
-    return Findings(is_repeatable, tuple({path for path, _ in changes}))
+    thorough_changes = channel.thorough_fingerprint().changes_since(thorough_before)
+    return Findings(is_repeatable, tuple({path for path, _ in changes}), thorough_changes)
 
 
 def _check_draws(channel: Any, first: Any, other: Any) -> None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..channels.fingerprint import Fingerprint, is_users
+from ..channels.reach import ThoroughFingerprint
 from ..compat.link_state import released_state
 from ..inputs.digests import digest
 from .base import Link
@@ -13,10 +14,27 @@ _HARMLESS = {"label", "about", "_abc_impl"}
 def settings_of(link: Link) -> dict[str, Any]:
     settings = link.settings()
     if _has_unlisted_changes(link):
-        state = {name: x for name, x in released_state(link).items() if name not in _HARMLESS}
-        changes = digest(Fingerprint(kind=type(link), state=state).parts)
+        changes = digest(Fingerprint(**_roots(link)).parts)
         settings = settings | {"subclass": type(link).__name__, "subclass_digest": changes}
     return settings | link.medium.settings()
+
+
+def unkeyed_places(link: Link, *outer: Link) -> list[str]:
+    """What a user's changes to `link`, or to a link inside it, reach and its key does not hold."""
+    places: list[str] = []
+    if _has_unlisted_changes(link):
+        reach = ThoroughFingerprint(**_roots(link)).beyond(Fingerprint(**_roots(link)))
+        places += reach.added + reach.unread
+    for value in vars(link).values():
+        for inner in value if isinstance(value, tuple) else [value]:
+            if isinstance(inner, Link) and inner not in (link, *outer):
+                places += unkeyed_places(inner, link, *outer)
+    return places
+
+
+def _roots(link: Link) -> dict[str, Any]:
+    state = {name: x for name, x in released_state(link).items() if name not in _HARMLESS}
+    return {"kind": type(link), "state": state}
 
 
 def _has_unlisted_changes(link: Link) -> bool:

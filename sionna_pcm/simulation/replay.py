@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,20 @@ from .store import Store
 _SYMBOLS, _MOST_BLOCKS, _MOST_SYMBOLS = 1 << 15, 10 * PROBE_BLOCKS, 1 << 22
 
 
-def channel_version(store: Store, link: Link, settings: dict[str, Any], esno_microdb: int) -> str:
+class Version(NamedTuple):
+    name: str
+    unchecked: tuple[str, ...]  # what the channel reaches, and may have changed unnoticed
+
+
+def channel_version(
+    store: Store, link: Link, settings: dict[str, Any], esno_microdb: int
+) -> Version:
     """The recorded version of the link's channel that answers as it does now, or a new one.
 
     A version that has not seen this Es/N0 is asked at its nearest, so that a curve stays one.
     """
-    channel, x, family = link.medium, _own_symbols(link), digest(settings)[:32]
+    channel: Any = link.medium
+    x, family = _own_symbols(link), digest(settings)[:32]
 
     @cache
     def answer(snr: int) -> str:
@@ -34,11 +42,19 @@ def channel_version(store: Store, link: Link, settings: dict[str, Any], esno_mic
         return False
 
     own, versions = answer(esno_microdb), store.replays(family) if channel.is_repeatable else {}
+    # Each version's reach is kept as a family of its own, which earlier releases did not write.
+    reach, reach_family = channel.reach(), f"{family} reach"
+    reaches = {version: noted[0] for version, noted in store.replays(reach_family).items()}
     for version in sorted(versions, key=lambda name: esno_microdb not in versions[name]):
-        if agrees(versions[version]) and store.note_replay(family, version, esno_microdb, own):
-            return version
-    store.note_replay(family, version := digest([esno_microdb, own])[:32], esno_microdb, own)
-    return version
+        is_alike = reaches.get(version, reach.digest) == reach.digest and agrees(versions[version])
+        if is_alike and store.note_replay(family, version, esno_microdb, own):
+            return Version(version, reach.unread + (() if version in reaches else reach.added))
+    version = digest([esno_microdb, own])[:32]
+    if not store.note_replay(reach_family, version, 0, reach.digest):  # only the reach differs
+        version = digest([version, reach.digest])[:32]
+        store.note_replay(reach_family, version, 0, reach.digest)
+    store.note_replay(family, version, esno_microdb, own)
+    return Version(version, reach.unread)
 
 
 def _own_symbols(link: Any) -> np.ndarray:

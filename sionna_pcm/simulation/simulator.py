@@ -20,6 +20,7 @@ from ..links.store_key import settings_of
 from ..progress import Progress
 from .replay import channel_version
 from .results import Curve, Point, RequiredEsno
+from .reuse import ReuseWarnings
 from .search import find_crossing
 from .store import Store
 from .workers import DaskWorkers, LocalWorkers
@@ -77,6 +78,7 @@ class Simulator:
         self._seed = checks.integer("seed", seed, 0)
         self._run_name = uuid.uuid4().hex
         self._latest_settings: dict[tuple[str, str], dict[str, Any]] = {}
+        self._reuse = ReuseWarnings()
         self._progress = checks.flag("progress", progress)
         if scheduler is not None and num_workers is not None:
             raise ValueError(f"num_workers must be None beside a scheduler, got {num_workers}")
@@ -110,7 +112,9 @@ class Simulator:
         target_errors = checks.integer("target_errors", target_errors, 1)
         max_blocks = checks.integer("max_blocks", max_blocks, 1)
         source, link, total = link, link_at(link, esno_db), Counts()
-        key = self._register(link, source, esno_db)
+        key, unchecked = self._register(link, source, esno_db)
+        if self._store.get(key, round(esno_db * 1e6), 0, next(_batch_sizes(link, max_blocks))):
+            self._reuse.check(link, unchecked)
         progress = Progress(f"{link.label}, {esno_db:g} dB", self._progress)
         with progress, closing(self._batches(link, key, esno_db, max_blocks)) as batches:
             for counts in batches:
@@ -168,20 +172,30 @@ class Simulator:
         target = checks.probability("target_bler", target_bler)
         errors = checks.integer("target_errors", target_errors, 1)
 
+        visited: set[float] = set()
+
         def measure(esno_db: float, errors: int, blocks: int) -> Point:
-            return self.point(link, esno_db, target_errors=errors, max_blocks=blocks)
+            with self._reuse.muted(round(esno_db, 6) in visited):  # it finds its own counts
+                visited.add(round(esno_db, 6))
+                return self.point(link, esno_db, target_errors=errors, max_blocks=blocks)
 
         required = find_crossing(measure, shannon_esno_db(link_at(link, 0.0)), target, errors)
         found = [point.esno_db for point in (required.below, required.above, required.anchor)]
         self._register(link_at(link, found[1]), link, found[1], search=[target, *found])
         return required
 
-    def _register(self, link: Link, source: LinkSource, esno_db: float, **notes: Any) -> str:
-        """Describe the link in the store, and return the key of its batches at `esno_db`."""
+    def _register(
+        self, link: Link, source: LinkSource, esno_db: float, **notes: Any
+    ) -> tuple[str, tuple[str, ...]]:
+        """Describe the link in the store.
+
+        Returns the key of its batches at `esno_db`, and what of its channel the key does not cover.
+        """
+        unchecked: tuple[str, ...] = ()
         settings = {**settings_of(link), "seed": self._seed, "revision": _REVISION}
         shared, channel = settings | {"code": None}, link.medium
         if channel.needs_replay:
-            version = channel_version(self._store, link, settings, round(esno_db * 1e6))
+            version, unchecked = channel_version(self._store, link, settings, round(esno_db * 1e6))
             if not channel.is_repeatable:  # every point is new, and this run's make one curve
                 shared["run"] = self._run_name, id(channel)
                 notes["series"] = digest([settings, shared])[:32]
@@ -193,7 +207,7 @@ class Simulator:
             notes["series"] = digest([Fingerprint(source=source).parts, shared])[:32]
         self._store.describe(key, settings, link.about() | notes)
         self._latest_settings[link.label, link.channel] = settings
-        return key
+        return key, unchecked
 
     def _batches(
         self, link: Link, key: str, esno_db: float, max_blocks: int
