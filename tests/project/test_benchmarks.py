@@ -40,4 +40,4 @@ def test_tables_have_plain_names_and_one_number_a_cell(path):
     assert [name for name in rows[0] if not re.fullmatch(r"[a-z][a-z0-9_]*", name)] == []
     for name in rows[0]:
         texts = [row[name] for row in rows if isinstance(row[name], str)]
-        assert [x for x in texts if re.match(r"'?[-+]?\d[\d.,]*(%|x|$| [/±(]| [µm]?s)", x)] == []
+        assert [x for x in texts if re.match(r"'?[-+]?\d[\d.,]*(%|x\b|$| [/±(]| [µm]?s)", x)] == []
