@@ -7,6 +7,8 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Self
 
+from .inputs.user_text import one_line
+
 _LOG_SECONDS = 30
 _is_silenced = False  # for all threads
 
@@ -35,7 +37,7 @@ class Progress:
     def __init__(self, title: str, shown: bool = True) -> None:
         from tqdm import tqdm  # slow to import
 
-        shown = shown and not _is_silenced
+        title, shown = one_line(title), shown and not _is_silenced
         can_redraw = shown and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         self._title, self._logs = title, shown and not can_redraw
         self._next_line = 0.0

@@ -76,10 +76,12 @@ def write_results(options: argparse.Namespace, curves: "list[Curve]") -> None:
     from ..simulation import reports
 
     def plot() -> None:
+        from ..simulation.plot_text import plot_text
         from ..simulation.plots import plot_curves
 
         axis = options.axis or ("ebno" if vars(options).get("ebno_db") else "esno")
-        plot_curves(curves, options.plot, axis=axis, title=_title(curves))
+        title, math = plot_text(_title(curves)), vars(options).get("math", False)
+        plot_curves(curves, options.plot, axis=axis, title=title, math=math)
 
     failures = []
     for wanted, write in (

@@ -4,6 +4,7 @@ import argparse
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from ..inputs.user_text import one_line
 from .output import add_output_options, prints_tables, say, write_results
 from .values import probability, whole_number
 
@@ -48,6 +49,7 @@ def add_results_command(parser: argparse.ArgumentParser) -> None:
     add("--number", type=whole_number, nargs="+", metavar="N", help="the rows of the list to keep")
     add = add_output_options(parser).add_argument
     add("--tables", action="store_true", help="print every point, not only the list")
+    add("--math", action="store_true", help="set $...$ in the plot's labels as mathematics")
     add("--target-bler", type=probability, metavar="BLER", help="interpolate its Es/N0")
     parser.set_defaults(run=_results)
 
@@ -97,5 +99,6 @@ def _listing(curves: "dict[int, Curve]") -> str:
                 ", ".join(notes(settings, others)),
             ]
         )
+    rows = [list(map(one_line, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from ..inputs import checks
 from ..inputs.files import PathLike, write_file
 from .differences import distinct_labels
+from .plot_text import UNDERSCORE_GUARD, plot_text
 from .reports import check_curves
 from .results import Curve
 
@@ -40,6 +41,7 @@ def plot_curves(
     title: str | None = None,
     normal_approximation: bool = True,
     ax: Any = None,
+    math: bool = False,
 ) -> Any:
     """Plot curves with 95% intervals, save the plot to `path` if given, and return the figure.
 
@@ -56,14 +58,19 @@ def plot_curves(
         Add it as a dashed line, for the first curve's payload, length and symbols, if that curve
         was simulated here on AWGN or i.i.d. fading.
     title : str, optional
+        Passed to Matplotlib as it is, so it may hold mathematics.
     ax : Matplotlib axes to draw into, optional
+    math : bool
+        Set `$...$` in labels and channel names as mathematics. By default they appear as typed.
     """
     listed, metric = check_curves(curves), checks.choice("metric", metric, ("bler", "ber"))
     axis, owns_figure = checks.choice("axis", axis, _AXES), ax is None
+    math = checks.flag("math", math)
     if owns_figure:
         _, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained", FigureClass=_ShownOnce)
     channels = {curve.link.channel for curve in listed}
-    styles = zip(listed, distinct_labels(listed), cycle(COLOURS), cycle(MARKERS), strict=False)
+    labels = [plot_text(label, math) for label in distinct_labels(listed)]
+    styles = zip(listed, labels, cycle(COLOURS), cycle(MARKERS), strict=False)
     for curve, label, colour, marker in styles:
         _draw(ax, curve, getattr(curve, f"{axis}_db"), metric, label, colour, marker)
     floor = min(getattr(curve, metric).min() for curve in listed) / 3
@@ -78,8 +85,10 @@ def plot_curves(
     ax.set(yscale="log", ylim=(floor, 1.3), xlabel=xlabel, ylabel=metric.upper(), title=title)
     ax.grid(which="major", alpha=0.45)
     ax.grid(which="minor", alpha=0.15)
-    shared = channels.pop() if len(channels) == 1 else None
-    ax.legend(fontsize="small", title=shared, title_fontsize="small")
+    shared = plot_text(channels.pop(), math) if len(channels) == 1 else None
+    legend = ax.legend(fontsize="small", title=shared, title_fontsize="small")
+    for text in (*legend.texts, legend.get_title()):  # not every font has the guard
+        text.set_text(text.get_text().removeprefix(UNDERSCORE_GUARD))
     if path is not None:
         try:
             _save(ax.figure, path)

@@ -13,6 +13,7 @@ from typing import Any
 from ..compat.curves import with_lost_sums
 from ..inputs import checks
 from ..inputs.files import PathLike, write_file
+from ..inputs.user_text import one_line
 from ..links.base import Link
 from ..links.counts import Counts
 from ..links.description import COLUMNS
@@ -80,7 +81,7 @@ def csv_text(records: list[dict[str, Any]]) -> str:
     text = io.StringIO()
     names = dict.fromkeys(name for record in records for name in record)
     writer = csv.DictWriter(text, list(names), lineterminator="\n")
-    writer.writeheader()
+    writer.writerow({name: _cell(name) for name in names})
     for record in records:
         writer.writerow({name: _cell(value) for name, value in record.items()})
     return text.getvalue()
@@ -89,11 +90,12 @@ def csv_text(records: list[dict[str, Any]]) -> str:
 def _cell(value: Any) -> Any:
     if isinstance(value, float):
         return f"{value:.7g}"
+    if not isinstance(value, str):
+        return value
+    text = one_line(value)
     # A spreadsheet would run such text as a formula; a figure with its margin is none.
-    is_formula = isinstance(value, str) and re.match(r"\s*[=+@-]|[\t\r]", value)
-    return (
-        f"'{value}" if is_formula and not re.fullmatch(r"[+-][\d.]+( ± [\d.]+)?", value) else value
-    )
+    is_formula = re.match(r"\s*[=+@-]", text) and not re.fullmatch(r"[+-][\d.]+( ± [\d.]+)?", text)
+    return f"'{text}" if is_formula else text
 
 
 def curves_csv(curves: Iterable[Curve]) -> str:

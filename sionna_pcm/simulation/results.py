@@ -262,15 +262,21 @@ class Curve:
         steeper = [p for p in points[: last + 1] if p.bler >= SLOPE_RATIO * points[last + 1].bler]
         return RequiredEsno(target, points[last], points[last + 1], (points[:1] + steeper)[-1])
 
-    def add_to(self, ber_plot: Any, metric: str = "bler") -> None:
+    def add_to(self, ber_plot: Any, metric: str = "bler", *, math: bool = False) -> None:
         """Add the points that have errors to `ber_plot`, a Sionna `PlotBER`, over Eb/N0.
 
-        `metric` is "bler" or "ber".
+        `metric` is "bler" or "ber", and `math` is as for `plot_curves`.
         """
+        from .plot_text import plot_text  # Matplotlib is slow to import
+
         metric = checks.choice("metric", metric, ("bler", "ber"))
         measured = [not point.is_upper_bound for point in self.points]
         values = self.ebno_db[measured], getattr(self, metric)[measured]
-        ber_plot.add(*values, is_bler=metric == "bler", legend=self.label)
+        ber_plot.add(
+            *values,
+            is_bler=metric == "bler",
+            legend=plot_text(self.label, checks.flag("math", math)),
+        )
 
     def __str__(self) -> str:
         table = Table(self.label, self.link)

@@ -5,6 +5,7 @@ from html import escape
 from itertools import islice
 from typing import Any
 
+from ..inputs.user_text import one_line
 from ..links.base import Link
 
 _WIDTHS = {
@@ -22,7 +23,7 @@ _HARQ_WIDTHS = {"transmissions": 13, "throughput": 10, "spent Eb/N0 dB": 14}
 
 class Table:
     def __init__(self, label: str, link: Link) -> None:
-        self._title = f"{label} on {link.channel}"
+        self._title = one_line(f"{label} on {link.channel}")
         self._widths = _WIDTHS
         if "harq" in link.settings():
             if method := link.about().get("harq_method"):
