@@ -56,6 +56,7 @@ def measure(seed: int, blocks: int) -> dict[str, Any]:
     } | options
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", ".* has no effect under BICM")
         code = pcm.construct(k, num_symbols, CONSTELLATIONS[name], **options)
     rv, channel = tuple(range(code.num_rvs)), options["channel"]
     bits = np.random.default_rng(seed).integers(2, size=(200_000 // num_symbols, k))

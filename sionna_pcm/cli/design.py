@@ -3,6 +3,7 @@
 import argparse
 import json
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from ..inputs.arrays import file_of, read_points, read_sequence
 from .channels import add_channel_options, channel_from
 from .output import say
 from .positions import read_positions
+from .remarks import remark, remark_on_labels
 from .values import output_path, probability, share, whole_number
 
 # Left unset unless typed, so that `construct` supplies the defaults and --code can refuse them.
@@ -138,7 +140,9 @@ def code_from(options: argparse.Namespace) -> tuple[MLCPolarCode, Any]:
         code = _own_code(options)
     else:
         size, keywords, channel = design_from(options)
-        return construct(*size, **keywords), channel
+        code = construct(*size, **keywords)
+        remark_on_labels(options, size[2], code)
+        return code, channel
     return code, channel_from(options, options.channel, code.num_symbols)
 
 
@@ -155,12 +159,17 @@ def _own_code(options: argparse.Namespace) -> MLCPolarCode:
     m = len(points).bit_length() - 1
     levels, bits = (m, 1) if scheme == "mlc" else (1, m)
     sets, length = read_positions(
-        options.positions, levels, options.num_symbols and bits * options.num_symbols
+        options.positions,
+        levels,
+        options.num_symbols and bits * options.num_symbols,
+        partial(remark, options),
     )
     if length % bits:
         raise ValueError(f"--num-symbols is required, since {length} bits fill no whole symbols")
     crc = {} if options.crc_degree is None else {"crc_degree": crc_named(options.crc_degree)}
-    return MLCPolarCode(sets, length // bits, points, scheme=scheme, **crc)  # type: ignore[arg-type]
+    code = MLCPolarCode(sets, length // bits, points, scheme=scheme, **crc)  # type: ignore[arg-type]
+    remark_on_labels(options, constellation, code)
+    return code
 
 
 def _refuse_beside(option: str, options: argparse.Namespace, allowed: tuple[str, ...]) -> None:

@@ -1,5 +1,7 @@
 """A code from a file of masks or positions, as other toolboxes write them."""
 
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,9 @@ from ..inputs.text_tables import array_from
 _OPTION = "--positions"
 
 
-def read_positions(text: str, levels: int, length: int | None) -> tuple[list[Any], int]:
+def read_positions(
+    text: str, levels: int, length: int | None, remark: Callable[[str], None]
+) -> tuple[list[Any], int]:
     """One set or mask for each level, and the bits of a level: by default, those of a mask."""
     rows = read_rows(_OPTION, text)
     table = array_from(rows)
@@ -22,6 +26,13 @@ def read_positions(text: str, levels: int, length: int | None) -> tuple[list[Any
     elif is_mask(table.ravel()) and table.size % levels == 0:
         is_by_column = table.ndim == 2 and table.shape[1] == levels != len(table)
         sets = list(table.T if is_by_column else table.reshape(levels, -1))
+        if table.squeeze().ndim == 1 and table.size > levels:
+            warnings.warn(
+                f"{text} holds one mask of {table.size} values, which is split into {levels} "
+                f"levels of {len(sets[0])}. For one polar code over all bits, pass --scheme bicm; "
+                "for MLC, give each level a row",
+                stacklevel=2,
+            )
     elif len(rows) == levels:
         sets = [array_from([row]).ravel() for row in map(list, rows)]
     else:
@@ -31,7 +42,19 @@ def read_positions(text: str, levels: int, length: int | None) -> tuple[list[Any
             raise ValueError(f"--num-symbols is required unless {_OPTION} is a 0/1 mask")
         length = len(sets[0])
     checks.integer("the coded bits of one level", length, 1, checks.MAX_BLOCK_BITS)
-    return [own if is_mask(own) else _unfrozen(own, length) for own in sets], length
+    read = [own if is_mask(own) else _unfrozen(own, length) for own in sets]
+    if any(map(_names_frozen, sets, read)):
+        remark(
+            f"{text} is read as marking the frozen bits, since it marks the weakest. If it counts "
+            "from the other end, reverse it"
+        )
+    return read, length
+
+
+def _names_frozen(given: np.ndarray, read: np.ndarray) -> bool:
+    if is_mask(given):
+        return bool(given[0] and not given.all())
+    return not any(np.array_equal(np.sort(read), np.sort(given) - first) for first in (0, 1))
 
 
 def _unfrozen(values: np.ndarray, length: int) -> np.ndarray:

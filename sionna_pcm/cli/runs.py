@@ -8,6 +8,7 @@ from ..inputs import checks
 from .channels import is_slot
 from .design import add_design_options, code_from, design_from
 from .output import add_output_options
+from .remarks import remark_on_blocks, remark_on_labels
 from .values import output_path, probability, snr_values, whole_number
 
 
@@ -72,6 +73,7 @@ def _simulate(options: argparse.Namespace) -> None:
             "--channel sets the channel",
             stacklevel=2,
         )
+    remark_on_blocks(options, code, "the code")
     decoder: dict[str, Any] = {"list_size": options.list_size, "adaptive": options.adaptive}
     run(
         options,
@@ -87,6 +89,7 @@ def _compare(options: argparse.Namespace) -> None:
     checks.integer("--ldpc-iterations", options.ldpc_iterations, 1, MOST_ITERATIONS)
     size, design, channel = design_from(options)
     schemes = options.schemes or ("auto,ldpc" if is_slot(options.channel) else "rf2,ldpc")
+    names = [name.strip().lower() for name in dict.fromkeys(schemes.split(","))]
     links = [
         scheme_link(
             name,
@@ -96,12 +99,31 @@ def _compare(options: argparse.Namespace) -> None:
             adaptive=options.adaptive,
             ldpc_decoder=options.ldpc_decoder,
             ldpc_iterations=options.ldpc_iterations,
-            design=design,
+            design=_design_for(name, names, design),
             harq=_harq(options, design.get("num_rvs", 1)),
         )
-        for name in dict.fromkeys(schemes.split(","))
+        for name in names
     ]
+    for link in links:
+        _remark_on(options, size[2], link)
     run(options, links)
+
+
+def _design_for(name: str, names: list[str], design: dict[str, Any]) -> dict[str, Any]:
+    """Beside a multilevel code, --interleave is meant for that one."""
+    has_levels = any(not other.startswith(("bicm", "ldpc")) for other in names)
+    return design | {"interleave": False} if has_levels and name.startswith("bicm") else design
+
+
+def _remark_on(options: argparse.Namespace, constellation: Any, source: Any) -> None:
+    from ..links.mlc import MLCLink
+    from ..simulation.simulator import link_at
+
+    link: Any = link_at(source, 0.0)
+    is_ours = isinstance(getattr(link, "link", link), MLCLink)  # HARQ wraps a link
+    if is_ours:
+        remark_on_blocks(options, link.reference_code, link.label)
+    remark_on_labels(options, constellation, link.reference_code, None if is_ours else link.label)
 
 
 def _harq(options: argparse.Namespace, num_rvs: int) -> dict[str, Any] | None:

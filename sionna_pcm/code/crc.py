@@ -20,6 +20,7 @@ _EXPONENTS = {
 }
 _POLYNOMIALS = {name: sum(1 << e for e in exponents) for name, exponents in _EXPONENTS.items()}
 _HIGHEST_DEGREE = 32
+_NOTABLE_FALSE_PASSES = 0.25  # a block, among the paths of the shorter lists
 # Catalogues print these without their leading term.
 _WELL_KNOWN = (*_POLYNOMIALS.values(), 0x107, 0x19B, 0x18005, 0x104C11DB7, 0x11EDC6F41)
 
@@ -41,7 +42,15 @@ def check_crc_degree(crc_degree: Any) -> str | None:
             f"crc_degree must be a name such as {names[0]!r}, got {crc_degree}; a polynomial "
             f"that could be mistaken for a length goes in quotes, as '{int(crc_degree):#x}'"
         )
-    return _check_polynomial(int(crc_degree))
+    own = _check_polynomial(number := int(crc_degree))
+    if number <= _HIGHEST_DEGREE:
+        warnings.warn(
+            f"crc_degree={number} is the polynomial {number:#x}, a CRC of {crc_length(own)} bits. "
+            f"For a longer one, pass a name such as 'CRC16' or its polynomial; for this one, "
+            f"write '{number:#x}' in quotes",
+            stacklevel=2,
+        )
+    return own
 
 
 def _check_name(name: Any) -> str:
@@ -77,6 +86,17 @@ def crc_named(text: Any) -> str | None:
     name = str(text).strip().upper()
     is_length = re.fullmatch(r"[1-9]\d?[ABC]?", name)
     return None if name == "NONE" else check_crc_degree(f"CRC{name}" if is_length else text)
+
+
+def warn_of_early_stops(crc_bits: int, list_sizes: tuple[int, ...]) -> None:
+    """Adaptive decoding ends at the first list with a word that passes, be it right or wrong."""
+    if sum(list_sizes[:-1]) >= _NOTABLE_FALSE_PASSES * 2**crc_bits:
+        warnings.warn(
+            f"adaptive=True with a CRC of {crc_bits} bits often stops at a wrong word, so "
+            f"list_size={list_sizes[-1]} can make more errors than a plain list of 32. Use a "
+            "longer CRC, or adaptive=False",
+            stacklevel=3,
+        )
 
 
 def crc_length(crc_degree: str | None) -> int:

@@ -1,5 +1,6 @@
 """The one call that makes a code, and its form for many sizes."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..inputs import checks
 from .assembly import assemble, block_sizes
 from .label_loss import warn_of_gray_levels, warn_of_poor_labels
 from .multilevel import MultilevelDesign
-from .settings import Settings
+from .settings import Settings, unused_options
 from .theory.channel_moments import MeasuredChannel
 from .trials.auto import choose
 from .trials.operating_point import operating_point
@@ -68,7 +69,8 @@ def construct(
     shaping : bool
         Send points of low energy more often, if that pays.
     interleave : bool
-        Spread an MLC code's symbols by a fixed permutation, for correlated fading.
+        Spread an MLC code's symbols by a fixed permutation, for correlated fading. BICM always
+        interleaves its bits.
     sequence : ints or None
         Your own reliability order, least reliable first, in place of the 5G sequence.
     num_rvs : int, 1 to 4
@@ -96,6 +98,7 @@ class Designer(Settings):
     def __init__(self, constellation: Any, **options: Any) -> None:
         checks.no_keywords("construct", options.keys() - DESIGN_OPTIONS.keys())
         super().__init__(constellation, DESIGN_OPTIONS | options)
+        self._warn_of_unused()
 
     def construct(self, k: int, num_symbols: int) -> MLCPolarCode:
         code = self._design(self._check_size(k, num_symbols))
@@ -140,6 +143,10 @@ class Designer(Settings):
 
     def to_dict(self) -> dict[str, Any]:
         return self.saved(DESIGN_OPTIONS)
+
+    def _warn_of_unused(self) -> None:
+        for name, cure in unused_options(vars(self)).items():
+            warnings.warn(f"{name}={getattr(self, name)!r} has no effect {cure}", stacklevel=4)
 
     def _only_fills_rates(self, num_symbols: int) -> bool:
         is_one_block = self.scheme == "mlc" and num_symbols <= checks.MAX_BLOCK_SYMBOLS

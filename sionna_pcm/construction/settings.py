@@ -96,7 +96,7 @@ class Settings:
 
     @staticmethod
     def arguments_from_dict(saved: dict[str, Any]) -> dict[str, Any]:
-        saved = dict(saved)
+        saved = {name: saved[name] for name in saved.keys() - unused_options(saved).keys()}
         (name, gains_db, weights), is_memoryless = (
             saved["channel"],
             saved.pop("is_memoryless", False),
@@ -109,6 +109,20 @@ class Settings:
                 "channel": FadingChannel(name, tuple(gains_db), tuple(weights), is_memoryless),
             }
         )
+
+
+def unused_options(options: dict[str, Any]) -> dict[str, str]:
+    """Those of the checked `options` that were set and change nothing, each with its cure."""
+    unused = {}
+    if options.get("scheme") == "bicm":
+        cure = "Leave it out, or pass scheme='mlc'"
+        if options["method"] == "rf1":
+            unused["method"] = f"under BICM, which has no level rates to fill. {cure}"
+        if options["interleave"]:
+            unused["interleave"] = f"under BICM, which always interleaves its bits. {cure}"
+    if options.get("harq") == "extension" and options["num_rvs"] == 1:
+        unused["harq"] = "on a code with one version. Pass num_rvs (--num-rvs) of 2 to 4"
+    return unused
 
 
 def method_for(name: Any) -> Any:

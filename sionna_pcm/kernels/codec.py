@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..code.crc import crc_length, warn_of_early_stops
 from ..code.mlc_code import MLCPolarCode, check_code
 from ..inputs import checks
 from ..runtime import signals, transport
@@ -73,7 +74,9 @@ class Codec:
         self._requested_threads = num_threads
         self._threads = thread_count("num_threads", num_threads)
         self._points = code.points.astype(np.complex64)
-        self._backend = NativeBackend(transport.list_sizes(self._list_size, self._adaptive))
+        list_sizes = transport.list_sizes(self._list_size, self._adaptive)
+        warn_of_early_stops(crc_length(code.crc_degree), list_sizes)
+        self._backend = NativeBackend(list_sizes)
 
     @property
     def code(self) -> MLCPolarCode:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..code.crc import warn_of_early_stops
 from ..kernels.backend import NativeBackend
 from ..kernels.list_decoder import lanes_for
 from ..kernels.threads import for_each_chunk, thread_count
@@ -31,6 +32,7 @@ class BinaryDecoder:
         self.code, self.list_sizes, self.llr_max = code, list_sizes, llr_max
         self.layout = binary_layout_of(code)
         self.k, self.n = self.layout.k, len(code.sent)
+        warn_of_early_stops(self.layout.check_matrix.shape[1], list_sizes)
         self._native = NativeBackend(list_sizes)
 
     def natively(self, llr: np.ndarray, num_threads: int | None = None) -> State:

@@ -47,8 +47,8 @@ class PolarPUSCHTransmitter(PUSCHTransmitter):
     pusch_configs, return_bits, output_domain, precision, verbose : as for Sionna's
     backend : as for `MLCPolarEncoder`
     options : as for `construct`
-        By default `scheme="bicm"`, which suits any channel and detector, and `interleave=True`.
-        On Sionna 2, also `device`.
+        By default `scheme="bicm"`, which suits any channel and detector. MLC gets
+        `interleave=True`. On Sionna 2, also `device`.
 
     Attributes
     ----------
@@ -80,7 +80,10 @@ class PolarPUSCHTransmitter(PUSCHTransmitter):
         for name, value in (parameters | {"pusch_configs": configs}).items():
             setattr(self, f"_{name}", value)
         m, n, k = (int(x) for x in (self._num_bits_per_symbol, self._num_coded_bits, self._tb_size))
-        options = {"scheme": "bicm", "interleave": True, **options}
+        options = {"scheme": "bicm", **options}
+        is_extended = str(options.get("harq")).strip().lower() == "extension"
+        if str(options["scheme"]).strip().lower() != "bicm" and not is_extended:
+            options.setdefault("interleave", True)
         self.code = construct(k, n // m, f"{1 << m}qam", **options)
         if checks.flag("verbose", verbose):
             print(self.code)

@@ -1,5 +1,7 @@
 """Labelled points, masks, lists of positions and AFF3CT's orders on the command line."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -71,7 +73,7 @@ def test_masks_and_lists(text, run, tmp_path):
 def test_one_row_or_column_a_level(text, run, tmp_path):
     options = "--num-symbols 8 --constellation qpsk --crc 0x3 --positions"
     code = constructed(run, tmp_path, text, options)
-    assert code == pcm.MLCPolarCode([[7], [3, 5, 6, 7]], 8, "qpsk", crc_degree=0x3)
+    assert code == pcm.MLCPolarCode([[7], [3, 5, 6, 7]], 8, "qpsk", crc_degree="0x3")
 
 
 def test_aff3ct_order(run, tmp_path):
@@ -85,3 +87,32 @@ def test_aff3ct_order(run, tmp_path):
     ):
         (tmp_path / "in.txt").write_text(text)
         assert message in run(f"construct {options} in.txt")[2]
+
+
+@pytest.mark.filterwarnings("always")
+@pytest.mark.parametrize(
+    ("text", "options", "said"),
+    [
+        ("0\n0\n0\n1\n0\n1\n1\n1", "qpsk", "split into 2 levels of 4.*--scheme bicm"),
+        ("0\n0\n0\n1\n0\n1\n1\n1", "qpsk --scheme bicm", "^$"),
+        ("1 1 1 0 1 0 0 0", "bpsk", "marking the frozen bits"),
+        ("7 5 3 2 1 0", "bpsk --num-symbols 16", "marking the frozen bits"),
+        ("4 6 7 8", "bpsk --num-symbols 8", "^$"),
+    ],
+)
+def test_says_how_it_read_positions(text, options, said, run, tmp_path):
+    (tmp_path / "in.txt").write_text(text)
+    status, _, err = run(f"construct --positions in.txt --crc none --constellation {options}")
+    assert status == 0 and re.search(said, err)
+
+
+def test_says_when_it_replaces_labels_or_splits_a_code(run, tmp_path):
+    np.save(tmp_path / "p.npy", labeled_points("16qam", "gray")[::-1])
+    design = "--k 40 --num-symbols 32 --points p.npy"
+    assert "unless --labeling is keep" in run(f"construct {design} --scheme bicm")[2]
+    assert run(f"construct {design} --scheme bicm --labeling keep")[2] == ""
+    brief = "--esno-db 20 --max-blocks 1 --list-size 1"
+    err = run(f"compare {design} --labeling keep --schemes bicm,bicm-polar {brief}")[2]
+    assert err.count("replaces the labels") == 1 and "BICM polar replaces" in err
+    err = run(f"simulate --k 100 --num-symbols 32768 --constellation bpsk {brief}")[2]
+    assert "as 2 blocks" in err

@@ -76,7 +76,7 @@ def test_polynomials_give_the_catalogues_check_values():
 
 @pytest.mark.parametrize("polynomial", [0x3, 0x107, 0x104C11DB7])
 def test_own_crc_decodes_and_is_saved(polynomial, tmp_path):
-    code = pcm.construct(100, 64, "16qam", crc_degree=polynomial)
+    code = pcm.construct(100, 64, "16qam", crc_degree=hex(polynomial))
     assert sum(code.level_sizes) == 99 + polynomial.bit_length()
     code.save(tmp_path / "c.json")
     bits, y = transmit(code, 20, no=0.02)
