@@ -1,0 +1,94 @@
+"""The headline figures in the README and the results follow from the published data."""
+
+import re
+from statistics import mean
+
+import pytest
+from helpers import ROOT
+
+from benchmarks.shared.tables import read_table, where
+
+DATA = ROOT / "docs" / "results" / "data"
+QAMS = "16qam", "64qam", "256qam"
+
+
+def rows(name, **wanted):
+    return where(read_table(DATA / f"{name}.csv"), **wanted)
+
+
+def column(name, heading, **wanted):
+    return [row[heading] for row in rows(name, **wanted) if row[heading] is not None]
+
+
+def page(path):
+    return " ".join((ROOT / path).read_text(encoding="utf-8").split())
+
+
+def awgn_leads(link, crc):
+    ldpc = "shaped " * link.startswith("shaped") + f"5G LDPC, {crc}"
+    theirs, ours = (column("awgn", "esno_db", link=x, target_bler=0.01) for x in (ldpc, link))
+    return [a - b for a, b in zip(theirs, ours, strict=True)]
+
+
+@pytest.mark.parametrize("kind", ["", "shaped "])
+@pytest.mark.parametrize("link", ["MLC, L=1,024", "MLC, L=32", "BICM, L=1,024", "BICM, L=32"])
+def test_leads_on_awgn(link, kind):
+    cells = [
+        ", ".join(f"{x:.2f}" for x in awgn_leads(kind + link, crc)) for crc in ("CRC16", "no CRC")
+    ]
+    assert f"| {' | '.join(cells)} |" in page("docs/results.md")
+    if link == "MLC, L=1,024":
+        assert f"| Both {kind or 'unshaped '}| {' | '.join(cells)} |" in page("README.md")
+
+
+def test_the_awgn_table_shows_every_row():
+    for link in set(column("awgn", "link")):
+        needs = (column("awgn", "esno_db", link=link, constellation=qam) for qam in QAMS)
+        cells = [" / ".join(f"{x:.2f}" for x in own) for own in needs]
+        assert f"{link} | {' | '.join(cells)} |".lower() in page("docs/results/awgn.md").lower()
+
+
+def test_leads_on_slots():
+    bicm = column("ofdm", "bicm_beyond_ldpc_db", target_bler=0.01)
+    shaped = rows("ofdm", target_bler=0.01, ldpc_chose_shaping=True)
+    lead = mean(r["shaped_ldpc_beyond_ldpc_db"] - r["auto_beyond_ldpc_db"] for r in shaped)
+    assert (
+        f"On {len(bicm)} OFDM slots, against LDPC with CRC16, unshaped BICM needs "
+        f"{-mean(bicm):.2f} dB less on average. Shaping helps LDPC on {len(shaped)} of them, and "
+        f"there our shaped codes need {lead:.2f} dB less."
+    ) in page("README.md")
+
+
+def test_losses():
+    readme = page("README.md")
+    plain, shaped = (-min(awgn_leads(x, "no CRC")) for x in ("BICM, L=32", "shaped BICM, L=32"))
+    assert f"up to {plain:.2f} dB behind LDPC without a CRC, and {shaped:.1f} dB when" in readme
+    faded = rows("harq_methods", channel="fades")
+    freezing = [r["beyond_ldpc_db"] for r in faded if not r["link"].startswith("extension")]
+    assert f"freezing, is {min(freezing):.0f} to {max(freezing):.0f} dB behind" in readme
+    ours, nr = (
+        max(column("harq_extension", f"{x}_beyond_ldpc_db")) for x in ("extension", "nr_order")
+    )
+    assert f"up to {ours} dB behind, or {nr} dB in NR's order" in readme
+    counts = rows("trade_off_undetected", crc_degree="CRC16")
+    missed = [100 * r["undetected_errors"] / r["block_errors"] for r in counts]
+    assert f"lets {min(missed):.0f} to {max(missed):.0f}% of its errors pass" in readme
+
+
+def test_speed():
+    readme = page("README.md")
+    (us,) = column("speed_list_sizes", "time_us", case="binary", list_size=32)
+    (share,) = column("speed_processes", "value", what="AVX2", case="binary")
+    (tf,), (torch,) = (
+        column(f"speed_sionna_{line}", "value", what="Codec, one thread")
+        for line in ("tf", "torch")
+    )
+    assert f"takes {us} µs: {round(tf, -2):,} times as fast" in readme
+    assert f"and {torch} times as fast" in readme
+    assert f"AVX2 reaches {share}% of that rate, or about {100 * us / share:.0f} µs" in readme
+    assert f"takes {column('low_bler_summary', 'curve_time_s')[0] / 60:.1f} minutes" in readme
+
+
+def test_every_table_is_linked():
+    text = " ".join(map(page, (ROOT / "docs").rglob("*.md")))
+    assert set(re.findall(r"data/(\w+\.csv)\)", text)) == {path.name for path in DATA.iterdir()}
