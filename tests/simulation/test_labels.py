@@ -70,4 +70,4 @@ def test_sionnas_plot_shows_what_was_typed(labelled, drawn, tmp_path):
         curve.add_to(plot)
     plot(save_fig=True, path=str(tmp_path / "p.svg"))
     shown = {text.strip("\N{ZERO WIDTH SPACE}") for text in drawn() if text}
-    assert shown >= {f"{label} (BLER)" for label in LABELS}
+    assert shown >= set(LABELS)
