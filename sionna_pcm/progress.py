@@ -3,10 +3,11 @@
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from typing import Self
 
+from .inputs.streams import tell
 from .inputs.user_text import one_line
 
 _LOG_SECONDS = 30
@@ -37,7 +38,7 @@ class Progress:
     def __init__(self, title: str, shown: bool = True) -> None:
         from tqdm import tqdm  # slow to import
 
-        title, shown = one_line(title), shown and not _is_silenced
+        title, shown = one_line(title), shown and not _is_silenced and sys.stderr is not None
         can_redraw = shown and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         self._title, self._logs = title, shown and not can_redraw
         self._next_line = 0.0
@@ -54,8 +55,7 @@ class Progress:
         self._bar.update(min(done, 0.999) - self._bar.n)
         if self._logs and time.monotonic() >= self._next_line:
             self._next_line = time.monotonic() + _LOG_SECONDS
-            with suppress(BrokenPipeError):
-                print(f"{self._title}: {min(done, 1):.0%}, {remark}", file=sys.stderr, flush=True)
+            tell(f"{self._title}: {min(done, 1):.0%}, {remark}")
 
     def __enter__(self) -> Self:
         return self

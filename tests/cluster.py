@@ -12,10 +12,10 @@ class Cluster:
         self._shared = ["--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", file]
         self._shared += ["--dashboard-address", "127.0.0.1:0"]
         self.scheduler = self._start_dask("scheduler", "--port", "0")
-        while not file.exists() or not file.read_text().endswith("}"):
+        while not file.exists() or not file.read_text("utf-8").endswith("}"):
             assert self.scheduler.poll() is None
             time.sleep(0.05)
-        self.address = json.loads(file.read_text())["address"]
+        self.address = json.loads(file.read_text("utf-8"))["address"]
 
     def add_worker(self, *options):
         return self._start_dask("worker", "--no-nanny", "--nthreads", "1", *options)

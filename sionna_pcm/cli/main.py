@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .. import __version__
+from ..inputs.streams import tell
 from ..progress import silenced
 from .design import add_construct_command
 from .output import refuse_overwriting
@@ -54,11 +55,11 @@ def main(arguments: list[str] | None = None) -> int:
 
 
 def _report(message: str, error: BaseException) -> None:
-    print(message, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
+    tell("\n".join([message, *getattr(error, "__notes__", ())]))
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"sionna-pcm: warning: {message}", file=sys.stderr)
+    tell(f"sionna-pcm: warning: {message}")
 
 
 @contextmanager

@@ -2,11 +2,11 @@
 
 import argparse
 import math
-import sys
 from dataclasses import replace
 from typing import Any
 
 from ..inputs import checks
+from ..inputs.streams import tell
 from ..links.base import STEP_DB, LinkSource
 from ..simulation.results import Curve, Point
 from ..simulation.simulator import Simulator, link_at, shannon_esno_db
@@ -40,7 +40,7 @@ class _Run(Simulator):
         options, first = self._options, link_at(link, 0.0)
         self.curves.append(Curve(first.label, (), first, seed=options.seed))
         if (reason := first.about().get("reason")) and not options.quiet:
-            print(f"Chosen: {reason}", file=sys.stderr)
+            tell(f"Chosen: {reason}")
         self._table = Table(first.label, first)
         self._say(self._table.heading())
         errors = {"target_errors": options.target_errors}

@@ -1,9 +1,7 @@
 """Where results go: standard output, CSV and plots, none of them at the cost of another."""
 
 import argparse
-import os
 import sys
-from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,6 +9,7 @@ from typing import TYPE_CHECKING
 from ..code.storage import envelope
 from ..inputs.arrays import file_of
 from ..inputs.files import is_standard_output, same_file, write_file
+from ..inputs.streams import print_line
 from .values import output_path, plot_path
 
 if TYPE_CHECKING:
@@ -58,13 +57,7 @@ def _precious_kind(path: Path, codes: bool) -> str | None:
 
 def say(text: str) -> bool:
     """Print a line; False if nobody reads any more."""
-    try:
-        print(text, flush=True)
-    except BrokenPipeError:
-        with suppress(OSError):  # or Python complains again when it exits
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return False
-    return True
+    return print_line(text, sys.stdout)
 
 
 def prints_tables(options: argparse.Namespace) -> bool:

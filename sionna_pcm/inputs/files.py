@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from .streams import closed_pipe_as_broken
+
 PathLike = str | os.PathLike[str]
 LARGEST_FILE_BYTES = 32 << 20
 DEEPEST_JSON = 32
@@ -50,7 +52,8 @@ def same_file(first: PathLike, second: PathLike) -> bool:
 
 def is_standard_output(path: PathLike) -> bool:
     with suppress(OSError):
-        return os.path.samestat(os.stat(path), os.fstat(1))
+        status = os.stat(path)  # Windows gives all pipes and devices the number 0
+        return status.st_ino != 0 and os.path.samestat(status, os.fstat(1))
     return False
 
 
@@ -65,10 +68,12 @@ def write_file(path: PathLike, content: str | bytes) -> None:
     """Replace the file in one step."""
     data = content.encode() if isinstance(content, str) else content
     if _is_stream(path):
-        sys.stdout.flush()
-        # Opened anew, a redirected standard output would be overwritten from its start.
-        with open(os.dup(1) if is_standard_output(path) else path, "wb") as stream:
-            stream.write(data)
+        with closed_pipe_as_broken():
+            if sys.stdout is not None:
+                sys.stdout.flush()
+            # Opened anew, a redirected standard output would be overwritten from its start.
+            with open(os.dup(1) if is_standard_output(path) else path, "wb") as stream:
+                stream.write(data)
         return
     with _draft_beside(path) as (draft, target):
         draft.write_bytes(data)

@@ -6,8 +6,9 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from dataclasses import fields
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 from ..inputs.files import PathLike
 from ..links.counts import Counts
@@ -67,7 +68,7 @@ class Store:
         path = Path(self._name).resolve()
         # In a folder that cannot be written, SQLite cannot make its index of the log.
         is_frozen = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
-        return _connect(f"{path.as_uri()}?{'immutable=1' if is_frozen else 'mode=ro'}", uri=True)
+        return _connect(f"{file_uri(path)}?{'immutable=1' if is_frozen else 'mode=ro'}", uri=True)
 
     def _check(self) -> None:
         """Read only, so that a file which is refused stays as it is."""
@@ -189,6 +190,12 @@ class Store:
 def is_database(path: PathLike) -> bool:
     with open(path, "rb") as file:
         return file.read(16) == b"SQLite format 3\0"
+
+
+def file_uri(path: PurePath) -> str:
+    """A share's server stays in the path. `as_uri` would make it the host, which SQLite refuses."""
+    text = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file://{text}" if text.startswith("/") else f"file:///{text}"
 
 
 def _connect(name: str, uri: bool = False) -> sqlite3.Connection:

@@ -20,6 +20,8 @@ from ..links.base import Link
 from ..links.counts import Counts
 
 _CONNECT_SECONDS = 10
+# On Windows, Ctrl-C gets through only between two waits.
+_WAIT_SECONDS = 0.1
 _LOGGERS = ("distributed.client", "distributed.batched")
 # Taken at import, because an upgrade on disk does not reach a running worker.
 SOURCE_DIGEST = hashlib.sha256(
@@ -44,6 +46,11 @@ def run_batch(link: Link, esno_db: float, blocks: int, seed: int) -> Counts:
     return link.run(esno_db, blocks, np.random.Generator(np.random.SFC64(seed)))
 
 
+def _wait_for(futures: list[Future]) -> None:
+    while wait(futures, _WAIT_SECONDS).not_done:
+        pass
+
+
 class LocalWorkers:
     """Threads suffice, because the kernels and NumPy release the GIL."""
 
@@ -65,6 +72,7 @@ class LocalWorkers:
         return self._pool.submit(run), stop
 
     def result(self, batch: tuple[Future, Event]) -> Counts:
+        _wait_for([batch[0]])
         return batch[0].result()
 
     def abandon(self, batches: list[tuple[Future, Event]]) -> None:
@@ -72,7 +80,7 @@ class LocalWorkers:
         running = [future for future, _ in batches if not future.cancel()]
         for _, stop in batches:
             stop.set()
-        wait(running)
+        _wait_for(running)
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
@@ -120,6 +128,9 @@ class DaskWorkers:
 
     def result(self, batch: Any) -> Counts:
         with self._connected():
+            while not batch.done():
+                with suppress(TimeoutError):
+                    return batch.result(timeout=_WAIT_SECONDS)
             return batch.result()
 
     def abandon(self, batches: list[Any]) -> None:

@@ -47,7 +47,7 @@ def test_simulate_equals_the_api(snrs, run, tmp_path):
     assert [
         point["bler"] for point in json.loads(out)["curves"][0]["points"]
     ] == curve.bler.tolist()
-    rows = csv.DictReader((tmp_path / "c.csv").read_text().splitlines())
+    rows = csv.DictReader((tmp_path / "c.csv").read_text("utf-8").splitlines())
     assert [int(row["blocks"]) for row in rows] == [point.blocks for point in curve.points]
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
     assert "MLC RF-II, -5 dB" in err
@@ -74,7 +74,8 @@ def test_warnings_and_the_channel_in_every_output(run, tmp_path):
     assert "designed for rayleigh, but runs on awgn" in err
     assert "write 9.75" in err
     assert all(
-        "awgn" in text for text in (out, *(p.read_text() for p in tmp_path.glob("*.[cs]*v*")))
+        "awgn" in text
+        for text in (out, *(p.read_text("utf-8") for p in tmp_path.glob("*.[cs]*v*")))
     )
     assert (
         "warning"

@@ -82,7 +82,7 @@ def as_other_tools_write(text, digits):
 @pytest.mark.parametrize("source", ["v1_plain", "v1_shaped", "v2_custom", "bpsk", "8psk", "shaped"])
 def test_rounded_file_is_the_same_code(source, digits):
     if source[0] == "v":
-        text = (FIXTURES / f"code_{source}.json").read_text()
+        text = (FIXTURES / f"code_{source}.json").read_text("utf-8")
     else:
         name, shaping = ("256qam", True) if source == "shaped" else (source, False)
         text = json.dumps(pcm.construct(40, 64, name, shaping=shaping).to_dict())
@@ -97,7 +97,7 @@ def test_rounded_file_is_the_same_code(source, digits):
 
 
 def test_rounded_version_1_file_with_custom_points_loads_with_a_warning():
-    document = as_other_tools_write((FIXTURES / "code_v1_custom.json").read_text(), 15)
+    document = as_other_tools_write((FIXTURES / "code_v1_custom.json").read_text("utf-8"), 15)
     with pytest.warns(UserWarning, match="rounded"):
         code = pcm.MLCPolarCode.from_dict(document)
     np.testing.assert_allclose(code.points, pcm.construct(60, 32, APSK16).points, atol=1e-14)

@@ -13,7 +13,9 @@ from sionna_pcm.construction.theory.rate_filling import allocate
 
 
 def reference(name):
-    return list(csv.DictReader((ROOT / "benchmarks" / "reference" / name).read_text().splitlines()))
+    return list(
+        csv.DictReader((ROOT / "benchmarks" / "reference" / name).read_text("utf-8").splitlines())
+    )
 
 
 def numbers(text):

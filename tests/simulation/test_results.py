@@ -55,7 +55,7 @@ def test_results_command(stored, run, tmp_path):
     assert status == 0
     assert len(out.splitlines()) == 3
     assert all(word in out for word in ("MLC RF-II", "CRC16", "rf2", "rayleigh", "3: 5.00 to 7.00"))
-    rows = list(csv.DictReader((tmp_path / "c.csv").read_text().splitlines()))
+    rows = list(csv.DictReader((tmp_path / "c.csv").read_text("utf-8").splitlines()))
     assert float(rows[0]["required_esno_db"]) == pytest.approx(stored[0].required_esno(0.1).esno_db)
     assert [rows[3][key] for key in ("label", "channel", "list_size")] == ["'=1+1", "rayleigh", "8"]
     assert run("results s.db --number 1 --tables")[1].strip() == str(stored[0])
@@ -67,7 +67,7 @@ def test_results_command(stored, run, tmp_path):
 def test_the_seed_is_exported(snrs, run, tmp_path):
     size = "--k 100 --num-symbols 64 --constellation 16qam --max-blocks 50"
     (tmp_path / "c.json").write_text(run(f"simulate {size} {snrs} --seed 3 --csv c.csv --json")[1])
-    assert next(csv.DictReader((tmp_path / "c.csv").read_text().splitlines()))["seed"] == "3"
+    assert next(csv.DictReader((tmp_path / "c.csv").read_text("utf-8").splitlines()))["seed"] == "3"
     assert len(pcm.load_curves(tmp_path / "c.json", seed=3)) == 1
 
 
@@ -149,7 +149,7 @@ def test_failed_plot_leaves_the_old_one(simulator, tmp_path):
     (tmp_path / "p.pdf").write_text("the old plot")
     with pytest.raises(ValueError, match="nonsense"):
         pcm.plot_curves(simulator.curve(LINK, 3), tmp_path / "p.pdf", title=r"$\nonsense$")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["the old plot"]
+    assert [path.read_text("utf-8") for path in tmp_path.iterdir()] == ["the old plot"]
 
 
 @pytest.mark.sionna

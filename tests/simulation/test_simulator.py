@@ -210,7 +210,7 @@ def test_finished_points_outlive_a_mishap(mishap, tmp_path, request):
         cluster.add_worker()
         command += ["--scheduler", cluster.address]
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, encoding="utf-8"
     ) as run:
         rows = [run.stdout.readline() for _ in range(3)]
         cluster.scheduler.kill() if mishap == "dead scheduler" else run.terminate()
@@ -219,7 +219,7 @@ def test_finished_points_outlive_a_mishap(mishap, tmp_path, request):
     assert run.returncode in (2, 130)
     assert "--store" in message
     assert "Traceback" not in message, message
-    assert len((tmp_path / "c.csv").read_text().splitlines()) == 2
+    assert len((tmp_path / "c.csv").read_text("utf-8").splitlines()) == 2
     assert (tmp_path / "p.png").exists()
 
 
@@ -228,8 +228,8 @@ def test_closed_pipe_and_csv_on_standard_output(tmp_path):
     with subprocess.Popen([*command, tmp_path / "c.csv"], stdout=subprocess.PIPE) as run:
         run.stdout.close()
     assert run.returncode == 0
-    piped = subprocess.run([*command, "/dev/stdout"], capture_output=True, text=True)
-    assert piped.stdout == (tmp_path / "c.csv").read_text()
+    piped = subprocess.run([*command, "/dev/stdout"], capture_output=True, encoding="utf-8")
+    assert piped.stdout == (tmp_path / "c.csv").read_text("utf-8")
 
 
 def test_version_1_store_still_opens(tmp_path, monkeypatch):
