@@ -88,6 +88,9 @@ def in_a_tensor(level, request):
     return lambda: as_array(tensor)
 
 
+READABLE = in_slots, under_a_tuple, in_a_module, pytest.param(in_a_tensor, marks=pytest.mark.sionna)
+
+
 def noisy(x, no):
     return x + np.sqrt(no / 2) * (np.random.normal(size=(*x.shape, 2)) @ [1, 1j]), no
 
@@ -106,13 +109,7 @@ def measure(link, store, esno_db=11):
 
 
 @pytest.mark.filterwarnings("ignore:.*gets stored counts")
-@pytest.mark.parametrize(
-    "hide",
-    [
-        *(in_slots, under_a_tuple, in_a_module, in_an_interpolator),
-        pytest.param(in_a_tensor, marks=pytest.mark.sionna),
-    ],
-)
+@pytest.mark.parametrize("hide", [*READABLE, in_an_interpolator])
 def test_an_edit_is_seen_wherever_it_hides(hide, request, tmp_path, monkeypatch):
     store = tmp_path / "s.db"
     mild = measure(clipper(hide(1.6, request)), store, [11, 12])
@@ -178,13 +175,7 @@ def errors(link, store):
 
 
 @pytest.mark.filterwarnings("error:.*gets stored counts")
-@pytest.mark.parametrize(
-    "hide",
-    [
-        *(in_slots, under_a_tuple, under_a_number, in_a_module, on_a_function),
-        pytest.param(in_a_tensor, marks=pytest.mark.sionna),
-    ],
-)
+@pytest.mark.parametrize("hide", [*READABLE, under_a_number, on_a_function])
 def test_an_edit_to_rare_events_is_seen(hide, request, tmp_path, monkeypatch):
     store = tmp_path / "s.db"
     before = errors(rarely_erased(hide(2e-5, request)), store)
