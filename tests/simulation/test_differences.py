@@ -3,6 +3,7 @@
 import csv
 
 import pytest
+from matplotlib.figure import Figure
 
 import sionna_pcm as pcm
 from sionna_pcm.links.base import Link
@@ -68,7 +69,7 @@ def test_a_difference_shows_everywhere(make, values, name, is_readable, run, tmp
     if is_readable:
         assert cells == [f"{x:g}" if isinstance(x, float) else str(x) for x in values]
     notes = [f"{name} {x}" for x in (values if is_readable else [cell[:8] for cell in cells])]
-    legend = pcm.plot_curves(live, "p.svg").axes[0].get_legend().texts[:2]
+    legend = pcm.plot_curves(live, ax=Figure().subplots()).axes[0].get_legend().texts[:2]
     assert [text.get_text() for text in legend] == [f"{live[0].label}, {note}" for note in notes]
     for path in ("s.db", "c.json"):
         listed = run(f"results {path}")[1].splitlines()[1:]
