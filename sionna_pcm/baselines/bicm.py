@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..code.constellations import bit_interleaved_points
+from ..code.constellations import bit_interleaved_points, repeated_points
 from ..construction.designer import construct
 from ..construction.label_loss import warn_of_poor_labels
 from ..inputs import checks
@@ -21,8 +21,13 @@ class BICMLink(FixedRateLink):
         self, k: int, num_symbols: int, constellation: Any, channel: Any, label: str, labeling: str
     ) -> None:
         points = bit_interleaved_points(constellation, labeling)
-        reference = construct(k, num_symbols, points, labeling="keep", crc_degree=None)
-        warn_of_poor_labels(points, reference.coderate)
+        # The reference gives the limit. MLC is quicker to design, but needs distinct points.
+        scheme = "bicm" if repeated_points(points).size else "mlc"
+        reference = construct(
+            k, num_symbols, points, scheme=scheme, labeling="keep", crc_degree=None
+        )
+        if scheme == "mlc":  # a BICM design has warned already
+            warn_of_poor_labels(points, reference.coderate)
         super().__init__(reference, channel, label)
         self._modem, self.n = GrayModem(reference.points), reference.n
 

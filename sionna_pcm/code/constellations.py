@@ -42,6 +42,8 @@ def labeled_points(constellation: Any, labeling: str) -> np.ndarray:
     points = check_points("constellation", constellation)
     if labeling == "keep":
         return checks.read_only(unit_energy(points))
+    if labeling == "sp":
+        refuse_coinciding("constellation", points)
     return (_partitioned if labeling == "sp" else _gray)(points.tobytes())
 
 
@@ -65,7 +67,7 @@ def without_rounding(constellation: Any) -> Any:
 
 
 def check_points(name: str, value: Any) -> np.ndarray:
-    """A private complex copy of 2^m distinct points."""
+    """A private complex copy of 2^m points, of which some may coincide."""
     # A Sionna constellation applies its centring and normalisation only when called.
     points = checks.as_array(value() if hasattr(value, "constellation_type") else value)
     if points.dtype.kind not in "iufc":
@@ -85,8 +87,31 @@ def check_points(name: str, value: Any) -> np.ndarray:
     if not np.isfinite(points).all():
         raise ValueError(f"{name} must hold finite points, got {points[~np.isfinite(points)][0]}")
     points = points.astype(np.complex128)
-    _refuse_duplicates(name, points.tobytes())
+    if np.abs(points - points[0]).max() <= TOLERANCE * np.abs(points).max():
+        raise ValueError(f"{name} must hold two or more distinct points, got only {points[0]}")
     return points
+
+
+def first_labels(points: np.ndarray) -> np.ndarray:
+    """For each label, the lowest one that has the same point.
+
+    >>> first_labels(np.array([1, -1, 1, 1j])).tolist()
+    [0, 1, 0, 3]
+    """
+    return _first_labels(points.astype(np.complex128).tobytes())
+
+
+def repeated_points(points: np.ndarray) -> np.ndarray:
+    """Those that a lower label has too, as in ATSC 3.0's tables for low rates."""
+    return points[first_labels(points) != np.arange(len(points))]
+
+
+def refuse_coinciding(name: str, points: np.ndarray) -> None:
+    if (repeated := repeated_points(points)).size:
+        raise ValueError(
+            f"{name} must hold distinct points for MLC, got {repeated[0]} more than once; "
+            "scheme='bicm' takes points that coincide"
+        )
 
 
 def describe(points: np.ndarray) -> tuple[str, str]:
@@ -131,12 +156,11 @@ def _parse_name(name: str) -> tuple[str, int]:
 
 
 @lru_cache(maxsize=64)
-def _refuse_duplicates(name: str, raw_points: bytes) -> None:
+def _first_labels(raw_points: bytes) -> np.ndarray:
     points = np.frombuffer(raw_points, np.complex128)
     closest = TOLERANCE * np.abs(points).max()
-    for index, point in enumerate(points[:-1]):
-        if np.abs(points[index + 1 :] - point).min() <= closest:
-            raise ValueError(f"{name} must hold distinct points, got {point} more than once")
+    firsts = [np.argmax(np.abs(points[: i + 1] - x) <= closest) for i, x in enumerate(points)]
+    return checks.read_only(np.array(firsts))
 
 
 @lru_cache(maxsize=64)

@@ -69,7 +69,8 @@ def _gray_products(points: np.ndarray) -> Iterator[np.ndarray]:
     """Cut into strips or rings, and Gray-code both ways: exact for product grids and for rings."""
     m, centred = len(points).bit_length() - 1, points - points.mean()
     corner = centred[np.lexsort((centred.imag, centred.real))[0]]
-    edge = centred[np.argsort(np.abs(centred - corner).round(9), kind="stable")[1]] - corner
+    reach = np.abs(centred - corner).round(9)
+    edge = centred[np.where(reach > 0, reach, np.inf).argmin()] - corner
     planes = [centred, centred * np.conj(edge) / abs(edge)]
     # Half a sector's turn keeps the cut of the angle away from points on an axis.
     polar = np.abs(centred) + 1j * np.angle(centred * np.exp(1j * np.pi / len(points)))

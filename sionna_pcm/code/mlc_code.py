@@ -15,6 +15,7 @@ from .constellations import (
     check_points,
     describe,
     labeled_points,
+    refuse_coinciding,
 )
 from .crc import check_crc_degree, crc_length
 from .field_checks import (
@@ -132,6 +133,8 @@ class MLCPolarCode:
                 labeled_points(points, "sp") if scheme == "mlc" else bit_interleaved_points(points)
             )
         points = check_points("points", points)
+        if scheme == "mlc":
+            refuse_coinciding("points", points)
         m = len(points).bit_length() - 1
         levels, length = (m, num_symbols) if scheme == "mlc" else (1, m * num_symbols)
         checks.integer("the coded bits of one level", length, 1, checks.MAX_BLOCK_BITS)

@@ -46,8 +46,8 @@ def construct(
         1 to 2^20. Beyond 16,384 symbols, or 32,768 coded bits for BICM, the code is segmented
         into blocks that each have a CRC.
     constellation : str, array or Sionna `Constellation`
-        "bpsk", "qpsk", "64qam", "16-QAM", "8psk", "4pam", ..., or any 2^m distinct points up to
-        4096, also as I and Q columns. The code keeps its own unit-energy copy.
+        "bpsk", "qpsk", "64qam", "16-QAM", "8psk", "4pam", ..., or any 2^m points up to 4096, also
+        as I and Q columns. Under BICM some may coincide. The code keeps its own unit-energy copy.
     scheme : "mlc", "bicm" or "auto"
         One polar code for each label bit, or one over all bits under Gray labels. "auto" picks
         what suits `channel` at `target_bler`, and says why in `code.reason`.

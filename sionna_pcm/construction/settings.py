@@ -11,6 +11,8 @@ from ..code.constellations import (
     LABELINGS,
     bit_interleaved_points,
     labeled_points,
+    refuse_coinciding,
+    repeated_points,
     without_rounding,
 )
 from ..code.crc import check_crc_degree
@@ -56,8 +58,12 @@ class Settings:
             constellation = without_rounding(constellation)
         if self.scheme != "mlc":
             self.bit_points = bit_interleaved_points(constellation, self.labeling)
+            if repeated_points(self.bit_points).size:  # which leaves "auto" no choice
+                self.scheme = "bicm"
         is_bicm = self.scheme == "bicm"
         self.points = self.bit_points if is_bicm else labeled_points(constellation, self.labeling)
+        if not is_bicm:
+            refuse_coinciding("constellation", self.points)
         if self.harq == "extension":
             _check_extendable(self.scheme, len(self.points), self.shaping)
         self.channel = resolve_channel(options["channel"], 1)

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..code.alphabet import Alphabet
+from ..code.constellations import repeated_points
 from .layout import Layout
 from .ops import ArrayOps, State, Tensor
 from .polar import label_weights, level_weights, messages_of, sent_labels, transform
@@ -51,6 +52,7 @@ def _projection(alphabet: Alphabet) -> tuple[float, np.ndarray, np.ndarray]:
     """A slope along which the points lie apart, their order along it, and the midpoints."""
     slopes = 1 / np.sqrt(np.arange(2.0, 200.0) + 1 / np.pi)
     keys = np.sort(alphabet.points.real + slopes[:, None] * alphabet.points.imag)
-    best = np.diff(keys).min(axis=1).argmax()
+    # Each repeated point leaves one gap of zero, whatever the slope.
+    best = np.sort(np.diff(keys))[:, len(repeated_points(alphabet.points))].argmax()
     order = np.argsort(alphabet.points.real + slopes[best] * alphabet.points.imag)
     return float(slopes[best]), order, (keys[best, 1:] + keys[best, :-1]) / 2

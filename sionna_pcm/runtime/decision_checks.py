@@ -1,5 +1,12 @@
 """What a list decoder cannot see for itself: exact codewords, and blocks without information."""
 
+from functools import lru_cache
+
+import numpy as np
+
+from ..code.alphabet import Alphabet
+from ..code.constellations import first_labels
+from ..code.shapes import label_bits
 from .codewords import exact_labels, read_codewords
 from .layout import Layout
 from .ops import ArrayOps, State, Tensor
@@ -24,7 +31,7 @@ def amend_decisions(
 def unless_silent(ops: ArrayOps, layout: Layout, received: Received, decided: State) -> State:
     """Ties decide for the all-zero word, which every CRC accepts."""
     (bits, passed), m = decided, layout.sent_alphabet.num_levels
-    heard = ops.sum(ops.floats(_is_heard(ops, received)))
+    heard = ops.sum(ops.floats(_is_heard(ops, layout.sent_alphabet, received)))
     if layout.check_matrix.size:
         passed = passed & ((ops.max(bits) > 0) | (heard * m >= layout.k))
     return bits, passed & (heard > 0)
@@ -46,12 +53,26 @@ def with_exact_codewords(
     return bits, (passed & (ops.max(precision) > 0)) | exact
 
 
-def _is_heard(ops: ArrayOps, received: Received) -> Tensor:
+def _is_heard(ops: ArrayOps, alphabet: Alphabet, received: Received) -> Tensor:
     values, width = received.parts[-1], received.width
     if received.kind == "symbols":
         real, imag = received.real_and_imag
         return (real * real + imag * imag) * values > FAINTEST_SAMPLE
     values = ops.reshape(values, [-1, values.shape[1] // width, width])
+    telling = _telling_values(alphabet, received.kind)
+    if not len(telling):
+        return ops.max(abs(values)) > _SMALLEST_LEAD
+    if len(telling) < (alphabet.num_levels if received.kind == "llr" else len(alphabet.points)):
+        values = ops.take(values, ops.ints(telling))
     if received.kind == "llr":
         return ops.min(abs(values)) > _SMALLEST_LEAD
     return ops.sum(ops.floats(ops.max(values)[:, :, None] - values <= _SMALLEST_LEAD)) == 1
+
+
+@lru_cache(maxsize=128)
+def _telling_values(alphabet: Alphabet, kind: str) -> np.ndarray:
+    """Which of a symbol's LLRs or logits cannot tie merely because points coincide."""
+    firsts, bits = first_labels(alphabet.points), label_bits(alphabet.num_levels)
+    return (
+        np.flatnonzero((bits == bits[firsts]).all(axis=0)) if kind == "llr" else np.unique(firsts)
+    )

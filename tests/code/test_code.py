@@ -135,7 +135,7 @@ def test_own_sequence():
         (lambda text: "", "damaged"),
         (lambda text: "[1]", "format"),
         (lambda text: text.replace('"CRC16"', '"CRC11"'), "checksum"),
-        (lambda text: text.replace('"version": 1', '"version": 4'), "version 4.*upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "version 99.*upgrade"),
         (lambda text: "[" * 100_000, "deeper than the limit of 32"),
         (lambda text: " " * (33 << 20) + text, "limit of 32 MiB"),
     ],

@@ -71,7 +71,7 @@ def test_spellings():
         ("8192qam", "sp", "up to 4096"),
         ("qpsk", "natural", "labeling.*'natural'"),
         ([1, -1, 1j], "sp", r"2\^m.*\[3\]"),
-        ([1, -1, 1j, 1], "keep", "distinct"),
+        ([1, -1, 1j, 1], "sp", "distinct.*scheme='bicm'"),
         ([0, 0], "sp", "distinct"),
         ([1, np.nan], "sp", "finite"),
         (None, "sp", "constellation must be a name"),

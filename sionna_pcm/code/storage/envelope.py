@@ -10,10 +10,10 @@ import numpy as np
 
 from ...compat.rounded_codes import unrounded
 from ...inputs.digests import digest
-from ..constellations import describe, named_points
+from ..constellations import describe, named_points, repeated_points
 
 FORMAT = "sionna-pcm code"
-VERSION = 3
+VERSION = 4
 _FIRST_VERSION_FIELDS = {
     *("num_symbols", "crc_degree", "points", "info_positions", "rate_matching", "interleaver"),
     *("shaping", "method", "channel", "design_esno_db"),
@@ -69,6 +69,8 @@ def _undo_reformatting(fields: dict[str, Any], document: dict[str, Any]) -> dict
 
 def _version_for(fields: dict[str, Any]) -> int:
     points = np.array(fields["points"]) @ [1, 1j]
+    if repeated_points(points).size:
+        return 4
     if _needs_third_version(fields) or (fields["shaping"] and not _is_even_grid(points, fields)):
         return 3
     is_named = np.array_equal(named_points(points), points)

@@ -10,6 +10,7 @@ from ...channels.functions import ChannelFunction, FunctionChannel
 from ...channels.memoryless import AWGN, Rician, memoryless_channel
 from ...channels.models import is_channel_model, model_gains
 from ...code.alphabet import Alphabet
+from ...code.constellations import first_labels
 from ...inputs import checks
 from .interpolation import spread
 from .quadrature import awgn_moments
@@ -127,9 +128,10 @@ def _awgn(alphabet: Alphabet, esno_db: int) -> np.ndarray:
 @lru_cache(maxsize=128)
 def _clean_db(alphabet: Alphabet) -> int:
     """The Es/N0 at which the nearest points are 15 standard deviations apart."""
+    distinct = (leaves[np.unique(first_labels(leaves))] for leaves in alphabet.leaves)
     nearest = min(
         np.abs(leaves[i + 1 :] - leaf).min()
-        for leaves in alphabet.leaves
+        for leaves in distinct
         for i, leaf in enumerate(leaves[:-1])
     )
     return int(np.ceil(10 * np.log10((15 / nearest) ** 2 / 2)))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...code.alphabet import Alphabet, alphabet_of
-from ...code.constellations import labeled_points
+from ...code.constellations import labeled_points, repeated_points
 from ...inputs import checks
 from .channel_moments import DesignChannel, resolve_channel
 from .interpolation import cubic_weights
@@ -73,11 +73,19 @@ class Profile:
             while not reaches(node + stride):
                 node += stride
                 if node > _HIGHEST_DB:
-                    raise RateNotCarried(
-                        f"channel must carry {target:.4g} bits per symbol at some Es/N0, got "
-                        f"{self.channel.name!r}, which does not up to {_HIGHEST_DB} dB; lower k"
-                    )
+                    raise RateNotCarried(self._shortfall(target))
         return node
+
+    def _shortfall(self, target: float) -> str:
+        if repeated := len(repeated_points(self.alphabet.points)):
+            return (
+                f"constellation must carry {target:.4g} bits per symbol on {self.channel.name!r}, "
+                f"got one whose {repeated} repeated points keep it below that; lower k"
+            )
+        return (
+            f"channel must carry {target:.4g} bits per symbol at some Es/N0, got "
+            f"{self.channel.name!r}, which does not up to {_HIGHEST_DB} dB; lower k"
+        )
 
     def _node(self, esno_db: int) -> np.ndarray:
         if esno_db not in self._nodes:
