@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs import checks
-from .gray_search import BitChannel, gray_order
+from .gray_search import NOTABLE_BITS, BitChannel, gray_order
 from .set_partition import partition_order
 from .shapes import (
     Match,
@@ -24,7 +24,6 @@ LABELINGS = ("sp", "gray", "keep")
 MAX_BITS_PER_SYMBOL = 12
 # Points from a single-precision Sionna constellation agree with ours to this distance.
 TOLERANCE = 1e-6
-_NOTABLE_BITS = 0.01  # of bit-wise information: about 0.04 dB
 
 _ALIASES = {"bpsk": "2psk", "2pam": "2psk", "2qam": "2psk", "qpsk": "4qam"}
 _USUAL_NAMES = {"2psk": "bpsk", "4qam": "qpsk"}
@@ -196,7 +195,7 @@ def _gray_if_a_shape(raw_points: bytes) -> np.ndarray:
         return gray
     channel = BitChannel(points)
     lost = channel.loss(np.arange(len(points))) - channel.loss(nearest(gray, points))
-    return gray if lost > _NOTABLE_BITS else points
+    return gray if lost > NOTABLE_BITS else points
 
 
 def _is_exact(match: Match) -> bool:

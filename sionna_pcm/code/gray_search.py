@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .shapes import label_bits
+from .warped_shapes import warped_gray_orders
 
 # Labels are compared where the points carry about this share of their bits.
 _RATE, _GAP_TO_CAPACITY = 2 / 3, 1.4
@@ -12,6 +13,8 @@ _RATE, _GAP_TO_CAPACITY = 2 / 3, 1.4
 _SPACING, _REACH = 1.2, 3.6
 _PARTNERS, _STARTS, _MOST_VISITS = 31, 4, 2048
 _SMALLEST_GAIN = 1e-6
+_FEWEST_WARPED = 16  # for fewer points, swaps find the labels
+NOTABLE_BITS = 0.01  # of bit-wise information: about 0.04 dB
 
 
 class BitChannel:
@@ -19,7 +22,8 @@ class BitChannel:
 
     def __init__(self, points: np.ndarray) -> None:
         self.points, self._bits = points, label_bits(len(points).bit_length() - 1).astype(float)
-        axes = 2 if np.ptp(points.real) and np.ptp(points.imag) else 1
+        self.is_planar = bool(np.ptp(points.real) and np.ptp(points.imag))
+        axes = 2 if self.is_planar else 1
         snr = _GAP_TO_CAPACITY * (len(points) ** (2 * _RATE / axes) - 1)
         centres = points * np.sqrt(axes * snr) / _SPACING
         steps = np.arange(-round(_REACH / _SPACING), round(_REACH / _SPACING) + 1)
@@ -57,12 +61,22 @@ class BitChannel:
 
 def gray_order(points: np.ndarray) -> np.ndarray:
     """The indices of `points` by label. Their own order stays if nothing better is found."""
-    channel = BitChannel(points)
-    starts = {channel.loss(order): order for order in reversed(list(_gray_products(points)))}
+    # The search breaks ties by index, so it sees the points in an order of their own.
+    ordered = np.lexsort((points.imag.round(9), points.real.round(9)))
+    channel = BitChannel(points[ordered])
+    starts = {
+        channel.loss(order): order for order in reversed(list(_gray_products(channel.points)))
+    }
     count = int(np.clip(_MOST_VISITS // (8 * len(points)), 1, _STARTS))
     found = [channel.improved(starts[loss], _MOST_VISITS) for loss in sorted(starts)[:count]]
-    best, given = min(found, key=channel.loss), np.arange(len(points))
-    return given if channel.loss(given) <= channel.loss(best) + _SMALLEST_GAIN else best
+    best = min(found, key=channel.loss)
+    if len(points) >= _FEWEST_WARPED and channel.is_planar:
+        warped = min(warped_gray_orders(channel.points), key=channel.loss)
+        if channel.loss(warped) < min(starts):
+            warped = channel.improved(warped, _MOST_VISITS)
+        best = warped if channel.loss(warped) < channel.loss(best) - NOTABLE_BITS else best
+    is_kept = channel.loss(np.argsort(ordered)) <= channel.loss(best) + _SMALLEST_GAIN
+    return np.arange(len(points)) if is_kept else ordered[best]
 
 
 def _gray_products(points: np.ndarray) -> Iterator[np.ndarray]:

@@ -73,6 +73,21 @@ def test_gray_on_grids_and_rings():
         assert flips_between_neighbours(labeled_points(shuffled(points), "gray"), 1) == 1
 
 
+def test_bent_qam_gets_its_gray_labels_back():
+    gray = labeled_points("64qam", "gray")
+    bent = gray * np.exp(0.3j * abs(gray) ** 2)
+    found = labeled_points(shuffled(bent), "gray")
+    straightened = found * np.exp(-0.3j * abs(found) ** 2)
+    assert flips_between_neighbours(straightened, 1) == 1
+
+
+def test_search_ignores_the_order_of_the_points():
+    cloud = np.random.default_rng(1).normal(size=(16, 2)) @ [1, 1j]
+    for points in (cloud, shuffled(APSK16)):
+        first, second = (labeled_points(x, "gray") for x in (points, points[::-1]))
+        np.testing.assert_allclose(first, second)
+
+
 def test_searched_labels_come_near_the_joint_capacity(simulator):
     bicm, mlc = (
         pcm.MLCLink(pcm.construct(640, 256, shuffled(APSK16), **options), adaptive=True)
