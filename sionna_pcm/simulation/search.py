@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable
 
+from ..construction.theory.statistics import PATH_LOSS_CURE
 from .results import SLOPE_RATIO, Point, RequiredEsno
 
 _FIRST_STEP_DB, _WIDEST_STEP_DB, _FINEST_STEP_DB = 1.0, 0.5, 1 / 64
-_WIDEST_SEARCH_DB = 60
+_WIDEST_ANCHOR_STEP_DB = 7.5
+_HIGHEST_DB = 100  # and the lowest is its negative, as for `Simulator.point`
 _PILOT_ERRORS = 20
 # The two points' BLERs should differ enough to give a slope, but a point far below the target
 # costs many blocks and a straight line to it is rough. Pilot runs aim at the first ratio.
@@ -38,7 +40,7 @@ def find_crossing(measure: Measure, start_db: float, target: float, errors: int)
         low, high = _halve(full, low, high, target)
     # On a flat curve the two points differ by little more than their noise.
     anchor = low
-    while anchor.bler < min(SLOPE_RATIO * high.bler, 0.5) and step < _WIDEST_SEARCH_DB / 8:
+    while anchor.bler < min(SLOPE_RATIO * high.bler, 0.5) and step < _WIDEST_ANCHOR_STEP_DB:
         anchor, step = full(low.esno_db - step), 2 * step
     return RequiredEsno(target, low, high, anchor)
 
@@ -48,14 +50,20 @@ def _bracket(
 ) -> tuple[Point, Point]:
     last = measure(start)
     upwards = last.bler > target
-    while abs(last.esno_db - start) < _WIDEST_SEARCH_DB:
-        point = measure(last.esno_db + (step if upwards else -step))
+    while abs(esno_db := last.esno_db + (step if upwards else -step)) <= _HIGHEST_DB:
+        point = measure(esno_db)
         if (point.bler > target) != upwards:
             return (last, point) if upwards else (point, last)
         last = point
+    cures = (
+        f". If that is the channel's floor, raise target_bler above it, or leave out the drops "
+        f"that have no path. {PATH_LOSS_CURE}"
+    )
     raise ValueError(
-        f"target_bler must be reached within {_WIDEST_SEARCH_DB} dB of {start} dB, got {target}: "
-        f"the BLER is still {last.bler:.3g} at {last.esno_db} dB"
+        f"target_bler must be reached between -{_HIGHEST_DB} and {_HIGHEST_DB} dB, got {target}, "
+        f"which is out of reach: the BLER is still {last.bler:.2g} at {last.esno_db:g} dB"
+        + cures
+        * upwards
     )
 
 

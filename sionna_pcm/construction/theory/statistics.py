@@ -16,6 +16,9 @@ _LOWEST_DB, _HIGHEST_DB = -60, 120
 _STEPS_PER_DB = 32
 _STRIDE_DB = 3
 _SMALLEST_MOMENT = 1e-14
+PATH_LOSS_CURE = (
+    "If its gains hold a path loss, scale them to unit mean, as OFDMSlot does with normalize=True"
+)
 
 
 class RateNotCarried(ValueError):
@@ -84,7 +87,8 @@ class Profile:
             )
         return (
             f"channel must carry {target:.4g} bits per symbol at some Es/N0, got "
-            f"{self.channel.name!r}, which does not up to {_HIGHEST_DB} dB; lower k"
+            f"{self.channel.name!r}, which does not up to {_HIGHEST_DB} dB; lower k. "
+            + PATH_LOSS_CURE
         )
 
     def _node(self, esno_db: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """`scheme="auto"`: the scheme, the interleaver and the shaping that suit a channel."""
 
+import warnings
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from ...progress import Progress
 from ..assembly import assemble
 from ..settings import Settings
 from ..theory.channel_moments import MeasuredChannel
-from .code_trial import shifts_db
+from .code_trial import WIDEST_SHIFT_DB, error_rate, shifts_db
 from .operating_point import operating_point, whole_slots
 
 # The trial sends this many symbols with each candidate, in at most so many slots.
@@ -24,6 +25,9 @@ _TYPICAL = attrgetter("typical_db")
 # MLC must lead by this much at the target, and may lose its lead and that much in the tail.
 _LEAD_DB, _TAIL_SLACK_DB = 0.05, 0.1
 _LIST_SIZE = 32
+# Rescaling the noise also shrinks interference, so the winner is really sent this far above its
+# figure for the tail. If it fails there, the second step finds the floor.
+_CHECK_STEPS_DB = (3.0, 30.0)
 
 
 def choose(settings: Settings, k: int, num_symbols: int) -> MLCPolarCode:
@@ -62,29 +66,70 @@ class _Trial:
     ) -> None:
         self._settings, self._channel, self._size = settings, channel, (k, num_symbols)
         self._slots = whole_slots(_TRIAL_SYMBOLS, num_symbols, _MOST_SLOTS)
-        self._blers = [
-            max(min(f * settings.target_bler, 0.9), 1 / self._slots) for f in _BLER_FACTORS
-        ]
-        self._results: dict[MLCPolarCode, _Result] = {}
+        self._aim_above(0.0)
 
     def decide(self, mlc: Settings, bicm: Settings) -> tuple[MLCPolarCode, str]:
-        with Progress(f"Choosing a scheme for {self._channel.name}") as self._progress:
+        name, target, tail = self._channel.name, self._blers[1], self._blers[-1]
+        with Progress(f"Choosing a scheme for {name}") as self._progress:
             self._progress.update(0, "finding the operating point")
             self._esno_db, gains = operating_point(self._settings, self._channel, *self._size)
             mlc, bicm = mlc.but(interleave=True, channel=gains), bicm.but(channel=gains)
-            layered, single = self._try(mlc), self._best_bicm(bicm)
-            lead = single.typical_db - layered.typical_db
-            wins = lead >= _LEAD_DB and layered.tail_db - single.tail_db <= lead + _TAIL_SLACK_DB
-            if wins and layered.code.shaping and single.code.shaping is None:
-                # Shaping has not helped BICM, so the channel may distort the peaks.
-                layered = min(layered, self._try(mlc.but(shaping=False)), key=_TYPICAL)
-        target, tail = self._blers[1], self._blers[-1]
-        figures = " and ".join(
-            f"{_name(code)} needed {typical_db:.2f} / {tail_db:.2f} dB"
-            for code, typical_db, tail_db in (layered, single)
+            winner, rivals = self._compare(mlc, bicm)
+            if (floor := self._floor(winner, tail)) is None:
+                figures = self._figures(rivals, with_tail=True)
+                return winner.code, f"{figures} for BLER {target:.2g} / {tail:.2g}"
+            if self._blers[-2] <= floor < 1:
+                self._aim_above(floor)
+                winner, rivals = self._compare(mlc, bicm)
+        why = (
+            f"BLER {target if floor > target else tail:.2g} is out of reach on {name}, "
+            f"whose floor is {floor:.2g}"
         )
-        why = f"on {self._slots} slots, {figures} for BLER {target:.2g} / {tail:.2g}"
-        return (layered if wins else single).code, why
+        if floor > target:
+            warnings.warn(
+                f"{why}: that share of the slots fails at any Es/N0. Raise target_bler above it, "
+                "lower k, or leave out the drops that have no path",
+                stacklevel=6,
+            )
+        if floor < 1:
+            why += f"; {self._figures(rivals, with_tail=False)} for BLER {self._blers[1]:.2g}"
+        return winner.code, why
+
+    def _aim_above(self, floor: float) -> None:
+        """From now on, the target is a share of the slots that can be decoded at all."""
+        target = self._settings.target_bler
+        shares = (max(min(f * target, 0.9), 1 / self._slots) for f in _BLER_FACTORS)
+        self._blers = [floor + share * (1 - floor) for share in shares]
+        self._results: dict[MLCPolarCode, _Result] = {}
+
+    def _compare(self, mlc: Settings, bicm: Settings) -> tuple[_Result, list[_Result]]:
+        """The winner, and the best of each scheme."""
+        layered, single = self._try(mlc), self._best_bicm(bicm)
+        lead = single.typical_db - layered.typical_db
+        wins = lead >= _LEAD_DB and layered.tail_db - single.tail_db <= lead + _TAIL_SLACK_DB
+        if wins and layered.code.shaping and single.code.shaping is None:
+            # Shaping has not helped BICM, so the channel may distort the peaks.
+            layered = min(layered, self._try(mlc.but(shaping=False)), key=_TYPICAL)
+        return layered if wins else single, [layered, single]
+
+    def _floor(self, winner: _Result, tail: float) -> float | None:
+        """The lowest BLER seen on the channel itself, if that is above `tail`."""
+        bits, x = self._sent(winner.code)
+        floor = 1.0
+        for step_db in _CHECK_STEPS_DB:
+            received = draw(self._channel.function, x.copy(), winner.tail_db + step_db)
+            if (floor := min(floor, error_rate(winner.code, _LIST_SIZE, bits, *received))) <= tail:
+                return None
+        return floor
+
+    def _figures(self, rivals: list[_Result], with_tail: bool) -> str:
+        def figure(esno_db: float) -> str:
+            return "over " * (esno_db > self._esno_db + WIDEST_SHIFT_DB) + f"{esno_db:.2f}"
+
+        return f"on {self._slots} slots, " + " and ".join(
+            f"{_name(code)} needed {' / '.join(map(figure, needs[: 1 + with_tail]))} dB"
+            for code, *needs in rivals
+        )
 
     def _best_bicm(self, bicm: Settings) -> _Result:
         """Pooled gains overrate shaping, so its strength is tried too."""
@@ -107,12 +152,16 @@ class _Trial:
             self._results[code] = _Result(code, round(float(np.mean(around)), 6), tail)
         return self._results[code]
 
-    def _needed_esno_db(self, code: MLCPolarCode) -> list[float]:
+    def _sent(self, code: MLCPolarCode) -> tuple[np.ndarray, np.ndarray]:
+        """Payloads and their symbols."""
         from ...kernels.codec import Codec  # Numba is slow to import
 
         rng = np.random.default_rng(DESIGN_SEED)
         bits = rng.integers(2, size=(self._slots, code.k), dtype=np.uint8)
-        x = Codec(code).encode(bits)
+        return bits, Codec(code).encode(bits)
+
+    def _needed_esno_db(self, code: MLCPolarCode) -> list[float]:
+        bits, x = self._sent(code)
         received = draw(self._channel.function, x.copy(), self._esno_db)
         shifts = shifts_db(code, _LIST_SIZE, bits, x, received, self._blers)
         return [self._esno_db + shift for shift in shifts]

@@ -11,6 +11,7 @@ from .thresholds import Thresholds, rescaled
 # Designs depend on these steps.
 _STEP_DB, _FIRST_LEAP, _MOST_STEPS = 0.04, 8, 600
 _PILOT_SHARE, _SHORT_LIST = 16, 4
+WIDEST_SHIFT_DB = _MOST_STEPS * _STEP_DB  # a BLER that is not reached comes out just beyond it
 
 
 def shifts_db(
@@ -52,3 +53,15 @@ def shifts_db(
     step = last_step_above(min(expected + 2 * math.sqrt(expected) + 2, few - 1), 0, few)
     found = [step := last_step_above(bler * len(x), step) for bler in blers]
     return [(step + 0.5) * _STEP_DB for step in found]
+
+
+def error_rate(
+    code: MLCPolarCode, list_size: int, bits: np.ndarray, y: np.ndarray, no: np.ndarray
+) -> float:
+    """The share of blocks that neither a short list nor the full one decodes."""
+    from ...kernels.codec import Codec  # Numba is slow to import
+
+    rows = np.arange(len(bits))
+    for size in (_SHORT_LIST, list_size):
+        rows = rows[(Codec(code, size).decode(y[rows], no[rows])[0] != bits[rows]).any(axis=1)]
+    return len(rows) / len(bits)
