@@ -1,5 +1,6 @@
 """BLER tables for Sionna SYS."""
 
+import inspect
 import json
 import warnings
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ from ..inputs import checks
 from ..inputs.files import PathLike, check_writable, write_file
 from ..links.base import STEP_DB
 from ..links.mlc import MLCLink
+from ..sionna_line import has_supported_sionna
 from .simulator import Simulator
 
 # Sionna holds a table's end values beyond its range, so the grid starts where all blocks fail.
@@ -27,6 +29,7 @@ def export_bler_tables(
     mcs: Iterable[int] | None = None,
     table: int = 2,
     category: int = 1,
+    transform_precoding: bool | None = None,
     list_size: int = 32,
     adaptive: bool = False,
     target_errors: int = 100,
@@ -36,7 +39,9 @@ def export_bler_tables(
     """Measure AWGN curves and write them for `PHYAbstraction(load_bler_tables_from=path)`.
 
     Give `PHYAbstraction` also `snr_db_interp_min_max_delta=(-30, 40.01, 0.05)`: by default it
-    reads every SINR below -5 dB as -5 dB. From the first SNR without errors on, a curve is 0.
+    reads every SINR below -5 dB as -5 dB. For short blocks, give it `cbs_interp_min_max_delta=(24,
+    largest + 8, 8)` with your largest code block size: by default it rounds them to steps of 100
+    bits. From the first SNR without errors on, a curve is 0.
 
     Parameters
     ----------
@@ -46,12 +51,15 @@ def export_bler_tables(
         Their code block size is payload plus CRC.
     mcs : MCS indices, by default the whole table
     table : int
-    category : 1 for PDSCH, or 0 for PUSCH with transform precoding
+    category : 1 for PDSCH, or 0 for PUSCH
+    transform_precoding : bool or None
+        Which MCS tables PUSCH has. By default those that the installed Sionna's SYS assumes:
+        the precoded ones on Sionna 1.2, and the plain ones on 2.2.
     list_size, adaptive : as for `Codec`
     target_errors, max_blocks : as for `Simulator.point`
     options : as for `construct`
     """
-    precoded = checks.integer("category", category, 0, 1) == 0
+    precoded = _is_precoded(checks.integer("category", category, 0, 1), transform_precoding)
     indices = range(len(mcs_table(table, transform_precoding=precoded))) if mcs is None else mcs
     lengths = list(num_symbols)
     check_writable(path)
@@ -78,6 +86,25 @@ def export_bler_tables(
         path, json.dumps({"category": {int(category): {"index": {int(table): {"MCS": entries}}}}})
     )
     _warn_of_clamping(entries)
+
+
+def _is_precoded(category: int, transform_precoding: bool | None) -> bool:
+    if transform_precoding is not None:
+        if checks.flag("transform_precoding", transform_precoding) and category == 1:
+            raise ValueError("transform_precoding=True needs category=0 (PUSCH), got category=1")
+        return bool(transform_precoding)
+    if category == 1:
+        return False
+    if not has_supported_sionna():
+        warnings.warn(
+            "without Sionna, category=0 writes the transform-precoded tables, but the SYS of "
+            "Sionna 2.2 reads the plain ones: pass transform_precoding=True or False",
+            stacklevel=3,
+        )
+        return True
+    from sionna.phy.nr.utils import MCSDecoderNR
+
+    return bool(inspect.signature(MCSDecoderNR.call).parameters["transform_precoding"].default)
 
 
 def _measure(
@@ -118,8 +145,10 @@ def _warn_of_clamping(entries: dict[int, dict[str, Any]]) -> None:
         )
     ]
     if clamped:
+        largest = max(size for entry in entries.values() for size in entry["CBS"])
         warnings.warn(
             f"MCS {clamped} still decode below {_SIONNA_LOWEST_DB} dB, where PHYAbstraction "
-            "clamps the SINR by default: give it snr_db_interp_min_max_delta=(-30, 40.01, 0.05)",
+            "clamps the SINR by default: give it snr_db_interp_min_max_delta=(-30, 40.01, 0.05), "
+            f"and for short blocks cbs_interp_min_max_delta=(24, {largest + 8}, 8)",
             stacklevel=3,
         )

@@ -1,5 +1,7 @@
 """Our tables in Sionna SYS."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -41,3 +43,28 @@ def test_sys_link_adaptation_uses_our_tables(tmp_path, simulator, line):
             mcs_category=1,
         )
         assert np.asarray(chosen).tolist() == [mcs - 1, mcs]
+
+
+@pytest.mark.filterwarnings("ignore:MCS")
+@pytest.mark.parametrize(("category", "precoded"), [(0, None), (0, False), (0, True), (1, None)])
+def test_sys_credits_what_our_code_carries(category, precoded, tmp_path, simulator, line):
+    from sionna.sys import PHYAbstraction
+
+    path, choice = (
+        tmp_path / "t.json",
+        {} if precoded is None else {"transform_precoding": precoded},
+    )
+    options = {"mcs": [8], "num_symbols": (64, 128), "list_size": 8, "max_blocks": 50}
+    pcm.export_bler_tables(path, simulator, category=category, **options, **choice)
+    sizes = json.loads(path.read_text())["category"][str(category)]["index"]["2"]["MCS"]["8"]["CBS"]
+    tables = PHYAbstraction(load_bler_tables_from=str(path), cbs_interp_min_max_delta=(24, 320, 8))
+    credited = tables(
+        line.tensor(np.int32([8])),
+        sinr_eff=line.tensor(np.float32([1000])),
+        num_allocated_re=line.tensor(np.int32([128])),
+        mcs_table_index=2,
+        mcs_category=category,
+        **choice,
+    )[0]
+    # Sionna rounds the payload to NR's sizes, and version 1.2 counts the CRC too.
+    assert np.asarray(credited).item() == pytest.approx(max(map(int, sizes)) - 8, abs=18)
