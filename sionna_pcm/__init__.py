@@ -26,6 +26,7 @@ __version__ = "0.3.0"
 # What needs Sionna is left out, so that `from sionna_pcm import *` works without it.
 __all__ = [
     "BICMPolarLink",
+    "CodeFamily",
     "Codec",
     "CustomChannel",
     "HARQLink",
@@ -54,6 +55,7 @@ _PUSCH = ("PolarPUSCHReceiver", "PolarPUSCHTransmitter")
 # These need Numba or Matplotlib, which are slow to import.
 _ON_FIRST_USE = {
     "BICMPolarLink": "baselines.bicm",
+    "CodeFamily": "construction.family.code_family",
     "Codec": "kernels.codec",
     "CustomChannel": "channels.custom_channel",
     "HARQLink": "links.harq",
@@ -76,6 +78,7 @@ if TYPE_CHECKING:
     from .baselines.ldpc import LDPCLink
     from .channels.custom_channel import CustomChannel
     from .channels.ofdm_slot import OFDMSlot
+    from .construction.family.code_family import CodeFamily
     from .kernels.codec import Codec
     from .links.adaptation import LinkAdaptation
     from .links.harq import HARQLink

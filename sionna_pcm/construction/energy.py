@@ -28,7 +28,7 @@ def measured_energy(code: MLCPolarCode) -> float:
     return float(counts @ np.abs(code.points) ** 2 / labels.size)
 
 
-def with_all_points(code: MLCPolarCode) -> MLCPolarCode:
+def with_all_points(code: MLCPolarCode, tolerance: float = _TOLERANCE) -> MLCPolarCode:
     """Scrambles the empty levels, if they confine the code to points of another mean energy."""
     empty = np.flatnonzero(np.add(code.level_sizes, code.shaping_sizes) == 0)
     if not empty.size:
@@ -38,7 +38,7 @@ def with_all_points(code: MLCPolarCode) -> MLCPolarCode:
     prior, patterns = alphabet_for(code).label_probabilities(), label_bits(len(empty)) @ weights
     energy, mass = (np.bincount(subsets, prior * x)[patterns] for x in (abs(code.points) ** 2, 1))
     excess = (energy / mass / energy.sum() - 1).round(9)
-    if abs(excess[0]) <= _TOLERANCE:
+    if abs(excess[0]) <= tolerance:
         return code
     # Whole rounds of all patterns, and then those that keep the sum nearest to zero.
     chosen = list(range(len(patterns))) * (code.num_symbols // len(patterns))

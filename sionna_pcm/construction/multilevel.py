@@ -26,7 +26,7 @@ class MultilevelDesign(BlockDesign):
         settings, length, reserved = (
             self.settings,
             self.num_symbols,
-            self._shaping_sizes(nu, effort),
+            self.shaping_sizes(nu, effort),
         )
         total = k + self.crc_bits + int(reserved.sum())
         if total > settings.num_levels * length:
@@ -60,7 +60,7 @@ class MultilevelDesign(BlockDesign):
         return fill_rates(self.profile(nu), totals, self.num_symbols, margin, esno_db)
 
     def needed_esno_db(self, k: int, nu: float) -> float:
-        totals = np.array([k + self.crc_bits + self._shaping_sizes(nu).sum()])
+        totals = np.array([k + self.crc_bits + self.shaping_sizes(nu).sum()])
         return float(fill_rates(self.profile(nu), totals, self.num_symbols, self._backoff)[1][0])
 
     def weakness(self, code: MLCPolarCode, k: int) -> np.ndarray:
@@ -81,7 +81,7 @@ class MultilevelDesign(BlockDesign):
     def _backoff(self) -> float:
         return backoff(self.settings.target_bler, self.settings.num_levels, self.num_symbols)
 
-    def _shaping_sizes(self, nu: float, effort: float = 1.0) -> np.ndarray:
+    def shaping_sizes(self, nu: float, effort: float = 1.0) -> np.ndarray:
         """N (1 - H(bit | lower levels)) for each level; only the top few are not zero."""
         if not nu:
             return np.zeros(self.settings.num_levels, np.int64)

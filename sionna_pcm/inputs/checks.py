@@ -89,6 +89,12 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {show(value)}")
 
 
+def differ(size: int | None, other: int | None) -> bool:
+    """Whether two dimensions are known and unequal."""
+    # Not `in`, which `torch.compile` gets wrong for symbolic sizes.
+    return size is not None and other is not None and size != other
+
+
 def no_keywords(owner: str, unknown: Collection[str]) -> None:
     if unknown:
         raise TypeError(f"{owner} got an unknown keyword argument {sorted(unknown)[0]!r}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class NativeBackend:
 
     def __init__(self, list_sizes: tuple[int, ...] = ()) -> None:
         self._list_sizes = list_sizes
-        self._decoders: dict[tuple[Layout, int], ListDecoder] = {}
+        self._decoders: dict[int, ListDecoder] = {}
 
     @property
     def list_size(self) -> int:
@@ -47,7 +48,7 @@ class NativeBackend:
             received = Received("symbols", erased)
         else:
             received = Received("llr", (np.broadcast_to(llr, coset.shape),))
-        return self._run(layout, list_size, received, coset)[0]
+        return self._run(layout, list_size, received, coset, None)[0]
 
     def demap(self, layout: Layout, received: Received) -> np.ndarray:
         layout = layout.for_logits if received.kind == "logits" else layout
@@ -67,45 +68,58 @@ class NativeBackend:
     ) -> tuple[np.ndarray, np.ndarray]:
         soft = Received("llr", (self.demap(layout, received),)) if layout.modem else received
         layout = layout.for_logits if received.kind == "logits" else layout
+        bits, passed = self.try_lists(layout, soft, coset)
+        if (special := maybe_exact_or_silent(layout, received, bits)).size:
+            decided = bits[special], passed[special]
+            own, own_coset = _rows(special, received, coset)
+            bits[special], passed[special] = amend_decisions(NUMPY, layout, own, own_coset, decided)
+        return bits, passed
+
+    def try_lists(
+        self,
+        layout: Layout,
+        received: Received,
+        coset: np.ndarray | None,
+        sizes: np.ndarray | None = None,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The list decoder's own decisions. A family's layout needs the blocks' `sizes`."""
         first, *others = self._list_sizes[-1 if layout.needs_full_list else 0 :]
-        bits, passed = self._run(layout, first, soft, coset)
+        bits, passed = self._run(layout, first, received, coset, sizes)
         for size in others:
             if (failed := np.flatnonzero(~passed)).size:
-                bits[failed], passed[failed] = self._run(layout, size, *_rows(soft, coset, failed))
-        if (special := _maybe_exact_or_silent(layout, received, bits)).size:
-            decided = bits[special], passed[special]
-            bits[special], passed[special] = amend_decisions(
-                NUMPY, layout, *_rows(received, coset, special), decided
-            )
+                own = _rows(failed, received, coset, sizes)
+                bits[failed], passed[failed] = self._run(layout, size, *own)
         return bits, passed
 
     def _run(
-        self, layout: Layout, list_size: int, received: Received, coset: np.ndarray | None
+        self,
+        layout: Layout,
+        list_size: int,
+        received: Received,
+        coset: np.ndarray | None,
+        sizes: np.ndarray | None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        key, total = (layout, list_size), len(received.parts[0])
-        decoder = self._decoders.get(key) or self._decoders.setdefault(key, ListDecoder(*key))
+        decoders, total = self._decoders, len(received.parts[0])
+        decoder = decoders.get(list_size) or decoders.setdefault(list_size, ListDecoder(list_size))
         work = layout.num_symbols * (len(layout.sent) * list_size + layout.alphabet.leaves.size)
         per_vector = lanes_for(list_size).blocks
         chunk = max(_CALL_WORK // work // per_vector, 1) * per_vector
         if total <= chunk:
-            return decoder(received, coset)
+            return decoder(layout, received, coset, sizes)
         bits, passed = np.empty((total, layout.k), np.uint8), np.empty(total, bool)
 
         def decode_chunk(part: slice) -> None:
-            bits[part], passed[part] = decoder(*_rows(received, coset, part))
+            bits[part], passed[part] = decoder(layout, *_rows(part, received, coset, sizes))
 
         for_each_chunk(decode_chunk, total, chunk, threads=1)
         return bits, passed
 
 
-def _rows(
-    received: Received, coset: np.ndarray | None, index: np.ndarray | slice
-) -> tuple[Received, np.ndarray | None]:
-    parts = tuple(part[index] for part in received.parts)
-    return received._replace(parts=parts), None if coset is None else coset[index]
+def _rows(index: np.ndarray | slice, received: Received, *others: np.ndarray | None) -> Any:
+    return received.rows(index), *(None if x is None else x[index] for x in others)
 
 
-def _maybe_exact_or_silent(layout: Layout, received: Received, bits: np.ndarray) -> np.ndarray:
+def maybe_exact_or_silent(layout: Layout, received: Received, bits: np.ndarray) -> np.ndarray:
     """A quick test that lets through every block whose decision could change."""
     if received.kind != "symbols":
         return np.arange(len(bits))

@@ -8,19 +8,23 @@ from typing import Any
 import numpy as np
 
 from ..code.crc import crc_length, warn_of_early_stops
-from ..code.mlc_code import MLCPolarCode, check_code
+from ..code.family import Family
+from ..code.mlc_code import check_code
 from ..inputs import checks
 from ..runtime import signals, transport
 from ..runtime.received import (
     LARGEST_LLR,
     Received,
+    all_points,
     check_input_type,
     check_rv,
     check_takes_llrs,
     input_width,
     soft_size,
+    takes_sizes,
     trailing_shape,
 )
+from . import family_blocks
 from .backend import NativeBackend
 from .encoder import look_up
 from .list_decoder import lanes_for
@@ -40,9 +44,13 @@ class Codec:
     It is safe to share among threads. With `rv`, a list of redundancy versions, every method has
     an axis of that length before the symbols or coded bits.
 
+    On a `CodeFamily`, `encode` and `decode` take `sizes`, and k is its `max_k`: bits past a
+    block's payload are ignored, and decoded as zeros. Sizes that are all zero send silence, and
+    give a false status.
+
     Parameters
     ----------
-    code : MLCPolarCode
+    code : MLCPolarCode or CodeFamily
     list_size : int, 1 to 1024
     adaptive : bool
         Try list sizes 1, 4, 32 and 256 first, and go on only where the CRC fails.
@@ -61,26 +69,25 @@ class Codec:
 
     def __init__(
         self,
-        code: MLCPolarCode,
+        code: Any,
         list_size: int = 32,
         adaptive: bool = False,
         num_threads: int | None = None,
     ) -> None:
-        self._code = check_code(code)
+        self._code: Any = code if isinstance(code, Family) else check_code(code)
         self._list_size = checks.integer("list_size", list_size, 1, checks.MAX_LIST_SIZE)
         self._adaptive = checks.flag("adaptive", adaptive)
         if adaptive and code.crc_degree is None:
             raise ValueError("adaptive=True needs a code with a CRC, got crc_degree=None")
         self._requested_threads = num_threads
         self._threads = thread_count("num_threads", num_threads)
-        self._points = code.points.astype(np.complex64)
         list_sizes = transport.list_sizes(self._list_size, self._adaptive)
         warn_of_early_stops(crc_length(code.crc_degree), list_sizes)
         self._backend = NativeBackend(list_sizes)
 
     @property
-    def code(self) -> MLCPolarCode:
-        """The code."""
+    def code(self) -> Any:
+        """The code, or the family."""
         return self._code
 
     @property
@@ -93,21 +100,29 @@ class Codec:
         """Whether shorter lists are tried first."""
         return self._adaptive
 
-    def encode(self, bits: Any, rv: Sequence[int] | None = None) -> np.ndarray:
+    def encode(
+        self, bits: Any, rv: Sequence[int] | None = None, *, sizes: Any = None
+    ) -> np.ndarray:
         """Map payloads to symbols.
 
         Parameters
         ----------
         bits : [..., k] of 0 and 1
         rv : list of redundancy versions, optional
+        sizes : int [..., m], for a family
+            One row, or one for each of the leading dimensions of `bits`.
 
         Returns
         -------
         x : complex64 [..., num_symbols], or with `rv` [..., len(rv), num_symbols]
         """
-        return self._encode(bits, rv, self._points)
+        if takes_sizes(self._code, sizes, rv):
+            return self._encode_family(bits, sizes, np.complex64)
+        return self._encode(bits, rv, self._code.points.astype(np.complex64))
 
-    def decode(self, y: Any, no: Any, rv: Sequence[int] | None = None) -> Decoded:
+    def decode(
+        self, y: Any, no: Any, rv: Sequence[int] | None = None, *, sizes: Any = None
+    ) -> Decoded:
         """Demap and decode received symbols.
 
         Parameters
@@ -118,6 +133,7 @@ class Codec:
             an erasure.
         rv : list of redundancy versions, optional
             A repeated version is combined. None below the highest may be missing.
+        sizes : as for `encode`
 
         Returns
         -------
@@ -125,7 +141,7 @@ class Codec:
         crc_status : bool [...]
             For a code without CRC, true unless the block holds no information.
         """
-        bits, passed = self._decode_symbols(y, no, rv)
+        bits, passed = self._decode_symbols(y, no, rv, sizes=sizes)
         return bits, passed
 
     def decode_llr(self, llr: Any, rv: Sequence[int] | None = None) -> Decoded:
@@ -212,34 +228,58 @@ class Codec:
         self._for_chunks(encode_chunk, *symbols.shape)
         return symbols.reshape(*batch, *trailing)
 
+    def _encode_family(self, bits: Any, sizes: Any, dtype: type) -> np.ndarray:
+        """Symbols for a complex `dtype`, and else labels."""
+        family, bits = self._code, checks.as_array(bits)
+        signals.check_numeric("bits", bits, "biuf")
+        batch = signals.batch_shape("bits", bits.shape, {"max_k": family.max_k})
+        payloads, sizes = bits.reshape(-1, family.max_k), family.sizes_per_block(sizes, batch)
+        symbols = np.empty((len(payloads), family.num_symbols), dtype)
+
+        def encode_chunk(rows: np.ndarray) -> None:
+            is_used = np.arange(family.max_k, dtype=np.int32) < family.payloads(sizes[rows, None])
+            used = np.where(is_used, payloads[rows], payloads.dtype.type(0))
+            signals.check_bits("bits", used)
+            labels = family_blocks.encode(self._backend, family, used, sizes[rows])
+            if symbols.dtype.kind == "c":
+                labels = family_blocks.symbols_of(family, labels, sizes[rows], dtype)
+            symbols[rows] = labels
+
+        self._for_chunks(encode_chunk, len(symbols), family.num_symbols, sizes=sizes)
+        return symbols.reshape(*batch, family.num_symbols)
+
     def _decode_symbols(
-        self, y: Any, no: Any, rv: Sequence[int] | None, soft: str | None = None
+        self, y: Any, no: Any, rv: Sequence[int] | None, soft: str | None = None, sizes: Any = None
     ) -> Results:
         code, y, no = self._code, checks.as_array(y), checks.as_array(no)
-        versions = check_rv(code, rv, to_decode=True)
+        is_family, versions = takes_sizes(code, sizes, rv), check_rv(code, rv, to_decode=True)
         signals.check_numeric("y", y, "iufc")
-        signals.check_symbol_type(y.dtype.kind == "c", y.dtype, code.points)
+        signals.check_symbol_type(y.dtype.kind == "c", y.dtype, all_points(code))
         batch = signals.batch_shape("y", y.shape, trailing_shape(code, "symbols", versions))
         signals.check_numeric("no", no, "iuf")
         signals.check_no(no)
         no, size = signals.expand_no(no, y.shape), prod(y.shape[len(batch) :])
         no = np.broadcast_to(no, y.shape[:-1] + no.shape[-1:])
         blocks, variances = y.reshape(-1, size), no.reshape(-1, prod(no.shape[len(batch) :]))
-        is_plain = size == code.num_symbols and code.num_blocks == 1
+        is_plain = size == code.num_symbols and (is_family or code.num_blocks == 1)
+        sizes = code.sizes_per_block(sizes, batch) if is_family else None
 
-        def decode_chunk(chunk: slice) -> Results:
+        def decode(chunk: Any, samples: np.ndarray, precision: np.ndarray) -> Results:
+            received = Received("symbols", (samples, precision))
+            if is_family:
+                return family_blocks.decode(self._backend, code, received, sizes[chunk])
+            return self._decode(received, versions, soft)
+
+        def decode_chunk(chunk: Any) -> Results:
             own = variances[chunk]
             own = own if is_plain else own.repeat(size // own.shape[1], axis=1)
             precision = (1 / np.maximum(own, np.float32(signals.SMALLEST_NO))).astype(np.float32)
             if is_plain and blocks.dtype == np.complex64:
                 with suppress(SamplesOutOfRange):
-                    return self._decode(
-                        Received("symbols", (blocks[chunk], precision)), versions, soft
-                    )
-            samples = signals.bounded_samples(blocks[chunk], own)
-            return self._decode(Received("symbols", (samples, precision)), versions, soft)
+                    return decode(chunk, blocks[chunk], precision)
+            return decode(chunk, signals.bounded_samples(blocks[chunk], own), precision)
 
-        return self._in_chunks(decode_chunk, batch, size, soft)
+        return self._in_chunks(decode_chunk, batch, size, soft, sizes)
 
     def _decode_values(
         self, kind: str, values: Any, rv: Sequence[int] | None, soft: str | None = None
@@ -275,9 +315,10 @@ class Codec:
         batch: tuple[int, ...],
         size: int,
         soft: str | None,
+        sizes: np.ndarray | None = None,
     ) -> Results:
         code, total = self._code, prod(batch)
-        results = [np.empty((total, code.k), np.uint8), np.empty(total, bool)]
+        results = [np.empty((total, soft_size(code, None)), np.uint8), np.empty(total, bool)]
         if soft:
             results.append(np.empty((total, soft_size(code, soft)), np.float32))
 
@@ -285,19 +326,30 @@ class Codec:
             for result, part in zip(results, decode(chunk), strict=True):
                 result[chunk] = part
 
-        self._for_chunks(store, total, size, soft)
+        self._for_chunks(store, total, size, soft, sizes)
         return tuple(result.reshape((*batch, *result.shape[1:])) for result in results)
 
     def _for_chunks(
-        self, work: Callable[[slice], None], total: int, row_size: int, soft: str | None = None
+        self,
+        work: Callable[[Any], None],
+        total: int,
+        row_size: int,
+        soft: str | None = None,
+        sizes: np.ndarray | None = None,
     ) -> None:
         """Chunks that stay in the cache, give every thread some, and fill whole vectors."""
         rows = _CHUNK_VALUES // row_size
         if self._threads > 1:
             rows = min(rows, total // (_CHUNKS_PER_THREAD * self._threads))
         lanes = lanes_for(1 if self._adaptive or soft else self._list_size)
-        whole = -(-lanes.blocks // self._code.num_blocks)
-        for_each_chunk(work, total, max(rows - rows % whole, whole), self._threads)
+        whole = -(-lanes.blocks // (self._code.num_blocks if sizes is None else 1))
+        order = None if sizes is None else family_blocks.in_like_order(self._code, sizes)
+        for_each_chunk(
+            work if order is None else lambda chunk: work(order[chunk]),
+            total,
+            max(rows - rows % whole, whole),
+            self._threads,
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Codec, (self._code, self._list_size, self._adaptive, self._requested_threads)
@@ -306,15 +358,31 @@ class Codec:
         return f"Codec({self._code}, list_size={self._list_size}, adaptive={self._adaptive})"
 
 
-def encode_labels(codec: Codec, bits: Any, rv: Sequence[int] | None = None) -> np.ndarray:
+def encode_labels(
+    codec: Codec, bits: Any, rv: Sequence[int] | None = None, sizes: Any = None
+) -> np.ndarray:
     """As `codec.encode`, but giving each symbol's label."""
+    if takes_sizes(codec.code, sizes, rv):
+        return codec._encode_family(bits, sizes, np.int32)
     return codec._encode(bits, rv, np.arange(len(codec.code.points), dtype=np.int32))
 
 
 def decode_any(
-    codec: Codec, kind: str, soft: str | None, rv: Any, values: Any, no: Any = None
+    codec: Codec,
+    kind: str,
+    soft: str | None,
+    rv: Any,
+    values: Any,
+    no: Any = None,
+    sizes: Any = None,
 ) -> Results:
     """For the layers: any kind of input, and with `soft` also logits."""
     if kind == "symbols":
-        return codec._decode_symbols(values, no, rv, soft)
+        return codec._decode_symbols(values, no, rv, soft, sizes)
     return codec._decode_values(kind, values, rv, soft)
+
+
+def family_symbols(codec: Codec, labels: Any, sizes: Any, dtype: type) -> np.ndarray:
+    """For the mapper layers: the points of `labels` [B, N], given `sizes` [B, m]."""
+    labels, family = checks.as_array(labels).astype(np.int32), codec.code
+    return family_blocks.symbols_of(family, labels, family.check_sizes(sizes), dtype)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..runtime.layout import Layout
-from .tables import WORD, Packing, packing_of
-from .vectors.jit import aligned_rows, kernel, kernel_input
+from .plans import num_words, packing_of
+from .tables import WORD, Packing
+from .vectors.jit import aligned_rows, kernel, kernel_input, subroutine
 from .vectors.simd import blocks_per_vector, ints
 from .vectors.tracing import rows
 from .vectors.vector import Lanes
@@ -13,30 +14,40 @@ from .words import masked_parity, toggled, transform
 _LANES = Lanes(16, 1)
 
 
+@subroutine
+def _place_payload(runs: np.ndarray, packed: np.ndarray, inputs: np.ndarray, slot: int) -> None:
+    five, low, run = np.uint32(5), np.uint32(31), 0
+    while runs[run, 2]:
+        place, source, mask = runs[run, 0], runs[run, 1], runs[run, 2]
+        stretch = np.uint32(packed[source >> five]) >> (source & low) & mask
+        inputs[place >> five, slot] |= np.int32(stretch << (place & low))
+        run += 1
+
+
 @kernel
 def _encode_blocks(
     lanes: Lanes, packing: Packing, packed: np.ndarray, scratch: np.ndarray, labels: np.ndarray
 ) -> None:
     """Payloads as `packed` words [B, k / 32] to `labels` [B, N]."""
-    (num_symbols, num_levels), total = packing.sent.shape, packing.crc_masks.shape[1]
+    (num_symbols, num_levels), total = packing.sent.shape, packing.crc_masks.shape[2]
     width, words, spare = blocks_per_vector(lanes), rows(lanes, scratch), scratch[total:]
-    staged = rows(lanes, spare)
+    staged, last = rows(lanes, spare), len(packing.runs) - 1
     for first in range(0, len(packed), width):
-        blocks = min(width, len(packed) - first)
-        for slot in range(blocks):
-            for i in range(packed.shape[1]):
-                spare[i, slot] = packed[first + slot, i]
+        blocks, masks = (
+            min(width, len(packed) - first),
+            packing.crc_masks[min(first, last) // width],
+        )
         for i in range(total):
             words[i] = ints(lanes, 0)
-        for run in range(len(packing.runs)):
-            place, source = np.int64(packing.runs[run, 0]), np.int64(packing.runs[run, 1])
-            stretch = staged[source >> 5] >> (source & 31) & packing.runs[run, 2]
-            words[place >> 5] = words[place >> 5] | stretch << (place & 31)
-        # Each check covers one CRC bit, so those set earlier do not disturb it.
-        for check in range(len(packing.crc_masks)):
-            place = np.int64(packing.crc_places[check])
-            bit = masked_parity(lanes, words, packing.crc_masks[check])
-            words[place >> 5] = words[place >> 5] | bit << (place & 31)
+        for slot in range(blocks):
+            runs = packing.runs[min(first + slot, last)]
+            _place_payload(runs, packed[first + slot], scratch, slot)
+        for check in range(len(masks)):
+            staged[check] = masked_parity(lanes, words, masks[check])
+        for slot in range(blocks):
+            for check in range(len(masks)):
+                place = np.int64(packing.crc_places[min(first + slot, last), check])
+                scratch[place >> 5, slot] |= spare[check, slot] << (place & 31)
         transform(words, total, total // num_levels)
         for i in range(num_symbols):
             label = ints(lanes, 0)
@@ -48,14 +59,15 @@ def _encode_blocks(
                 labels[first + slot, i] = spare[i, slot]
 
 
-def encode_linear(layout: Layout, bits: np.ndarray) -> np.ndarray:
-    """Payloads [B, k] to labels [B, N]."""
-    packing, num_bytes = packing_of(layout), -(-layout.k // 8)
+def encode_linear(layout: Layout, bits: np.ndarray, sizes: np.ndarray | None = None) -> np.ndarray:
+    """Payloads [B, k] to labels [B, N]. A family's layout needs the blocks' `sizes`."""
+    packing, num_bytes = packing_of(layout, _LANES.blocks, sizes), -(-layout.k // 8)
     packed = np.zeros((len(bits), -(-layout.k // WORD)), "<i4")
     packed.view(np.uint8)[:, :num_bytes] = np.packbits(
         bits.astype(np.uint8, copy=False), axis=1, bitorder="little"
     )
-    scratch = aligned_rows(packing.crc_masks.shape[1] + layout.num_symbols, _LANES.width, np.int32)
+    staged = max(layout.num_symbols, layout.check_matrix.shape[1])
+    scratch = aligned_rows(num_words(layout) + staged, _LANES.width, np.int32)
     labels = np.empty((len(bits), layout.num_symbols), np.uint16)
     _encode_blocks(_LANES, packing, kernel_input(packed), scratch, labels)
     return labels

@@ -17,15 +17,18 @@ from .vectors.simd import (
     minimum,
     select,
 )
-from .vectors.tracing import rows
+from .vectors.tracing import per_block, rows
 from .vectors.vector import Lanes, Vector
 from .words import masked_parity, transform
 
 
 @subroutine
-def _start_list(lanes: Lanes, paths: Paths) -> None:
-    words = rows(lanes, paths.words)
-    for i in range(len(paths.words) * paths.words.shape[1]):
+def _start_list(lanes: Lanes, paths: Paths, partly_frozen: np.ndarray) -> None:
+    """Until its turn comes, a bit of the words says whether its block freezes that input."""
+    words, count = rows(lanes, paths.words), len(partly_frozen)
+    for i in range(count):
+        words[i] = per_block(rows(lanes, partly_frozen), 0, i * blocks_per_vector(lanes))
+    for i in range(count, len(paths.words) * count):
         words[i] = ints(lanes, 0)
     is_first_path = lane_numbers(lanes) & (group_size(lanes) - 1) == 0
     rows(lanes, paths.metrics)[0] = select(is_first_path, floats(lanes, 0.0), np.inf)
@@ -43,16 +46,18 @@ def _subtract_best(lanes: Lanes, paths: Paths, vectors: int) -> None:
 
 
 @subroutine
-def _choose_paths(lanes: Lanes, packing: Packing, paths: Paths, vectors: int) -> Vector:
+def _choose_paths(
+    lanes: Lanes, crc_masks: np.ndarray, level_words: int, paths: Paths, vectors: int
+) -> Vector:
     """Turn codewords into inputs; return each block's chosen path, or its complement on failure."""
     total, nobody = paths.words.shape[1], ints(lanes, 1 << 30)
     best_passing, chosen, fallback = floats(lanes, np.inf), nobody, nobody
     for vector in range(vectors):
         words, metrics = rows(lanes, paths.words[vector]), rows(lanes, paths.metrics)[vector]
-        transform(words, total, total // packing.sent.shape[1])
+        transform(words, total, level_words)
         syndrome, path = ints(lanes, 0), lane_numbers(lanes) + vector * group_size(lanes)
-        for check in range(len(packing.crc_masks)):
-            syndrome = syndrome | masked_parity(lanes, words, packing.crc_masks[check])
+        for check in range(len(crc_masks)):
+            syndrome = syndrome | masked_parity(lanes, words, crc_masks[check])
         improves = (syndrome == 0) & (metrics < best_passing)
         best_passing, chosen = (
             select(improves, metrics, best_passing),
@@ -66,12 +71,12 @@ def _choose_paths(lanes: Lanes, packing: Packing, paths: Paths, vectors: int) ->
 
 @subroutine
 def _pack_payload(runs: np.ndarray, inputs: np.ndarray, packed: np.ndarray) -> None:
-    five, low, word = np.uint32(5), np.uint32(31), np.uint32(0)
-    for run in range(len(runs)):
+    five, low, word, run = np.uint32(5), np.uint32(31), np.uint32(0), 0
+    while runs[run, 2]:
         place, target, mask = runs[run, 0], runs[run, 1], runs[run, 2]
         stretch = np.uint32(inputs[place >> five]) >> (place & low) & mask
         word = np.uint32((word if target & low else np.uint32(0)) | stretch << (target & low))
-        packed[target >> five] = word
+        packed[target >> five], run = word, run + 1
 
 
 @kernel
@@ -94,11 +99,12 @@ def decode_blocks(
         last, alive = min(first + blocks, len(passed)), np.int64(1)
         if not load_tiles(lanes, trees, inputs, first, last, tiles):
             return False
-        _start_list(lanes, paths)
+        plan = min(first // blocks, len(walk.level_steps) - 1)
+        _start_list(lanes, paths, packing.partly_frozen[plan])
         for level in range(walk.first_level, len(trees.rules)):
             vectors, word = vectors_for(lanes, alive), level * level_words
             demap_level(lanes, trees, packing, walk, inputs, first, level, tiles, paths, vectors)
-            steps = walk.steps[walk.level_steps[level] : walk.level_steps[level + 1]]
+            steps = walk.steps[walk.level_steps[plan, level] : walk.level_steps[plan, level + 1]]
             alive = decode_level(
                 lanes, steps, word * WORD, list_size, walk.keeps_tie_order, paths, alive
             )
@@ -106,12 +112,11 @@ def decode_blocks(
             follow_order(lanes, paths, vectors, paths.words, walk.first_level * level_words, word)
             _subtract_best(lanes, paths, vectors)
         rows(lanes, paths.spare)[0] = _choose_paths(
-            lanes, packing, paths, vectors_for(lanes, alive)
+            lanes, packing.crc_masks[plan], level_words, paths, vectors_for(lanes, alive)
         )
         for slot in range(last - first):
             choice = paths.spare[0, slot * group_size(lanes)]
             passed[first + slot], path = choice >= 0, choice if choice >= 0 else ~choice
-            _pack_payload(
-                packing.runs, paths.words[path // width, :, path % width], packed[first + slot]
-            )
+            runs = packing.runs[min(first + slot, len(packing.runs) - 1)]
+            _pack_payload(runs, paths.words[path // width, :, path % width], packed[first + slot])
     return True

@@ -1,6 +1,8 @@
-"""The walk over one level's decoding tree, flattened into steps ahead of time."""
+"""The walk over the levels' decoding trees, flattened into steps."""
 
 import numpy as np
+
+from .vectors.jit import kernel, subroutine
 
 # A step is (operation, node size, first position, argument).
 LEFT = 0  # the left child's LLRs
@@ -11,37 +13,86 @@ MIRROR = 4  # join the children of such a node
 FROZEN = 5  # charge for a frozen node
 HARD = 6  # try a hard decision; the argument is the number of steps that success skips
 LEAVES = 7  # decide the smallest node, forking the list; the argument marks its unfrozen bits
+# So many places higher, that argument marks the bits which some of a vector's blocks freeze.
+PARTLY_FROZEN = 4
 
-Step = tuple[int, int, int, int]
+
+def most_steps(mother: int, smallest: int) -> int:
+    """Of one level: four for each inner node, and two for each of the smallest."""
+    return 6 * mother // smallest
 
 
-def level_schedule(unfrozen: np.ndarray, smallest: int) -> np.ndarray:
-    """The steps that decode a polar code with the given mask of unfrozen inputs."""
-    before = [0, *np.cumsum(unfrozen).tolist()]
-    bits, steps = unfrozen.tolist(), list[Step]()
+@subroutine
+def _emit(steps: np.ndarray, end: int, operation: int, size: int, start: int, argument: int) -> int:
+    steps[end, 0], steps[end, 1], steps[end, 2], steps[end, 3] = operation, size, start, argument
+    return end + 1
 
-    def visit(start: int, size: int, depth: int, try_hard: bool = True) -> None:
-        count, half = before[start + size] - before[start], size // 2
-        if count == 0:
-            steps.append((FROZEN, size, start, 0))
-        elif count == size > 1 and try_hard:
-            attempt = len(steps)
-            steps.append((HARD, size, start, 0))
-            visit(start, size, depth, try_hard=False)
-            steps[attempt] = (HARD, size, start, len(steps) - attempt - 1)
+
+@subroutine
+def _walk_tree(
+    some: np.ndarray,
+    every: np.ndarray,
+    attempts: np.ndarray,
+    smallest: int,
+    steps: np.ndarray,
+    end: int,
+) -> int:
+    """`some` and `every` count the inputs before each that some block, or every one, uses."""
+    start, size, depth, tries_hard = 0, len(some) - 1, 0, True
+    while True:
+        half, is_full = size >> 1, every[start + size] - every[start] == size
+        attempts[depth] = end if is_full and tries_hard and size > 1 else -1
+        if attempts[depth] >= 0:
+            end = _emit(steps, end, HARD, size, start, 0)
+        if some[start + size] == some[start]:
+            end = _emit(steps, end, FROZEN, size, start, 0)
         elif size == smallest:
-            steps.append((LEAVES, size, start, sum(bits[start + i] << i for i in range(size))))
-        elif before[start + half] == before[start]:
-            steps.append((SKIP_LEFT, size, start, 0))
-            visit(start + half, half, depth + 1)
-            steps.append((MIRROR, size, start, 0))
+            marks = 0
+            for i in range(size):
+                by_some = some[start + i + 1] - some[start + i]
+                by_every = every[start + i + 1] - every[start + i]
+                marks |= by_some << i | (by_some - by_every) << i + PARTLY_FROZEN
+            end = _emit(steps, end, LEAVES, size, start, marks)
         else:
-            steps.append((LEFT, size, start, 0))
+            skips = some[start + half] == some[start]
+            end = _emit(steps, end, SKIP_LEFT if skips else LEFT, size, start, 0)
             # The left child inherits the weakest LLR, so it fails wherever its parent did.
-            visit(start, half, depth + 1, try_hard=count < size)
-            steps.append((RIGHT, size, start, depth))
-            visit(start + half, half, depth + 1)
-            steps.append((MERGE, size, start, depth))
+            start, size, depth, tries_hard = start + skips * half, half, depth + 1, not is_full
+            continue
+        while True:  # up, until a right child remains to be visited
+            if attempts[depth] >= 0:
+                steps[attempts[depth], 3] = end - attempts[depth] - 1
+            if depth == 0:
+                return end
+            if start & size == 0:
+                break
+            start, size, depth = start - size, 2 * size, depth - 1
+            skipped = some[start + (size >> 1)] == some[start]
+            end = _emit(steps, end, MIRROR if skipped else MERGE, size, start, depth)
+        end = _emit(steps, end, RIGHT, 2 * size, start, depth - 1)
+        start, tries_hard = start + size, True
 
-    visit(0, len(unfrozen), 0)
-    return np.array(steps, np.int32)
+
+@kernel
+def write_steps(
+    ranks: np.ndarray,
+    least: np.ndarray,
+    most: np.ndarray,
+    smallest: int,
+    counts: np.ndarray,
+    steps: np.ndarray,
+    level_steps: np.ndarray,
+) -> None:
+    """For each vector of blocks, whose sizes lie between `least` and `most` [vectors, m].
+
+    A block uses the inputs whose `ranks` [m, mother] are below its size.
+    """
+    some, every, attempts, end = counts[0], counts[1], counts[2], 0
+    for vector in range(len(least)):
+        for level in range(len(ranks)):
+            for i in range(ranks.shape[1]):
+                some[i + 1] = some[i] + (ranks[level, i] < most[vector, level])
+                every[i + 1] = every[i] + (ranks[level, i] < least[vector, level])
+            level_steps[vector, level] = end
+            end = _walk_tree(some, every, attempts, smallest, steps, end)
+        level_steps[vector, len(ranks)] = end

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .llr_math import min_sum
+from .schedule import PARTLY_FROZEN
 from .tables import Paths
 from .vectors.jit import subroutine
 from .vectors.permute import permute
@@ -139,6 +140,11 @@ def decode_leaves(
         )
         if unfrozen >> i & 1:
             bit = 1 << first + i
+            if blocks_per_vector(lanes) > 1 and unfrozen >> i + PARTLY_FROZEN & 1:
+                is_free = bits & bit == 0  # for the other blocks, the bit is a certain zero
+                metrics = select(is_free, metrics, metrics - minimum(leaf, 0.0))
+                leaf, bits = select(is_free, leaf, np.inf), bits & ~bit
+                ceiling = _ceiling(metrics, in_list)
             bits = select(leaf < 0.0, bits | bit, bits)
             flip_metrics = metrics + abs(leaf)
             entering = raw_bits(flip_metrics) < ceiling

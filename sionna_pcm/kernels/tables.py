@@ -7,9 +7,6 @@ import numpy as np
 
 from ..code.alphabet import Alphabet
 from ..code.shapes import reversed_labels
-from ..runtime.layout import Layout
-from ..runtime.signals import KNOWN_ZERO_LLR
-from .schedule import level_schedule
 
 WORD = 32
 
@@ -25,12 +22,19 @@ class Trees(NamedTuple):
 
 
 class Packing(NamedTuple):
-    """Where a `Layout` puts its bits, with all levels packed into 32-bit words."""
+    """Where a `Layout` puts its bits, with all levels packed into 32-bit words.
+
+    One code has one entry where a family has one for each block, or each vector of blocks.
+    """
 
     sent: np.ndarray  # [N, m]: each bit's place
-    runs: np.ndarray  # stretches of payload: their place, their place in the payload, a mask
-    crc_places: np.ndarray
-    crc_masks: np.ndarray  # [r, words]: the inputs that each check covers
+    # [blocks, runs, 3]: stretches of payload, as their place, their place in the payload and a
+    # mask. A mask of 0 ends them.
+    runs: np.ndarray
+    crc_places: np.ndarray  # [blocks, r]
+    crc_masks: np.ndarray  # [vectors, r, words, blocks of one]: the inputs that each check covers
+    # [vectors, words, blocks of one]: what a block freezes, but another of its vector does not.
+    partly_frozen: np.ndarray
 
 
 class Walk(NamedTuple):
@@ -38,7 +42,7 @@ class Walk(NamedTuple):
 
     first_level: int
     steps: np.ndarray
-    level_steps: np.ndarray
+    level_steps: np.ndarray  # [vectors, m + 1]: where each level's steps begin
     # Unless every codeword bit is sent exactly once, each level starts from these LLRs.
     rate_matched: bool
     unsent: np.ndarray  # [m, mother_length]: NaN where a bit is sent once
@@ -80,37 +84,4 @@ def trees_of(alphabet: Alphabet) -> Trees:
         alphabet.log_prior.astype(np.float32),
         np.array(alphabet.rules, np.int32),
         reversed_labels(alphabet.num_levels),
-    )
-
-
-@lru_cache(maxsize=256)
-def packing_of(layout: Layout) -> Packing:
-    level_bits, levels = max(layout.mother_length, WORD), len(layout.sent)
-    level, position = np.divmod(layout.message, layout.mother_length)
-    places = level * level_bits + position
-    checked = np.zeros((layout.check_matrix.shape[1], levels * level_bits), np.uint8)
-    checked[:, places] = layout.check_matrix.T
-    payload, index = places[: layout.k], np.arange(layout.k)
-    breaks = (np.diff(payload, prepend=-2) != 1) | (payload % WORD == 0) | (index % WORD == 0)
-    masks = (1 << np.diff(index[breaks], append=layout.k)) - 1
-    return Packing(
-        np.ascontiguousarray(layout.sent.T + level_bits * np.arange(levels), np.uint32),
-        np.ascontiguousarray(np.transpose([payload[breaks], index[breaks], masks]), np.uint32),
-        places[layout.k :].astype(np.uint32),
-        np.packbits(checked, axis=1, bitorder="little").view("<i4"),
-    )
-
-
-@lru_cache(maxsize=256)
-def walk_of(layout: Layout, smallest_node: int) -> Walk:
-    schedules = [level_schedule(unfrozen, smallest_node) for unfrozen in layout.unfrozen]
-    copies = (layout.carriers < layout.num_symbols).sum(axis=2)
-    unsent = np.where(copies == 1, np.nan, layout.shortened * KNOWN_ZERO_LLR).astype(np.float32)
-    return Walk(
-        layout.first_level,
-        np.concatenate(schedules),
-        np.cumsum([0, *map(len, schedules)]),
-        bool((copies != 1).any()),
-        unsent,
-        layout.is_search,
     )

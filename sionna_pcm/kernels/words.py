@@ -4,7 +4,7 @@ import numpy as np
 
 from .vectors.jit import subroutine
 from .vectors.simd import ints, select
-from .vectors.tracing import traced
+from .vectors.tracing import per_block, rows, traced
 from .vectors.vector import Lanes, Rows, Vector
 
 
@@ -39,9 +39,10 @@ def transform(words: Rows, total: int, level_words: int) -> None:
 
 @subroutine
 def masked_parity(lanes: Lanes, words: Rows, masks: np.ndarray) -> Vector:
+    """`masks` [words, blocks] has a column for each block of the vector."""
     checked = ints(lanes, 0)
     for i in range(len(masks)):
-        checked = checked ^ (words[i] & masks[i])
+        checked = checked ^ (words[i] & per_block(rows(lanes, masks), 0, i * masks.shape[1]))
     return _parity(checked)
 
 

@@ -35,6 +35,9 @@ class Layout:
     is_search: bool = False
     # The CRC is too short to trust what a shorter list finds.
     needs_full_list: bool = False
+    # For a family, [m, mother_length]: a block uses the inputs whose rank is below its size on
+    # that level. `message` then holds all that it could use, and `unfrozen` their levels.
+    ranks: np.ndarray | None = None
 
     @property
     def sent_alphabet(self) -> Alphabet:

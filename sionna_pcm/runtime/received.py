@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..code.family import Family
 from ..code.mlc_code import MLCPolarCode
 from ..inputs import checks
 from .layout import Layout
@@ -30,6 +31,9 @@ class Received(NamedTuple):
     def real_and_imag(self) -> tuple[Tensor, ...]:
         return self.parts[:2] if len(self.parts) == 3 else (self.parts[0].real, self.parts[0].imag)
 
+    def rows(self, index: Any) -> "Received":
+        return self._replace(parts=tuple(part[index] for part in self.parts))
+
     def gather(self, ops: ArrayOps, symbols: np.ndarray) -> "Received":
         """One row for each row of `symbols` [blocks, length] in each of ours."""
         columns = ops.ints((symbols[..., None] * self.width + np.arange(self.width)).ravel())
@@ -51,15 +55,41 @@ class Received(NamedTuple):
 
 
 def input_width(code: MLCPolarCode, kind: str) -> int:
-    return {"symbols": 1, "llr": code.num_bits_per_symbol, "logits": len(code.points)}[kind]
+    m = code.num_bits_per_symbol
+    return {"symbols": 1, "llr": m, "logits": 1 << m}[kind]
 
 
-def soft_size(code: MLCPolarCode, soft: str | None) -> int:
+def soft_size(code: MLCPolarCode | Family, soft: str | None) -> int:
+    if isinstance(code, Family):
+        return code.max_k
     return code.n if soft == "coded" else code.k
+
+
+def all_points(code: MLCPolarCode | Family) -> np.ndarray:
+    return (
+        np.concatenate([x.points for x in code.bands]) if isinstance(code, Family) else code.points
+    )
+
+
+def takes_sizes(code: MLCPolarCode | Family, sizes: Any, rv: Any = None) -> bool:
+    """Whether `code` is a family, after checking that the call suits it."""
+    if not isinstance(code, Family):
+        if sizes is not None:
+            raise TypeError(
+                "sizes must be left out unless code is a CodeFamily, got an MLCPolarCode"
+            )
+        return False
+    if sizes is None:
+        raise TypeError("sizes must be given for a CodeFamily, as from its fill, got none")
+    if rv is not None:
+        raise ValueError(f"rv must be None for a CodeFamily, which has one version, got {rv}")
+    return True
 
 
 def check_input_type(code: MLCPolarCode, input_type: Any) -> str:
     kind = checks.choice("input_type", input_type, INPUT_TYPES)
+    if kind != "symbols":
+        _refuse_family(code, f"take input_type={kind!r}")
     if kind == "llr":
         check_takes_llrs(
             code, "decode LLRs", ", or pass symbol logits (decode_logits, or input_type='logits')"
@@ -68,11 +98,20 @@ def check_input_type(code: MLCPolarCode, input_type: Any) -> str:
 
 
 def check_takes_llrs(code: MLCPolarCode, purpose: str, otherwise: str = "") -> None:
+    _refuse_family(code, purpose)
     if code.num_bits_per_symbol > 1 and (code.scheme != "bicm" or code.shaping):
         which = "a shaped code" if code.scheme == "bicm" else "a multilevel code"
         raise ValueError(
             f"code must be unshaped BICM to {purpose}, got {which}: "
             f"construct it with scheme='bicm' and no shaping{otherwise}"
+        )
+
+
+def _refuse_family(code: Any, purpose: str) -> None:
+    if isinstance(code, Family):
+        raise ValueError(
+            f"code must be one MLCPolarCode to {purpose}, got a CodeFamily, which decodes symbols "
+            "into bits: pass y and no, or take family.code(sizes)"
         )
 
 

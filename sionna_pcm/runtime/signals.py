@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..inputs.checks import differ
+
 # Equalizers return tiny negative variances through rounding; those count as zero.
 MOST_NEGATIVE_NO = -1e-5
 # With these two bounds no path metric can overflow single precision.
@@ -25,16 +27,11 @@ def batch_shape(name: str, shape: Shape, trailing: dict[str, int]) -> tuple[Any,
     """The dimensions before the `trailing` ones, which are checked."""
     last = shape[-len(trailing) :]
     if len(last) < len(trailing) or any(
-        _differ(size, wanted) for size, wanted in zip(last, trailing.values(), strict=True)
+        differ(size, wanted) for size, wanted in zip(last, trailing.values(), strict=True)
     ):
         sizes = ", ".join(f"{key}={size}" for key, size in trailing.items())
         raise ValueError(f"{name} must have shape [..., {sizes}], got shape {list(shape)}")
     return tuple(shape[: -len(trailing)])
-
-
-def _differ(size: int | None, other: int | None) -> bool:
-    # Not `in`, which `torch.compile` gets wrong for symbolic sizes.
-    return size is not None and other is not None and size != other
 
 
 def check_symbol_type(is_complex: bool, dtype: object, points: np.ndarray) -> None:
@@ -49,7 +46,7 @@ def check_symbol_type(is_complex: bool, dtype: object, points: np.ndarray) -> No
 def check_no_shape(no_shape: Shape, y_shape: Shape) -> None:
     """`no` lines up with the leading dimensions of `y`, as in Sionna's AWGN."""
     if len(no_shape) > len(y_shape) or any(
-        _differ(ours, theirs) and ours != 1 for ours, theirs in zip(no_shape, y_shape, strict=False)
+        differ(ours, theirs) and ours != 1 for ours, theirs in zip(no_shape, y_shape, strict=False)
     ):
         raise ValueError(
             f"no must be a scalar or match the leading dimensions of y {list(y_shape)}, "

@@ -5,7 +5,7 @@ import numpy as np
 from ..code.mlc_code import MLCPolarCode
 from . import extension, freezing
 from .backend import Backend
-from .layout import layout_of, shaping_layout_of
+from .layout import Layout, layout_of, shaping_layout_of
 from .ops import State, Tensor, take_or_zero
 from .polar import bits_to_labels
 from .received import Received
@@ -80,7 +80,15 @@ def _encode_block(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int) -
     elif rv:
         code, sources = code.retransmissions[rv - 1]
         layout, bits = layout_of(code), ops.take(bits, ops.ints(sources))
-    labels = backend.encode(layout, bits)
+    labels = scrambled_and_shaped(backend, code, layout, backend.encode(layout, bits))
+    return bits_to_labels(labels, code.num_bits_per_symbol) if layout.modem else labels
+
+
+def scrambled_and_shaped(
+    backend: Backend, code: MLCPolarCode, layout: Layout, labels: Tensor
+) -> Tensor:
+    """What follows the linear encoder."""
+    ops = backend.ops
     if code.scrambling is not None:
         labels = ops.xor(labels, ops.ints(code.scrambling))
     if code.shaping:
@@ -88,7 +96,7 @@ def _encode_block(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int) -
         llr = np.tile(layout.modem.prior_signs(), code.num_symbols) if layout.modem else None
         chosen = backend.search(search, code.shaping.list_size, llr, labels)
         labels = ops.xor(labels, backend.encode(search, chosen))
-    return bits_to_labels(labels, code.num_bits_per_symbol) if layout.modem else labels
+    return labels
 
 
 def _decode_block(

@@ -2,7 +2,11 @@
 
 from typing import Any
 
+from ..code.family import Family
 from ..code.mlc_code import MLCPolarCode
+from ..construction.designer import Designer
+from ..construction.family import saved
+from ..construction.family.code_family import CodeFamily
 from ..inputs import checks
 from ..kernels.codec import Codec
 from ..runtime.received import (
@@ -10,6 +14,7 @@ from ..runtime.received import (
     check_rv,
     check_takes_llrs,
     soft_size,
+    takes_sizes,
     trailing_shape,
 )
 
@@ -29,20 +34,25 @@ class CodecLayer:
     _backend: str
 
     def _configure(
-        self, code: MLCPolarCode, backend: str, list_size: int = 1, adaptive: bool = False
+        self, code: Any, backend: str, list_size: int = 1, adaptive: bool = False
     ) -> None:
         self._codec = Codec(code, list_size, adaptive)
         self._backend = checks.choice("backend", backend, BACKENDS)
+        if isinstance(code, Family) and self._backend == "graph":
+            raise ValueError(
+                "backend must be 'auto' or 'native' for a CodeFamily, whose decoder is laid out "
+                "anew for each block, got 'graph'"
+            )
 
     @property
-    def code(self) -> MLCPolarCode:
-        """The code."""
+    def code(self) -> Any:
+        """The code, or the family."""
         return self._codec.code
 
     @property
     def k(self) -> int:
-        """Payload bits."""
-        return self.code.k
+        """Payload bits; for a family, its `max_k`."""
+        return soft_size(self.code, None)
 
     @property
     def n(self) -> int:
@@ -52,7 +62,7 @@ class CodecLayer:
     @property
     def coderate(self) -> float:
         """k / n."""
-        return self.code.coderate
+        return self.k / self.n
 
     @property
     def backend(self) -> str:
@@ -104,9 +114,12 @@ class DecoderLayer(CodecLayer):
         """ "symbols", "llr" or "logits"."""
         return self._input_type
 
-    def _check_call(self, no: Any, rv: Any) -> tuple[str, tuple[int, ...] | None, dict[str, int]]:
+    def _check_call(
+        self, no: Any, rv: Any, sizes: Any = None
+    ) -> tuple[str, tuple[int, ...] | None, dict[str, int]]:
         """The input's name, the versions, and the input's last dimensions."""
         kind = self._input_type
+        takes_sizes(self.code, sizes, rv)
         if (no is None) == (kind == "symbols"):
             rule, got = ("given", "none") if no is None else ("left out", "one")
             raise TypeError(f"no must be {rule} for input_type={kind!r}, got {got}")
@@ -122,7 +135,39 @@ class DecoderLayer(CodecLayer):
         )
 
 
-def is_linear_mlc(code: MLCPolarCode, rv: Any = None) -> bool:
+def is_linear_mlc(code: Any) -> bool:
     """Whether the layers encode with a few operations of their own, in any back end."""
-    is_one_block = rv is None and code.scheme == "mlc" and code.num_blocks == 1
+    is_one_block = not isinstance(code, Family) and code.scheme == "mlc" and code.num_blocks == 1
     return is_one_block and not code.shaping and code.scrambling is None
+
+
+def code_as_dict(code: Any) -> dict[str, Any]:
+    return code.to_dict(measured=False) if isinstance(code, CodeFamily) else code.to_dict()
+
+
+def code_from_dict(document: dict[str, Any]) -> Any:
+    kind = CodeFamily if document.get("format") == saved.FORMAT else MLCPolarCode
+    return kind.from_dict(document)
+
+
+def designer_for(constellation: Any, options: dict[str, Any]) -> Any:
+    """What the constructor layer asks for sizes: a family, or else a `Designer`."""
+    if not isinstance(constellation, CodeFamily):
+        return Designer(constellation, **options)
+    if options:
+        raise TypeError(f"{min(options)} must be left to the CodeFamily, got {options}")
+    return constellation
+
+
+def fills_blocks(designer: Any, k: Any, num_symbols: Any, sinr: Any) -> bool:
+    """Whether the constructor layer has a family, after checking that the call suits it."""
+    is_family = isinstance(designer, CodeFamily)
+    given = {"k": k, "num_symbols": num_symbols, "sinr": sinr}
+    needed, refused = (["sinr"], "num_symbols") if is_family else (["k", "num_symbols"], "sinr")
+    kind = "a CodeFamily" if is_family else "a constellation; a CodeFamily takes sinr"
+    if given[refused] is not None:
+        raise TypeError(f"{refused} must be left out, got one for a layer on {kind}")
+    for name in needed:
+        if given[name] is None:
+            raise TypeError(f"{name} must be given, got none for a layer on {kind}")
+    return is_family

@@ -7,11 +7,10 @@ import numpy as np
 import tensorflow as tf
 from sionna.phy import config
 
-from ..code.mlc_code import MLCPolarCode
 from ..inputs import checks
 from ..runtime import signals
 from ..runtime.ops import Tensor
-from ..tensors.settings import check_precision
+from ..tensors.settings import check_precision, code_from_dict
 from .modes import being_exported, refuse, under_xla
 from .ops import TensorFlowOps
 from .shapes import as_blocks
@@ -77,5 +76,5 @@ class SionnaLayer(keras.layers.Layer):
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> Self:
         if "code" in config:
-            config = {**config, "code": MLCPolarCode.from_dict(config["code"])}
+            config = {**config, "code": code_from_dict(config["code"])}
         return cls(**config)

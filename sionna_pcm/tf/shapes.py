@@ -2,6 +2,7 @@
 
 import tensorflow as tf
 
+from ..code.family import Family
 from ..runtime import signals
 from ..runtime.ops import Tensor
 
@@ -29,3 +30,13 @@ def variances_per_block(no: Tensor, y: Tensor, blocks: Tensor) -> Tensor:
     padded = tf.pad(tf.shape(no), [[0, tf.rank(y) - tf.rank(no)]], constant_values=1)
     no = tf.broadcast_to(tf.reshape(no, padded), tf.concat([tf.shape(y)[:-1], padded[-1:]], 0))
     return tf.reshape(no, tf.concat([tf.shape(blocks)[:-1], padded[-1:]], 0))
+
+
+def sizes_per_block(sizes: Tensor, like: Tensor, family: Family) -> Tensor:
+    """`sizes` as [B, m], for the blocks that lie along the last dimension of `like`."""
+    m = family.num_bits_per_symbol
+    if None not in (sizes.shape.rank, like.shape.rank):
+        family.check_sizes_shape(sizes.shape.as_list(), like.shape.as_list()[:-1])
+    ones = tf.ones([tf.rank(like) - tf.rank(sizes)], tf.int32)
+    lined_up = tf.reshape(sizes, tf.concat([tf.shape(sizes)[:-1], ones, [m]], 0))
+    return tf.reshape(tf.broadcast_to(lined_up, tf.concat([tf.shape(like)[:-1], [m]], 0)), [-1, m])

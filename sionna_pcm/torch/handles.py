@@ -1,4 +1,4 @@
-"""A codec or a designer as a tensor, which means the same in every process."""
+"""A codec, a designer or a family as a tensor, which means the same in every process."""
 
 import json
 import uuid
@@ -8,9 +8,10 @@ from typing import Any
 
 import torch
 
-from ..code.mlc_code import MLCPolarCode
 from ..construction.designer import Designer
+from ..construction.family.code_family import CodeFamily
 from ..kernels.codec import Codec
+from ..tensors.settings import code_as_dict, code_from_dict
 
 _living: weakref.WeakValueDictionary[bytes, Any] = weakref.WeakValueDictionary()
 
@@ -18,7 +19,7 @@ _living: weakref.WeakValueDictionary[bytes, Any] = weakref.WeakValueDictionary()
 class Handle:
     """Describes `owner` in JSON. A copy or an unpickled handle registers again."""
 
-    def __init__(self, owner: Codec | Designer) -> None:
+    def __init__(self, owner: Codec | Designer | CodeFamily) -> None:
         text = json.dumps(_describe(owner)).encode()
         self._owner = _living.setdefault(text, owner)
         self.tensor = torch.frombuffer(bytearray(text), dtype=torch.uint8)
@@ -36,9 +37,11 @@ def owner_of(handle: torch.Tensor) -> Any:
     return _living.get(text) or _rebuild(text)
 
 
-def _describe(owner: Codec | Designer) -> dict[str, Any]:
+def _describe(owner: Codec | Designer | CodeFamily) -> dict[str, Any]:
     if isinstance(owner, Codec):
-        return {"code": owner.code.to_dict(), "codec": [owner.list_size, owner.adaptive]}
+        return {"code": code_as_dict(owner.code), "codec": [owner.list_size, owner.adaptive]}
+    if isinstance(owner, CodeFamily):
+        return {"family": code_as_dict(owner)}
     try:
         return {"design": owner.to_dict()}
     except TypeError:
@@ -46,10 +49,12 @@ def _describe(owner: Codec | Designer) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=32)
-def _rebuild(text: bytes) -> Codec | Designer:
+def _rebuild(text: bytes) -> Codec | Designer | CodeFamily:
     saved = json.loads(text)
     if "codec" in saved:
-        return Codec(MLCPolarCode.from_dict(saved["code"]), *saved["codec"])
+        return Codec(code_from_dict(saved["code"]), *saved["codec"])
+    if "family" in saved:
+        return code_from_dict(saved["family"])
     if "design" in saved:
         return Designer(**Designer.arguments_from_dict(saved["design"]))
     raise ValueError("channel must not be a callable in an exported layer; pass its SINR samples")

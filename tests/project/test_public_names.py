@@ -17,7 +17,7 @@ def test_mypy_knows_every_name(tmp_path):
     (tmp_path / "user.py").write_text("\n".join(["import sionna_pcm as pcm", *lines, "pcm.Codek"]))
     command = [sys.executable, "-m", "mypy", tmp_path / "user.py"]
     report = subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8").stdout
-    assert report.count('Revealed type is "def') == len(lines) == 30
+    assert report.count('Revealed type is "def') == len(lines) == len(dir(pcm))
     assert 'no attribute "Codek"' in report
 
 

@@ -37,8 +37,10 @@ def fill_rates(
     return allocate(rates(*profile.at(design)), totals, num_symbols), design
 
 
-def allocate(rates: np.ndarray, totals: np.ndarray, num_symbols: int) -> np.ndarray:
+def allocate(rates: np.ndarray, totals: np.ndarray, room: int | np.ndarray) -> np.ndarray:
     """Algorithm 1: from the best level down, each takes its share of what is left, rounded up.
+
+    No level takes more than its `room`.
 
     >>> allocate(np.array([[0.25, 0.75]]), np.array([10]), 16)
     array([[2, 8]])
@@ -48,9 +50,9 @@ def allocate(rates: np.ndarray, totals: np.ndarray, num_symbols: int) -> np.ndar
     rows, sizes = np.arange(len(rates)), np.empty(rates.shape, np.int64)
     ranked = rates[rows[:, None], order] + 1e-30  # levels of rate zero share equally
     shares = ranked / np.cumsum(ranked[:, ::-1], axis=1)[:, ::-1]
-    left = totals
+    left, room = totals, np.broadcast_to(room, rates.shape[1:])
     for step in range(rates.shape[1]):
-        size = np.minimum(np.ceil(left * shares[:, step] - 1e-9), num_symbols)
+        size = np.minimum(np.ceil(left * shares[:, step] - 1e-9), room[order[:, step]])
         sizes[rows, order[:, step]] = size
         left = left - size
     return sizes

@@ -1,0 +1,118 @@
+"""What encoders and decoders know of a family: which code a row of level sizes names."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..inputs import checks
+from .crc import crc_length
+from .mlc_code import MLCPolarCode
+from .rate_matching import RateMatching
+
+# Smaller levels keep the rate matching of this share of the symbols. A shorter mother code would
+# gain nothing, and would split a batch into more groups.
+_LOWEST_MATCHED_RATE = 1 / 16
+
+
+class Band(NamedTuple):
+    """The points and the shaping of the payloads up to `largest_k`, from the band before on."""
+
+    largest_k: int
+    points: np.ndarray
+    nu: float
+    shaping_sizes: tuple[int, ...]  # for each level of these points
+
+
+class Family(ABC):
+    num_symbols: int
+    crc_degree: str | None
+    bands: tuple[Band, ...]
+
+    @abstractmethod
+    def code(self, sizes: Any) -> MLCPolarCode: ...
+
+    @abstractmethod
+    def ranking(self, matching: RateMatching) -> np.ndarray:
+        """A level's usable positions, the most reliable first."""
+
+    @property
+    def max_k(self) -> int:
+        """The largest payload."""
+        return self.bands[-1].largest_k
+
+    @property
+    def num_bits_per_symbol(self) -> int:
+        """m of the largest constellation: the length of a row of sizes."""
+        return max(len(band.shaping_sizes) for band in self.bands)
+
+    @property
+    def n(self) -> int:
+        """Coded bits of the largest constellation."""
+        return self.num_bits_per_symbol * self.num_symbols
+
+    def band_numbers(self, k: np.ndarray) -> np.ndarray:
+        return np.searchsorted([band.largest_k for band in self.bands[:-1]], k)
+
+    def payloads(self, sizes: np.ndarray) -> np.ndarray:
+        """Of checked sizes."""
+        return np.maximum(sizes.sum(axis=-1, dtype=np.int32) - crc_length(self.crc_degree), 0)
+
+    def matching(self, unfrozen: int) -> RateMatching:
+        least = int(_LOWEST_MATCHED_RATE * self.num_symbols) + 1
+        return RateMatching.for_level(max(unfrozen, least), self.num_symbols)
+
+    @cached_property
+    def shaping_sizes(self) -> np.ndarray:
+        """[bands, m]. A level that a band lacks counts as full of shaping bits."""
+        table = np.full((len(self.bands), self.num_bits_per_symbol), self.num_symbols, np.int32)
+        for row, band in zip(table, self.bands, strict=True):
+            row[: len(band.shaping_sizes)] = band.shaping_sizes
+        return table
+
+    def check_sizes(self, sizes: Any) -> np.ndarray:
+        """int32 [..., m], each row of which names a code or is all zeros."""
+        given, m = checks.as_array(sizes), self.num_bits_per_symbol
+        if given.dtype.kind not in "iu":
+            raise TypeError(f"sizes must be integers, as from fill, got {checks.show(sizes)}")
+        self.check_sizes_shape(given.shape, given.shape[:-1])
+        rows, crc_bits = given.reshape(-1, m), crc_length(self.crc_degree)
+        if (wrong := ((rows < 0) | (rows > self.num_symbols)).any(axis=1)).any():
+            raise ValueError(
+                f"sizes must lie between 0 and num_symbols={self.num_symbols}, "
+                f"got {rows[wrong][0].tolist()}"
+            )
+        rows = rows.astype(np.int32)
+        k = self.payloads(rows)
+        if (wrong := (k == 0) & rows.any(axis=1)).any():
+            raise ValueError(
+                f"sizes must add up to more than the CRC's {crc_bits} bits, or all be 0, "
+                f"got {rows[wrong][0].tolist()}"
+            )
+        room = self.num_symbols - self.shaping_sizes[self.band_numbers(k)]
+        if (wrong := (rows > room).any(axis=1)).any():
+            raise ValueError(
+                f"sizes must be at most {room[wrong][0].tolist()}, the room on the constellation "
+                f"that a payload of {k[wrong][0]} bits is sent on, got {rows[wrong][0].tolist()}"
+            )
+        return rows.reshape(given.shape)
+
+    def sizes_per_block(self, sizes: Any, batch: tuple[int, ...]) -> np.ndarray:
+        """Checked sizes [B, m] for blocks of the leading dimensions `batch`."""
+        checked = self.check_sizes(sizes)
+        self.check_sizes_shape(checked.shape, batch)
+        shape = checked.shape[:-1] + (1,) * (len(batch) + 1 - checked.ndim) + checked.shape[-1:]
+        whole = np.broadcast_to(checked.reshape(shape), (*batch, shape[-1]))
+        return whole.reshape(-1, shape[-1])
+
+    def check_sizes_shape(self, shape: Any, batch: Any) -> None:
+        """As with `no`, the rows line up with the leading dimensions of the blocks."""
+        m, pairs = self.num_bits_per_symbol, zip(shape[:-1], batch, strict=False)
+        if not shape or checks.differ(shape[-1], m):
+            raise ValueError(f"sizes must have shape [..., m={m}], got shape {list(shape)}")
+        if len(shape) > len(batch) + 1 or any(checks.differ(a, b) and a != 1 for a, b in pairs):
+            raise ValueError(
+                f"sizes must be one row, or match the leading dimensions {list(batch)} of the "
+                f"blocks, got shape {list(shape)}"
+            )

@@ -1,0 +1,1 @@
+"""A code for every block: its bands, its rate filling, and what its payloads need."""

@@ -1,0 +1,119 @@
+"""Which payload a block carries at a BLER: rate filling's, corrected by decoding.
+
+Real codes need up to some tenths of a decibel more or less than rate filling says, depending on
+the length, rate, CRC and fades. So a few payloads of each band are tried, flat and faded.
+"""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from ...channels.seeding import DESIGN_SEED
+from ...code.crc import crc_length
+from ...code.family import Family
+from ...code.mlc_code import MLCPolarCode
+from ...kernels.codec import Codec
+from ...progress import Progress
+from ..theory.block_rates import LevelRates, SinrProfiles
+from ..trials.code_trial import shifts_db
+from .bands import level_rates, rate_of, typical_gains
+from .filling import Filling
+
+LIST_SIZE = 32
+# Covers the trials' own noise, the payloads between them, and where a block's fades happen to lie.
+SAFETY_DB = 0.13
+_WIDEST_SPACING_DB = 3.0
+# The faded trials are a little deeper than Rayleigh fading, so that few blocks lie beyond them.
+_FADING_DEPTH, _MOST_EXTRAPOLATION = 1.25, 2.5
+_TRIAL_SYMBOLS, _FEWEST_BLOCKS, _MOST_BLOCKS = 1 << 18, 48, 2048
+# Low targets get more blocks, up to this factor. Lower ones still follow the curve's slope.
+_WANTED_ERRORS, _MOST_GROWTH, _FEWEST_ERRORS, _FLATTENING = 40, 8, 20, 1.2
+
+
+class Trial(NamedTuple):
+    """One payload. Decibels are those of a flat block that carries as much."""
+
+    expected_db: float
+    flat_gap_db: float
+    faded_gap_db: float
+    unevenness: float  # of the faded block
+
+
+Trials = tuple[tuple[Trial, ...], ...]  # for each band
+
+
+class Calibration:
+    def __init__(self, family: Family, target_bler: float, trials: Trials) -> None:
+        self._family, self.trials = family, trials
+        self._rates = [level_rates(band, family.num_symbols, target_bler) for band in family.bands]
+
+    def largest_payloads(
+        self, profiles: SinrProfiles, allowed: np.ndarray | None = None
+    ) -> np.ndarray:
+        """[B], or 0 where none meets the target; if given, among the ascending `allowed` ones."""
+        family, best, below = self._family, np.zeros(len(profiles), np.int64), 0
+        for band, rates, trials in zip(family.bands, self._rates, self.trials, strict=True):
+            expected, flat, faded, unevenness = np.transpose(trials)
+            effective_db = rates.effective_db(profiles)
+            share = profiles.unevenness(rates.alphabet) / np.interp(
+                effective_db, expected + faded, np.maximum(unevenness, 1e-9)
+            )
+            flat_db, faded_db = (
+                effective_db - np.interp(effective_db, np.maximum.accumulate(expected + gap), gap)
+                for gap in (flat, faded)
+            )
+            usable_db = flat_db + np.minimum(share, _MOST_EXTRAPOLATION) * (faded_db - flat_db)
+            totals = np.floor(rates.flat_rate(usable_db) * family.num_symbols + 0.5).astype(int)
+            k = np.minimum(totals - crc_length(family.crc_degree), band.largest_k)
+            if allowed is not None:
+                k = np.r_[0, allowed][np.searchsorted(allowed, k, side="right")]
+            best, below = np.where(k > below, k, best), band.largest_k
+        return best
+
+
+def run_trials(family: Family, filling: Filling, target_bler: float) -> Trials:
+    length, crc_bits = family.num_symbols, crc_length(family.crc_degree)
+    fades = typical_gains(1, length) ** _FADING_DEPTH
+
+    def trial(rates: LevelRates, k: int) -> Trial:
+        rate, gaps = rate_of(np.array(k + crc_bits), length), []
+        for gains in (np.ones(length), fades):
+            sinr = gains * 10 ** (rates.needed_db(gains, rate) / 10)
+            code = family.code(filling.sizes(SinrProfiles.of(sinr[None]), np.array([k]))[0])
+            needed = SinrProfiles.of(sinr[None], -_shift_db(code, sinr, target_bler))
+            gaps.append(rates.effective_db(needed)[0] - rates.flat_db(rate))
+        figures = rates.flat_db(rate), *gaps, needed.unevenness(rates.alphabet)[0]
+        return Trial(*(round(float(figure), 4) for figure in figures))
+
+    found, below = [], 0
+    with Progress("Measuring the family's codes") as progress:
+        for band in family.bands:
+            progress.update(below / family.max_k, f"payloads up to {band.largest_k}")
+            rates = level_rates(band, length, target_bler)
+            ends = rates.flat_db(rate_of(np.array([below + 1, band.largest_k]) + crc_bits, length))
+            spread = np.linspace(ends[0], ends[1], math.ceil(np.ptp(ends) / _WIDEST_SPACING_DB) + 1)
+            k = np.round(rates.flat_rate(spread) * length + 0.5).astype(int) - crc_bits
+            payloads = np.unique(k.clip(below + 1, band.largest_k)).tolist()
+            found.append(tuple(trial(rates, k) for k in payloads))
+            below = band.largest_k
+    return tuple(found)
+
+
+def _shift_db(code: MLCPolarCode, sinr: np.ndarray, target_bler: float) -> float:
+    """How far all of `sinr` [N], in any order, must rise for `target_bler`."""
+    usual = int(np.clip(_TRIAL_SYMBOLS // code.num_symbols, _FEWEST_BLOCKS, _MOST_BLOCKS))
+    blocks = int(np.clip(_WANTED_ERRORS / target_bler, usual, _MOST_GROWTH * usual))
+    rng = np.random.default_rng(DESIGN_SEED)
+    bits = rng.integers(2, size=(blocks, code.k), dtype=np.uint8)
+    x = Codec(code).encode(bits)
+    no = rng.permuted(np.tile(1 / sinr.astype(np.float32), (blocks, 1)), axis=1)
+    noise = rng.standard_normal((blocks, 2 * len(sinr)), np.float32).view(np.complex64)
+    received, lowest = (x + np.sqrt(no / 2) * noise, no), _FEWEST_ERRORS / blocks
+    if target_bler >= lowest:
+        return shifts_db(code, LIST_SIZE, bits, x, received, [target_bler])[0]
+    blers = min(20 * lowest, 0.5), lowest
+    first, last = shifts_db(code, LIST_SIZE, bits, x, received, blers)
+    high, low, wanted = map(NormalDist().inv_cdf, (*blers, target_bler))
+    return last + _FLATTENING * (last - first) * (low - wanted) / (high - low)

@@ -1,0 +1,276 @@
+"""All interleaved multilevel codes of one length."""
+
+import json
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...code.crc import check_crc_degree
+from ...code.family import Band, Family
+from ...code.mlc_code import MLCPolarCode
+from ...code.rate_matching import RateMatching
+from ...code.shaping import Shaping
+from ...inputs import checks
+from ...inputs.digests import digest
+from ...inputs.files import PathLike, read_json, write_file
+from ..block_design import ENCODER_LIST_SIZE, shuffler
+from ..designer import Designer
+from ..energy import with_all_points
+from ..settings import method_for
+from ..theory.block_rates import SinrProfiles
+from ..theory.ranking import family_ranking
+from . import saved
+from .bands import design_bands
+from .calibration import SAFETY_DB, Calibration, Trials, run_trials
+from .filling import Filling
+
+_ENERGY_TOLERANCE = 0.002
+_SAMPLES_AT_ONCE = 1 << 18
+
+
+class CodeFamily(Family):
+    """A code for every block: all interleaved multilevel codes of one length.
+
+    A row of `sizes`, the bits on each level, names one code. `fill` finds the row that suits a
+    block's SINR, and `Codec` and the layers take a row for each block. The payload alone fixes
+    the constellation and the shaping. A family is immutable, hashable and picklable.
+
+    Parameters
+    ----------
+    num_symbols : int, 1 to 16,384
+    constellation : one constellation or several, each as for `construct`
+    method : "rf2" or "rf1"
+    crc_degree : as for `construct`
+    target_bler : float
+        What `fill` aims at, with list size 32.
+    shaping : bool
+        Send points of low energy more often, for the payloads where that pays.
+
+    Attributes
+    ----------
+    num_symbols, method, crc_degree, target_bler, shaping
+        As above.
+    max_k : int
+        The largest payload.
+    num_bits_per_symbol, n : int
+        m and the coded bits of the largest constellation. A row of sizes has m entries.
+
+    Examples
+    --------
+    >>> family = CodeFamily(128, "16qam")
+    >>> sizes = family.fill([[4.0, 4.0], [0.5, 30.0]], k=200)  # a flat block, and a faded one
+    >>> sizes.tolist(), family.payload(sizes).tolist()
+    ([[0, 30, 70, 116], [35, 55, 55, 71]], [200, 200])
+    """
+
+    method: str
+    target_bler: float
+    shaping: bool
+    _trials: Trials | None
+
+    def __init__(
+        self,
+        num_symbols: int,
+        constellation: Any = ("qpsk", "16qam", "64qam", "256qam"),
+        *,
+        method: str = "rf2",
+        crc_degree: str | int | None = "CRC16",
+        target_bler: float = 0.1,
+        shaping: bool = False,
+    ) -> None:
+        vars(self).update(_checked(num_symbols, method, crc_degree, target_bler, shaping))
+        options: dict[str, Any] = {"crc_degree": self.crc_degree, "shaping": self.shaping}
+        designs = [Designer(own, **options) for own in _constellations(constellation)]
+        designs.sort(key=lambda design: design.num_levels)
+        vars(self).update(bands=tuple(design_bands(designs, self.num_symbols)), _trials=None)
+
+    def fill(self, sinr: Any, k: Any = None, *, margin_db: Any = 0) -> np.ndarray:
+        """The level sizes that suit each block.
+
+        The first call without `k` decodes some blocks of the family's codes, which takes seconds.
+
+        Parameters
+        ----------
+        sinr : [..., S]
+            Any S samples of each block's linear SINR, such as 1 / `no_eff`. 0 and inf are valid.
+        k : int or [...], optional
+            The payloads. By default, the largest that meet `target_bler`.
+        margin_db : float or [...]
+            Choose the payloads as if the SINR were this much lower.
+
+        Returns
+        -------
+        sizes : int32 [..., m]
+            Payload and CRC bits on each level, followed by zeros on a smaller constellation. All
+            are zero where `k` is 0, or where no payload meets the target.
+        """
+        samples, payloads, margins, batch = _blocks(sinr, k, margin_db, self.max_k)
+        sizes = np.empty((len(margins), self.num_bits_per_symbol), np.int32)
+        step = max(_SAMPLES_AT_ONCE // max(samples.shape[1], 256), 1)
+        for rows in (slice(start, start + step) for start in range(0, len(sizes), step)):
+            profiles = SinrProfiles.of(samples[rows], margins[rows] + SAFETY_DB)
+            own = self._calibration.largest_payloads(profiles) if k is None else payloads[rows]
+            sizes[rows] = self._filling.sizes(profiles, own)
+        return sizes.reshape(*batch, self.num_bits_per_symbol)
+
+    def payload(self, sizes: Any) -> np.ndarray:
+        """The payload bits, int32 [...], of the codes that `sizes` [..., m] name."""
+        return self.payloads(self.check_sizes(sizes))
+
+    def code(self, sizes: Any) -> MLCPolarCode:
+        """The ordinary code that one row of `sizes` names. It sends the same symbols."""
+        row = self.check_sizes(sizes)
+        if row.ndim != 1 or not row.any():
+            raise ValueError(f"sizes must be one row, not all 0, got {checks.show(row.tolist())}")
+        band = self.bands[self.band_numbers(self.payloads(row))]
+        matchings, info, shaping = [], [], []
+        for size, reserved in zip(row.tolist(), band.shaping_sizes, strict=False):
+            matchings.append(self.matching(size + reserved))
+            best, following, _ = np.split(self.ranking(matchings[-1]), [reserved, reserved + size])
+            shaping.append(best)
+            info.append(following)
+        code = MLCPolarCode(
+            info,
+            self.num_symbols,
+            band.points,
+            crc_degree=self.crc_degree,
+            interleaver=self._interleaver,
+            rate_matching=matchings,
+            shaping=Shaping(band.nu, tuple(shaping), ENCODER_LIST_SIZE) if band.nu else None,
+            method=self.method,
+        )
+        return with_all_points(code, _ENERGY_TOLERANCE)
+
+    def save(self, path: PathLike) -> None:
+        """Write the family to `path` as versioned JSON, with all that `fill` needs."""
+        write_file(path, json.dumps(self.to_dict()) + "\n")
+
+    @classmethod
+    def load(cls, path: PathLike) -> "CodeFamily":
+        """Read the file `path`, as `save` wrote it."""
+        try:
+            return cls.from_dict(read_json(path))
+        except ValueError as error:
+            raise ValueError(f"path must be a saved family, got {str(path)!r}: {error}") from None
+
+    def to_dict(self, *, measured: bool = True) -> dict[str, Any]:
+        """What `save` writes. Unless `measured`, it may lack what `fill` without `k` measures."""
+        return saved.document(self, self._calibration.trials if measured else self._trials)
+
+    @classmethod
+    def from_dict(cls, document: dict[str, Any]) -> "CodeFamily":
+        """The family in `document`, a result of `to_dict`."""
+        family, (options, bands, trials) = object.__new__(cls), saved.contents(document)
+        vars(family).update(_checked(**options), bands=bands, _trials=trials)
+        return family
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest that equal families share."""
+        return digest(saved.document(self, None))
+
+    def ranking(self, matching: RateMatching) -> np.ndarray:
+        """The positions that `matching` leaves usable, the most reliable first."""
+        return family_ranking(matching)[::-1]
+
+    @cached_property
+    def _interleaver(self) -> np.ndarray:
+        return shuffler().permutation(self.num_symbols)
+
+    @cached_property
+    def _filling(self) -> Filling:
+        return Filling(self, self.target_bler if self.method == "rf2" else None)
+
+    @cached_property
+    def _calibration(self) -> Calibration:
+        vars(self)["_trials"] = trials = self._trials or _trials_of(self)
+        return Calibration(self, self.target_bler, trials)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"CodeFamily is immutable, so {name!r} cannot be set")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, CodeFamily) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CodeFamily.from_dict, (self.to_dict(measured=False),)
+
+    def __repr__(self) -> str:
+        shown = {name: getattr(self, name) for name in saved.OPTIONS}
+        fields = ", ".join(f"{name}={value!r}" for name, value in shown.items())
+        return f"CodeFamily({fields}, payloads: {', '.join(map(_band_text, self.bands))})"
+
+
+def _band_text(band: Band) -> str:
+    return f"to {band.largest_k} on {len(band.points)}{' shaped' if band.nu else ''} points"
+
+
+@lru_cache(maxsize=32)
+def _trials_of(family: CodeFamily) -> Trials:
+    return run_trials(family, family._filling, family.target_bler)
+
+
+def _checked(
+    num_symbols: Any, method: Any, crc_degree: Any, target_bler: Any, shaping: Any
+) -> dict[str, Any]:
+    return {
+        "num_symbols": checks.integer("num_symbols", num_symbols, 1, checks.MAX_BLOCK_SYMBOLS),
+        "method": checks.choice("method", method_for(method), ("rf2", "rf1")),
+        "crc_degree": check_crc_degree(crc_degree),
+        "target_bler": checks.probability("target_bler", target_bler),
+        "shaping": checks.flag("shaping", shaping),
+    }
+
+
+def _constellations(given: Any) -> list[Any]:
+    """A list of numbers, or of I and Q pairs, is one constellation."""
+    if not isinstance(given, list | tuple):
+        return [given]
+    if not given:
+        raise ValueError(f"constellation must hold at least one constellation, got {given}")
+    is_one = all(
+        np.isscalar(own) or (isinstance(own, list | tuple) and len(own) == 2) for own in given
+    ) and not any(isinstance(own, str) for own in given)
+    return [given] if is_one else list(given)
+
+
+def _blocks(sinr: Any, k: Any, margin_db: Any, max_k: int) -> tuple[Any, ...]:
+    """The checked arguments of `fill` with one batch axis, and the leading dimensions."""
+    samples, payloads, margins = map(checks.as_array, (sinr, 0 if k is None else k, margin_db))
+    for name, values, kinds, rule in (
+        ("sinr", samples, "iuf", "real linear ratios"),
+        ("k", payloads, "iu", "integers"),
+        ("margin_db", margins, "iuf", "real numbers"),
+    ):
+        if values.dtype.kind not in kinds:
+            raise TypeError(f"{name} must hold {rule}, got dtype {values.dtype}")
+    if not samples.ndim or not samples.shape[-1]:
+        raise ValueError(
+            f"sinr must have shape [..., S], with S samples of each block, got shape "
+            f"{list(samples.shape)}: for one value a block, write sinr[..., None]"
+        )
+    if not (lowest := samples.min(initial=0)) >= 0:
+        raise ValueError(f"sinr must be linear (not dB), at least 0 and free of NaN, got {lowest}")
+    if (wrong := (payloads < 0) | (payloads > max_k)).any():
+        raise ValueError(f"k must be between 0 and max_k={max_k}, got {payloads[wrong][0]}")
+    if (wrong := ~(np.abs(margins) <= 100)).any():
+        raise ValueError(f"margin_db must be between -100 and 100, got {margins[wrong][0]}")
+    try:
+        batch = np.broadcast_shapes(samples.shape[:-1], payloads.shape, margins.shape)
+    except ValueError:
+        raise ValueError(
+            f"sinr must have shape [..., S], whose leading dimensions match k "
+            f"{list(payloads.shape)} and margin_db {list(margins.shape)}, "
+            f"got shape {list(samples.shape)}"
+        ) from None
+    width = samples.shape[-1]
+    return (
+        np.broadcast_to(samples, (*batch, width)).reshape(-1, width),
+        np.broadcast_to(payloads, batch).ravel().astype(np.int64),
+        np.broadcast_to(margins, batch).ravel(),
+        batch,
+    )

@@ -1,0 +1,111 @@
+"""A layout in the kernels' form: once for a code, and for a family anew for each block."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..runtime.layout import Layout
+from ..runtime.signals import KNOWN_ZERO_LLR
+from .packing import CHECK_LANES, write_packing
+from .schedule import most_steps, write_steps
+from .tables import WORD, Packing, Walk
+from .vectors.jit import kernel_input
+
+
+class _Shared(NamedTuple):
+    """What does not depend on the sizes."""
+
+    sent: np.ndarray
+    unsent: np.ndarray
+    ranks: np.ndarray
+    places: np.ndarray  # of `Layout.message`
+    message_ranks: np.ndarray  # [places, 2]: the level and the rank of each
+    syndromes: np.ndarray
+
+
+def packing_of(layout: Layout, per_vector: int, sizes: np.ndarray | None = None) -> Packing:
+    """With `per_vector` blocks in a vector. A family's layout needs the blocks' `sizes` [B, m]."""
+    return (
+        _one_packing(layout, per_vector) if sizes is None else _packing(layout, per_vector, sizes)
+    )
+
+
+def walk_of(layout: Layout, smallest_node: int, per_vector: int, sizes: np.ndarray | None) -> Walk:
+    if sizes is None:
+        return _one_walk(layout, smallest_node)
+    return _walk(layout, smallest_node, *_extremes(sizes, per_vector))
+
+
+def num_words(layout: Layout) -> int:
+    return len(layout.sent) * max(layout.mother_length // WORD, 1)
+
+
+@lru_cache(maxsize=256)
+def _one_packing(layout: Layout, per_vector: int) -> Packing:
+    packing = _packing(layout, 1, _all_of(layout))
+    return packing._replace(
+        runs=packing.runs[:, : np.argmin(packing.runs[0, :, 2] > 0) + 1].copy(),
+        crc_masks=packing.crc_masks.repeat(per_vector, axis=-1),
+        partly_frozen=packing.partly_frozen.repeat(per_vector, axis=-1),
+    )
+
+
+@lru_cache(maxsize=256)
+def _one_walk(layout: Layout, smallest_node: int) -> Walk:
+    walk = _walk(layout, smallest_node, _all_of(layout), _all_of(layout))
+    return walk._replace(steps=walk.steps[: walk.level_steps[0, -1]].copy())
+
+
+def _all_of(layout: Layout) -> np.ndarray:
+    """A code is the family whose unfrozen inputs all have rank 0, at size 1."""
+    return np.ones((1, len(layout.sent)), np.int32)
+
+
+def _extremes(sizes: np.ndarray, per_vector: int) -> tuple[np.ndarray, np.ndarray]:
+    firsts = np.arange(0, len(sizes), per_vector)
+    return np.minimum.reduceat(sizes, firsts), np.maximum.reduceat(sizes, firsts)
+
+
+def _packing(layout: Layout, per_vector: int, sizes: np.ndarray) -> Packing:
+    shared, (_, most) = _shared_of(layout), _extremes(sizes, per_vector)
+    checks, words = layout.check_matrix.shape[1], num_words(layout)
+    packing = Packing(
+        shared.sent,
+        np.empty((len(sizes), len(shared.places) + 1, 3), np.uint32),
+        np.empty((len(sizes), checks), np.uint32),
+        np.zeros((len(most), checks, words, per_vector), np.int32),
+        np.zeros((len(most), words, per_vector), np.int32),
+    )
+    scratch = np.empty(len(shared.places) + 1, np.int32), np.empty(CHECK_LANES.width, np.int32)
+    message = shared.places, shared.message_ranks
+    write_packing(CHECK_LANES, *message, sizes, most, shared.syndromes, *scratch, packing)
+    return packing
+
+
+def _walk(layout: Layout, smallest_node: int, least: np.ndarray, most: np.ndarray) -> Walk:
+    shared, (vectors, m), mother = _shared_of(layout), least.shape, layout.mother_length
+    steps = np.empty((least.size * most_steps(mother, smallest_node), 4), np.int32)
+    level_steps, counts = np.empty((vectors, m + 1), np.int64), np.zeros((3, mother + 1), np.int64)
+    write_steps(shared.ranks, least, most, smallest_node, counts, steps, level_steps)
+    rate_matched = not np.isnan(shared.unsent).all()
+    return Walk(
+        layout.first_level, steps, level_steps, rate_matched, shared.unsent, layout.is_search
+    )
+
+
+@lru_cache(maxsize=256)
+def _shared_of(layout: Layout) -> _Shared:
+    mother, level_bits = layout.mother_length, max(layout.mother_length, WORD)
+    copies = np.array([np.bincount(sent, minlength=mother) for sent in layout.sent])
+    ranks = ~layout.unfrozen if layout.ranks is None else layout.ranks
+    level, position = np.divmod(layout.message, mother)
+    weights = np.uint32(1) << np.arange(layout.check_matrix.shape[1], dtype=np.uint32)
+    return _Shared(
+        kernel_input(layout.sent.T + level_bits * np.arange(len(layout.sent)), np.uint32),
+        np.where(copies == 1, np.nan, layout.shortened * KNOWN_ZERO_LLR).astype(np.float32),
+        kernel_input(ranks, np.int32),
+        kernel_input(level * level_bits + position, np.int32),
+        kernel_input(np.transpose([level, ranks[level, position]]), np.int32),
+        (layout.check_matrix @ weights).astype(np.uint32).view(np.int32),
+    )

@@ -1,0 +1,116 @@
+"""The four layers on a family, beside `Codec`."""
+
+import pickle
+
+import numpy as np
+import pytest
+from helpers import FIXTURES, add_noise
+
+import sionna_pcm as pcm
+
+pytestmark = pytest.mark.sionna
+FAMILY = pcm.CodeFamily.load(FIXTURES / "family_v1.json")
+CODEC = pcm.Codec(FAMILY)
+
+
+def layers(**options):
+    kinds = pcm.MLCPolarConstructor, pcm.MLCPolarEncoder, pcm.MultilevelMapper
+    decoder = pcm.MultistageSCLDecoder(FAMILY, return_crc_status=True, **options)
+    return *(kind(FAMILY, **options) for kind in kinds), decoder
+
+
+def link_of(constructor, encoder, mapper, decoder):
+    def link(bits, sinr, noise):
+        sizes = constructor(k=None, sinr=sinr)
+        x = mapper(encoder(bits, sizes=sizes), sizes=sizes)
+        return sizes, x, *decoder(x + noise, 1 / sinr, sizes=sizes)
+
+    return link
+
+
+def inputs(seed):
+    rng = np.random.default_rng(seed)
+    sinr = 10 ** rng.uniform(-1.5, 2.5, (3, 4, 1)) * rng.gamma(3, 1 / 3, (3, 4, FAMILY.num_symbols))
+    bits = rng.integers(2, size=(3, 4, FAMILY.max_k)).astype(np.float32)
+    return bits, sinr.astype(np.float32), add_noise(0 * sinr, 1 / sinr, seed)
+
+
+def assert_like_codec(results, bits, sinr, noise):
+    sizes = FAMILY.fill(sinr)
+    x = CODEC.encode(bits, sizes=sizes)
+    expected = sizes, x, *CODEC.decode(x + noise, 1 / sinr, sizes=sizes)
+    np.testing.assert_equal(tuple(map(np.asarray, results)), expected)
+    assert len(set(FAMILY.payload(sizes).ravel().tolist())) > 8
+
+
+@pytest.mark.parametrize("mode", ["eager", "graph"])
+def test_a_new_sinr_traces_nothing_again(line, mode):
+    link = line.compile(link_of(*layers()), mode)
+    for seed in range(3):
+        if line.name == "torch" and seed:
+            with line.torch.compiler.set_stance("fail_on_recompile"):
+                results = link(*map(line.tensor, inputs(seed)))
+        else:
+            results = link(*map(line.tensor, inputs(seed)))
+        assert_like_codec(results, *inputs(seed))
+    if (line.name, mode) == ("tf", "graph"):
+        assert link.experimental_get_tracing_count() == 1
+
+
+def test_given_payloads_margins_and_one_row_for_all(line):
+    constructor, encoder, mapper, decoder = layers(precision="double")
+    bits, sinr, _ = inputs(0)
+    k = np.arange(12).reshape(3, 4) * 20
+    np.testing.assert_array_equal(FAMILY.payload(constructor(line.tensor(k), sinr=sinr)), k)
+    np.testing.assert_array_equal(
+        constructor(sinr=sinr, margin_db=3), FAMILY.fill(sinr, margin_db=3)
+    )
+    row = FAMILY.fill([10.0], 100)
+    x = mapper(encoder(bits, sizes=row), sizes=row)
+    assert np.asarray(x).dtype == np.complex128
+    np.testing.assert_array_equal(decoder(x, 0.01, sizes=row)[0][..., :100], bits[..., :100])
+
+
+def test_saved_layers(line, tmp_path):
+    if line.name == "torch":
+        link = link_of(*pickle.loads(pickle.dumps(layers())))
+    else:
+        keras = pytest.importorskip("keras")
+        given = [keras.Input(x.shape[1:], dtype=x.dtype.name) for x in inputs(0)]
+        keras.Model(given, link_of(*layers())(*given)).save(tmp_path / "link.keras")
+        model = keras.models.load_model(tmp_path / "link.keras")
+
+        def link(*values):
+            return model(list(values))
+
+    assert_like_codec(link(*map(line.tensor, inputs(0))), *inputs(0))
+
+
+def test_what_has_no_form_in_the_graph_is_refused(line):
+    for kind in (pcm.MLCPolarEncoder, pcm.MultistageSCLDecoder):
+        with pytest.raises(ValueError, match="backend must be 'auto' or 'native' for a CodeFamily"):
+            kind(FAMILY, backend="graph")
+    with pytest.raises(ValueError, match="one MLCPolarCode to take input_type='logits'"):
+        pcm.MultistageSCLDecoder(FAMILY, input_type="logits")
+    if line.name == "tf":
+        with pytest.raises(ValueError, match="one MLCPolarCode under XLA"):
+            line.compile(link_of(*layers()), "xla")(*inputs(0))
+
+
+def test_wrong_calls():
+    (constructor, encoder, mapper, decoder), (bits, sinr, noise) = layers(), inputs(0)
+    for call in (
+        lambda: encoder(bits),
+        lambda: decoder(noise, 1.0),
+        lambda: mapper(np.zeros(FAMILY.n)),
+    ):
+        with pytest.raises(TypeError, match="sizes must be given"):
+            call()
+    with pytest.raises(ValueError, match=r"leading dimensions \[3, 4\].*got shape \[4, 6\]"):
+        encoder(bits, sizes=FAMILY.fill(sinr[0]))
+    with pytest.raises(ValueError, match="sinr must be linear"):
+        constructor(sinr=-sinr)
+    with pytest.raises(TypeError, match="sinr must be given"):
+        constructor(100)
+    with pytest.raises(TypeError, match="sinr must be left out"):
+        pcm.MLCPolarConstructor("qpsk")(10, 32, sinr=sinr)
