@@ -26,6 +26,7 @@ __version__ = "0.3.0"
 # What needs Sionna is left out, so that `from sionna_pcm import *` works without it.
 __all__ = [
     "BICMPolarLink",
+    "ClosedLoop",
     "CodeFamily",
     "Codec",
     "CustomChannel",
@@ -55,6 +56,7 @@ _PUSCH = ("PolarPUSCHReceiver", "PolarPUSCHTransmitter")
 # These need Numba or Matplotlib, which are slow to import.
 _ON_FIRST_USE = {
     "BICMPolarLink": "baselines.bicm",
+    "ClosedLoop": "links.loop.closed_loop",
     "CodeFamily": "construction.family.code_family",
     "Codec": "kernels.codec",
     "CustomChannel": "channels.custom_channel",
@@ -82,6 +84,7 @@ if TYPE_CHECKING:
     from .kernels.codec import Codec
     from .links.adaptation import LinkAdaptation
     from .links.harq import HARQLink
+    from .links.loop.closed_loop import ClosedLoop
     from .links.mlc import MLCLink
     from .nr.pusch import PolarPUSCHReceiver as PolarPUSCHReceiver
     from .nr.pusch import PolarPUSCHTransmitter as PolarPUSCHTransmitter

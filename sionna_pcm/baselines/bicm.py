@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..code.alphabet import Alphabet
 from ..code.constellations import bit_interleaved_points, repeated_points
 from ..construction.designer import construct
 from ..construction.label_loss import warn_of_poor_labels
@@ -30,6 +31,10 @@ class BICMLink(FixedRateLink):
             warn_of_poor_labels(points, reference.coderate)
         super().__init__(reference, channel, label)
         self._modem, self.n = GrayModem(reference.points), reference.n
+
+    @property
+    def alphabet(self) -> Alphabet:
+        return self._modem.alphabet
 
     def settings(self) -> dict[str, Any]:
         return {"k": self.k, "n": self.n, "channel": self.channel, **self._modem.settings()}

@@ -32,6 +32,10 @@ class GrayModem:
     def points(self) -> np.ndarray:
         return self._points
 
+    @property
+    def alphabet(self) -> Alphabet:
+        return self._shaped or alphabet_of(self._points, scheme="bicm")
+
     def settings(self) -> dict[str, Any]:
         points = digest(self._points.view(np.float64).tolist())
         return {"constellation": describe(self._points)[0], "points": points}
@@ -46,5 +50,4 @@ class GrayModem:
         """log P(1)/P(0) of shape [B, n]."""
         no = np.broadcast_to(no, (len(y), np.shape(no)[-1] if np.ndim(no) else 1))
         parts = signals.bounded_samples(y, no), 1 / np.maximum(no, signals.SMALLEST_NO)
-        alphabet = self._shaped or alphabet_of(self._points, scheme="bicm")
-        return demap_bits(alphabet, Received("symbols", parts))
+        return demap_bits(self.alphabet, Received("symbols", parts))

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from ..channels.seeding import DESIGN_SEED
 from ..construction.trials.operating_point import whole_slots
-from ..construction.trials.thresholds import Thresholds, rescaled
-from ..links.base import FixedRateLink, random_payloads
+from ..links.base import FixedRateLink
+from ..links.link_trial import needed_esno_db
 from ..progress import Progress
 from .shaped_block import Split
 from .sionna_ldpc import HIGHEST_RATE, LONGEST, SHORTEST
@@ -20,8 +18,6 @@ _TRIAL_SYMBOLS, _MOST_BLOCKS = 1 << 20, 8192
 # Base graph 2 is made for low rates.
 _HIGHEST_RATES = {1: HIGHEST_RATE, 2: 0.85}
 _COARSE_STEPS, _FEWEST_ERRORS = 8, 12
-# Designs depend on these steps, in dB.
-_STEPS: dict[str, Any] = {"start": -0.1, "leap": 0.2, "precision": 0.015, "bounds": (-25, 25)}
 # A smaller lead could be chance.
 _LEAD_DB = 0.03
 
@@ -95,14 +91,4 @@ def _reachable(bler: float, blocks: int) -> float:
 
 
 def _needed_esno_db(link: FixedRateLink, esno_db: float, blocks: int, bler: float) -> float:
-    """Sends the blocks once at `esno_db`, and rescales their noise for other SNRs."""
-    bits = random_payloads(blocks, link.k, np.random.default_rng(DESIGN_SEED))
-    x = link.encode(bits)
-    y, no = link.receive(x.copy(), np.full(blocks, esno_db), np.random.default_rng(DESIGN_SEED + 1))
-
-    def is_wrong(rows: np.ndarray, shift_db: float) -> np.ndarray:
-        decoded, _ = link.decode(*rescaled(x, (y, no), rows, shift_db))
-        return (decoded != bits[rows]).any(axis=1)
-
-    allowed = _reachable(bler, blocks) * blocks
-    return float(esno_db + Thresholds(is_wrong, blocks).crossing(allowed, **_STEPS))
+    return needed_esno_db(link, link.medium, esno_db, blocks, _reachable(bler, blocks))

@@ -14,6 +14,10 @@ from .seeding import DESIGN_SEED, seeded
 ChannelFunction = Callable[[np.ndarray, float], tuple[Any, Any]]
 
 
+# One draw of a channel, for the symbols [B, N] that are sent in one of its slots.
+Episode = Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]
+
+
 class FunctionChannel(Channel):
     """A channel whose draws follow from one seed a call."""
 
@@ -25,6 +29,17 @@ class FunctionChannel(Channel):
     @abstractmethod
     def draw(self, x: np.ndarray, no: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """One call on generators seeded by `seed`."""
+
+    @property
+    def blocks_together(self) -> int:
+        """So many consecutive rows share their fades, and disturb each other."""
+        return 1
+
+    def episode(self, blocks: int, duration: int, no: float, seed: int) -> Episode:
+        """The channels of `blocks` rows for `duration` slots. One slot always draws the same."""
+        if duration > 1:
+            raise ValueError("a function draws a new channel in every call")
+        return lambda x, _: self.draw(x, no, seed)
 
     def receive(
         self, x: np.ndarray, esno_db: np.ndarray, rng: np.random.Generator, is_real: bool = False

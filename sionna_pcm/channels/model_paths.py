@@ -1,24 +1,27 @@
 """The paths of a Sionna `ChannelModel`, of either line."""
 
+import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from scipy.constants import speed_of_light
+from scipy.interpolate import make_interp_spline
 
 from ..inputs.checks import as_array
 from ..sionna_line import layer_package
 from .datasets import DatasetReader
 from .fingerprint import Fingerprint
 from .seeding import DESIGN_SEED, load_sionna, seeded
-from .slot_kernel import Paths
+from .slot_kernel import Paths, PathsAt
 from .slot_settings import SYMBOLS, SlotSettings
 
 # A model holds every ray of every antenna pair at every time.
 _PAIRS_AT_ONCE, _MOST_AT_ONCE = 2048, 512
 # Gains that change slowly are asked for at few times, and interpolated to within this.
 _INTERPOLATION_ERROR, _MOST_TIMES = 1e-5, 6
+_WIDEST_ANGLE = 0.25  # of the fastest ray between two times, for as small an error over many slots
 
 
 def named_model(s: SlotSettings) -> Any:
@@ -70,29 +73,43 @@ class ModelPaths:
         self._generators = Fingerprint(model=settings.model).generators
 
     def draw(self, slots: int, rng: np.random.Generator) -> Iterator[Paths]:
-        s = self._settings
-        for a, tau in self.impulse_responses(slots, rng, self._times_needed()):
-            a = a.reshape(len(a), s.num_rx_antennas, s.num_streams, *a.shape[-2:])
-            if a.shape[-1] != SYMBOLS:
-                a = (a.reshape(-1, a.shape[-1]) @ _interpolator(a.shape[-1])).reshape(
-                    *a.shape[:-1], SYMBOLS
-                )
-            a = np.require(a, np.complex64, ["C", "W"])
-            if tau.ndim == 4:  # a user's antennas share the delays
-                tau = tau.repeat(s.num_streams // s.num_users if s.num_users > 1 else 1, axis=2)
-            else:
-                tau = tau.reshape(len(tau), tau.shape[2], -1, tau.shape[-1])
-            yield Paths(a.real, a.imag, tau)
+        for a, tau in self.impulse_responses(slots, rng, self._times_needed(SYMBOLS)):
+            yield self._as_paths(a, tau, SYMBOLS, 0)
+
+    def over_time(self, slots: int, duration: int, rng: np.random.Generator) -> PathsAt:
+        """`slots` channels that run on for `duration` slots."""
+        span = duration * SYMBOLS
+        drawn = list(self.impulse_responses(slots, rng, times := self._times_needed(span), span))
+        if (given := drawn[0][0].shape[-1]) != times:
+            raise ValueError(f"its model gives {given} time steps when asked for {times}")
+        return lambda time: (self._as_paths(a, tau, span, time * SYMBOLS) for a, tau in drawn)
+
+    def _as_paths(self, a: np.ndarray, tau: np.ndarray, span: int, start: int) -> Paths:
+        """The slot from symbol `start` on, of gains that are spread over `span` symbols."""
+        s, times = self._settings, a.shape[-1]
+        a = a.reshape(len(a), s.num_rx_antennas, s.num_streams, *a.shape[-2:])
+        if times == span:
+            a = a[..., start : start + SYMBOLS]
+        else:
+            weights = _interpolator(times, span, start)
+            a = (a.reshape(-1, times) @ weights).reshape(*a.shape[:-1], SYMBOLS)
+        a = np.require(a, np.complex64, ["C", "W"])
+        if tau.ndim == 4:  # a user's antennas share the delays
+            tau = tau.repeat(s.num_streams // s.num_users if s.num_users > 1 else 1, axis=2)
+        else:
+            tau = tau.reshape(len(tau), tau.shape[2], -1, tau.shape[-1])
+        return Paths(a.real, a.imag, tau)
 
     def impulse_responses(
-        self, slots: int, rng: np.random.Generator, times: int = SYMBOLS
+        self, slots: int, rng: np.random.Generator, times: int = SYMBOLS, span: int = SYMBOLS
     ) -> Iterator[tuple[np.ndarray, ...]]:
-        """Sionna's `a` and `tau` for `slots`, in pieces, at `times` instants across the slot."""
+        """Sionna's `a` and `tau` for `slots`, in pieces, at `times` instants of `span` symbols."""
         s = self._settings
-        most = np.clip(_PAIRS_AT_ONCE // (s.num_rx_antennas * s.num_streams), 1, _MOST_AT_ONCE)
+        load = s.num_rx_antennas * s.num_streams * -(-times // SYMBOLS)
+        most = np.clip(_PAIRS_AT_ONCE // load, 1, _MOST_AT_ONCE)
         drops = s.fixed_batch or 1
         step = drops if s.fixed_batch and not self._reader else max(int(most) // drops, 1) * drops
-        rate = s.subcarrier_spacing * max(times - 1, 1) / (SYMBOLS - 1)
+        rate = s.subcarrier_spacing * max(times - 1, 1) / (span - 1)
         for done in range(0, slots, step):
             count, seed = min(step, slots - done), int(rng.integers(1 << 62))
             # Of a model's drops, any is as likely to be used as any other.
@@ -128,7 +145,7 @@ class ModelPaths:
         graph = tf.function(model.__call__)
         return lambda batch, *sampling: graph(tf.constant(batch), *sampling)
 
-    def _times_needed(self) -> int:
+    def _times_needed(self, span: int) -> int:
         """By the bound on a polynomial's error, where the largest Doppler shift is known."""
         s, kind = self._settings, type(self._settings.model)
         if isinstance(s.model, str):
@@ -137,14 +154,19 @@ class ModelPaths:
             speed = np.linalg.norm(as_array(s.model._scenario.ut_velocities), axis=-1).max()
             carrier = float(s.model._scenario.carrier_frequency)
         else:
-            return SYMBOLS
-        angle = 2 * np.pi * speed / speed_of_light * carrier * (SYMBOLS - 1) / s.subcarrier_spacing
+            return span
+        angle = 2 * np.pi * speed / speed_of_light * carrier * (span - 1) / s.subcarrier_spacing
         errors = {n: (angle / (n - 1)) ** n / (4 * n) for n in range(2, _MOST_TIMES + 1)}
         enough = [n for n, error in ({1: angle} | errors).items() if error < _INTERPOLATION_ERROR]
-        return min(enough, default=SYMBOLS)
+        many = max(math.ceil(angle / _WIDEST_ANGLE) + 1, _MOST_TIMES)
+        return min(enough, default=min(many, span) if span > SYMBOLS else span)
 
 
-def _interpolator(times: int) -> np.ndarray:
-    """[times, symbols]: from evenly spaced samples to the polynomial through them."""
-    given, wanted = (np.vander(np.linspace(-1, 1, n), times).T for n in (times, SYMBOLS))
-    return np.linalg.solve(given, wanted).astype(np.complex64)
+@lru_cache(maxsize=64)
+def _interpolator(times: int, span: int, start: int) -> np.ndarray:
+    """[times, symbols]: from samples spread over `span` symbols to the slot from `start` on."""
+    if times == 1:
+        return np.ones((1, SYMBOLS), np.complex64)
+    degree = min(times, _MOST_TIMES) - 1
+    spline = make_interp_spline(np.linspace(0, span - 1, times), np.eye(times), degree)
+    return np.ascontiguousarray(spline(start + np.arange(SYMBOLS)).T, np.complex64)

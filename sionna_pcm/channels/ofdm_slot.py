@@ -9,6 +9,7 @@ from ..inputs import checks
 from ..inputs.digests import digest
 from ..sionna_line import layer_package, sionna_version
 from .custom_channel import CustomChannel, check_name
+from .functions import Episode
 from .model_paths import ModelPaths, model_dimensions
 from .models import check_topology, is_channel_model
 from .seeding import DESIGN_SEED, load_sionna, seeded
@@ -119,6 +120,30 @@ class OFDMSlot(CustomChannel):
             return super().draw(x, no, seed)
         self.check_length(x.shape[-1])
         return self._send(x, no, seed)
+
+    def episode(self, blocks: int, duration: int, no: float, seed: int) -> Episode:
+        """The channels of `blocks` rows for `duration` slots, at noise `no` and from `seed`."""
+        s = self._settings
+        if duration == 1:
+            return super().episode(blocks, duration, no, seed)
+        if self.backend == "sionna" or self._is_altered:
+            raise ValueError("backend='sionna' and subclasses draw a new channel in every call")
+        if hasattr(s.model, "_cir_generator"):
+            raise ValueError("a data set holds no more than one slot of each channel")
+        rng = np.random.default_rng(seed)
+        paths_at = self._paths.over_time(blocks // s.num_streams, duration, rng)
+
+        def in_slot(x: np.ndarray, time: int) -> tuple[np.ndarray, np.ndarray]:
+            grid = x.reshape(-1, s.num_streams, DATA_SYMBOLS, s.num_subcarriers)
+            y, no_eff = send(s, paths_at(time), grid, no, np.random.default_rng([seed, time, 1]))
+            return y.reshape(x.shape), no_eff.reshape(x.shape)
+
+        return in_slot
+
+    @property
+    def blocks_together(self) -> int:
+        """The streams of one slot."""
+        return self._settings.num_streams
 
     @property
     def blocks_at_once(self) -> int:

@@ -1,7 +1,7 @@
 """A slot from its paths on: response, noise, LS estimate and LMMSE. Lanes are subcarriers."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,9 @@ class Paths(NamedTuple):
     def part(self, slots: slice) -> "Paths":
         delays = self.delays[slots] if len(self.delays) > 1 else self.delays
         return Paths(self.real[slots], self.imag[slots], delays)
+
+
+PathsAt = Callable[[int], Iterable[Paths]]  # the same channels in each slot of their time
 
 
 def noise_shape(s: SlotSettings, slots: int) -> tuple[int, ...]:

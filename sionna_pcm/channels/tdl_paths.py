@@ -13,7 +13,7 @@ from ..kernels.vectors.jit import aligned_rows, kernel
 from ..kernels.vectors.simd import floats, to_floats
 from ..kernels.vectors.tracing import rows
 from ..kernels.vectors.vector import Lanes
-from .slot_kernel import Paths
+from .slot_kernel import Paths, PathsAt
 from .slot_settings import SYMBOLS, SlotSettings
 
 _WIDTH = 8  # paths in a group
@@ -52,11 +52,17 @@ class TDLPaths(NamedTuple):
             s.num_streams,
         )
 
-    def draw(self, slots: int, rng: np.random.Generator) -> Iterator[Paths]:
+    def draw(self, slots: int, rng: np.random.Generator, start: int = 0) -> Iterator[Paths]:
+        """The same random numbers give the same channels, `start` symbols later."""
         step = max(_PAIRS_AT_ONCE // (self.antennas * self.streams), 1)
-        return (self._draw(min(step, slots - done), rng) for done in range(0, slots, step))
+        return (self._draw(min(step, slots - done), rng, start) for done in range(0, slots, step))
 
-    def _draw(self, slots: int, rng: np.random.Generator) -> Paths:
+    def over_time(self, slots: int, duration: int, rng: np.random.Generator) -> PathsAt:
+        """`slots` channels that run on for `duration` slots."""
+        seed = int(rng.integers(1 << 62))
+        return lambda time: self.draw(slots, np.random.default_rng(seed), time * SYMBOLS)
+
+    def _draw(self, slots: int, rng: np.random.Generator, start: int) -> Paths:
         paths, pairs = len(self.delays), self.antennas * self.streams
         groups = -(-paths // _WIDTH)
         amplitudes = np.zeros(groups * _WIDTH, np.float32)
@@ -64,10 +70,10 @@ class TDLPaths(NamedTuple):
         shape = slots, groups, 1 + pairs, self.sinusoids, _WIDTH
         angles = rng.bit_generator.random_raw(np.prod(shape) // 2).view(np.int32).reshape(shape)
         gains = np.empty((slots, pairs, SYMBOLS, 2, groups * _WIDTH), np.float32)
-        steps, waves = (aligned_rows(2 * self.sinusoids, _WIDTH, np.float32) for _ in range(2))
-        _sum_sinusoids(_LANES, angles, amplitudes, self.doppler_turns, steps, waves, gains)
+        memory = aligned_rows(6 * self.sinusoids, _WIDTH, np.float32).reshape(3, -1, _WIDTH)
+        _sum_sinusoids(_LANES, angles, amplitudes, self.doppler_turns, float(start), memory, gains)
         if self.direct_power:
-            turns = self.doppler_turns * np.cos(self.direct_angle) * np.arange(SYMBOLS)
+            turns = self.doppler_turns * np.cos(self.direct_angle) * (start + np.arange(SYMBOLS))
             phases = 2 * np.pi * (turns + rng.random((slots, 1, 1)))
             gains[..., 0] += self.direct_power**0.5 * np.stack([np.cos(phases), np.sin(phases)], -1)
         parts = gains.reshape(slots, self.antennas, self.streams, SYMBOLS, 2, -1)[..., :paths]
@@ -81,23 +87,27 @@ def _sum_sinusoids(
     angles: np.ndarray,
     amplitudes: np.ndarray,
     doppler_turns: float,
-    step_memory: np.ndarray,
-    wave_memory: np.ndarray,
+    start: float,
+    memory: np.ndarray,
     gains: np.ndarray,
 ) -> None:
     """`angles` has random int32: the directions, which antennas share, then each pair's phases."""
     slots, groups, _, sinusoids, _ = angles.shape
-    steps, waves, zero = rows(lanes, step_memory), rows(lanes, wave_memory), floats(lanes, 0.0)
+    steps, waves, elapsed = rows(lanes, memory[0]), rows(lanes, memory[1]), rows(lanes, memory[2])
+    zero = floats(lanes, 0.0)
     for slot in range(slots):
         for group in range(groups):
             jitter, amplitude = rows(lanes, angles[slot, group, 0]), rows(lanes, amplitudes)[group]
             for n in range(sinusoids):
                 direction = (to_floats(jitter[n]) * 2.0**-32 + float(n)) * (1 / sinusoids)
-                store(steps, n, phasor(phasor(direction)[0] * doppler_turns))
+                shift = phasor(direction)[0] * doppler_turns
+                store(steps, n, phasor(shift))
+                elapsed[n] = shift * start
             for pair in range(gains.shape[1]):
                 phases = rows(lanes, angles[slot, group, 1 + pair])
                 for n in range(sinusoids):
-                    store(waves, n, scaled(phasor(to_floats(phases[n]) * 2.0**-32), amplitude))
+                    turns = to_floats(phases[n]) * 2.0**-32 + elapsed[n]
+                    store(waves, n, scaled(phasor(turns), amplitude))
                 for time in range(SYMBOLS):
                     real = imag = zero
                     for n in range(sinusoids):

@@ -14,14 +14,12 @@ _SLOT_OPTIONS = {
     "delay_spread": "--delay-spread",
     "speed": "--speed",
 }
+_NAMES = "awgn (default), rayleigh, rician:K, or an OFDM slot: tdl-a to tdl-e, cdl-a to cdl-e"
 
 
-def add_channel_options(parser: argparse.ArgumentParser) -> None:
+def add_channel_options(parser: argparse.ArgumentParser, names: str = _NAMES) -> None:
     add = parser.add_argument_group("the channel").add_argument
-    add(
-        "--channel",
-        help="awgn (default), rayleigh, rician:K, or an OFDM slot: tdl-a to tdl-e, cdl-a to cdl-e",
-    )
+    add("--channel", help=names)
     for name, metavar, kind, meaning in (
         ("resource_blocks", "N", whole_number, "of the slot; sets --num-symbols to 156 N"),
         ("num_rx_antennas", "N", whole_number, "default 1"),

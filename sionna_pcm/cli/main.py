@@ -16,6 +16,7 @@ from .design import add_construct_command
 from .output import refuse_overwriting
 from .results import add_results_command
 from .runs import add_compare_command, add_simulate_command
+from .throughput import add_throughput_command
 from .values import join_values
 
 _INTERRUPTED = 130
@@ -31,6 +32,7 @@ def main(arguments: list[str] | None = None) -> int:
         ("construct", "design a code and show its levels", add_construct_command),
         ("simulate", "measure a code's error rates", add_simulate_command),
         ("compare", "measure designs and baselines side by side", add_compare_command),
+        ("throughput", "measure link adaptation on a slot", add_throughput_command),
         ("results", "list, plot or export the curves in a store", add_results_command),
     ):
         add_options(

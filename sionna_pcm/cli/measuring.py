@@ -2,12 +2,15 @@
 
 import argparse
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ..inputs import checks
 from ..inputs.streams import tell
-from ..links.base import STEP_DB, LinkSource
+from ..links.base import STEP_DB, Link, LinkSource
+from ..links.loop.closed_loop import TUNING_BLOCKS
 from ..simulation.results import Curve, Point
 from ..simulation.simulator import Simulator, link_at, shannon_esno_db
 from ..simulation.tables import Table
@@ -27,6 +30,8 @@ class _Run(Simulator):
 
     def point(self, link: LinkSource, esno_db: float, **limits: Any) -> Point:
         point = super().point(link, esno_db, **limits)
+        if getattr(link, "is_tuning", False):
+            return point
         points = {p.esno_db: p for p in (*self.curves[-1].points, point)}
         if self._prints_rows or not self._has_grid:
             self.curves[-1] = replace(
@@ -37,12 +42,8 @@ class _Run(Simulator):
         return point
 
     def measure(self, link: LinkSource) -> None:
-        options, first = self._options, link_at(link, 0.0)
-        self.curves.append(Curve(first.label, (), first, seed=options.seed))
-        if (reason := first.about().get("reason")) and not options.quiet:
-            tell(f"Chosen: {reason}")
-        self._table = Table(first.label, first)
-        self._say(self._table.heading())
+        options = self._options
+        self._begin(link_at(link, 0.0))
         errors = {"target_errors": options.target_errors}
         if self._has_grid:
             limits = {"max_blocks": options.max_blocks, "stop_below": options.stop_below}
@@ -60,6 +61,25 @@ class _Run(Simulator):
             self._say(str(required))
         self._say("")
 
+    def measure_loop(self, loop: Any) -> None:
+        options = self._options
+        self._begin(loop)
+        blocks = {"blocks": min(options.max_blocks, TUNING_BLOCKS)}
+        tuned = partial(loop.tuned, self, target_bler=options.target_bler, **blocks)
+        limits = {"target_errors": options.target_errors, "max_blocks": options.max_blocks}
+        self._prints_rows = True
+        curve = self.curve(tuned, options.esno_db, throughput_precision=options.precision, **limits)
+        self.curves[-1] = curve
+        self._say("")
+
+    def _begin(self, first: Link) -> None:
+        options = self._options
+        self.curves.append(Curve(first.label, (), first, seed=options.seed))
+        if (reason := first.about().get("reason")) and not options.quiet:
+            tell(f"Chosen: {reason}")
+        self._table = Table(first.label, first)
+        self._say(self._table.heading())
+
     @property
     def _has_grid(self) -> bool:
         return bool(self._options.esno_db or self._options.ebno_db)
@@ -76,10 +96,21 @@ def run(options: argparse.Namespace, links: list[LinkSource]) -> None:
     if options.target_bler is None and not (options.esno_db or options.ebno_db):
         options.esno_db = _waterfall(links[0])
         options.stop_below = _DEFAULT_FLOOR if options.stop_below is None else options.stop_below
+    _measure_all(options, links, _Run.measure)
+
+
+def run_loops(options: argparse.Namespace, make_loops: Callable[[], list[Any]]) -> None:
+    _check_limits(options)  # before the codes are measured
+    _measure_all(options, make_loops(), _Run.measure_loop)
+
+
+def _measure_all(
+    options: argparse.Namespace, links: list[Any], measure: Callable[..., None]
+) -> None:
     with _Run(options) as simulator:
         try:
             for link in links:
-                simulator.measure(link)
+                measure(simulator, link)
         except BaseException as error:
             if finished := [curve for curve in simulator.curves if curve.points]:
                 write_results(options, finished)
@@ -96,9 +127,10 @@ def run(options: argparse.Namespace, links: list[LinkSource]) -> None:
 
 def _check_limits(options: argparse.Namespace) -> None:
     for name in ("target_errors", "max_blocks"):
-        checks.integer(f"--{name.replace('_', '-')}", getattr(options, name), 1)
-    for name in ("target_bler", "stop_below"):
         if getattr(options, name) is not None:
+            checks.integer(f"--{name.replace('_', '-')}", getattr(options, name), 1)
+    for name in ("target_bler", "stop_below", "precision"):
+        if getattr(options, name, None) is not None:
             checks.probability(f"--{name.replace('_', '-')}", getattr(options, name))
     for value in options.esno_db or options.ebno_db or ():
         checks.decibels("--esno-db" if options.esno_db else "--ebno-db", value)

@@ -69,12 +69,14 @@ def write_results(options: argparse.Namespace, curves: "list[Curve]") -> None:
     from ..simulation import reports
 
     def plot() -> None:
+        from ..links.description import is_loop
         from ..simulation.plot_text import plot_text
         from ..simulation.plots import plot_curves
 
         axis = options.axis or ("ebno" if vars(options).get("ebno_db") else "esno")
         title, math = plot_text(_title(curves)), vars(options).get("math", False)
-        plot_curves(curves, options.plot, axis=axis, title=title, math=math)
+        metric = "throughput" if all(is_loop(curve.link) for curve in curves) else "bler"
+        plot_curves(curves, options.plot, metric=metric, axis=axis, title=title, math=math)
 
     failures = []
     for wanted, write in (

@@ -26,14 +26,7 @@ def add_compare_command(parser: argparse.ArgumentParser) -> None:
         help="any of rf1, rf2, ga, shaped, bicm, bicm-shaped, auto, auto-shaped, bicm-polar, ldpc, "
         "ldpc-crc, ldpc-shaped (default rf2,ldpc; on an OFDM slot auto,ldpc)",
     )
-    add("--ldpc-decoder", choices=("compiled", "sionna"), default="compiled")
-    add(
-        "--ldpc-iterations",
-        type=whole_number,
-        default=20,
-        metavar="N",
-        help="of layered decoding, at most (default 20)",
-    )
+    add_ldpc_options(add)
     parser.set_defaults(run=_compare)
 
 
@@ -41,8 +34,7 @@ def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
     design.add_argument("--design-channel", metavar="CHANNEL", help="default: --channel")
     group = parser.add_argument_group("the run")
     add = group.add_argument
-    add("--list-size", type=whole_number, default=32, metavar="L", help="1 to 1024 (default 32)")
-    add("--adaptive", action="store_true", help="try shorter lists first")
+    add_decoder_options(add)
     snrs: dict[str, Any] = {"type": snr_values, "metavar": "START:STOP:STEP"}
     add_snr = group.add_mutually_exclusive_group().add_argument
     add_snr("--esno-db", **snrs, help="or a list; STOP is included; default: the waterfall")
@@ -54,9 +46,29 @@ def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
     add("--stop-below", type=probability, metavar="BLER", help="end a curve below this")
     add("--rv", type=_versions, metavar="LIST", help="HARQ with these versions, such as 0,0,1")
     add("--block-fading", choices=("same", "independent"), help="Rayleigh, between HARQ's rounds")
+    add_simulator_options(parser, add)
+
+
+def add_decoder_options(add: Any) -> None:
+    add("--list-size", type=whole_number, default=32, metavar="L", help="1 to 1024 (default 32)")
+    add("--adaptive", action="store_true", help="try shorter lists first")
+
+
+def add_ldpc_options(add: Any) -> None:
+    add("--ldpc-decoder", choices=("compiled", "sionna"), default="compiled")
+    add(
+        "--ldpc-iterations",
+        type=whole_number,
+        default=20,
+        metavar="N",
+        help="of layered decoding, at most (default 20)",
+    )
+
+
+def add_simulator_options(parser: argparse.ArgumentParser, add: Any) -> None:
     add("--seed", type=whole_number, default=0)
     add("--store", type=output_path, metavar="FILE", help="keep the counts, to resume or extend")
-    add("--workers", **count, help="local threads (default: all cores)")
+    add("--workers", type=whole_number, metavar="N", help="local threads (default: all cores)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     add_output_options(parser).add_argument("--quiet", action="store_true", help="no progress")
 

@@ -21,7 +21,7 @@ class _Shared(NamedTuple):
     ranks: np.ndarray
     places: np.ndarray  # of `Layout.message`
     message_ranks: np.ndarray  # [places, 2]: the level and the rank of each
-    syndromes: np.ndarray
+    checks: np.ndarray  # [rows / 32 + 1, 32]: the CRC's matrix, packed along its rows
 
 
 def packing_of(layout: Layout, per_vector: int, sizes: np.ndarray | None = None) -> Packing:
@@ -77,9 +77,12 @@ def _packing(layout: Layout, per_vector: int, sizes: np.ndarray) -> Packing:
         np.zeros((len(most), checks, words, per_vector), np.int32),
         np.zeros((len(most), words, per_vector), np.int32),
     )
-    scratch = np.empty(len(shared.places) + 1, np.int32), np.empty(CHECK_LANES.width, np.int32)
-    message = shared.places, shared.message_ranks
-    write_packing(CHECK_LANES, *message, sizes, most, shared.syndromes, *scratch, packing)
+    scratch = np.zeros(len(shared.places) + 1, np.int32), np.empty((words, WORD), np.int32)
+    message, matrix = (
+        (shared.places, shared.message_ranks),
+        (shared.checks, len(layout.check_matrix)),
+    )
+    write_packing(CHECK_LANES, *message, sizes, most, *matrix, *scratch, packing)
     return packing
 
 
@@ -100,12 +103,13 @@ def _shared_of(layout: Layout) -> _Shared:
     copies = np.array([np.bincount(sent, minlength=mother) for sent in layout.sent])
     ranks = ~layout.unfrozen if layout.ranks is None else layout.ranks
     level, position = np.divmod(layout.message, mother)
-    weights = np.uint32(1) << np.arange(layout.check_matrix.shape[1], dtype=np.uint32)
+    height, width = layout.check_matrix.shape
+    checks = np.pad(layout.check_matrix.T, ((0, WORD - width), (0, WORD + -height % WORD)))
     return _Shared(
         kernel_input(layout.sent.T + level_bits * np.arange(len(layout.sent)), np.uint32),
         np.where(copies == 1, np.nan, layout.shortened * KNOWN_ZERO_LLR).astype(np.float32),
         kernel_input(ranks, np.int32),
         kernel_input(level * level_bits + position, np.int32),
         kernel_input(np.transpose([level, ranks[level, position]]), np.int32),
-        (layout.check_matrix @ weights).astype(np.uint32).view(np.int32),
+        kernel_input(np.packbits(kernel_input(checks), axis=1, bitorder="little").view("<i4").T),
     )

@@ -1,6 +1,6 @@
 """Adaptive modulation and coding under block Rayleigh fading."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -57,11 +57,8 @@ class LinkAdaptation(Link):
     ) -> None:
         self.target_bler, self.label = checks.probability("target_bler", target_bler), label
         self.curves = tuple(curves)
-        self.links = tuple(_fixed_rate(curve.link) for curve in self.curves)
-        lengths = sorted({link.num_symbols for link in self.links})
-        if len(lengths) != 1:
-            raise ValueError(f"curves must be of links with one num_symbols, got {lengths}")
-        self.num_symbols = lengths[0]
+        self.links = _on_named_channels("curves", [curve.link for curve in self.curves])
+        self.num_symbols = self.links[0].num_symbols
 
     @classmethod
     def measure(
@@ -83,7 +80,7 @@ class LinkAdaptation(Link):
         target_errors : block errors for each point
         """
         curves, floor = [], _CURVE_DEPTH * checks.probability("target_bler", target_bler)
-        for link in links:
+        for link in _on_named_channels("links", links):
             crossing = simulator.required_esno(link, target_bler, target_errors=target_errors)
             onwards = crossing.above.esno_db + np.arange(0, _LONGEST_CURVE_DB, STEP_DB)
             grid = [crossing.below.esno_db, *onwards]
@@ -122,9 +119,25 @@ class LinkAdaptation(Link):
         return total
 
 
-def _fixed_rate(link: Link) -> FixedRateLink:
-    if not isinstance(link, FixedRateLink):
-        raise TypeError(f"curves must be of links with one code each, got {type(link).__name__}")
-    if not link.medium.takes_mixed_esno:
-        raise ValueError(f"curves must be of links on a named channel, got {link.channel!r}")
-    return link
+def check_links(name: str, links: Any) -> tuple[FixedRateLink, ...]:
+    """Links that a transmitter can choose among."""
+    listed: Any = tuple(links) if isinstance(links, Iterable) else (None,)
+    for link in listed:
+        if not isinstance(link, FixedRateLink):
+            hint = "; ClosedLoop takes max_transmissions" * hasattr(link, "rv")
+            got = checks.show(links) if link is None else type(link).__name__
+            raise TypeError(f"{name} must be of links with one code each, got {got}{hint}")
+    if len(lengths := sorted({link.num_symbols for link in listed})) != 1:
+        raise ValueError(f"{name} must be of links with one num_symbols, got {lengths}")
+    return listed
+
+
+def _on_named_channels(name: str, links: Any) -> tuple[FixedRateLink, ...]:
+    checked = check_links(name, links)
+    for link in checked:
+        if not link.medium.takes_mixed_esno:
+            raise ValueError(
+                f"{name} must be of links on a named channel, got {link.channel!r}; "
+                "ClosedLoop adapts on slots"
+            )
+    return checked

@@ -9,10 +9,12 @@ import numpy as np
 from ..channels.base import Channel
 from ..channels.memoryless import AWGN, memoryless_channel
 from ..channels.models import is_channel_model
+from ..code.alphabet import Alphabet
 from ..code.mlc_code import MLCPolarCode
 from ..compat.link_state import current_state
 from ..construction.theory.estimates import normal_approximation_bler, normal_approximation_esno_db
 from ..inputs import checks
+from ..runtime.layout import alphabet_for
 from .counts import Counts
 
 STEP_DB = 0.25  # a spacing that suits most curves
@@ -43,7 +45,8 @@ class Link(ABC):
     @property
     def max_transmissions(self) -> int:
         """Of one block."""
-        return len(self.settings().get("harq", [0]))
+        settings = self.settings()
+        return settings.get("max_transmissions") or len(settings.get("harq", [0]))
 
     @property
     def has_limit(self) -> bool:
@@ -88,6 +91,12 @@ class FixedRateLink(Link):
         self.medium.check_length(self.num_symbols)
         self.channel = self.medium.name
         self._is_real = not np.any(reference_code.points.imag)
+
+    @property
+    def alphabet(self) -> Alphabet:
+        """The points as the receiver demaps them."""
+        assert self.reference_code is not None
+        return alphabet_for(self.reference_code)
 
     @abstractmethod
     def encode(self, bits: np.ndarray) -> np.ndarray:

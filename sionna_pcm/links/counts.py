@@ -21,21 +21,33 @@ class Counts:
     retransmissions: int = 0
     wasted_squared: int = 0  # under HARQ: of each block's transmissions that delivered nothing
     forgone_transmissions: int = 0  # under HARQ: not sent, because a wrong block was accepted
+    # Under HARQ with payloads that vary: of each block's transmissions, the sum of their squares
+    # and of their products with its delivered bits.
+    transmissions_squared: int = 0
+    delivered_by_transmissions: int = 0
 
     @classmethod
-    def of(cls, sent: np.ndarray, decoded: np.ndarray, accepted: np.ndarray) -> "Counts":
-        (blocks, k), differences = sent.shape, sent != decoded
+    def of(
+        cls,
+        sent: np.ndarray,
+        decoded: np.ndarray,
+        accepted: np.ndarray,
+        k: np.ndarray | None = None,
+    ) -> "Counts":
+        """Rows are padded with zeros where the payloads `k` vary. A payload of 0 is idle."""
+        differences, k = sent != decoded, np.full(len(sent), sent.shape[1]) if k is None else k
         wrong = differences.any(axis=1)
-        errors, right = differences[wrong].sum(axis=1), blocks - int(wrong.sum())
+        errors, delivered = differences[wrong].sum(axis=1), k[~wrong].astype(np.int64)
         return cls(
-            blocks=blocks,
-            block_errors=blocks - right,
+            blocks=len(sent),
+            idle_blocks=int((k == 0).sum()),
+            block_errors=len(errors),
             undetected_errors=int(accepted[wrong].sum()),
-            bits=blocks * k,
+            bits=int(k.sum()),
             bit_errors=int(errors.sum()),
             bit_errors_squared=int(errors @ errors),
-            delivered_bits=right * k,
-            delivered_bits_squared=right * k * k,
+            delivered_bits=int(delivered.sum()),
+            delivered_bits_squared=int(delivered @ delivered),
         )
 
     def __add__(self, other: "Counts") -> "Counts":

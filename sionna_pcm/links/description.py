@@ -58,6 +58,10 @@ def facts_of(link: Link, recorded: dict[str, Any] | None = None) -> dict[str, An
     return dict.fromkeys(COLUMNS) | _flattened(own)
 
 
+def is_loop(link: Link) -> bool:
+    return link.settings().get("link") == "loop"
+
+
 def is_digest(value: Any) -> bool:
     return isinstance(value, str) and re.fullmatch("[0-9a-f]{32,}", value) is not None
 

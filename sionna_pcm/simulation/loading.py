@@ -52,6 +52,8 @@ def _from_store(path: PathLike) -> list[Curve]:
     series: dict[Any, tuple[RecordedLink, dict[float, Point], Any]] = {}
     with closing(Store(path, read_only=True)) as store:
         for index, (settings, totals) in enumerate(store.totals()):
+            if settings.get("tuning"):  # a loop's search for its margin is no result
+                continue
             about = settings.pop("about", {})
             name, search = about.pop("series", index), about.pop("search", None)
             link = RecordedLink(settings, about)

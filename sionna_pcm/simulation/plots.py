@@ -20,6 +20,7 @@ from .results import Curve
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^PX*"
+_METRICS = {"bler": "BLER", "ber": "BER", "throughput": "throughput (bits per symbol)"}
 _AXES = {"esno": "$E_s/N_0$", "ebno": "$E_b/N_0$"}
 
 
@@ -52,7 +53,7 @@ def plot_curves(
     curves : a curve or several
     path : optional
         The format follows from its suffix. A file that is there is replaced in one step.
-    metric : "bler" or "ber"
+    metric : "bler", "ber" or "throughput"
     axis : "esno" or "ebno"
     normal_approximation : bool
         Add it as a dashed line, for the first curve's payload, length and symbols, if that curve
@@ -63,7 +64,7 @@ def plot_curves(
     math : bool
         Set `$...$` in labels and channel names as mathematics. By default they appear as typed.
     """
-    listed, metric = check_curves(curves), checks.choice("metric", metric, ("bler", "ber"))
+    listed, metric = check_curves(curves), checks.choice("metric", metric, _METRICS)
     axis, owns_figure = checks.choice("axis", axis, _AXES), ax is None
     math = checks.flag("math", math)
     if owns_figure:
@@ -82,7 +83,10 @@ def plot_curves(
         ax.plot(grid + shift, link.limit_bler(grid), "--", **style)
     repeats = any(curve.link.max_transmissions > 1 for curve in listed)
     xlabel = f"{_AXES[axis]}{' of one transmission' if repeats else ''} (dB)"
-    ax.set(yscale="log", ylim=(floor, 1.3), xlabel=xlabel, ylabel=metric.upper(), title=title)
+    scale = (
+        {"ylim": (0, None)} if metric == "throughput" else {"yscale": "log", "ylim": (floor, 1.3)}
+    )
+    ax.set(**scale, xlabel=xlabel, ylabel=_METRICS[metric], title=title)
     ax.grid(which="major", alpha=0.45)
     ax.grid(which="minor", alpha=0.15)
     shared = plot_text(channels.pop(), math) if len(channels) == 1 else None
@@ -110,7 +114,8 @@ def _save(figure: Figure, path: Any) -> None:
 def _draw(
     ax: Any, curve: Curve, x: np.ndarray, metric: str, label: str, colour: str, marker: str
 ) -> None:
-    y, bound = getattr(curve, metric), np.array([point.is_upper_bound for point in curve.points])
+    y = getattr(curve, metric)
+    bound = np.array([point.is_upper_bound and metric != "throughput" for point in curve.points])
     intervals = np.array([getattr(point, f"{metric}_interval") for point in curve.points])
     ax.plot(x[~bound], y[~bound], marker=marker, color=colour, ms=4, lw=1.4, label=label)
     ax.vlines(x[~bound], *intervals[~bound].T, color=colour, lw=0.9)

@@ -34,12 +34,14 @@ def point_record(point: Point) -> dict[str, Any]:
     counts = ("is_upper_bound", "blocks", "block_errors", "undetected_errors", "bits", "bit_errors")
     record |= {name: getattr(point, name) for name in (*counts, "mean_transmissions")}
     record["spent_ebno_db"] = None if record["ebno_db"] is None else point.spent_ebno_db
+    record |= {} if point.margin_db is None else {"margin_db": point.margin_db}
     return {name: None if value != value else value for name, value in record.items()}
 
 
 def point_from_record(record: dict[str, Any], link: Link) -> Point:
     counts = {name: int(record[name]) for name in _COUNTS if name in record}
     point = Point.of_link(link, float(record["esno_db"]), Counts(**counts))
+    point = replace(point, margin_db=record.get("margin_db"))
     return point if "delivered_bits" in record else with_lost_sums(point, record)
 
 
@@ -103,6 +105,7 @@ def curves_csv(curves: Iterable[Curve]) -> str:
     for curve in curves:
         found = required_record(curve.required) if curve.required else {}
         facts = curve.all_settings
+        facts.pop("margin_db", None)  # each point has its own
         shared = {name: facts.pop(name) for name in COLUMNS}
         shared["target_bler"] = found.get("target_bler")
         shared |= {
@@ -110,6 +113,7 @@ def curves_csv(curves: Iterable[Curve]) -> str:
         }
         for record in map(point_record, curve.points):
             last = {"spent_ebno_db": record.pop("spent_ebno_db")}  # columns keep their places
+            last |= {"margin_db": record.pop("margin_db")} if "margin_db" in record else {}
             row = {"label": curve.label} | record | shared | last
             records.append(row | {f"link_{n}" if n in row else n: x for n, x in facts.items()})
     return csv_text(records)

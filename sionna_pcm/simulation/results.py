@@ -36,17 +36,22 @@ class Point(Counts):
     esno_db : float
     blocks, idle_blocks, block_errors, undetected_errors, bits, bit_errors, retransmissions : int
         Idle blocks are those for which link adaptation had nothing to send.
+    margin_db : float or None
+        That of a `ClosedLoop`.
     """
 
     esno_db: float
     num_symbols: int
     max_transmissions: int = field(default=1, compare=False, repr=False)
+    margin_db: float | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def of_link(cls, link: Link, esno_db: float, counts: Counts) -> "Point":
         """`counts` as a point of `link` at `esno_db`."""
         sizes = {"num_symbols": link.num_symbols, "max_transmissions": link.max_transmissions}
-        return cls(**asdict(counts), esno_db=esno_db, **sizes)
+        return cls(
+            **asdict(counts), esno_db=esno_db, **sizes, margin_db=link.settings().get("margin_db")
+        )
 
     @property
     def is_upper_bound(self) -> bool:
@@ -106,6 +111,8 @@ class Point(Counts):
         That is exact for one code, and keeps the mean and the variance under link adaptation.
         Under HARQ it is the normal interval of a ratio of two sums.
         """
+        if self.retransmissions and self.transmissions_squared and self.delivered_bits:
+            return self._adaptive_harq_throughput_interval()
         if self.retransmissions:
             return self._harq_throughput_interval()
         if self.delivered_bits:
@@ -116,6 +123,16 @@ class Point(Counts):
             size = MAX_BITS_PER_SYMBOL * self.num_symbols
         low, high = _clopper_pearson(self.delivered_bits / size, self.blocks)
         return low * size / self.num_symbols, high * size / self.num_symbols
+
+    def _adaptive_harq_throughput_interval(self) -> tuple[float, float]:
+        """The same as below, with each block's delivered bits in place of its successes."""
+        rounds, squares = self.blocks + self.retransmissions, self.delivered_bits_squared
+        p, typical = self.delivered_bits / rounds, squares / self.delivered_bits
+        scatter = (
+            squares - 2 * p * self.delivered_by_transmissions + p**2 * self.transmissions_squared
+        )
+        margin = _Z * math.sqrt(scatter + _UNSEEN_VARIANCE * typical**2) / rounds
+        return max(p - margin, 0) / self.num_symbols, (p + margin) / self.num_symbols
 
     def _harq_throughput_interval(self) -> tuple[float, float]:
         """A block has w successes in r rounds; p = Σw / Σr has the variance Σ(w - p r)² / (Σr)²."""
@@ -233,6 +250,11 @@ class Curve:
     def ber(self) -> np.ndarray:
         """The points' BER."""
         return np.array([point.ber for point in self.points])
+
+    @property
+    def throughput(self) -> np.ndarray:
+        """The points' throughput, in bits a symbol."""
+        return np.array([point.throughput for point in self.points])
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """Resumable Monte Carlo simulation."""
 
+import math
 import uuid
 import warnings
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -96,8 +98,9 @@ class Simulator:
         link: LinkSource,
         esno_db: float,
         *,
-        target_errors: int = 100,
+        target_errors: int | None = None,
         max_blocks: int = 100_000,
+        throughput_precision: float | None = None,
     ) -> Point:
         """Measure one point.
 
@@ -107,24 +110,29 @@ class Simulator:
         esno_db : float
         target_errors, max_blocks : int
             The run ends with the batch that brings so many block errors, or at so many blocks.
+            The default is 100 errors, unless there is a `throughput_precision`.
+        throughput_precision : float, optional
+            End once the throughput's 95% interval is within this share of it, such as 0.01.
         """
         esno_db = round(checks.decibels("esno_db", esno_db), 6)
-        target_errors = checks.integer("target_errors", target_errors, 1)
+        progress_of = _progress_rule(target_errors, throughput_precision)
         max_blocks = checks.integer("max_blocks", max_blocks, 1)
         source, link, total = link, link_at(link, esno_db), Counts()
         key, unchecked = self._register(link, source, esno_db)
         if self._store.get(key, round(esno_db * 1e6), 0, next(_batch_sizes(link, max_blocks))):
             self._reuse.check(link, unchecked)
+        empty = Point.of_link(link, esno_db, total)
         progress = Progress(f"{link.label}, {esno_db:g} dB", self._progress)
         with progress, closing(self._batches(link, key, esno_db, max_blocks)) as batches:
             for counts in batches:
                 total += counts
-                done = max(total.block_errors / target_errors, total.blocks / max_blocks)
+                point = replace(empty, **vars(total))
+                done = max(progress_of(point), total.blocks / max_blocks)
                 progress.update(done, f"{total.block_errors} errors in {total.blocks} blocks")
-                if total.block_errors >= target_errors:
+                if done >= 1:
                     break
         _warn_of_floor(link, total, esno_db)
-        return Point.of_link(link, esno_db, total)
+        return point
 
     def curve(
         self,
@@ -132,15 +140,16 @@ class Simulator:
         esno_db: Any = None,
         *,
         ebno_db: Any = None,
-        target_errors: int = 100,
+        target_errors: int | None = None,
         max_blocks: int = 100_000,
+        throughput_precision: float | None = None,
         stop_below: float | None = None,
     ) -> Curve:
         """Measure one point for each SNR, in ascending order.
 
         Parameters
         ----------
-        link, target_errors, max_blocks : as for `point`
+        link, target_errors, max_blocks, throughput_precision : as for `point`
         esno_db, ebno_db : floats
             Give one of the two. Eb/N0 counts the payload bits and the data symbols only.
         stop_below : float, optional
@@ -151,11 +160,14 @@ class Simulator:
         if esno_db is None:
             esno_db = check_esno_db(ebno_db, "ebno_db") + _bits_per_symbol_db(link_at(link, 0.0))
         floor = 0.0 if stop_below is None else checks.probability("stop_below", stop_below)
+        limits: dict[str, Any] = {"max_blocks": max_blocks}
+        limits |= {} if target_errors is None else {"target_errors": target_errors}
+        limits |= (
+            {} if throughput_precision is None else {"throughput_precision": throughput_precision}
+        )
         points: list[Point] = []
         for value in np.unique(check_esno_db(esno_db)).tolist():
-            points.append(
-                self.point(link, value, target_errors=target_errors, max_blocks=max_blocks)
-            )
+            points.append(self.point(link, value, **limits))
             if points[-1].bler < floor or (floor and points[-1].is_upper_bound):
                 break
         last = link_at(link, points[-1].esno_db)
@@ -194,6 +206,7 @@ class Simulator:
         unchecked: tuple[str, ...] = ()
         settings = {**settings_of(link), "seed": self._seed, "revision": _REVISION}
         shared, channel = settings | {"code": None}, link.medium
+        shared.pop("margin_db", None)
         if channel.needs_replay:
             version, unchecked = channel_version(self._store, link, settings, round(esno_db * 1e6))
             if not channel.is_repeatable:  # every point is new, and this run's make one curve
@@ -254,6 +267,25 @@ def link_at(source: LinkSource, esno_db: float) -> Link:
     if not isinstance(link, Link):
         raise TypeError(f"link must be a link, such as MLCLink(code), got {checks.show(link)}")
     return link
+
+
+def _progress_rule(target_errors: Any, precision: Any) -> Callable[[Point], float]:
+    """How far a point is towards the nearer of its goals; 1 or more ends it."""
+    if precision is not None:
+        precision = checks.probability("throughput_precision", precision)
+    errors = 100 if precision is None else math.inf
+    if target_errors is not None:
+        errors = checks.integer("target_errors", target_errors, 1)
+
+    def progress_of(point: Point) -> float:
+        if precision is None:
+            return point.block_errors / errors
+        low, high = point.throughput_interval
+        return max(
+            point.block_errors / errors, (2 * precision * point.throughput / (high - low)) ** 2
+        )
+
+    return progress_of
 
 
 def _warn_of_floor(link: Link, total: Counts, esno_db: float) -> None:

@@ -21,6 +21,7 @@ _PATIENCE_SECONDS = 60
 _HARQ_TABLES = {
     "harq": ["retransmissions", "wasted_squared"],
     "harq_forgone": ["forgone_transmissions"],
+    "harq_adaptive": ["transmissions_squared", "delivered_by_transmissions"],
 }
 _HARQ_COLUMNS = [name for names in _HARQ_TABLES.values() for name in names]
 _COLUMNS = [column.name for column in fields(Counts) if column.name not in _HARQ_COLUMNS]

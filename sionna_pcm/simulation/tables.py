@@ -7,6 +7,7 @@ from typing import Any
 
 from ..inputs.user_text import one_line
 from ..links.base import Link
+from ..links.description import is_loop
 
 _WIDTHS = {
     "Es/N0 dB": 8,
@@ -19,12 +20,17 @@ _WIDTHS = {
     "undetected": 10,
 }
 _HARQ_WIDTHS = {"transmissions": 13, "throughput": 10, "spent Eb/N0 dB": 14}
+_LOOP_WIDTHS = {"Es/N0 dB": 8, "margin dB": 9, "throughput": 10, "95% interval": 16, "BLER": 9}
+_LOOP_WIDTHS |= {"idle": 6, "transmissions": 13, "blocks": 10}
 
 
 class Table:
     def __init__(self, label: str, link: Link) -> None:
         self._title = one_line(f"{label} on {link.channel}")
-        self._widths = _WIDTHS
+        self._widths, self._cells = _WIDTHS, _cells
+        if is_loop(link):
+            self._title += f", reports {link.settings()['report_delay']} slots old (bits a symbol)"
+            self._widths, self._cells = _LOOP_WIDTHS, _loop_cells
         if "harq" in link.settings():
             if method := link.about().get("harq_method"):
                 self._title += f", HARQ by {method}"
@@ -35,7 +41,7 @@ class Table:
         return f"{self._title}\n{self._aligned(self._widths)}"
 
     def row(self, point: Any) -> str:
-        return self._aligned(_cells(point))
+        return self._aligned(self._cells(point))
 
     def html(self, points: Iterable[Any], footnote: object) -> str:
         def row(tag: str, cells: Iterable[str]) -> str:
@@ -45,7 +51,7 @@ class Table:
         return (
             f"<table><caption>{escape(self._title)}</caption>"
             f"<thead>{row('th', self._widths)}</thead>"
-            f"<tbody>{''.join(row('td', _cells(point)) for point in points)}</tbody></table>"
+            f"<tbody>{''.join(row('td', self._cells(point)) for point in points)}</tbody></table>"
             f"{f'<p>{escape(str(footnote))}</p>' if footnote else ''}"
         )
 
@@ -65,4 +71,17 @@ def _cells(p: Any) -> list[str]:
         f"{p.mean_transmissions:.3f}",
         f"{p.throughput:.3f}",
         f"{p.spent_ebno_db:.2f}",
+    ]
+
+
+def _loop_cells(p: Any) -> list[str]:
+    return [
+        f"{p.esno_db:.2f}",
+        f"{p.margin_db:.2f}",
+        f"{p.throughput:.3f}",
+        "[{:.3f}, {:.3f}]".format(*p.throughput_interval),
+        f"{'<' * p.is_upper_bound}{p.bler:.2e}",
+        f"{p.idle_blocks / p.blocks:.1%}",
+        f"{p.mean_transmissions:.3f}",
+        str(p.blocks),
     ]

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ...code.crc import check_crc_degree
 from ...code.family import Band, Family
 from ...code.mlc_code import MLCPolarCode
 from ...code.rate_matching import RateMatching
@@ -17,10 +16,10 @@ from ...inputs.files import PathLike, read_json, write_file
 from ..block_design import ENCODER_LIST_SIZE, shuffler
 from ..designer import Designer
 from ..energy import with_all_points
-from ..settings import method_for
 from ..theory.block_rates import SinrProfiles
 from ..theory.ranking import family_ranking
 from . import saved
+from .arguments import checked_blocks, checked_options, checked_payloads, listed_constellations
 from .bands import design_bands
 from .calibration import SAFETY_DB, Calibration, Trials, run_trials
 from .filling import Filling
@@ -79,13 +78,15 @@ class CodeFamily(Family):
         target_bler: float = 0.1,
         shaping: bool = False,
     ) -> None:
-        vars(self).update(_checked(num_symbols, method, crc_degree, target_bler, shaping))
+        vars(self).update(checked_options(num_symbols, method, crc_degree, target_bler, shaping))
         options: dict[str, Any] = {"crc_degree": self.crc_degree, "shaping": self.shaping}
-        designs = [Designer(own, **options) for own in _constellations(constellation)]
+        designs = [Designer(own, **options) for own in listed_constellations(constellation)]
         designs.sort(key=lambda design: design.num_levels)
         vars(self).update(bands=tuple(design_bands(designs, self.num_symbols)), _trials=None)
 
-    def fill(self, sinr: Any, k: Any = None, *, margin_db: Any = 0) -> np.ndarray:
+    def fill(
+        self, sinr: Any, k: Any = None, *, margin_db: Any = 0, payloads: Any = None
+    ) -> np.ndarray:
         """The level sizes that suit each block.
 
         The first call without `k` decodes some blocks of the family's codes, which takes seconds.
@@ -98,6 +99,8 @@ class CodeFamily(Family):
             The payloads. By default, the largest that meet `target_bler`.
         margin_db : float or [...]
             Choose the payloads as if the SINR were this much lower.
+        payloads : ints, optional
+            Without `k`, choose among these alone, such as those of an MCS table.
 
         Returns
         -------
@@ -105,12 +108,17 @@ class CodeFamily(Family):
             Payload and CRC bits on each level, followed by zeros on a smaller constellation. All
             are zero where `k` is 0, or where no payload meets the target.
         """
-        samples, payloads, margins, batch = _blocks(sinr, k, margin_db, self.max_k)
+        samples, given, margins, batch = checked_blocks(sinr, k, margin_db, self.max_k)
+        if payloads is not None and k is not None:
+            raise TypeError(f"payloads must be left out beside k, got {checks.show(payloads)}")
+        allowed = checked_payloads(payloads, self.max_k)
         sizes = np.empty((len(margins), self.num_bits_per_symbol), np.int32)
         step = max(_SAMPLES_AT_ONCE // max(samples.shape[1], 256), 1)
         for rows in (slice(start, start + step) for start in range(0, len(sizes), step)):
             profiles = SinrProfiles.of(samples[rows], margins[rows] + SAFETY_DB)
-            own = self._calibration.largest_payloads(profiles) if k is None else payloads[rows]
+            own = (
+                self._calibration.largest_payloads(profiles, allowed) if k is None else given[rows]
+            )
             sizes[rows] = self._filling.sizes(profiles, own)
         return sizes.reshape(*batch, self.num_bits_per_symbol)
 
@@ -162,7 +170,7 @@ class CodeFamily(Family):
     def from_dict(cls, document: dict[str, Any]) -> "CodeFamily":
         """The family in `document`, a result of `to_dict`."""
         family, (options, bands, trials) = object.__new__(cls), saved.contents(document)
-        vars(family).update(_checked(**options), bands=bands, _trials=trials)
+        vars(family).update(checked_options(**options), bands=bands, _trials=trials)
         return family
 
     @cached_property
@@ -212,65 +220,3 @@ def _band_text(band: Band) -> str:
 @lru_cache(maxsize=32)
 def _trials_of(family: CodeFamily) -> Trials:
     return run_trials(family, family._filling, family.target_bler)
-
-
-def _checked(
-    num_symbols: Any, method: Any, crc_degree: Any, target_bler: Any, shaping: Any
-) -> dict[str, Any]:
-    return {
-        "num_symbols": checks.integer("num_symbols", num_symbols, 1, checks.MAX_BLOCK_SYMBOLS),
-        "method": checks.choice("method", method_for(method), ("rf2", "rf1")),
-        "crc_degree": check_crc_degree(crc_degree),
-        "target_bler": checks.probability("target_bler", target_bler),
-        "shaping": checks.flag("shaping", shaping),
-    }
-
-
-def _constellations(given: Any) -> list[Any]:
-    """A list of numbers, or of I and Q pairs, is one constellation."""
-    if not isinstance(given, list | tuple):
-        return [given]
-    if not given:
-        raise ValueError(f"constellation must hold at least one constellation, got {given}")
-    is_one = all(
-        np.isscalar(own) or (isinstance(own, list | tuple) and len(own) == 2) for own in given
-    ) and not any(isinstance(own, str) for own in given)
-    return [given] if is_one else list(given)
-
-
-def _blocks(sinr: Any, k: Any, margin_db: Any, max_k: int) -> tuple[Any, ...]:
-    """The checked arguments of `fill` with one batch axis, and the leading dimensions."""
-    samples, payloads, margins = map(checks.as_array, (sinr, 0 if k is None else k, margin_db))
-    for name, values, kinds, rule in (
-        ("sinr", samples, "iuf", "real linear ratios"),
-        ("k", payloads, "iu", "integers"),
-        ("margin_db", margins, "iuf", "real numbers"),
-    ):
-        if values.dtype.kind not in kinds:
-            raise TypeError(f"{name} must hold {rule}, got dtype {values.dtype}")
-    if not samples.ndim or not samples.shape[-1]:
-        raise ValueError(
-            f"sinr must have shape [..., S], with S samples of each block, got shape "
-            f"{list(samples.shape)}: for one value a block, write sinr[..., None]"
-        )
-    if not (lowest := samples.min(initial=0)) >= 0:
-        raise ValueError(f"sinr must be linear (not dB), at least 0 and free of NaN, got {lowest}")
-    if (wrong := (payloads < 0) | (payloads > max_k)).any():
-        raise ValueError(f"k must be between 0 and max_k={max_k}, got {payloads[wrong][0]}")
-    if (wrong := ~(np.abs(margins) <= 100)).any():
-        raise ValueError(f"margin_db must be between -100 and 100, got {margins[wrong][0]}")
-    try:
-        batch = np.broadcast_shapes(samples.shape[:-1], payloads.shape, margins.shape)
-    except ValueError:
-        raise ValueError(
-            f"sinr must have shape [..., S], whose leading dimensions match k "
-            f"{list(payloads.shape)} and margin_db {list(margins.shape)}, "
-            f"got shape {list(samples.shape)}"
-        ) from None
-    width = samples.shape[-1]
-    return (
-        np.broadcast_to(samples, (*batch, width)).reshape(-1, width),
-        np.broadcast_to(payloads, batch).ravel().astype(np.int64),
-        np.broadcast_to(margins, batch).ravel(),
-        batch,
-    )

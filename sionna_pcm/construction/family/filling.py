@@ -1,13 +1,10 @@
 """Rate filling of each block on the band that its payload belongs to."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 
 from ...code.crc import crc_length
 from ...code.family import Family
-from ..theory.block_rates import LevelRates, SinrProfiles
+from ..theory.block_rates import SinrProfiles
 from ..theory.rate_filling import allocate
 from .bands import level_rates, rate_of
 
@@ -19,33 +16,18 @@ class Filling:
         self._family, self._crc_bits = family, crc_length(family.crc_degree)
         self._rates = [level_rates(band, family.num_symbols, target_bler) for band in family.bands]
 
-    def sizes(
-        self, profiles: SinrProfiles, k: np.ndarray, doubt: np.ndarray | None = None
-    ) -> np.ndarray:
-        """int32 [B, m] for payloads `k` [B]. `doubt` [B, m] is a further dispersion."""
+    def sizes(self, profiles: SinrProfiles, k: np.ndarray) -> np.ndarray:
+        """int32 [B, m] for payloads `k` [B]."""
         family = self._family
         sizes = np.zeros((len(k), family.num_bits_per_symbol), np.int32)
-        for number, rows, rates in self._by_band(k):
+        numbers = np.where(k > 0, family.band_numbers(k), -1)
+        for number in np.unique(numbers[k > 0]).tolist():
+            rows, rates = np.flatnonzero(numbers == number), self._rates[number]
             totals, m = k[rows] + self._crc_bits, rates.alphabet.num_levels
-            own: Any = 0.0 if doubt is None else doubt[rows, :m]
-            shares = rates.adding_up_to(profiles[rows], rate_of(totals, family.num_symbols), own)
+            shares = rates.adding_up_to(profiles[rows], rate_of(totals, family.num_symbols))
             room = family.num_symbols - family.shaping_sizes[number, :m]
             sizes[rows, :m] = _within(room, allocate(shares, totals, room), totals)
         return sizes
-
-    def shares(self, profiles: SinrProfiles, k: np.ndarray) -> np.ndarray:
-        """The levels' rates [B, m], before they are rounded to sizes."""
-        family = self._family
-        shares = np.zeros((len(k), family.num_bits_per_symbol))
-        for _, rows, rates in self._by_band(k):
-            rate = rate_of(k[rows] + self._crc_bits, family.num_symbols)
-            shares[rows, : rates.alphabet.num_levels] = rates.adding_up_to(profiles[rows], rate)
-        return shares
-
-    def _by_band(self, k: np.ndarray) -> Iterator[tuple[int, np.ndarray, LevelRates]]:
-        numbers = np.where(k > 0, self._family.band_numbers(k), -1)
-        for number in np.unique(numbers[k > 0]).tolist():
-            yield number, np.flatnonzero(numbers == number), self._rates[number]
 
 
 def _within(room: np.ndarray, sizes: np.ndarray, totals: np.ndarray) -> np.ndarray:

@@ -70,22 +70,20 @@ class LevelRates:
     def __init__(self, alphabet: Alphabet, backoff: float, reserved: Any = 0.0) -> None:
         self.alphabet, self._backoff, self._reserved = alphabet, backoff, reserved
 
-    def at(self, profiles: SinrProfiles, steps: Any = 0, doubt: Any = 0.0) -> np.ndarray:
-        """[B, m]. `doubt` is a further dispersion of each level."""
+    def at(self, profiles: SinrProfiles, steps: Any = 0) -> np.ndarray:
+        """[B, m], with all SINRs so many `steps` higher."""
         capacity, dispersion = profiles.moments(self.alphabet, steps)
-        spare = capacity - self._backoff * np.sqrt(dispersion + doubt) - self._reserved
+        spare = capacity - self._backoff * np.sqrt(dispersion) - self._reserved
         return np.maximum(spare, 0)
 
-    def adding_up_to(
-        self, profiles: SinrProfiles, rate: np.ndarray, doubt: Any = 0.0
-    ) -> np.ndarray:
+    def adding_up_to(self, profiles: SinrProfiles, rate: np.ndarray) -> np.ndarray:
         """[B, m], with each block's SINRs moved together until its levels carry `rate` [B]."""
         reach = 1 << len(GRID_DB).bit_length()  # from either end of the tables to the other
         low = -profiles.offsets - reach
         while reach:
-            low += reach * (self.at(profiles, low + reach, doubt).sum(axis=1) < rate)
+            low += reach * (self.at(profiles, low + reach).sum(axis=1) < rate)
             reach >>= 1
-        below, above = self.at(profiles, low, doubt), self.at(profiles, low + 1, doubt)
+        below, above = self.at(profiles, low), self.at(profiles, low + 1)
         share = (rate - below.sum(axis=1)) / np.maximum((above - below).sum(axis=1), 1e-12)
         return below + share.clip(0, 1)[:, None] * (above - below)
 

@@ -1,0 +1,1 @@
+"""Link adaptation on slots: the loop, its sources of codes, its forecasts and its tuning."""

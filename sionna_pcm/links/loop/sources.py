@@ -1,0 +1,155 @@
+"""Where a loop's codes come from: a family, or a list of fixed links.
+
+Both choose by the mutual information of the same samples [B, S] of the SINR. A choice
+is a family's sizes, or a link's number.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...channels.memoryless import AWGN
+from ...construction.family.arguments import checked_payloads
+from ...construction.family.code_family import CodeFamily
+from ...construction.theory.block_rates import LevelRates, SinrProfiles
+from ...inputs.digests import digest
+from ...kernels.codec import Codec
+from ...progress import Progress
+from ...runtime import signals
+from ...runtime.ops import NUMPY
+from ...runtime.received import Received
+from ..adaptation import check_links
+from ..link_trial import needed_esno_db
+from ..store_key import settings_of
+
+# A link is chosen from the Es/N0 on at which it has this BLER on AWGN.
+_BLER, _TRIAL_SYMBOLS, _FEWEST_BLOCKS, _MOST_BLOCKS, _TYPICAL_GAP_DB = 0.1, 1 << 18, 48, 2048, 1.3
+_thresholds: dict[str, float] = {}
+
+
+class FamilySource:
+    def __init__(self, family: CodeFamily, payloads: Any, **decoding: Any) -> None:
+        self._family, self._codec = family, Codec(family, **decoding, num_threads=1)
+        self._payloads = checked_payloads(payloads, family.max_k)
+        self.num_symbols, self.max_k = family.num_symbols, family.max_k
+        self.label = f"{'Shaped MLC' if family.shaping else 'MLC'} filled for each slot"
+        self.has_crc, self.is_family = family.crc_degree is not None, True
+
+    def prepare(self) -> None:
+        self._digest = digest(self._family.to_dict())
+
+    def settings(self) -> dict[str, Any]:
+        codec, payloads = self._codec, self._payloads
+        return {
+            "family": self._digest,
+            "payloads": None if payloads is None else payloads.tolist(),
+            "list_size": codec.list_size,
+            "adaptive": codec.adaptive,
+        }
+
+    def about(self) -> dict[str, Any]:
+        family = self._family
+        return {
+            "scheme": "mlc",
+            "crc_degree": family.crc_degree,
+            "method": family.method,
+            "shaped": family.shaping,
+        }
+
+    def choose(self, sinr: np.ndarray, margin_db: float) -> tuple[np.ndarray, np.ndarray]:
+        """The choices and their payloads."""
+        sizes = self._family.fill(sinr, margin_db=margin_db, payloads=self._payloads)
+        return sizes, self._family.payloads(sizes)
+
+    def encode(self, choices: np.ndarray, bits: np.ndarray, turn: int) -> np.ndarray:
+        return self._codec.encode(bits, sizes=choices)
+
+    def decode(self, choices: np.ndarray, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, ...]:
+        """From all transmissions so far, [B, turns, N]. They repeat the symbols."""
+        (blocks, turns, length), precision = y.shape, 1 / np.maximum(no, signals.SMALLEST_NO)
+        copies = Received("symbols", (y.reshape(blocks, -1), precision.reshape(blocks, -1)))
+        combined, precision = copies.combine(NUMPY, list(range(turns)), length).parts
+        with np.errstate(divide="ignore"):
+            return self._codec.decode(combined, 1 / precision, sizes=choices)
+
+
+class LinkList:
+    def __init__(self, links: Sequence[Any]) -> None:
+        self._links = check_links("source", links)
+        self.num_symbols, self.max_k = self._links[0].num_symbols, max(x.k for x in self._links)
+        self.label = max(labels := [link.label for link in self._links], key=labels.count)
+        self.has_crc = all(map(_detects_errors, self._links))
+        self.is_family = False
+
+    def prepare(self) -> None:
+        with Progress(f"Measuring {self.label}") as progress:
+            self._thresholds_db = []
+            for number, link in enumerate(self._links):
+                progress.update(number / len(self._links), f"k = {link.k}")
+                self._thresholds_db.append(_threshold_db(link))
+
+    def settings(self) -> dict[str, Any]:
+        return {"links": list(map(_code_settings, self._links)), "needs_db": self._thresholds_db}
+
+    def about(self) -> dict[str, Any]:
+        first = {"scheme": self._links[0].settings()["link"]} | self._links[0].about()
+        return {
+            "scheme": first["scheme"],
+            "shaped": any(x.about().get("shaped") for x in self._links),
+        }
+
+    def choose(self, sinr: np.ndarray, margin_db: float) -> tuple[np.ndarray, np.ndarray]:
+        """The choices and their payloads."""
+        profiles = SinrProfiles.of(sinr, margin_db)
+        alphabets = {link.alphabet for link in self._links}
+        effective_db = {own: LevelRates(own, 0.0).effective_db(profiles) for own in alphabets}
+        k = [
+            link.k * (effective_db[link.alphabet] >= needed_db)
+            for link, needed_db in zip(self._links, self._thresholds_db, strict=True)
+        ]
+        return np.argmax(k, axis=0), np.max(k, axis=0)
+
+    def encode(self, choices: np.ndarray, bits: np.ndarray, turn: int) -> np.ndarray:
+        x = np.empty((len(bits), self.num_symbols), np.complex64)
+        for link, rows in self._chosen(choices):
+            x[rows] = link.encode(bits[rows, : link.k], *_versions(link, turn + 1)[turn:])
+        return x
+
+    def decode(self, choices: np.ndarray, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, ...]:
+        """From all transmissions so far, [B, turns, N]."""
+        bits, passed = np.zeros((len(y), self.max_k), np.uint8), np.empty(len(y), bool)
+        for link, rows in self._chosen(choices):
+            versions = _versions(link, y.shape[1])
+            received = (y[rows], no[rows], versions) if versions else (y[rows, 0], no[rows, 0])
+            bits[rows, : link.k], passed[rows] = link.decode(*received)
+        return bits, passed
+
+    def _chosen(self, choices: np.ndarray) -> Iterator[tuple[Any, np.ndarray]]:
+        for number in np.unique(choices).tolist():
+            yield self._links[number], np.flatnonzero(choices == number)
+
+
+def _versions(link: Any, turns: int) -> list[int]:
+    """The link's own, again and again. A single transmission needs none."""
+    return np.resize(link.rv_order, turns).tolist() if turns > 1 else []
+
+
+def _detects_errors(link: Any) -> bool:
+    """And takes versions."""
+    try:
+        return bool(link.check_rounds([0, 0]))
+    except (AttributeError, ValueError):
+        return False
+
+
+def _code_settings(link: Any) -> dict[str, Any]:
+    return settings_of(link) | {"rv": list(link.rv_order)}
+
+
+def _threshold_db(link: Any) -> float:
+    if (key := digest(_code_settings(link))) not in _thresholds:
+        blocks = int(np.clip(_TRIAL_SYMBOLS // link.num_symbols, _FEWEST_BLOCKS, _MOST_BLOCKS))
+        guess_db = 10 * np.log10(2 ** (link.k / link.num_symbols) - 1) + _TYPICAL_GAP_DB
+        _thresholds[key] = round(needed_esno_db(link, AWGN(), guess_db, blocks, _BLER), 3)
+    return _thresholds[key]
