@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,19 @@ from ..code.mlc_code import MLCPolarCode
 _SHARP_PRIOR = 2.0**26
 SHORTEST_MOTHER = 4  # the decoder's smallest node
 BIT = alphabet_of(np.array([1, -1], np.complex128))
+
+
+class Parities(NamedTuple):
+    """Frozen inputs that are parities of earlier ones. All arrays are [m, mother_length].
+
+    Each path has a register of 16 bits, which starts at zero and goes on through the levels. An
+    input in `is_parity` takes the parity of `register & read`. Every input that is 1, a parity
+    too, then XORs its `write` into the register.
+    """
+
+    is_parity: np.ndarray
+    read: np.ndarray
+    write: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +52,7 @@ class Layout:
     # For a family, [m, mother_length]: a block uses the inputs whose rank is below its size on
     # that level. `message` then holds all that it could use, and `unfrozen` their levels.
     ranks: np.ndarray | None = None
+    parities: Parities | None = None
 
     @property
     def sent_alphabet(self) -> Alphabet:
