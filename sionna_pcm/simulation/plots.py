@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Iterable
-from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +15,10 @@ from .differences import distinct_labels
 from .plot_text import UNDERSCORE_GUARD, plot_text
 from .reports import check_curves
 from .results import Curve
+from .styles import COLOURS as COLOURS
+from .styles import LIMIT_STYLE, scheme_of, styles_for
+from .styles import MARKERS as MARKERS
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MARKERS = "osD^PX*"
 _METRICS = {"bler": "BLER", "ber": "BER", "throughput": "throughput (bits per symbol)"}
 _AXES = {"esno": "$E_s/N_0$", "ebno": "$E_b/N_0$"}
 
@@ -46,7 +45,7 @@ def plot_curves(
 ) -> Any:
     """Plot curves with 95% intervals, save the plot to `path` if given, and return the figure.
 
-    An open triangle is an upper bound. The legend names the channel.
+    Each scheme has one colour. An open triangle is an upper bound. The legend names the channel.
 
     Parameters
     ----------
@@ -68,19 +67,18 @@ def plot_curves(
     axis, owns_figure = checks.choice("axis", axis, _AXES), ax is None
     math = checks.flag("math", math)
     if owns_figure:
-        _, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained", FigureClass=_ShownOnce)
+        ax = new_axes()
     channels = {curve.link.channel for curve in listed}
     labels = [plot_text(label, math) for label in distinct_labels(listed)]
-    styles = zip(listed, labels, cycle(COLOURS), cycle(MARKERS), strict=False)
-    for curve, label, colour, marker in styles:
-        _draw(ax, curve, getattr(curve, f"{axis}_db"), metric, label, colour, marker)
+    styles = styles_for(scheme_of(curve.settings) for curve in listed)
+    for curve, label, style in zip(listed, labels, styles, strict=True):
+        _draw(ax, curve, getattr(curve, f"{axis}_db"), metric, style | {"label": label})
     floor = min(getattr(curve, metric).min() for curve in listed) / 3
     if normal_approximation and metric == "bler" and listed[0].link.has_limit:
         link, first = listed[0].link, listed[0].points[0]
         grid = np.linspace(link.limit_esno_db(0.9), link.limit_esno_db(floor / 2), 60)
         grid, shift = grid.clip(-100, 100), getattr(first, f"{axis}_db") - first.esno_db
-        style = {"color": "0.35", "lw": 1.2, "label": "normal approximation"}
-        ax.plot(grid + shift, link.limit_bler(grid), "--", **style)
+        ax.plot(grid + shift, link.limit_bler(grid), **LIMIT_STYLE, label="normal approximation")
     repeats = any(curve.link.max_transmissions > 1 for curve in listed)
     xlabel = f"{_AXES[axis]}{' of one transmission' if repeats else ''} (dB)"
     scale = (
@@ -93,13 +91,22 @@ def plot_curves(
     legend = ax.legend(fontsize="small", title=shared, title_fontsize="small")
     for text in (*legend.texts, legend.get_title()):  # not every font has the guard
         text.set_text(text.get_text().removeprefix(UNDERSCORE_GUARD))
+    return finished(ax.figure, path, owns_figure)
+
+
+def new_axes(columns: int = 1, size: tuple[float, float] = (6.4, 4.4)) -> Any:
+    return plt.subplots(1, columns, figsize=size, layout="constrained", FigureClass=_ShownOnce)[1]
+
+
+def finished(figure: Figure, path: PathLike | None, is_ours: bool = True) -> Figure:
+    """Saves the figure if there is a `path`, and then closes one that we made."""
     if path is not None:
         try:
-            _save(ax.figure, path)
+            _save(figure, path)
         finally:
-            if owns_figure:
-                plt.close(ax.figure)
-    return ax.figure
+            if is_ours:
+                plt.close(figure)
+    return figure
 
 
 def _save(figure: Figure, path: Any) -> None:
@@ -111,12 +118,10 @@ def _save(figure: Figure, path: Any) -> None:
     write_file(path if kind else f"{path}.{plt.rcParams['savefig.format']}", image.getvalue())
 
 
-def _draw(
-    ax: Any, curve: Curve, x: np.ndarray, metric: str, label: str, colour: str, marker: str
-) -> None:
-    y = getattr(curve, metric)
+def _draw(ax: Any, curve: Curve, x: np.ndarray, metric: str, style: dict[str, Any]) -> None:
+    y, colour = getattr(curve, metric), style["color"]
     bound = np.array([point.is_upper_bound and metric != "throughput" for point in curve.points])
     intervals = np.array([getattr(point, f"{metric}_interval") for point in curve.points])
-    ax.plot(x[~bound], y[~bound], marker=marker, color=colour, ms=4, lw=1.4, label=label)
+    ax.plot(x[~bound], y[~bound], **style)
     ax.vlines(x[~bound], *intervals[~bound].T, color=colour, lw=0.9)
     ax.plot(x[bound], y[bound], "v", color=colour, markerfacecolor="none")
