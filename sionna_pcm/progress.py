@@ -34,6 +34,11 @@ def announce_compiling() -> None:
         tqdm.write("sionna-pcm: compiling kernels, which later runs will reuse", file=sys.stderr)
 
 
+def announce(text: str) -> None:
+    if not _is_silenced:
+        tell(text)
+
+
 class Progress:
     def __init__(self, title: str, shown: bool = True) -> None:
         from tqdm import tqdm  # slow to import

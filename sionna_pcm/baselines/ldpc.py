@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,7 +11,10 @@ from ..code.crc import check_crc_degree, check_matrix, crc_length
 from ..code.mlc_code import changed
 from ..code.shaping import Shaping
 from ..compat.store_keys import implied_base_graph
+from ..construction.best_settings import BEST_TARGET_BLER, CONVERGED_ITERATIONS, best_crc
 from ..inputs import checks
+from ..links.choices import choices_of
+from ..progress import announce
 from .bicm import BICMLink
 from .gray_modem import GrayModem
 from .ldpc_block import nr_block
@@ -109,6 +112,41 @@ class LDPCLink(BICMLink):
             if split:
                 self._shape(split)
                 self.label = label or f"Shaped {default_label}"
+
+    @classmethod
+    def best(
+        cls,
+        k: int,
+        num_symbols: int,
+        constellation: Any,
+        *,
+        channel: Any = "awgn",
+        shaping: bool = False,
+        target_bler: float = BEST_TARGET_BLER,
+        crc_degree: str | int | None = "auto",
+        label: str | None = None,
+    ) -> Self:
+        """The rival of `MLCLink.best`, as in the published results. It prints its choices.
+
+        It has the same CRC, and 200 iterations, by which it has converged.
+
+        Parameters
+        ----------
+        k, num_symbols, constellation, channel, target_bler, label : as for the class
+        shaping : bool
+            As for the class, but a size that cannot be shaped stays unshaped.
+        crc_degree : as for `MLCLink.best`
+        """
+        options: dict[str, Any] = {"crc_degree": best_crc(target_bler, crc_degree), "label": label}
+        options |= {
+            "num_iter": CONVERGED_ITERATIONS,
+            "channel": channel,
+            "target_bler": target_bler,
+        }
+        size, shaping = (k, num_symbols, constellation), checks.flag("shaping", shaping)
+        link = shaped_if_possible(cls, size, options) if shaping else cls(*size, **options)
+        announce(choices_of(link))
+        return link
 
     def _check_shapeable(self) -> None:
         m, name = self.n // self.num_symbols, describe(self._modem.points)[0]
@@ -213,6 +251,16 @@ class LDPCLink(BICMLink):
         else:
             message = np.hstack(parts)[:, : self._message_bits]
         return message[:, : self.k], passed & ~self._crc.times(message).any(axis=1)
+
+
+def shaped_if_possible(kind: type[LDPCLink], size: Any, options: dict[str, Any]) -> Any:
+    plain = kind(*size, **options)
+    try:
+        plain._check_shapeable()
+    except ValueError as obstacle:
+        plain._reason = f"unshaped LDPC: {obstacle}"
+        return plain
+    return kind(*size, **options, shaping=True)
 
 
 def _with_crc(bits: np.ndarray, checker: BinaryMatrix) -> np.ndarray:

@@ -12,16 +12,18 @@ from ..code.constellations import bit_interleaved_points, describe, labeled_poin
 from ..code.crc import crc_named
 from ..code.field_checks import SCHEMES
 from ..code.mlc_code import MLCPolarCode
+from ..construction.best_settings import best_design
 from ..construction.designer import construct
-from ..construction.mcs import mcs_entry
-from ..construction.theory.estimates import code_profile, normal_approximation_esno_db
+from ..construction.mcs import Mcs, mcs_entry
+from ..construction.theory.estimates import design_levels, normal_approximation_esno_db
 from ..inputs import checks
 from ..inputs.arrays import file_of, read_points, read_sequence
+from .best import add_best_option, aimed_bler, best_crc_from
 from .channels import add_channel_options, channel_from
 from .output import say
 from .positions import read_positions
 from .remarks import remark, remark_on_labels
-from .values import output_path, probability, share, whole_number
+from .values import mcs_indices, output_path, plot_path, probability, share, whole_number
 
 # Left unset unless typed, so that `construct` supplies the defaults and --code can refuse them.
 _PASSED_ON = (
@@ -45,7 +47,12 @@ def add_design_options(parser: argparse.ArgumentParser, one_code: bool = True) -
         metavar="NAME|FILE",
         help="bpsk, qpsk, 64qam, 8psk, 4pam, ..., or points in a .npy, .mat or text file",
     )
-    add("--mcs", type=int, help="a 5G MCS index, in place of --k and --constellation")
+    add(
+        "--mcs",
+        type=mcs_indices,
+        help="a 5G MCS index, in place of --rate and --constellation; a run also takes a range "
+        "such as 0:27, and gives the Es/N0 that each needs",
+    )
     add("--mcs-table", type=int, metavar="T", help="its table, 1 to 4 (default 2)")
     add("--labeling", help="sp (default), gray, or keep for the order in the file")
     add(
@@ -64,11 +71,12 @@ def add_design_options(parser: argparse.ArgumentParser, one_code: bool = True) -
     add("--interleave", action="store_true", default=None, help="add a symbol interleaver")
     add("--num-rvs", "--harq", type=whole_number, metavar="N", help="HARQ with 2 to 4 versions")
     add("--harq-method", dest="harq", metavar="METHOD", help="freezing (default) or extension")
+    add("--shaping", action="store_true", default=None, help="shape the symbols, if it pays")
+    add_best_option(add)
     if one_code:
         add("--positions", metavar="FILE", help="your own 0/1 masks or positions, in place of --k")
         add("--scheme", help="mlc (default), bicm or auto")
         add("--method", help="rf2 (default), rf1 or ga")
-        add("--shaping", action="store_true", default=None, help="shape the symbols, if it pays")
         add("--code", metavar="FILE", help="a saved code, in place of these options")
     add_channel_options(parser)
     return group
@@ -81,7 +89,9 @@ def design_from(options: argparse.Namespace) -> tuple[Size, dict[str, Any], Any]
     if "design_channel" in typed:
         design_channel = channel_from(options, options.design_channel, options.num_symbols)
     keywords = {name: typed[name] for name in _PASSED_ON if name in typed}
-    if "crc_degree" in typed:
+    if options.best:
+        keywords["crc_degree"] = best_crc_from(options)
+    elif "crc_degree" in typed:
         keywords["crc_degree"] = crc_named(options.crc_degree)
     if "design_bler" in typed:
         keywords["target_bler"] = typed["design_bler"]
@@ -97,6 +107,18 @@ def design_from(options: argparse.Namespace) -> tuple[Size, dict[str, Any], Any]
     )
 
 
+def with_best_scheme(
+    options: argparse.Namespace, size: Size, keywords: dict[str, Any]
+) -> dict[str, Any]:
+    """Under --best, `keywords` with the scheme that suits their channel, unless one was typed."""
+    if not options.best or keywords.get("scheme", "auto") != "auto":
+        return keywords
+    if keywords.keys() & {"scheme", "harq"}:  # --harq-method may leave "auto" only one scheme
+        return {"scheme": "auto", "target_bler": aimed_bler(options)} | keywords
+    shaping = keywords.get("shaping", False)
+    return best_design(size, keywords["channel"], shaping, aimed_bler(options)) | keywords
+
+
 def _constellation(options: argparse.Namespace) -> tuple[Any, bool]:
     """A name or points, and whether their file gives them labels."""
     text = options.constellation
@@ -106,13 +128,20 @@ def _constellation(options: argparse.Namespace) -> tuple[Any, bool]:
     return read_points("--constellation", text) if is_file else (text, False)
 
 
+def mcs_entries(options: argparse.Namespace) -> list[Mcs]:
+    table = 2 if options.mcs_table is None else options.mcs_table
+    return [mcs_entry(index, table) for index in options.mcs]
+
+
 def _size(options: argparse.Namespace, num_symbols: int | None, constellation: Any) -> Size:
     if num_symbols is None:
         raise ValueError("--num-symbols is required")
     if options.mcs is not None:
         if (options.k, options.rate, options.constellation) != (None, None, None):
-            raise ValueError(f"--mcs {options.mcs} sets --k and --constellation, so leave them out")
-        entry = mcs_entry(options.mcs, 2 if options.mcs_table is None else options.mcs_table)
+            raise ValueError(
+                f"--mcs {options.mcs[0]} sets --k and --constellation, so leave them out"
+            )
+        (entry,) = mcs_entries(options)
         return entry.payload(num_symbols), num_symbols, entry.constellation
     k = options.k
     if (
@@ -140,7 +169,7 @@ def code_from(options: argparse.Namespace) -> tuple[MLCPolarCode, Any]:
         code = _own_code(options)
     else:
         size, keywords, channel = design_from(options)
-        code = construct(*size, **keywords)
+        code = construct(*size, **with_best_scheme(options, size, keywords))
         remark_on_labels(options, size[2], code)
         return code, channel
     return code, channel_from(options, options.channel, code.num_symbols)
@@ -185,22 +214,29 @@ def add_construct_command(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--save", "--output", "-o", type=output_path, metavar="FILE", help="save the code"
     )
+    parser.add_argument("--plot", type=plot_path, metavar="FILE", help="draw the levels and points")
     parser.set_defaults(run=_construct)
 
 
 def _construct(options: argparse.Namespace) -> None:
+    if len(options.mcs or ()) > 1:
+        raise ValueError(
+            f"--mcs must be one index to construct a code, got {len(options.mcs)}; "
+            "simulate and compare take a range"
+        )
     code, channel = code_from(options)
     summary = code_summary(code, channel)
     if options.save:
         code.save(options.save)
     say(json.dumps(summary, indent=1) if options.json else _table(summary))
+    if options.plot:
+        code.plot(options.plot, channel=channel)
 
 
 def code_summary(code: MLCPolarCode, channel: Any) -> dict[str, Any]:
     constellation, labeling = describe(code.points)
     limit = normal_approximation_esno_db(code, 0.1, channel=channel)
-    esno_db = limit if code.design_esno_db is None else code.design_esno_db
-    statistics = code_profile(code, channel, jointly=False).levels(esno_db)
+    esno_db, statistics = design_levels(code, channel)
     names: tuple[str, ...] = (
         "k",
         "n",

@@ -7,11 +7,13 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from .. import __version__
 from ..inputs.streams import tell
 from ..progress import silenced
+from .common_options import show_common_options_first
 from .design import add_construct_command
 from .output import refuse_overwriting
 from .results import add_results_command
@@ -35,11 +37,11 @@ def main(arguments: list[str] | None = None) -> int:
         ("throughput", "measure link adaptation on a slot", add_throughput_command),
         ("results", "list, plot or export the curves in a store", add_results_command),
     ):
-        add_options(
-            commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        )
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        add_options(command)
+        show_common_options_first(command, name)
     with warnings.catch_warnings(), _termination_as_interrupt():
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_warning, set())
         options = parser.parse_args(join_values(sys.argv[1:] if arguments is None else arguments))
         try:
             refuse_overwriting(options)
@@ -60,8 +62,10 @@ def _report(message: str, error: BaseException) -> None:
     tell("\n".join([message, *getattr(error, "__notes__", ())]))
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    tell(f"sionna-pcm: warning: {message}")
+def _show_warning(shown: set[str], message: Any, *_: Any, **__: Any) -> None:
+    if str(message) not in shown:  # a range of MCS would repeat it
+        shown.add(str(message))
+        tell(f"sionna-pcm: warning: {message}")
 
 
 @contextmanager

@@ -1,24 +1,25 @@
 """Runs the command's links: rows appear as they finish, and what is finished is always written."""
 
 import argparse
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from ..inputs import checks
-from ..inputs.streams import tell
-from ..links.base import STEP_DB, Link, LinkSource
+from ..links.base import Link, LinkSource
+from ..links.choices import choices_of
 from ..links.loop.closed_loop import TUNING_BLOCKS
+from ..progress import announce
+from ..simulation import mcs_report
 from ..simulation.results import Curve, Point
-from ..simulation.simulator import Simulator, link_at, shannon_esno_db
+from ..simulation.simulator import Simulator, link_at
 from ..simulation.tables import Table
-from .output import prints_tables, say, write_results
+from ..simulation.waterfall import waterfall
+from .output import prints_tables, say, write_mcs_results, write_results
 
-_DEFAULT_POINTS, _DEFAULT_FLOOR = 60, 3e-3
-# The waterfall of a slot lies anywhere above the capacity of AWGN, less its antennas' gain.
-_SLOT_STEP_DB, _SLOT_START_DB = 1.0, -10
+_DEFAULT_FLOOR = 3e-3
 
 
 class _Run(Simulator):
@@ -27,13 +28,15 @@ class _Run(Simulator):
         super().__init__(options.store, seed=options.seed, **workers)
         self._options, self._prints_rows = options, False
         self.curves: list[Curve] = []
+        self.sweep: mcs_report.Sweep = {}
+        self._is_search_only = options.target_bler is not None and not _has_snrs(options)
 
     def point(self, link: LinkSource, esno_db: float, **limits: Any) -> Point:
         point = super().point(link, esno_db, **limits)
         if getattr(link, "is_tuning", False):
             return point
         points = {p.esno_db: p for p in (*self.curves[-1].points, point)}
-        if self._prints_rows or not self._has_grid:
+        if self._prints_rows or self._is_search_only:
             self.curves[-1] = replace(
                 self.curves[-1], points=tuple(map(points.__getitem__, sorted(points)))
             )
@@ -45,21 +48,41 @@ class _Run(Simulator):
         options = self._options
         self._begin(link_at(link, 0.0))
         errors = {"target_errors": options.target_errors}
-        if self._has_grid:
-            limits = {"max_blocks": options.max_blocks, "stop_below": options.stop_below}
+        if not self._is_search_only:
+            esno_db, floor = options.esno_db, options.stop_below
+            if not _has_snrs(options):
+                esno_db, floor = waterfall(link, options.seed), floor or _DEFAULT_FLOOR
+            limits = {"max_blocks": options.max_blocks, "stop_below": floor}
             self._prints_rows = True
-            curve = self.curve(link, options.esno_db, ebno_db=options.ebno_db, **errors, **limits)
+            curve = self.curve(link, esno_db, ebno_db=options.ebno_db, **errors, **limits)
             self.curves[-1], self._prints_rows = curve, False
         if options.target_bler is not None:
-            required = self.required_esno(link, options.target_bler, **errors)
-            if not self._has_grid:
-                last = link_at(link, required.above.esno_db)
-                around = required.below, required.above
-                self.curves[-1] = Curve(last.label, around, last, seed=options.seed)
-                self._say("\n".join(map(self._table.row, self.curves[-1].points)))
-            self.curves[-1] = replace(self.curves[-1], required=required)
-            self._say(str(required))
+            found = self._search(link)
+            if self._is_search_only:
+                self.curves[-1] = found
+                self._say("\n".join(map(self._table.row, found.points)))
+            self.curves[-1] = replace(self.curves[-1], required=found.required)
+            self._say(str(found.required))
         self._say("")
+
+    def measure_mcs(self, mcs: int, links: dict[str, LinkSource]) -> None:
+        firsts, names = [link_at(link, 0.0) for link in links.values()], list(links)
+        for first in firsts:
+            self._explain(first, f"MCS {mcs}: ")
+        if not self.sweep:
+            self._say(mcs_report.heading(names, firsts[0].channel, self._options.target_bler))
+        for link, first in zip(links.values(), firsts, strict=True):
+            self.curves = [Curve(first.label, (), first)]
+            found = self._search(link)
+            self.sweep.setdefault(mcs, []).append(found)
+        self._say(mcs_report.row(mcs, self.sweep[mcs], names))
+
+    def _search(self, link: LinkSource) -> Curve:
+        """The two points around the target."""
+        options = self._options
+        found = self.required_esno(link, options.target_bler, target_errors=options.target_errors)
+        last, around = link_at(link, found.above.esno_db), (found.below, found.above)
+        return Curve(last.label, around, last, required=found, seed=options.seed)
 
     def measure_loop(self, loop: Any) -> None:
         options = self._options
@@ -75,14 +98,15 @@ class _Run(Simulator):
     def _begin(self, first: Link) -> None:
         options = self._options
         self.curves.append(Curve(first.label, (), first, seed=options.seed))
-        if (reason := first.about().get("reason")) and not options.quiet:
-            tell(f"Chosen: {reason}")
+        self._explain(first)
         self._table = Table(first.label, first)
         self._say(self._table.heading())
 
-    @property
-    def _has_grid(self) -> bool:
-        return bool(self._options.esno_db or self._options.ebno_db)
+    def _explain(self, link: Link, prefix: str = "") -> None:
+        if self._options.best:
+            announce(prefix + choices_of(link))
+        elif reason := link.about().get("reason"):
+            announce(f"{prefix}Chosen: {reason}")
 
     def _say(self, text: str) -> None:
         options = self._options
@@ -93,36 +117,56 @@ class _Run(Simulator):
 
 def run(options: argparse.Namespace, links: list[LinkSource]) -> None:
     _check_limits(options)
-    if options.target_bler is None and not (options.esno_db or options.ebno_db):
-        options.esno_db = _waterfall(links[0])
-        options.stop_below = _DEFAULT_FLOOR if options.stop_below is None else options.stop_below
-    _measure_all(options, links, _Run.measure)
+    with _running(options) as simulator:
+        for link in links:
+            simulator.measure(link)
+
+
+def run_mcs_range(
+    options: argparse.Namespace, links_of: Callable[[int], dict[str, LinkSource]]
+) -> None:
+    _check_limits(options)
+    first = links_of(options.mcs[0])  # a wrong option is refused before a store is made
+    with _running(options, is_mcs_range=True) as simulator:
+        for mcs in options.mcs:
+            simulator.measure_mcs(mcs, links_of(mcs) if simulator.sweep else first)
 
 
 def run_loops(options: argparse.Namespace, make_loops: Callable[[], list[Any]]) -> None:
     _check_limits(options)  # before the codes are measured
-    _measure_all(options, make_loops(), _Run.measure_loop)
+    loops = make_loops()
+    with _running(options) as simulator:
+        for loop in loops:
+            simulator.measure_loop(loop)
 
 
-def _measure_all(
-    options: argparse.Namespace, links: list[Any], measure: Callable[..., None]
-) -> None:
+@contextmanager
+def _running(options: argparse.Namespace, is_mcs_range: bool = False) -> Iterator[_Run]:
+    def write_finished() -> bool:
+        curves = [curve for curve in simulator.curves if curve.points]
+        if finished := simulator.sweep if is_mcs_range else curves:
+            write: Any = write_mcs_results if is_mcs_range else write_results
+            write(options, finished)
+        return bool(finished)
+
     with _Run(options) as simulator:
         try:
-            for link in links:
-                measure(simulator, link)
+            yield simulator
         except BaseException as error:
-            if finished := [curve for curve in simulator.curves if curve.points]:
-                write_results(options, finished)
-                if files := [str(path) for path in (options.csv, options.plot) if path]:
-                    error.add_note(f"The finished points are in {' and '.join(files)}.")
+            files = [str(path) for path in (options.csv, options.plot) if path]
+            if write_finished() and files:
+                error.add_note(f"The finished points are in {' and '.join(files)}.")
             error.add_note(
                 "The same command resumes the run."
                 if options.store
                 else "With --store FILE, a run resumes where it stopped."
             )
             raise
-        write_results(options, simulator.curves)
+        write_finished()
+
+
+def _has_snrs(options: argparse.Namespace) -> bool:
+    return bool(options.esno_db or options.ebno_db)
 
 
 def _check_limits(options: argparse.Namespace) -> None:
@@ -134,12 +178,3 @@ def _check_limits(options: argparse.Namespace) -> None:
             checks.probability(f"--{name.replace('_', '-')}", getattr(options, name))
     for value in options.esno_db or options.ebno_db or ():
         checks.decibels("--esno-db" if options.esno_db else "--ebno-db", value)
-
-
-def _waterfall(source: LinkSource) -> list[float]:
-    link = link_at(source, 0.0)
-    if link.has_limit:
-        step, start = STEP_DB, link.limit_esno_db(0.1)
-    else:
-        step, start = _SLOT_STEP_DB, shannon_esno_db(link) + _SLOT_START_DB
-    return [step * (math.floor(start / step) + i) for i in range(_DEFAULT_POINTS)]

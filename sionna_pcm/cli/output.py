@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Callable
 from itertools import combinations
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -26,7 +27,7 @@ def add_output_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGro
     add = group.add_argument
     add("--json", action="store_true", help="print JSON in place of the tables")
     add("--csv", type=output_path, metavar="FILE")
-    add("--plot", type=plot_path, metavar="FILE")
+    add("--plot", type=plot_path, metavar="FILE", help="a .png, .pdf, .svg or .eps")
     add("--axis", type=str.lower, choices=("esno", "ebno"), help="of the plot")
     return group
 
@@ -65,7 +66,6 @@ def prints_tables(options: argparse.Namespace) -> bool:
 
 
 def write_results(options: argparse.Namespace, curves: "list[Curve]") -> None:
-    """Try every output, and only then raise the first failure."""
     from ..simulation import reports
 
     def plot() -> None:
@@ -78,11 +78,34 @@ def write_results(options: argparse.Namespace, curves: "list[Curve]") -> None:
         metric = "throughput" if all(is_loop(curve.link) for curve in curves) else "bler"
         plot_curves(curves, options.plot, metric=metric, axis=axis, title=title, math=math)
 
+    _write_all(options, lambda: reports.curves_csv(curves), plot, curves)
+
+
+def write_mcs_results(options: argparse.Namespace, sweep: "dict[int, list[Curve]]") -> None:
+    from ..simulation import mcs_report, reports
+
+    _write_all(
+        options,
+        lambda: reports.csv_text(mcs_report.records(sweep)),
+        lambda: mcs_report.plot(sweep, options.plot, options.axis or "esno"),
+        [curve for curves in sweep.values() for curve in curves],
+    )
+
+
+def _write_all(
+    options: argparse.Namespace,
+    csv: Callable[[], str],
+    plot: Callable[[], None],
+    curves: "list[Curve]",
+) -> None:
+    """Try every output, and only then raise the first failure."""
+    from ..simulation.reports import curves_json
+
     failures = []
     for wanted, write in (
-        (options.csv, lambda: write_file(options.csv, reports.curves_csv(curves))),
+        (options.csv, lambda: write_file(options.csv, csv())),
         (options.plot, plot),
-        (options.json, lambda: say(reports.curves_json(curves))),
+        (options.json, lambda: say(curves_json(curves))),
     ):
         try:
             if wanted:
@@ -95,10 +118,7 @@ def write_results(options: argparse.Namespace, curves: "list[Curve]") -> None:
 
 def _title(curves: "list[Curve]") -> str:
     """What the curves have in common."""
-    from ..simulation.differences import SIZE_FORMS
+    from ..simulation.differences import size_in_words
 
     first, *others = (curve.settings for curve in curves)
-    shared = [
-        name for name in SIZE_FORMS if first[name] and all(s[name] == first[name] for s in others)
-    ]
-    return ", ".join(SIZE_FORMS[name].format(first[name]) for name in shared)
+    return size_in_words({n: x for n, x in first.items() if all(s.get(n) == x for s in others)})

@@ -2,19 +2,25 @@
 
 import argparse
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from ..inputs import checks
+from .best import aimed_bler, decoding_from, iterations_from
 from .channels import is_slot
-from .design import add_design_options, code_from, design_from
+from .design import add_design_options, code_from, design_from, mcs_entries, with_best_scheme
 from .output import add_output_options
 from .remarks import remark_on_blocks, remark_on_labels
 from .values import output_path, probability, snr_values, whole_number
 
+_MCS_TARGET_BLER = 0.1  # what link adaptation aims at
+
+Links = dict[str, Any]  # by the name of their scheme
+
 
 def add_simulate_command(parser: argparse.ArgumentParser) -> None:
     _add_run_options(parser, add_design_options(parser))
-    parser.set_defaults(run=_simulate)
+    parser.set_defaults(run=partial(_run, _one_link))
 
 
 def add_compare_command(parser: argparse.ArgumentParser) -> None:
@@ -24,10 +30,11 @@ def add_compare_command(parser: argparse.ArgumentParser) -> None:
         "--schemes",
         metavar="LIST",
         help="any of rf1, rf2, ga, shaped, bicm, bicm-shaped, auto, auto-shaped, bicm-polar, ldpc, "
-        "ldpc-crc, ldpc-shaped (default rf2,ldpc; on an OFDM slot auto,ldpc)",
+        "ldpc-crc, ldpc-shaped (default rf2,ldpc; on an OFDM slot auto,ldpc; with "
+        "--best auto,ldpc-crc)",
     )
     add_ldpc_options(add)
-    parser.set_defaults(run=_compare)
+    parser.set_defaults(run=partial(_run, _compared_links))
 
 
 def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
@@ -50,7 +57,7 @@ def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
 
 
 def add_decoder_options(add: Any) -> None:
-    add("--list-size", type=whole_number, default=32, metavar="L", help="1 to 1024 (default 32)")
+    add("--list-size", type=whole_number, metavar="L", help="1 to 1024 (default 32)")
     add("--adaptive", action="store_true", help="try shorter lists first")
 
 
@@ -59,7 +66,6 @@ def add_ldpc_options(add: Any) -> None:
     add(
         "--ldpc-iterations",
         type=whole_number,
-        default=20,
         metavar="N",
         help="of layered decoding, at most (default 20)",
     )
@@ -73,10 +79,29 @@ def add_simulator_options(parser: argparse.ArgumentParser, add: Any) -> None:
     add_output_options(parser).add_argument("--quiet", action="store_true", help="no progress")
 
 
-def _simulate(options: argparse.Namespace) -> None:
+def _run(links_for: Callable[[argparse.Namespace], Links], options: argparse.Namespace) -> None:
+    from .measuring import run, run_mcs_range
+
+    if len(options.mcs or ()) < 2:
+        run(options, list(links_for(options).values()))
+        return
+    if snrs := options.esno_db or options.ebno_db:
+        raise ValueError(
+            f"a range of --mcs searches for each Es/N0, so leave out the SNRs, got {snrs}"
+        )
+    mcs_entries(options)  # a wrong index is refused before the others have run
+    if options.target_bler is None:
+        options.target_bler = _MCS_TARGET_BLER
+    run_mcs_range(options, lambda mcs: links_for(_changed(options, mcs=[mcs], in_range=True)))
+
+
+def _changed(options: argparse.Namespace, **values: Any) -> argparse.Namespace:
+    return argparse.Namespace(**vars(options) | values)
+
+
+def _one_link(options: argparse.Namespace) -> Links:
     from ..links.mlc import MLCLink
     from ..simulation.schemes import with_harq
-    from .measuring import run
 
     code, channel = code_from(options)
     if options.channel is None and options.code and code.channel not in (None, "awgn"):
@@ -86,43 +111,56 @@ def _simulate(options: argparse.Namespace) -> None:
             stacklevel=2,
         )
     remark_on_blocks(options, code, "the code")
-    decoder: dict[str, Any] = {"list_size": options.list_size, "adaptive": options.adaptive}
-    run(
-        options,
-        [with_harq(MLCLink(code, **decoder, channel=channel), _harq(options, code.num_rvs))],
-    )
+    link = MLCLink(code, **decoding_from(options, code.crc_degree), channel=channel)
+    return {"Es/N0 dB": with_harq(link, _harq(options, code.num_rvs))}
 
 
-def _compare(options: argparse.Namespace) -> None:
-    from ..baselines.ldpc import MOST_ITERATIONS
+def _compared_links(options: argparse.Namespace) -> Links:
     from ..simulation.schemes import scheme_link
-    from .measuring import run
 
-    checks.integer("--ldpc-iterations", options.ldpc_iterations, 1, MOST_ITERATIONS)
-    size, design, channel = design_from(options)
-    schemes = options.schemes or ("auto,ldpc" if is_slot(options.channel) else "rf2,ldpc")
-    names = [name.strip().lower() for name in dict.fromkeys(schemes.split(","))]
-    links = [
-        scheme_link(
+    iterations, names = iterations_from(options), _scheme_names(options)
+    size, design, channel = design_from(_changed(options, shaping=None))
+    links = {
+        name: scheme_link(
             name,
             *size,
             channel=channel,
-            list_size=options.list_size,
-            adaptive=options.adaptive,
+            **decoding_from(options, design.get("crc_degree", "CRC16")),
             ldpc_decoder=options.ldpc_decoder,
-            ldpc_iterations=options.ldpc_iterations,
-            design=_design_for(name, names, design),
+            ldpc_iterations=iterations,
+            design=_design_for(options, size, name, names, design),
             harq=_harq(options, design.get("num_rvs", 1)),
+            may_stay_unshaped=options.best or "in_range" in options,
         )
         for name in names
-    ]
-    for link in links:
+    }
+    for link in links.values():
         _remark_on(options, size[2], link)
-    run(options, links)
+    return links
 
 
-def _design_for(name: str, names: list[str], design: dict[str, Any]) -> dict[str, Any]:
-    """Beside a multilevel code, --interleave is meant for that one."""
+def _scheme_names(options: argparse.Namespace) -> list[str]:
+    if options.schemes:
+        if options.shaping:
+            raise ValueError(
+                "--shaping picks the shaped forms of the default schemes, so leave it out beside "
+                f"--schemes {options.schemes}, and name shaped ones there"
+            )
+        return list(dict.fromkeys(name.strip().lower() for name in options.schemes.split(",")))
+    chooses = options.best or is_slot(options.channel)
+    if options.shaping:
+        return ["auto-shaped" if chooses else "shaped", "ldpc-shaped"]
+    return ["auto" if chooses else "rf2", "ldpc-crc" if options.best else "ldpc"]
+
+
+def _design_for(
+    options: argparse.Namespace, size: Any, name: str, names: list[str], design: dict[str, Any]
+) -> dict[str, Any]:
+    if name.startswith("auto"):
+        return with_best_scheme(options, size, design | {"shaping": name.endswith("shaped")})
+    if name.startswith("ldpc") and options.best:
+        return design | {"target_bler": aimed_bler(options)}
+    # Beside a multilevel code, --interleave is meant for that one.
     has_levels = any(not other.startswith(("bicm", "ldpc")) for other in names)
     return design | {"interleave": False} if has_levels and name.startswith("bicm") else design
 

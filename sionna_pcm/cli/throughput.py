@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from ..code.crc import crc_named
-from ..inputs import checks
+from .best import add_best_option, decoding_from, iterations_from
 from .channels import add_channel_options, channel_from, is_slot
 from .runs import add_decoder_options, add_ldpc_options, add_simulator_options
 from .values import probability, snr_values, whole_number
@@ -29,6 +29,7 @@ def add_throughput_command(parser: argparse.ArgumentParser) -> None:
     add("--mcs-table", type=int, default=2, metavar="T", help="whose payloads all choose from")
     add("--num-symbols", **count, help="156 a resource block, in place of --resource-blocks")
     add("--crc", "--crc-degree", dest="crc_degree", default="16", help="as for compare")
+    add_best_option(add)
     add_decoder_options(add)
     add_ldpc_options(add)
     add_channel_options(
@@ -57,20 +58,17 @@ def _throughput(options: argparse.Namespace) -> None:
 
 
 def _loops(options: argparse.Namespace) -> list[Any]:
-    from ..baselines.ldpc import MOST_ITERATIONS
     from ..links.loop.closed_loop import check_timing
     from ..simulation.loop_schemes import loop_maker, loop_scheme
 
-    checks.integer("--ldpc-iterations", options.ldpc_iterations, 1, MOST_ITERATIONS)
+    iterations = iterations_from(options)
     delays = {name: getattr(options, name) for name in ("report_delay", "retransmission_delay")}
     check_timing(max_transmissions=options.max_transmissions, **delays)
     names = dict.fromkeys(map(loop_scheme, options.schemes.split(",")))
     slot = channel_from(options, options.channel, options.num_symbols)
     slot.check_length(options.num_symbols or slot.num_symbols)
-    passed_on = (
-        *("max_transmissions", "mcs_table", "list_size", "adaptive"),
-        *("ldpc_decoder", "ldpc_iterations"),
-    )
+    passed_on = "max_transmissions", "mcs_table", "ldpc_decoder"
     keywords = {name: getattr(options, name) for name in passed_on}
     keywords["crc_degree"] = crc_named(options.crc_degree)
+    keywords |= decoding_from(options, keywords["crc_degree"]) | {"ldpc_iterations": iterations}
     return [loop_maker(name, slot.num_symbols, **keywords)(slot, **delays) for name in names]

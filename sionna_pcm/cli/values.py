@@ -103,6 +103,25 @@ def whole_number(text: str) -> int:
     raise argparse.ArgumentTypeError(f"must be a whole number, got {text!r}")
 
 
+def mcs_indices(text: str) -> list[int]:
+    """An index, a range FIRST:LAST[:STEP] with LAST included, or a list of these.
+
+    >>> mcs_indices("0:8:4,11,20-22")
+    [0, 4, 8, 11, 20, 21, 22]
+    """
+    if re.fullmatch(r"\s*[-+]?\d+\s*", text):  # the table says what is wrong with it
+        return [int(text)]
+    indices: list[int] = []
+    for part in text.translate(_MINUS_SIGNS).split(","):
+        match = re.fullmatch(r"(\d{1,3})(?:[:-](\d{1,3})(?::([1-9]\d?))?)?", part.strip())
+        if not match or int(match[2] or match[1]) < int(match[1]):
+            raise argparse.ArgumentTypeError(
+                f"must be an index, a rising range such as 0:27 or 0:27:3, or a list, got {text!r}"
+            )
+        indices += range(int(match[1]), int(match[2] or match[1]) + 1, int(match[3] or 1))
+    return sorted(set(indices))
+
+
 def share(text: str) -> Fraction:
     """0.1, 1e-1, 10% or 1/10, exactly."""
     plain = text.translate(_MINUS_SIGNS).strip()

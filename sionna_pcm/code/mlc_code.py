@@ -1,5 +1,6 @@
 """The code as a value: everything a transmitter and a receiver must agree on."""
 
+import importlib
 import json
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -28,6 +29,7 @@ from .field_checks import (
 )
 from .odd_positions import warn_of_odd_positions
 from .rate_matching import RateMatching
+from .relabeling import label_permutation
 from .retransmission import Extension, Retransmission, check_extension, check_retransmissions
 from .shapes import unit_energy
 from .shaping import Shaping, check_shaping
@@ -238,6 +240,29 @@ class MLCPolarCode:
             np.setdiff1d(np.arange(matching.mother_length), np.concatenate(unfrozen))
             for matching, *unfrozen in zip(self.rate_matching, *sets, strict=True)
         )
+
+    def label_permutation(self, constellation: Any) -> np.ndarray:
+        """For each of the code's labels, the label that its point has in `constellation`.
+
+        A code may relabel the points that it is given. If a demapper of yours keeps their order,
+        the decoder takes `logits[..., permutation]`. A name stands for Sionna's Gray labels.
+
+        >>> MLCPolarCode([[7], [3, 5, 6, 7]], 8, "4pam", crc_degree=None).label_permutation(
+        ...     [-3, -1, 1, 3]
+        ... )
+        array([0, 2, 1, 3])
+        """
+        return label_permutation(self.points, constellation)
+
+    def plot(self, path: PathLike | None = None, *, channel: Any = None) -> Any:
+        """Draw the levels' capacities and rates, and the points with their probabilities.
+
+        Saves the plot to `path` if given, and returns the figure. `channel` is as for `construct`,
+        and is needed unless the code was designed for AWGN or i.i.d. fading.
+        """
+        # Looked up by name, since plots and capacities are built on this class.
+        plots = importlib.import_module("sionna_pcm.simulation.design_plot")
+        return plots.plot_design(self, path, channel)
 
     def save(self, path: PathLike) -> None:
         """Write the code to `path` as versioned JSON, replacing the file in one step."""

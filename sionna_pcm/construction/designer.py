@@ -11,6 +11,7 @@ from ..code.mlc_code import MLCPolarCode
 from ..inputs import checks
 from .assembly import assemble, block_sizes
 from .label_loss import warn_of_gray_levels, warn_of_poor_labels
+from .level_fit import warn_of_fixed_levels
 from .multilevel import MultilevelDesign
 from .settings import Settings, unused_options
 from .theory.channel_moments import MeasuredChannel
@@ -106,6 +107,8 @@ class Designer(Settings):
             warn_of_poor_labels(self.bit_points, code.coderate)
         elif code.num_rvs > 1:
             warn_of_gray_levels(self.points, self.labeling)
+        if self.scheme == "mlc" and isinstance(self.channel, MeasuredChannel):
+            warn_of_fixed_levels(code, self.channel.function, self.channel.name, stacklevel=4)
         return code
 
     def _design(self, size: tuple[int, int]) -> MLCPolarCode:

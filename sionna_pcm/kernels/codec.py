@@ -12,6 +12,7 @@ from ..code.family import Family
 from ..code.mlc_code import check_code
 from ..inputs import checks
 from ..runtime import signals, transport
+from ..runtime.failure_watch import FailureWatch
 from ..runtime.received import (
     LARGEST_LLR,
     Received,
@@ -84,6 +85,7 @@ class Codec:
         list_sizes = transport.list_sizes(self._list_size, self._adaptive)
         warn_of_early_stops(crc_length(code.crc_degree), list_sizes)
         self._backend = NativeBackend(list_sizes)
+        self._watch = FailureWatch(code)
 
     @property
     def code(self) -> Any:
@@ -279,7 +281,9 @@ class Codec:
                     return decode(chunk, blocks[chunk], precision)
             return decode(chunk, signals.bounded_samples(blocks[chunk], own), precision)
 
-        return self._in_chunks(decode_chunk, batch, size, soft, sizes)
+        results = self._in_chunks(decode_chunk, batch, size, soft, sizes)
+        self._watch.note("symbols", versions, results[1], blocks, variances)
+        return results
 
     def _decode_values(
         self, kind: str, values: Any, rv: Sequence[int] | None, soft: str | None = None
@@ -302,7 +306,9 @@ class Codec:
             received = Received(kind, (bounded.astype(np.float32, copy=False),), width)
             return self._decode(received, versions, soft)
 
-        return self._in_chunks(decode_chunk, batch, size, soft)
+        results = self._in_chunks(decode_chunk, batch, size, soft)
+        self._watch.note(kind, versions, results[1], blocks)
+        return results
 
     def _decode(
         self, received: Received, versions: tuple[int, ...] | None, soft: str | None

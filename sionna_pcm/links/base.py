@@ -87,7 +87,7 @@ class FixedRateLink(Link):
     def __init__(self, reference_code: MLCPolarCode, channel: Any, label: str) -> None:
         self.reference_code, self.label = reference_code, label
         self.k, self.num_symbols = reference_code.k, reference_code.num_symbols
-        self.medium = _as_channel(channel)
+        self.medium = as_channel(channel)
         self.medium.check_length(self.num_symbols)
         self.channel = self.medium.name
         self._is_real = not np.any(reference_code.points.imag)
@@ -128,7 +128,7 @@ def random_payloads(blocks: int, k: int, rng: np.random.Generator) -> np.ndarray
     return np.unpackbits(words.view(np.uint8), axis=1, count=k)
 
 
-def _as_channel(channel: Any) -> Channel:
+def as_channel(channel: Any) -> Channel:
     if isinstance(channel, str | Channel):
         return memoryless_channel(channel) if isinstance(channel, str) else channel
     if is_channel_model(channel):

@@ -1,16 +1,24 @@
 """The link of our own codes."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from ..channels.ofdm_slot import OFDMSlot
 from ..code.constellations import describe
 from ..code.mlc_code import MLCPolarCode
+from ..construction.best_settings import BEST_TARGET_BLER, best_crc, best_decoding, best_design
+from ..construction.designer import construct
+from ..construction.level_fit import warn_of_fixed_levels
+from ..inputs import checks
 from ..kernels.codec import Codec
+from ..progress import announce
+from ..runtime.failure_watch import unwatched
 from ..runtime.received import check_rv
 from ..runtime.transport import list_sizes
-from .base import FixedRateLink
+from .base import FixedRateLink, as_channel
+from .choices import choices_of
 
 _METHOD_LABELS = {"rf1": "RF-I", "rf2": "RF-II", "ga": "GA"}
 
@@ -42,6 +50,48 @@ class MLCLink(FixedRateLink):
         design += ["shaped" if code.shaping else None, "(auto)" if code.reason else None]
         super().__init__(code, channel, label or " ".join(filter(None, design)))
         self.code, self.rv_order = code, tuple(range(code.num_rvs))
+        # `construct` has judged its own channel, and a user's function is not run unasked.
+        can_probe = self.medium.is_memoryless or type(channel) is OFDMSlot
+        if can_probe and code.channel != self.channel:
+            warn_of_fixed_levels(code, self.medium, self.channel, stacklevel=3)
+
+    @classmethod
+    def best(
+        cls,
+        k: int,
+        num_symbols: int,
+        constellation: Any,
+        *,
+        channel: Any = "awgn",
+        shaping: bool = False,
+        target_bler: float = BEST_TARGET_BLER,
+        crc_degree: str | int | None = "auto",
+        label: str | None = None,
+    ) -> Self:
+        """Design a code and its decoder as the published results do, and print the choices.
+
+        The scheme is MLC on AWGN and i.i.d. fading, and BICM on a slot with few fades. On any
+        other channel, and on a slot with shaping, the trial of `scheme="auto"` decides. The list
+        is adaptive, of 1,024 words with a CRC of 16 bits or more, and shorter with a shorter CRC.
+
+        Parameters
+        ----------
+        k, num_symbols, constellation, shaping : as for `construct`
+        channel, label : as for the class
+            The code is designed for this channel, and runs on it.
+        target_bler : float
+            The block error rate that matters to you.
+        crc_degree : as for `construct`
+            "auto" is CRC16, or CRC24C for a `target_bler` below 0.001.
+        """
+        size, shaping = (k, num_symbols, constellation), checks.flag("shaping", shaping)
+        target_bler, channel = checks.probability("target_bler", target_bler), as_channel(channel)
+        crc_degree = best_crc(target_bler, crc_degree)
+        design = best_design(size, channel, shaping, target_bler)
+        code = construct(*size, **design, channel=channel, shaping=shaping, crc_degree=crc_degree)
+        link = cls(code, **best_decoding(crc_degree), channel=channel, label=label)
+        announce(choices_of(link))
+        return link
 
     def settings(self) -> dict[str, Any]:
         """Everything that the counts depend on."""
@@ -82,7 +132,8 @@ class MLCLink(FixedRateLink):
         self, y: np.ndarray, no: np.ndarray, rv: Sequence[int] | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Payloads [B, k] and CRC status [B]; `y`, `no` and `rv` are as for `Codec.decode`."""
-        return self._codec.decode(y, no, rv)
+        with unwatched():
+            return self._codec.decode(y, no, rv)
 
 
 def codec_settings(codec: Codec) -> dict[str, Any]:

@@ -39,6 +39,10 @@ def notes(facts: dict[str, Any], names: Sequence[str]) -> list[str]:
     return [SIZE_FORMS[n].format(x) if n in SIZE_FORMS else f"{n} {x}" for n, x in short.items()]
 
 
+def size_in_words(facts: dict[str, Any]) -> str:
+    return ", ".join(notes(facts, list(SIZE_FORMS)))
+
+
 def distinct_labels(curves: Sequence[Curve], with_channels: bool = True) -> list[str]:
     """The labels, with the channels and sizes if those differ, and no two alike."""
     several = with_channels and len({curve.link.channel for curve in curves}) > 1

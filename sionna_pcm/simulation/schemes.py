@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from ..baselines.bicm import BICMPolarLink
-from ..baselines.ldpc import LDPCLink
+from ..baselines.ldpc import LDPCLink, shaped_if_possible
 from ..construction.designer import construct
 from ..construction.settings import method_for
 from ..inputs import checks
@@ -38,10 +38,12 @@ def scheme_link(
     ldpc_iterations: int = 20,
     design: dict[str, Any] | None = None,
     harq: dict[str, Any] | None = None,
+    may_stay_unshaped: bool = False,
 ) -> LinkSource:
     """`design` holds keywords for `construct`, and `harq` those for `HARQLink`.
 
-    GA is redesigned at each SNR unless `design` fixes one.
+    GA is redesigned at each SNR unless `design` fixes one. With `may_stay_unshaped`, a size at
+    which LDPC cannot be shaped is no error.
     """
     name, size = checks.choice("scheme", method_for(name), SCHEMES), (k, num_symbols, constellation)
     keywords = {"channel": channel, **(design or {})}
@@ -53,17 +55,13 @@ def scheme_link(
     if name == "bicm-polar":
         link = BICMPolarLink(*size, crc_degree=crc_degree, list_size=list_size, **common)
     elif name.startswith("ldpc"):
-        link = LDPCLink(
-            k,
-            num_symbols,
-            constellation,
-            crc_degree=None if name == "ldpc" else crc_degree,
-            num_iter=ldpc_iterations,
-            decoder=ldpc_decoder,
-            shaping=name == "ldpc-shaped",
-            **common,
-            **{key: keywords[key] for key in ("num_rvs", "target_bler") if key in keywords},
-        )
+        common |= {"num_iter": ldpc_iterations, "decoder": ldpc_decoder}
+        common |= {"crc_degree": None if name == "ldpc" else crc_degree}
+        common |= {key: keywords[key] for key in ("num_rvs", "target_bler") if key in keywords}
+        if name == "ldpc-shaped" and may_stay_unshaped:
+            link = shaped_if_possible(LDPCLink, size, common)
+        else:
+            link = LDPCLink(*size, **common, shaping=name == "ldpc-shaped")
     else:
         running = {"list_size": list_size, "adaptive": adaptive, "channel": channel}
         own = partial(_own_link, size, _DESIGNS[name] | keywords, running, harq)

@@ -59,7 +59,7 @@ NO_FADING = FadingChannel("awgn", (0,), (1.0,), is_memoryless=True)
 
 
 def resolve_channel(channel: Any, num_symbols: int) -> DesignChannel:
-    if isinstance(channel, FadingChannel):
+    if isinstance(channel, DesignChannel):
         return channel
     if isinstance(channel, str | AWGN | Rician):
         named = memoryless_channel(channel)

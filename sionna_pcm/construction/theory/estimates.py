@@ -11,7 +11,7 @@ from ...inputs import checks
 from ...runtime.layout import alphabet_for
 from .channel_moments import resolve_channel
 from .gaussian_approximation import bit_channel_means, bit_error_rates, sent_means, surrogate_means
-from .statistics import Profile, check_esno_db, profile_of
+from .statistics import LevelStatistics, Profile, check_esno_db, profile_of
 
 
 def code_profile(code: MLCPolarCode, channel: Any, jointly: bool = True) -> Profile:
@@ -20,6 +20,14 @@ def code_profile(code: MLCPolarCode, channel: Any, jointly: bool = True) -> Prof
     return profile_of(
         alphabet.jointly if jointly else alphabet, resolve_channel(channel, code.num_symbols)
     )
+
+
+def design_levels(code: MLCPolarCode, channel: Any) -> tuple[float, LevelStatistics]:
+    """The design's Es/N0, or for sets of your own the limit's, and the levels there."""
+    esno_db = code.design_esno_db
+    if esno_db is None:
+        esno_db = normal_approximation_esno_db(code, 0.1, channel=channel)
+    return esno_db, code_profile(code, channel, jointly=False).levels(esno_db)
 
 
 def estimate_sc_bler(code: MLCPolarCode, esno_db: Any, *, channel: Any = "awgn") -> np.ndarray:

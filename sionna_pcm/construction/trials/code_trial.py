@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...code.mlc_code import MLCPolarCode
+from ...runtime.failure_watch import unwatched
 from .thresholds import Thresholds, rescaled
 
 # Designs depend on these steps.
@@ -14,6 +15,7 @@ _PILOT_SHARE, _SHORT_LIST = 16, 4
 WIDEST_SHIFT_DB = _MOST_STEPS * _STEP_DB  # a BLER that is not reached comes out just beyond it
 
 
+@unwatched()
 def shifts_db(
     code: MLCPolarCode,
     list_size: int,
@@ -55,6 +57,7 @@ def shifts_db(
     return [(step + 0.5) * _STEP_DB for step in found]
 
 
+@unwatched()
 def error_rate(
     code: MLCPolarCode, list_size: int, bits: np.ndarray, y: np.ndarray, no: np.ndarray
 ) -> float:

@@ -1,0 +1,46 @@
+"""`--best`: the settings of the published results, for every option that was not typed."""
+
+import argparse
+from typing import Any
+
+from ..code.crc import crc_named
+from ..construction.best_settings import (
+    BEST_TARGET_BLER,
+    CONVERGED_ITERATIONS,
+    best_crc,
+    best_decoding,
+)
+from ..inputs import checks
+
+_DEFAULT_DECODING, _DEFAULT_ITERATIONS = {"list_size": 32, "adaptive": False}, 20
+
+
+def add_best_option(add: Any) -> None:
+    add("--best", action="store_true", help="the published results' settings, where none is typed")
+
+
+def aimed_bler(options: argparse.Namespace) -> float:
+    typed = (vars(options).get(name) for name in ("design_bler", "target_bler"))
+    return next((bler for bler in typed if bler is not None), BEST_TARGET_BLER)
+
+
+def best_crc_from(options: argparse.Namespace) -> str | None:
+    typed = options.crc_degree
+    return best_crc(aimed_bler(options), "auto" if typed is None else crc_named(typed))
+
+
+def decoding_from(options: argparse.Namespace, crc_degree: str | None) -> dict[str, Any]:
+    """`list_size` and `adaptive`."""
+    chosen = best_decoding(crc_degree) if options.best else _DEFAULT_DECODING
+    return {
+        "list_size": chosen["list_size"] if options.list_size is None else options.list_size,
+        "adaptive": options.adaptive or chosen["adaptive"],
+    }
+
+
+def iterations_from(options: argparse.Namespace) -> int:
+    from ..baselines.ldpc import MOST_ITERATIONS  # Numba is slow to import
+
+    if options.ldpc_iterations is None:
+        return CONVERGED_ITERATIONS if options.best else _DEFAULT_ITERATIONS
+    return checks.integer("--ldpc-iterations", options.ldpc_iterations, 1, MOST_ITERATIONS)

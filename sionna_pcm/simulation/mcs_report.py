@@ -1,0 +1,74 @@
+"""The Es/N0 that each MCS needs, as a table and a plot."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..inputs.files import PathLike
+from ..inputs.user_text import one_line
+from .plot_text import plot_text
+from .plots import finished, new_axes
+from .reports import required_record
+from .results import Curve, RequiredEsno
+from .styles import scheme_of, styles_for
+
+# For each MCS, one curve with its `required` for each scheme. An unfinished MCS has fewer.
+Sweep = dict[int, list[Curve]]
+_SIZE_HEADINGS, _WIDTH = ("MCS", "constellation", "     k"), 14
+
+
+def heading(names: Sequence[str], channel: str, target_bler: float) -> str:
+    title = f"Es/N0 in dB for BLER {target_bler:g} on {channel}, with 95% intervals"
+    return f"{one_line(title)}\n{'  '.join([*_SIZE_HEADINGS, *_columns(names)])}"
+
+
+def row(mcs: int, curves: Sequence[Curve], names: Sequence[str]) -> str:
+    settings, needs = curves[0].settings, [_required(curve) for curve in curves]
+    values, margins = [x.esno_db for x in needs], [x.interval[1] - x.esno_db for x in needs]
+    cells = [f"{value:.2f} ± {margin:.2f}" for value, margin in zip(values, margins, strict=True)]
+    if _has_lead(names):
+        cells.append(f"{values[-1] - values[0]:+.2f} ± {np.hypot(margins[0], margins[-1]):.2f}")
+    size = str(mcs), settings["constellation"], str(settings["k"])
+    widths = map(len, (*_SIZE_HEADINGS, *_columns(names)))
+    return "  ".join(map(str.rjust, (*size, *cells), widths))
+
+
+def records(sweep: Sweep) -> list[dict[str, Any]]:
+    return [
+        {"mcs": mcs, "label": curve.label} | required_record(_required(curve)) | curve.settings
+        for mcs, curves in sweep.items()
+        for curve in curves
+    ]
+
+
+def plot(sweep: Sweep, path: PathLike, axis: str) -> None:
+    ax, first = new_axes(), next(iter(sweep.values()))
+    # A scheme is named after its last MCS, since shaping declines the first ones.
+    last = [own for own in sweep.values() if len(own) == len(first)][-1]
+    for index, style in enumerate(styles_for(scheme_of(curve.settings) for curve in last)):
+        needs = {mcs: _required(own[index]) for mcs, own in sweep.items() if index < len(own)}
+        values = [getattr(need, f"{axis}_db") for need in needs.values()]
+        margins = [need.interval[1] - need.esno_db for need in needs.values()]
+        ax.errorbar(list(needs), values, margins, **style, label=plot_text(last[index].label))
+    link, snr = first[0].link, "$E_s/N_0$" if axis == "esno" else "$E_b/N_0$"
+    ax.set(xlabel="MCS", ylabel=f"{snr} for BLER {_required(first[0]).target_bler:g} (dB)")
+    ax.set_title(f"{link.num_symbols} symbols")
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.grid(alpha=0.45)
+    ax.legend(fontsize="small", title=plot_text(link.channel), title_fontsize="small")
+    finished(ax.figure, path)
+
+
+def _has_lead(names: Sequence[str]) -> bool:
+    return names[-1].startswith("ldpc") and not names[0].startswith("ldpc")
+
+
+def _columns(names: Sequence[str]) -> list[str]:
+    leads = [f"lead of {names[0]}"] * _has_lead(names)
+    return [name.rjust(_WIDTH) for name in (*names, *leads)]
+
+
+def _required(curve: Curve) -> RequiredEsno:
+    assert curve.required is not None
+    return curve.required
