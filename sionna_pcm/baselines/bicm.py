@@ -49,7 +49,7 @@ class BICMPolarLink(BICMLink):
     ----------
     k, num_symbols, constellation, crc_degree, labeling : as for `construct` of BICM
         Up to 16,384 coded bits.
-    list_size, channel, label : as for `MLCLink`
+    list_size, channel, label, arithmetic : as for `MLCLink`
     """
 
     def __init__(
@@ -63,11 +63,12 @@ class BICMPolarLink(BICMLink):
         channel: Any = "awgn",
         label: str = "BICM polar",
         labeling: str = "sp",
+        arithmetic: str = "auto",
     ) -> None:
         super().__init__(k, num_symbols, constellation, channel, label, labeling)
         checks.integer("num_symbols times bits per symbol", self.n, 1, checks.MAX_BLOCK_SYMBOLS)
         code = construct(k, self.n, "bpsk", crc_degree=crc_degree, interleave=True)
-        self._codec = Codec(code, list_size, num_threads=1)
+        self._codec = Codec(code, list_size, num_threads=1, arithmetic=arithmetic)
 
     def settings(self) -> dict[str, Any]:
         """Everything that the counts depend on."""

@@ -30,11 +30,12 @@ def best_crc_from(options: argparse.Namespace) -> str | None:
 
 
 def decoding_from(options: argparse.Namespace, crc_degree: str | None) -> dict[str, Any]:
-    """`list_size` and `adaptive`."""
+    """`list_size`, `adaptive` and `arithmetic`."""
     chosen = best_decoding(crc_degree) if options.best else _DEFAULT_DECODING
     return {
         "list_size": chosen["list_size"] if options.list_size is None else options.list_size,
         "adaptive": options.adaptive or chosen["adaptive"],
+        "arithmetic": options.arithmetic,
     }
 
 

@@ -59,6 +59,7 @@ def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
 def add_decoder_options(add: Any) -> None:
     add("--list-size", type=whole_number, metavar="L", help="1 to 1024 (default 32)")
     add("--adaptive", action="store_true", help="try shorter lists first")
+    add("--arithmetic", choices=("auto", "float32", "int16"), default="auto", help="of the decoder")
 
 
 def add_ldpc_options(add: Any) -> None:

@@ -11,6 +11,7 @@ from ..runtime.decision_checks import FAINTEST_SAMPLE, amend_decisions
 from ..runtime.layout import Layout
 from ..runtime.ops import NUMPY, State
 from ..runtime.received import LARGEST_LLR, Received
+from .arithmetic import takes_narrow_lanes
 from .bit_demapper import demap_bits
 from .encoder import encode_linear
 from .list_decoder import ListDecoder, lanes_for
@@ -28,9 +29,9 @@ class NativeBackend:
     encode = staticmethod(encode_linear)
     cancel = staticmethod(cancel)
 
-    def __init__(self, list_sizes: tuple[int, ...] = ()) -> None:
-        self._list_sizes = list_sizes
-        self._decoders: dict[int, ListDecoder] = {}
+    def __init__(self, list_sizes: tuple[int, ...] = (), arithmetic: str = "float32") -> None:
+        self._list_sizes, self._arithmetic = list_sizes, arithmetic
+        self._decoders: dict[tuple[int, bool], ListDecoder] = {}
 
     @property
     def list_size(self) -> int:
@@ -38,7 +39,7 @@ class NativeBackend:
 
     @cached_property
     def rungs(self) -> list["NativeBackend"]:
-        return [NativeBackend((size,)) for size in self._list_sizes]
+        return [NativeBackend((size,), self._arithmetic) for size in self._list_sizes]
 
     def search(
         self, layout: Layout, list_size: int, llr: np.ndarray | None, coset: np.ndarray
@@ -100,7 +101,8 @@ class NativeBackend:
         sizes: np.ndarray | None,
     ) -> tuple[np.ndarray, np.ndarray]:
         decoders, total = self._decoders, len(received.parts[0])
-        decoder = decoders.get(list_size) or decoders.setdefault(list_size, ListDecoder(list_size))
+        key = list_size, takes_narrow_lanes(self._arithmetic, layout, list_size)
+        decoder = decoders.get(key) or decoders.setdefault(key, ListDecoder(*key))
         work = layout.num_symbols * (len(layout.sent) * list_size + layout.alphabet.leaves.size)
         per_vector = lanes_for(list_size).blocks
         chunk = max(_CALL_WORK // work // per_vector, 1) * per_vector

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -26,6 +27,7 @@ from ..runtime.received import (
     trailing_shape,
 )
 from . import family_blocks
+from .arithmetic import check_arithmetic
 from .backend import NativeBackend
 from .encoder import look_up
 from .list_decoder import lanes_for
@@ -57,6 +59,8 @@ class Codec:
         Try list sizes 1, 4, 32 and 256 first, and go on only where the CRC fails.
     num_threads : int or None
         By default, every core. The results do not depend on it.
+    arithmetic : "auto", "float32" or "int16"
+        Of the list decoder. "auto" takes 16-bit integers where they are faster.
 
     Examples
     --------
@@ -74,17 +78,20 @@ class Codec:
         list_size: int = 32,
         adaptive: bool = False,
         num_threads: int | None = None,
+        *,
+        arithmetic: str = "auto",
     ) -> None:
         self._code: Any = code if isinstance(code, Family) else check_code(code)
         self._list_size = checks.integer("list_size", list_size, 1, checks.MAX_LIST_SIZE)
         self._adaptive = checks.flag("adaptive", adaptive)
         if adaptive and code.crc_degree is None:
             raise ValueError("adaptive=True needs a code with a CRC, got crc_degree=None")
+        self._arithmetic = check_arithmetic(arithmetic)
         self._requested_threads = num_threads
         self._threads = thread_count("num_threads", num_threads)
         list_sizes = transport.list_sizes(self._list_size, self._adaptive)
         warn_of_early_stops(crc_length(code.crc_degree), list_sizes)
-        self._backend = NativeBackend(list_sizes)
+        self._backend = NativeBackend(list_sizes, self._arithmetic)
         self._watch = FailureWatch(code)
 
     @property
@@ -101,6 +108,11 @@ class Codec:
     def adaptive(self) -> bool:
         """Whether shorter lists are tried first."""
         return self._adaptive
+
+    @property
+    def arithmetic(self) -> str:
+        """ "auto", "float32" or "int16"."""
+        return self._arithmetic
 
     def encode(
         self, bits: Any, rv: Sequence[int] | None = None, *, sizes: Any = None
@@ -358,7 +370,12 @@ class Codec:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Codec, (self._code, self._list_size, self._adaptive, self._requested_threads)
+        return partial(Codec, arithmetic=self._arithmetic), (
+            self._code,
+            self._list_size,
+            self._adaptive,
+            self._requested_threads,
+        )
 
     def __repr__(self) -> str:
         return f"Codec({self._code}, list_size={self._list_size}, adaptive={self._adaptive})"

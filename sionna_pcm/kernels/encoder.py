@@ -61,7 +61,7 @@ def _encode_blocks(
 
 def encode_linear(layout: Layout, bits: np.ndarray, sizes: np.ndarray | None = None) -> np.ndarray:
     """Payloads [B, k] to labels [B, N]. A family's layout needs the blocks' `sizes`."""
-    packing, num_bytes = packing_of(layout, _LANES.blocks, sizes), -(-layout.k // 8)
+    packing, num_bytes = packing_of(layout, _LANES, sizes), -(-layout.k // 8)
     packed = np.zeros((len(bits), -(-layout.k // WORD)), "<i4")
     packed.view(np.uint8)[:, :num_bytes] = np.packbits(
         bits.astype(np.uint8, copy=False), axis=1, bitorder="little"

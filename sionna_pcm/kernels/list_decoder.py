@@ -22,15 +22,15 @@ from .vectors.vector import Lanes
 _WIDTH = 32
 
 
-def lanes_for(list_size: int) -> Lanes:
-    return Lanes(_WIDTH, min(next_power_of_two(list_size), _WIDTH), chained=list_size > _WIDTH)
+def lanes_for(list_size: int, narrow: bool = False) -> Lanes:
+    return Lanes(_WIDTH, min(next_power_of_two(list_size), _WIDTH), list_size > _WIDTH, narrow)
 
 
 class ListDecoder:
     """One list size, for any layout. Calls from several threads get their own scratch memory."""
 
-    def __init__(self, list_size: int) -> None:
-        self._list_size, self._lanes = list_size, lanes_for(list_size)
+    def __init__(self, list_size: int, narrow: bool) -> None:
+        self._list_size, self._lanes = list_size, lanes_for(list_size, narrow)
         self._smallest_node = (long_list if self._lanes.chained else short_list).SMALLEST_NODE
         self._idle_scratch: dict[tuple[int, ...], list[tuple[Tiles, Paths]]] = {}
 
@@ -44,8 +44,8 @@ class ListDecoder:
             coset = look_up(coset, _label_states(layout.alphabet), np.empty(coset.shape, np.int32))
         tables = (
             trees_of(layout.alphabet),
-            packing_of(layout, lanes.blocks, sizes),
-            walk_of(layout, self._smallest_node, lanes.blocks, sizes),
+            packing_of(layout, lanes, sizes),
+            walk_of(layout, self._smallest_node, lanes, sizes),
         )
         with self._scratch(layout) as scratch:
             inputs = as_inputs(received, coset)
@@ -55,7 +55,7 @@ class ListDecoder:
 
     @contextmanager
     def _scratch(self, layout: Layout) -> Iterator[tuple[Tiles, Paths]]:
-        reuses_tables = layout.first_level + 1 < len(layout.sent)
+        reuses_tables = self._lanes.narrow or layout.first_level + 1 < len(layout.sent)
         tiles = layout.num_symbols, layout.alphabet.leaves.size, reuses_tables
         paths = -(-self._list_size // _WIDTH), layout.mother_length, num_words(layout)
         idle = self._idle_scratch.setdefault(tiles + paths, [])

@@ -1,22 +1,27 @@
 """List decoding of one level, with one path in each lane.
 
-A node of size s keeps its LLRs in rows s..2s-1. Codeword bits are packed 32 positions to a
-lane's word, so moving a path's bits costs one shuffle per word. No path is ever copied: a node
-reports the permutation of paths that happened inside it, and its parent applies that once.
+A node of size s keeps its LLRs in rows s..2s-1. Codeword bits are packed into a word for each
+lane, so moving a path's bits costs one shuffle per word. No path is ever copied: a node reports
+the permutation of paths that happened inside it, and its parent applies that once.
 """
 
 import numpy as np
 
 from . import long_list, short_list
 from .llr_math import min_sum
-from .schedule import FROZEN, HARD, LEAVES, LEFT, MERGE, RIGHT, SKIP_LEFT
-from .tables import WORD, Paths
+from .metrics import subtract_best
+from .parities import preset, record
+from .schedule import FROZEN, HARD, LEAVES, LEFT, MERGE, PRESET, RECORD, RIGHT, SKIP_LEFT
+from .tables import Paths, Walk
 from .vectors.jit import by_list_length, subroutine
 from .vectors.permute import permute, smaller_magnitude
 from .vectors.simd import (
     any_lane,
     flip_sign,
     group_size,
+    ints,
+    is_narrow,
+    lane_bits,
     lane_numbers,
     minimum,
     raw_bits,
@@ -24,6 +29,10 @@ from .vectors.simd import (
 )
 from .vectors.tracing import rows
 from .vectors.vector import Lanes, Vector
+from .words import as_sign, bit_of, word_of
+
+# Narrow metrics have room for so many charges before the best must be subtracted again.
+_CHARGES_AT_ONCE = 16
 
 vectors_for = by_list_length(long_list.vectors_for, short_list.vectors_for)
 follow_order = by_list_length(long_list.follow_order, short_list.follow_order)
@@ -49,14 +58,14 @@ def _go_right(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) ->
     for source in range(low, high):
         parent, taken = rows(lanes, paths.llr[source]), order > source * group_size(lanes) - 1
         is_used = source == low or any_lane(taken & (order < (source + 1) * group_size(lanes)))
-        for chunk in range(0, half if is_used else 0, WORD):
-            left_bits = words[(start + chunk) >> 5] >> (start & 31)
-            for i in range(chunk, min(chunk + WORD, half)):
+        for chunk in range(0, half if is_used else 0, lane_bits(lanes)):
+            left_bits = words[word_of(lanes, start + chunk)] >> bit_of(lanes, start)
+            for i in range(chunk, min(chunk + lane_bits(lanes), half)):
                 first, second = (
                     permute(parent[size + i], order),
                     permute(parent[size + half + i], order),
                 )
-                value, left_bits = second + flip_sign(first, left_bits << 31), left_bits >> 1
+                value, left_bits = second + flip_sign(first, as_sign(left_bits, 0)), left_bits >> 1
                 llr[half + i] = select(taken, value, llr[half + i]) if source > low else value
 
 
@@ -75,39 +84,61 @@ def _decide_hard(
             return False
     for vector in range(vectors):
         llr, words = rows(lanes, paths.llr[vector]), rows(lanes, paths.words[vector])
-        for chunk in range(0, size, WORD):
-            bits = words[(start + chunk) >> 5]
-            for i in range(min(size, WORD)):
-                bits = bits | raw_bits(llr[size + chunk + i]) >> 31 << ((start & 31) + i)
-            words[(start + chunk) >> 5] = bits
+        for chunk in range(0, size, lane_bits(lanes)):
+            word, signs = word_of(lanes, start + chunk), ints(lanes, 0)
+            for i in range(min(size, lane_bits(lanes)) - 1, -1, -1):
+                signs = signs << 1 | raw_bits(llr[size + chunk + i]) >> lane_bits(lanes) - 1
+            words[word] = words[word] | signs << bit_of(lanes, start)
     return True
 
 
 @subroutine
 def _merge(lanes: Lanes, paths: Paths, vectors: int, size: int, start: int) -> None:
-    half, word = size >> 1, start >> 5
-    if size > WORD:  # within a word, forks keep the bits in the current order
-        follow_order(lanes, paths, vectors, paths.words, word, word + (half >> 5))
+    half, word, apart = size >> 1, word_of(lanes, start), word_of(lanes, size >> 1)
+    if apart:  # within a word, forks keep the bits in the current order
+        follow_order(lanes, paths, vectors, paths.words, word, word + apart)
     for vector in range(vectors):
         words = rows(lanes, paths.words[vector])
-        if size <= WORD:
-            words[word] = words[word] ^ (words[word] >> half & ((1 << half) - 1) << (start & 31))
-        for i in range(word, word + (half >> 5)):
-            words[i] = words[i] ^ words[i + (half >> 5)]
+        if not apart:
+            words[word] = words[word] ^ (
+                words[word] >> half & ((1 << half) - 1) << bit_of(lanes, start)
+            )
+        for i in range(word, word + apart):
+            words[i] = words[i] ^ words[i + apart]
+
+
+@subroutine
+def _charge(lanes: Lanes, paths: Paths, vectors: int, size: int, is_left: bool) -> None:
+    """For a frozen node, or for a frozen left child while going right."""
+    metrics, count = rows(lanes, paths.metrics), size >> is_left
+    stretch = _CHARGES_AT_ONCE if is_narrow(lanes) else count
+    for chunk in range(0, count, stretch):
+        end = min(chunk + stretch, count)
+        for vector in range(vectors):
+            llr, charged = rows(lanes, paths.llr[vector]), metrics[vector]
+            for i in range(chunk, 0 if is_left else end):
+                charged = charged - minimum(llr[size + i], 0.0)
+            for i in range(chunk, end if is_left else 0):
+                first, second = llr[size + i], llr[size + count + i]
+                charged = charged - minimum(min_sum(first, second), 0.0)
+                llr[count + i] = first + second
+            metrics[vector] = charged
+        if is_narrow(lanes) and count >= _CHARGES_AT_ONCE:
+            subtract_best(lanes, paths, vectors)
 
 
 @subroutine
 def decode_level(
     lanes: Lanes,
+    walk: Walk,
     steps: np.ndarray,
     first_bit: int,
     list_size: int,
-    keeps_tie_order: bool,
     paths: Paths,
     alive: int,
 ) -> int:
     """Fill the zeroed words from `first_bit` on with the codewords; return the number of paths."""
-    metrics, current = rows(lanes, paths.metrics), paths.orders.shape[1] - 1
+    current = paths.orders.shape[1] - 1
     for vector in range(vectors_for(lanes, alive)):
         rows(lanes, paths.orders[vector])[current] = lane_numbers(lanes) + vector * group_size(
             lanes
@@ -119,6 +150,8 @@ def decode_level(
         half, vectors = size >> 1, vectors_for(lanes, alive)
         index += 1
         if is_stale and operation >= HARD:
+            if is_narrow(lanes):
+                subtract_best(lanes, paths, vectors)
             ceiling, is_stale = _ceiling_of(lanes, paths, alive, list_size), False
         if operation == LEFT:
             for vector in range(vectors):
@@ -139,22 +172,19 @@ def decode_level(
                     _go_left(lanes, paths, vector, half >> turn)
         elif operation == LEAVES:
             alive, ceiling = _decode_leaves(
-                lanes, start, argument, list_size, keeps_tie_order, paths, alive, ceiling
+                lanes, start, argument, list_size, walk.keeps_tie_order, paths, alive, ceiling
             )
         elif operation == HARD:
             if _decide_hard(lanes, paths, vectors, size, start, ceiling):
                 index += argument
         elif operation in (SKIP_LEFT, FROZEN):
-            for vector in range(vectors):
-                llr, charged = rows(lanes, paths.llr[vector]), metrics[vector]
-                for i in range(size if operation == FROZEN else 0):
-                    charged = charged - minimum(llr[size + i], 0.0)
-                for i in range(0 if operation == FROZEN else half):
-                    first, second = llr[size + i], llr[size + half + i]
-                    charged = charged - minimum(min_sum(first, second), 0.0)
-                    llr[half + i] = first + second
-                metrics[vector] = charged
+            _charge(lanes, paths, vectors, size, operation == SKIP_LEFT)
             is_stale = True
+        elif operation == PRESET:
+            preset(lanes, walk.reads[start:], paths, vectors, size, start, argument)
+        elif operation == RECORD:
+            follow_order(lanes, paths, vectors, paths.orders, current - 1, current)
+            record(lanes, walk.writes[start:], paths, vectors, size, start)
         else:
             _merge(lanes, paths, vectors, size, start)
             if operation == MERGE:

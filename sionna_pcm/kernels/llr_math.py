@@ -74,6 +74,8 @@ def log_sum(a: Vector, b: Vector) -> Vector:
 
 @traced
 def min_sum(a: Vector, b: Vector) -> Vector:
+    if a.is_short:
+        return maximum(minimum(a, b), a.splat(0) - maximum(a, b))
     return flip_sign(smaller_magnitude(a, b), a.as_ints() ^ b.as_ints())
 
 

@@ -7,21 +7,23 @@ paths draws on about two vectors of earlier ones.
 import numpy as np
 
 from .scratch import SPARE_ROWS
-from .tables import WORD, Paths
+from .tables import Paths
 from .vectors.jit import subroutine
 from .vectors.permute import append, instruction_set, permute
 from .vectors.simd import (
     any_lane,
-    as_floats,
     count_lanes,
     first_lane,
     flip_sign,
+    from_raw_bits,
     group_max,
     group_min,
     group_size,
     group_sum,
+    infinity,
     interleave,
     ints,
+    lane_bits,
     lane_numbers,
     maximum,
     minimum,
@@ -30,13 +32,19 @@ from .vectors.simd import (
 )
 from .vectors.tracing import per_block, rows
 from .vectors.vector import Lanes, Vector
+from .words import as_sign, bit_of, word_of
 
 SMALLEST_NODE = 1
-_INFINITY = int(np.float32(np.inf).view(np.int32))
-_LARGE_NODE, _NOBODY = 16, 1 << 30
+_LARGE_NODE, _NOBODY = 16, 1 << 14
 # Up to so many ancestors, reading each on its own beats a permutation.
 _FEW_ANCESTORS = 1 if instruction_set() == "avx512" else 6
 _FLIPS, _METRICS, _SOURCES, _BITS = range(4)  # rows of `Paths.spare`
+
+
+@subroutine
+def _no_key(lanes: Lanes) -> int:
+    """That of a lane without a path."""
+    return first_lane(raw_bits(infinity(lanes)))
 
 
 @subroutine
@@ -65,14 +73,14 @@ def go_right_from_few(lanes: Lanes, paths: Paths, vector: int, size: int, start:
         ancestors[count], count = first_lane(least), count + 1
         rest = select(rest > least, rest, _NOBODY)
     llr, words = rows(lanes, paths.llr[vector]), rows(lanes, paths.words[vector])
-    for chunk in range(0, half, WORD):
+    for chunk in range(0, half, lane_bits(lanes)):
         for index in range(count):
             source, lane = divmod(np.uint32(ancestors[index]), np.uint32(group_size(lanes)))
             parent, is_heir = rows(lanes, paths.llr[source]), order == ancestors[index]
-            bits = words[(start + chunk) >> 5] >> (start & 31)
-            for i in range(half + chunk, half + min(chunk + WORD, half)):
+            bits = words[word_of(lanes, start + chunk)] >> bit_of(lanes, start)
+            for i in range(half + chunk, half + min(chunk + lane_bits(lanes), half)):
                 first, second = per_block(parent, i + half, lane), per_block(parent, i + size, lane)
-                value, bits = second + flip_sign(first, bits << 31), bits >> 1
+                value, bits = second + flip_sign(first, as_sign(bits, 0)), bits >> 1
                 llr[i] = select(is_heir, value, llr[i]) if index else value
     return True
 
@@ -101,11 +109,12 @@ def follow_order(
 
 @subroutine
 def ceiling_of(lanes: Lanes, paths: Paths, alive: int, list_size: int) -> Vector:
-    """The worst metric as an integer, or infinity while the list has room."""
-    worst = ints(lanes, _INFINITY if alive < list_size else 0)
+    """The worst metric as an integer, or infinity while the list has room or a dead path."""
+    worst = ints(lanes, _no_key(lanes) if alive < list_size else 0)
     for vector in range(vectors_for(lanes, alive)):
         keys = raw_bits(rows(lanes, paths.metrics)[vector])
-        worst = select(keys < _INFINITY, maximum(worst, keys), worst)
+        is_alive = lane_numbers(lanes) < alive - vector * group_size(lanes)
+        worst = select(is_alive, maximum(worst, keys), worst)
     return group_max(worst)
 
 
@@ -129,15 +138,18 @@ def _threshold(lanes: Lanes, paths: Paths, vectors: int, low: int, high: int, wa
         middle = (low + high) >> 1
     for vector in range(2 * vectors - 1 if reached > wanted else -1, -1, -1):  # flips go first
         keys = flips[vector - vectors] if vector >= vectors else raw_bits(metrics[vector])
-        lane = group_size(lanes)
+        lane = group_size(lanes) if reached > wanted and any_lane(keys == high) else 0
         while reached > wanted and lane > 0:
             lane -= 1
             tied = (keys == high) & (lane_numbers(lanes) == lane)
-            keys, reached = select(tied, ints(lanes, _INFINITY), keys), reached - count_lanes(tied)
+            keys, reached = (
+                select(tied, ints(lanes, _no_key(lanes)), keys),
+                reached - count_lanes(tied),
+            )
         if vector >= vectors:
             flips[vector - vectors] = keys
         else:
-            metrics[vector] = as_floats(keys)
+            metrics[vector] = from_raw_bits(keys)
     return high
 
 
@@ -153,7 +165,7 @@ def decode_leaves(
     ceiling: Vector,
 ) -> tuple[int, Vector]:
     """Decide one bit and set the current order; return the number of paths and the ceiling."""
-    width, word, bit = group_size(lanes), start >> 5, 1 << (start & 31)
+    width, word, bit = group_size(lanes), word_of(lanes, start), 1 << bit_of(lanes, start)
     vectors, best = vectors_for(lanes, alive), ceiling
     metrics, flips = rows(lanes, paths.metrics), rows(lanes, paths.spare[_FLIPS])
     for vector in range(vectors):
@@ -164,7 +176,9 @@ def decode_leaves(
     lowest, highest = first_lane(group_min(best)), first_lane(ceiling)
     if lowest >= highest:
         return alive, ceiling
-    limit = _threshold(lanes, paths, vectors, lowest - 1, min(highest, _INFINITY - 1), list_size)
+    limit = _threshold(
+        lanes, paths, vectors, lowest - 1, min(highest, _no_key(lanes) - 1), list_size
+    )
     new_metrics, new_sources = (
         rows(lanes, paths.spare[_METRICS]),
         rows(lanes, paths.spare[_SOURCES]),
@@ -182,7 +196,7 @@ def decode_leaves(
     last_source = paths.spare[_SOURCES, alive - 1]
     for vector in range(vectors_for(lanes, alive)):
         is_alive = lane_numbers(lanes) < alive - vector * width
-        metrics[vector] = as_floats(select(is_alive, new_metrics[vector], _INFINITY))
+        metrics[vector] = from_raw_bits(select(is_alive, new_metrics[vector], _no_key(lanes)))
         rows(lanes, paths.words[vector])[word] = new_bits[vector]
         order = select(is_alive, new_sources[vector], last_source)
         rows(lanes, paths.orders[vector])[paths.orders.shape[1] - 1] = order

@@ -2,17 +2,23 @@
 
 import numpy as np
 
-from .demapper import demap_level
+from .demapper import demap_level, sample_level
 from .list_level import decode_level, follow_order, vectors_for
-from .tables import WORD, Inputs, Packing, Paths, Tiles, Trees, Walk
+from .metrics import subtract_best
+from .scaling import set_gains
+from .tables import Inputs, Packing, Paths, Tiles, Trees, Walk
 from .tiles import load_tiles
 from .vectors.jit import kernel, subroutine
 from .vectors.simd import (
+    as_llrs,
     blocks_per_vector,
     floats,
     group_min,
     group_size,
+    infinity,
     ints,
+    is_narrow,
+    lane_bits,
     lane_numbers,
     minimum,
     select,
@@ -31,18 +37,10 @@ def _start_list(lanes: Lanes, paths: Paths, partly_frozen: np.ndarray) -> None:
     for i in range(count, len(paths.words) * count):
         words[i] = ints(lanes, 0)
     is_first_path = lane_numbers(lanes) & (group_size(lanes) - 1) == 0
-    rows(lanes, paths.metrics)[0] = select(is_first_path, floats(lanes, 0.0), np.inf)
-
-
-@subroutine
-def _subtract_best(lanes: Lanes, paths: Paths, vectors: int) -> None:
-    metrics = rows(lanes, paths.metrics)
-    best = metrics[0]
-    for vector in range(1, vectors):
-        best = minimum(best, metrics[vector])
-    best = group_min(best)
-    for vector in range(vectors):
-        metrics[vector] = metrics[vector] - best
+    rows(lanes, paths.metrics)[0] = select(
+        is_first_path, as_llrs(floats(lanes, 0.0)), infinity(lanes)
+    )
+    rows(lanes, paths.orders)[paths.orders.shape[1] - 2] = ints(lanes, 0)  # the parities' register
 
 
 @subroutine
@@ -50,8 +48,8 @@ def _choose_paths(
     lanes: Lanes, crc_masks: np.ndarray, level_words: int, paths: Paths, vectors: int
 ) -> Vector:
     """Turn codewords into inputs; return each block's chosen path, or its complement on failure."""
-    total, nobody = paths.words.shape[1], ints(lanes, 1 << 30)
-    best_passing, chosen, fallback = floats(lanes, np.inf), nobody, nobody
+    total, nobody = paths.words.shape[1], ints(lanes, 1 << 14)
+    best_passing, chosen, fallback = infinity(lanes), nobody, nobody
     for vector in range(vectors):
         words, metrics = rows(lanes, paths.words[vector]), rows(lanes, paths.metrics)[vector]
         transform(words, total, level_words)
@@ -66,15 +64,21 @@ def _choose_paths(
         fallback = select(metrics == 0.0, minimum(fallback, path), fallback)
     lowest = group_min(best_passing)
     chosen = group_min(select(best_passing == lowest, chosen, nobody))
-    return select(lowest < np.inf, chosen, group_min(fallback) ^ -1)
+    return select(lowest < infinity(lanes), chosen, group_min(fallback) ^ -1)
 
 
 @subroutine
-def _pack_payload(runs: np.ndarray, inputs: np.ndarray, packed: np.ndarray) -> None:
+def _pack_payload(lanes: Lanes, runs: np.ndarray, inputs: np.ndarray, packed: np.ndarray) -> None:
     five, low, word, run = np.uint32(5), np.uint32(31), np.uint32(0), 0
     while runs[run, 2]:
         place, target, mask = runs[run, 0], runs[run, 1], runs[run, 2]
-        stretch = np.uint32(inputs[place >> five]) >> (place & low) & mask
+        if is_narrow(lanes):
+            pair = np.uint64(2) * (place >> five)
+            lower, upper = np.uint16(inputs[pair]), np.uint16(inputs[pair + np.uint64(1)])
+            bits = np.uint32(lower | np.uint32(upper) << np.uint32(16))
+        else:
+            bits = np.uint32(inputs[place >> five])
+        stretch = bits >> (place & low) & mask
         word = np.uint32((word if target & low else np.uint32(0)) | stretch << (target & low))
         packed[target >> five], run = word, run + 1
 
@@ -103,14 +107,18 @@ def decode_blocks(
         _start_list(lanes, paths, packing.partly_frozen[plan])
         for level in range(walk.first_level, len(trees.rules)):
             vectors, word = vectors_for(lanes, alive), level * level_words
+            if is_narrow(lanes):
+                sample_level(lanes, trees, walk, inputs, first, level, tiles)
+                is_first, rates = level == walk.first_level, walk.rates[plan, level]
+                set_gains(lanes, tiles, walk.num_symbols, rates, is_first, paths, vectors)
             demap_level(lanes, trees, packing, walk, inputs, first, level, tiles, paths, vectors)
             steps = walk.steps[walk.level_steps[plan, level] : walk.level_steps[plan, level + 1]]
             alive = decode_level(
-                lanes, steps, word * WORD, list_size, walk.keeps_tie_order, paths, alive
+                lanes, walk, steps, word * lane_bits(lanes), list_size, paths, alive
             )
             vectors = vectors_for(lanes, alive)
             follow_order(lanes, paths, vectors, paths.words, walk.first_level * level_words, word)
-            _subtract_best(lanes, paths, vectors)
+            subtract_best(lanes, paths, vectors)
         rows(lanes, paths.spare)[0] = _choose_paths(
             lanes, packing.crc_masks[plan], level_words, paths, vectors_for(lanes, alive)
         )
@@ -118,5 +126,6 @@ def decode_blocks(
             choice = paths.spare[0, slot * group_size(lanes)]
             passed[first + slot], path = choice >= 0, choice if choice >= 0 else ~choice
             runs = packing.runs[min(first + slot, len(packing.runs) - 1)]
-            _pack_payload(runs, paths.words[path // width, :, path % width], packed[first + slot])
+            chosen = paths.words[path // width, :, path % width]
+            _pack_payload(lanes, runs, chosen, packed[first + slot])
     return True

@@ -8,9 +8,12 @@ import numpy as np
 from ..runtime.layout import Layout
 from ..runtime.signals import KNOWN_ZERO_LLR
 from .packing import CHECK_LANES, write_packing
+from .parity_steps import with_parities
+from .scaling import needed_rates
 from .schedule import most_steps, write_steps
 from .tables import WORD, Packing, Walk
 from .vectors.jit import kernel_input
+from .vectors.vector import Lanes
 
 
 class _Shared(NamedTuple):
@@ -24,17 +27,18 @@ class _Shared(NamedTuple):
     checks: np.ndarray  # [rows / 32 + 1, 32]: the CRC's matrix, packed along its rows
 
 
-def packing_of(layout: Layout, per_vector: int, sizes: np.ndarray | None = None) -> Packing:
-    """With `per_vector` blocks in a vector. A family's layout needs the blocks' `sizes` [B, m]."""
-    return (
-        _one_packing(layout, per_vector) if sizes is None else _packing(layout, per_vector, sizes)
-    )
-
-
-def walk_of(layout: Layout, smallest_node: int, per_vector: int, sizes: np.ndarray | None) -> Walk:
+def packing_of(layout: Layout, lanes: Lanes, sizes: np.ndarray | None = None) -> Packing:
+    """A family's layout needs the blocks' `sizes` [B, m]."""
     if sizes is None:
-        return _one_walk(layout, smallest_node)
-    return _walk(layout, smallest_node, *_extremes(sizes, per_vector))
+        return _one_packing(layout, lanes)
+    return _for_lanes(_packing(layout, lanes.blocks, sizes), lanes)
+
+
+def walk_of(layout: Layout, smallest_node: int, lanes: Lanes, sizes: np.ndarray | None) -> Walk:
+    if sizes is None:
+        return _one_walk(layout, smallest_node, lanes)
+    shaping = (_shared_of(layout).ranks < 0).sum(axis=1)
+    return _walk(layout, smallest_node, lanes, sizes, sizes + shaping)
 
 
 def num_words(layout: Layout) -> int:
@@ -42,19 +46,36 @@ def num_words(layout: Layout) -> int:
 
 
 @lru_cache(maxsize=256)
-def _one_packing(layout: Layout, per_vector: int) -> Packing:
+def _one_packing(layout: Layout, lanes: Lanes) -> Packing:
     packing = _packing(layout, 1, _all_of(layout))
-    return packing._replace(
+    shared = packing._replace(
         runs=packing.runs[:, : np.argmin(packing.runs[0, :, 2] > 0) + 1].copy(),
-        crc_masks=packing.crc_masks.repeat(per_vector, axis=-1),
-        partly_frozen=packing.partly_frozen.repeat(per_vector, axis=-1),
+        crc_masks=packing.crc_masks.repeat(lanes.blocks, axis=-1),
+        partly_frozen=packing.partly_frozen.repeat(lanes.blocks, axis=-1),
+    )
+    return _for_lanes(shared, lanes)
+
+
+def _for_lanes(packing: Packing, lanes: Lanes) -> Packing:
+    """Narrow lanes split each word in two."""
+
+    def split(words: np.ndarray) -> np.ndarray:
+        *outer, count, blocks = words.shape
+        halves = words.view(np.int16).reshape(*outer, count, blocks, 2).swapaxes(-1, -2)
+        return kernel_input(halves).reshape(*outer, 2 * count, blocks)
+
+    if not lanes.narrow:
+        return packing
+    return packing._replace(
+        crc_masks=split(packing.crc_masks), partly_frozen=split(packing.partly_frozen)
     )
 
 
 @lru_cache(maxsize=256)
-def _one_walk(layout: Layout, smallest_node: int) -> Walk:
-    walk = _walk(layout, smallest_node, _all_of(layout), _all_of(layout))
-    return walk._replace(steps=walk.steps[: walk.level_steps[0, -1]].copy())
+def _one_walk(layout: Layout, smallest_node: int, lanes: Lanes) -> Walk:
+    walk = _walk(layout, smallest_node, lanes, _all_of(layout), layout.unfrozen.sum(axis=1)[None])
+    walk = walk._replace(steps=walk.steps[: walk.level_steps[0, -1]].copy())
+    return walk if layout.parities is None else with_parities(walk, layout.parities)
 
 
 def _all_of(layout: Layout) -> np.ndarray:
@@ -86,14 +107,27 @@ def _packing(layout: Layout, per_vector: int, sizes: np.ndarray) -> Packing:
     return packing
 
 
-def _walk(layout: Layout, smallest_node: int, least: np.ndarray, most: np.ndarray) -> Walk:
-    shared, (vectors, m), mother = _shared_of(layout), least.shape, layout.mother_length
+def _walk(
+    layout: Layout, smallest_node: int, lanes: Lanes, sizes: np.ndarray, unfrozen: np.ndarray
+) -> Walk:
+    """`unfrozen` [B, m] counts the inputs that the `sizes` come to."""
+    shared, (least, most) = _shared_of(layout), _extremes(sizes, lanes.blocks)
+    (vectors, m), mother = least.shape, layout.mother_length
     steps = np.empty((least.size * most_steps(mother, smallest_node), 4), np.int32)
     level_steps, counts = np.empty((vectors, m + 1), np.int64), np.zeros((3, mother + 1), np.int64)
     write_steps(shared.ranks, least, most, smallest_node, counts, steps, level_steps)
-    rate_matched = not np.isnan(shared.unsent).all()
+    owners = np.arange(vectors)[:, None] * lanes.blocks + np.arange(lanes.width) % lanes.blocks
+    rates = needed_rates(unfrozen, layout.num_symbols)[np.minimum(owners, len(sizes) - 1)]
     return Walk(
-        layout.first_level, steps, level_steps, rate_matched, shared.unsent, layout.is_search
+        layout.num_symbols,
+        layout.first_level,
+        steps,
+        level_steps,
+        not np.isnan(shared.unsent).all(),
+        shared.unsent,
+        layout.is_search,
+        kernel_input(rates.swapaxes(1, 2)),
+        *np.zeros((2, 0), np.int32),
     )
 
 

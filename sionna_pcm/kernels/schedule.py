@@ -11,10 +11,14 @@ MERGE = 2  # join the children's bits and permutations; the argument is the node
 SKIP_LEFT = 3  # the left child is frozen: charge for it and go right
 MIRROR = 4  # join the children of such a node
 FROZEN = 5  # charge for a frozen node
-HARD = 6  # try a hard decision; the argument is the number of steps that success skips
-LEAVES = 7  # decide the smallest node, forking the list; the argument marks its unfrozen bits
+PRESET = 6  # enter a node's parities; the argument is the first row of LLRs that they flip, or 0
+RECORD = 7  # add a decided node to the registers
+HARD = 8  # try a hard decision; the argument is the number of steps that success skips
+LEAVES = 9  # decide the smallest node, forking the list; the argument marks its unfrozen bits
 # So many places higher, that argument marks the bits which some of a vector's blocks freeze.
 PARTLY_FROZEN = 4
+# From here on it has four bits for each input: if that is a parity, the bits which add up to it.
+PARITY_MASKS = 8
 
 
 def most_steps(mother: int, smallest: int) -> int:

@@ -32,13 +32,20 @@ def as_inputs(received: Received, coset: np.ndarray | None = None) -> Inputs:
     )
 
 
+def _types(lanes: Lanes) -> tuple[type, type]:
+    """Of LLRs and of integers."""
+    return (np.int16, np.int16) if lanes.narrow else (np.float32, np.int32)
+
+
 def new_tiles(lanes: Lanes, num_symbols: int, table_size: int, keep_tables: bool) -> Tiles:
     width, count = lanes.width, -(-num_symbols // lanes.group)
     kept = keep_tables and 4 * width * table_size * count <= _LARGEST_TABLES_BYTES
     return Tiles(
-        planes=aligned_rows(4 * (count + width), width, np.float32).reshape(4, -1),
+        planes=aligned_rows(5 * (count + width), width, np.float32).reshape(5, -1),
         tables=aligned_rows(table_size * (count if kept else 1), width, np.float32),
         staging=aligned_rows(2 * width + 1, width, np.float32),
+        llrs=aligned_rows(2 * width + 1, width, _types(lanes)[0]),
+        gains=aligned_rows(3, width, np.float32),
     )
 
 
@@ -46,12 +53,13 @@ def new_paths(lanes: Lanes, vectors: int, mother: int, num_words: int) -> Paths:
     def memory(count: int, dtype: type) -> np.ndarray:
         return aligned_rows(vectors * count, lanes.width, dtype).reshape(vectors, count, -1)
 
+    llr, integer = _types(lanes)
     return Paths(
-        llr=memory(2 * mother + 1, np.float32),  # an odd stride spreads over the cache's sets
-        words=memory(num_words, np.int32),
-        orders=memory(mother.bit_length() + 1, np.int32),
-        metrics=memory(1, np.float32)[:, 0],
-        spare=aligned_rows(SPARE_ROWS * (vectors + 1), lanes.width, np.int32).reshape(
+        llr=memory(2 * mother + 1, llr),  # an odd stride spreads over the cache's sets
+        words=memory(num_words * (2 if lanes.narrow else 1), integer),
+        orders=memory(mother.bit_length() + 1, integer),
+        metrics=memory(1, llr)[:, 0],
+        spare=aligned_rows(SPARE_ROWS * (vectors + 1), lanes.width, integer).reshape(
             SPARE_ROWS, -1
         ),
     )

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .llr_math import min_sum
-from .schedule import PARTLY_FROZEN
+from .metrics import less_best
+from .schedule import PARITY_MASKS, PARTLY_FROZEN
 from .tables import Paths
 from .vectors.jit import subroutine
 from .vectors.permute import permute
@@ -16,6 +17,9 @@ from .vectors.simd import (
     group_min,
     group_size,
     group_sort,
+    infinity,
+    ints,
+    is_narrow,
     lane_numbers,
     minimum,
     raw_bits,
@@ -23,11 +27,11 @@ from .vectors.simd import (
 )
 from .vectors.tracing import rows, traced
 from .vectors.vector import Lanes, Vector
+from .words import as_sign, bit_of, word_of
 
 SMALLEST_NODE = 4
 # Up to this many flips that may enter the list, swapping them in one by one beats sorting.
 _FEW_FLIPS = 6
-_LARGEST_KEY = (1 << 31) - 1
 
 
 @traced
@@ -41,6 +45,12 @@ def _keys(metrics: Vector) -> Vector:
 def _ceiling(metrics: Vector, in_list: Vector) -> Vector:
     """The worst metric on each list, as a key without its lane."""
     return group_max(select(in_list, metrics.as_ints(), 0)) & -metrics.lanes.group
+
+
+@subroutine
+def _levelled(lanes: Lanes, metrics: Vector) -> Vector:
+    """Floats have room enough without."""
+    return less_best(metrics, group_min(metrics), True) if is_narrow(lanes) else metrics
 
 
 @subroutine
@@ -105,7 +115,7 @@ def _fork_by_swapping(
         replaced = kept == worst
         source, flipped = select(replaced, best & low, source), flipped | replaced
         kept = select(replaced, best & ~low | lane, kept)
-        flips = select(flips == best, flips | _LARGEST_KEY, flips)
+        flips = select(flips == best, ints(lanes, -1) >> 1, flips)
         best, worst = group_min(flips), group_max(kept)
     return source, flipped, worst & ~low
 
@@ -123,27 +133,31 @@ def decode_leaves(
 ) -> tuple[int, Vector]:
     """Decode a node of four inputs in registers."""
     llr, words = rows(lanes, paths.llr), rows(lanes, paths.words)
-    metrics, bits = rows(lanes, paths.metrics)[0], words[start >> 5]
-    order = lane_numbers(lanes)
+    metrics, bits = rows(lanes, paths.metrics)[0], words[word_of(lanes, start)]
+    order, is_stale = lane_numbers(lanes), False
     path = order & (group_size(lanes) - 1)
     in_list = path < list_size
     mirror = select(in_list, order - path - path + (list_size - 1), order)
     a, b, c, d = llr[4], llr[5], llr[6], llr[7]
-    upper, lower, first = min_sum(a, c), min_sum(b, d), start & 31
+    upper, lower, first = min_sum(a, c), min_sum(b, d), bit_of(lanes, start)
     for i in range(4):
         if i == 2:
-            upper = c + flip_sign(a, bits << 31 - first)
-            lower = d + flip_sign(b, bits << 30 - first)
+            upper = c + flip_sign(a, as_sign(bits, first))
+            lower = d + flip_sign(b, as_sign(bits, first + 1))
         is_second = i & 1
-        leaf = (
-            lower + flip_sign(upper, bits << 32 - first - i) if is_second else min_sum(upper, lower)
-        )
+        if is_second:
+            leaf = lower + flip_sign(upper, as_sign(bits, first + i - 1))
+        else:
+            leaf = min_sum(upper, lower)
+        bit = 1 << first + i
         if unfrozen >> i & 1:
-            bit = 1 << first + i
             if blocks_per_vector(lanes) > 1 and unfrozen >> i + PARTLY_FROZEN & 1:
                 is_free = bits & bit == 0  # for the other blocks, the bit is a certain zero
                 metrics = select(is_free, metrics, metrics - minimum(leaf, 0.0))
-                leaf, bits = select(is_free, leaf, np.inf), bits & ~bit
+                leaf, bits = select(is_free, leaf, infinity(lanes)), bits & ~bit
+                is_stale = True
+            if is_stale:
+                metrics, is_stale = _levelled(lanes, metrics), False
                 ceiling = _ceiling(metrics, in_list)
             bits = select(leaf < 0.0, bits | bit, bits)
             flip_metrics = metrics + abs(leaf)
@@ -169,10 +183,19 @@ def decode_leaves(
                     a, b = permute(a, source), permute(b, source)
                     c, d = permute(c, source), permute(d, source)
         else:
-            metrics = metrics - minimum(leaf, 0.0)
-            ceiling = _ceiling(metrics, in_list)
+            terms = unfrozen >> PARITY_MASKS + 4 * i & 15
+            if terms:
+                value = bits >> first & terms
+                value = value ^ value >> 2
+                value = (value ^ value >> 1) & 1
+                leaf, bits = flip_sign(leaf, as_sign(value, 0)), bits & ~bit | value << first + i
+            metrics, is_stale = metrics - minimum(leaf, 0.0), True
         if is_second:
             bits = bits ^ (bits >> 1 & 1 << first + i - 1)
-    rows(lanes, paths.metrics)[0], words[start >> 5] = metrics, bits ^ (bits >> 2 & 3 << first)
+    if is_stale:
+        metrics = _levelled(lanes, metrics)
+        ceiling = _ceiling(metrics, in_list)
+    rows(lanes, paths.metrics)[0] = metrics
+    words[word_of(lanes, start)] = bits ^ (bits >> 2 & 3 << first)
     rows(lanes, paths.orders)[paths.orders.shape[1] - 1] = order
     return alive, ceiling

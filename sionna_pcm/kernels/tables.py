@@ -40,6 +40,7 @@ class Packing(NamedTuple):
 class Walk(NamedTuple):
     """How a `Layout` is decoded."""
 
+    num_symbols: int
     first_level: int
     steps: np.ndarray
     level_steps: np.ndarray  # [vectors, m + 1]: where each level's steps begin
@@ -47,6 +48,10 @@ class Walk(NamedTuple):
     rate_matched: bool
     unsent: np.ndarray  # [m, mother_length]: NaN where a bit is sent once
     keeps_tie_order: bool
+    rates: np.ndarray  # [vectors, m, lanes of a tile]: what each block's LLRs must carry
+    # For each place, the parities' masks of the register; empty if there are none.
+    reads: np.ndarray
+    writes: np.ndarray
 
 
 class Inputs(NamedTuple):
@@ -64,6 +69,8 @@ class Tiles(NamedTuple):
     planes: np.ndarray
     tables: np.ndarray
     staging: np.ndarray
+    llrs: np.ndarray  # as `staging`, in the type of the paths' LLRs
+    gains: np.ndarray
 
 
 class Paths(NamedTuple):

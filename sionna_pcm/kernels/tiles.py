@@ -14,16 +14,16 @@ from .vectors.simd import (
     deinterleave,
     floats,
     group_size,
-    ints,
     maximum,
     raw_bits,
+    wide_ints,
 )
 from .vectors.tracing import rows
 from .vectors.transpose import transpose
 from .vectors.vector import Lanes
 
 # `Tiles.planes` holds the real and the imaginary parts, and then these.
-PRECISION, COSET = 2, 3
+PRECISION, COSET, SAMPLED = 2, 3, 4
 # A mean of bounded samples may round to just above the bound.
 _LARGEST_BITS = int(np.float32(1.01 * LARGEST_SAMPLE).view(np.int32))
 
@@ -60,7 +60,7 @@ def load_tiles(
     lanes: Lanes, trees: Trees, inputs: Inputs, first: int, last: int, tiles: Tiles
 ) -> bool:
     """Returns False if a sample is too large or NaN, and must not be decoded."""
-    largest, samples = ints(lanes, 0), inputs.y[first:last]
+    largest, samples = wide_ints(lanes, 0), inputs.y[first:last]
     whole = samples.size // (blocks_per_vector(lanes) * group_size(lanes))
     for i in range(whole):
         largest = maximum(largest, raw_bits(abs(rows(lanes, samples)[i])))

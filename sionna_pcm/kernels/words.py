@@ -1,25 +1,45 @@
-"""Bits packed into words, 32 positions to a lane, for the encoder and the decoder."""
+"""Bits packed into words, one position to each bit of a lane, for the encoder and the decoder."""
+
+from typing import Any
 
 import numpy as np
 
 from .vectors.jit import subroutine
-from .vectors.simd import ints, select
+from .vectors.simd import ints, lane_bits, select
 from .vectors.tracing import per_block, rows, traced
 from .vectors.vector import Lanes, Rows, Vector
 
 
 @traced
+def word_of(lanes: Any, place: Any) -> Any:
+    return lanes.builder.lshr(place, place.type(lanes.lanes.integer.width.bit_length() - 1))
+
+
+@traced
+def bit_of(lanes: Any, place: Any) -> Any:
+    """Its place within its word."""
+    return lanes.builder.and_(place, place.type(lanes.lanes.integer.width - 1))
+
+
+@subroutine
+def as_sign(bits: Vector, bit: int) -> Vector:
+    """This bit of each word in the place of the sign, for `flip_sign`."""
+    return bits << lane_bits(bits) - 1 - bit
+
+
+@traced
 def _transform_word(bits: Vector) -> Vector:
-    """The polar transform's five stages within a word."""
-    for stage in range(5):
-        left_halves = sum(1 << i for i in range(32) if not i >> stage & 1)
+    """The polar transform's stages within a word."""
+    width = bits.lanes.integer.width
+    for stage in range(width.bit_length() - 1):
+        left_halves = sum(1 << i for i in range(width) if not i >> stage & 1)
         bits = bits ^ (bits >> (1 << stage) & left_halves)
     return bits
 
 
 @traced
-def _parity(bits: Vector) -> Vector:
-    for stage in range(5):
+def parity(bits: Vector) -> Vector:
+    for stage in range(bits.lanes.integer.width.bit_length() - 1):
         bits = bits ^ bits >> (1 << stage)
     return bits & 1
 
@@ -43,11 +63,11 @@ def masked_parity(lanes: Lanes, words: Rows, masks: np.ndarray) -> Vector:
     checked = ints(lanes, 0)
     for i in range(len(masks)):
         checked = checked ^ (words[i] & per_block(rows(lanes, masks), 0, i * masks.shape[1]))
-    return _parity(checked)
+    return parity(checked)
 
 
 @subroutine
 def toggled(value: Vector, words: Rows, place: int, toggle: int) -> Vector:
     """`value`, with `toggle` flipped in the lanes whose bit at `place` is set."""
-    is_clear = words[np.int64(place) >> 5] & 1 << (np.int64(place) & 31) == 0
+    is_clear = words[word_of(value, np.int64(place))] & 1 << bit_of(value, np.int64(place)) == 0
     return select(is_clear, value, value ^ toggle)

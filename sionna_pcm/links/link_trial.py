@@ -11,12 +11,16 @@ from .base import FixedRateLink, random_payloads
 
 # Designs depend on these steps, in dB.
 _STEPS: dict[str, Any] = {"start": -0.1, "leap": 0.2, "precision": 0.015, "bounds": (-25, 25)}
+_PILOT_STEPS = {"start": 0.8, "leap": 0.4, "precision": 0.11}
 
 
 def needed_esno_db(
-    link: FixedRateLink, medium: Channel, esno_db: float, blocks: int, bler: float
+    link: FixedRateLink, medium: Channel, esno_db: float, blocks: int, bler: float, pilot: int = 0
 ) -> float:
-    """Sends the blocks through `medium` at `esno_db`, and rescales their noise for other SNRs."""
+    """Sends the blocks through `medium` at `esno_db`, and rescales their noise for other SNRs.
+
+    Failures are what takes time. With a rough `esno_db`, a `pilot` of few blocks saves most.
+    """
     bits = random_payloads(blocks, link.k, np.random.default_rng(DESIGN_SEED))
     x, rng = link.encode(bits), np.random.default_rng(DESIGN_SEED + 1)
     received = medium.receive(x.copy(), np.full(blocks, esno_db), rng)
@@ -25,4 +29,8 @@ def needed_esno_db(
         decoded, _ = link.decode(*rescaled(x, received, rows, shift_db))
         return (decoded != bits[rows]).any(axis=1)
 
-    return float(esno_db + Thresholds(is_wrong, blocks).crossing(bler * blocks, **_STEPS))
+    thresholds, steps = Thresholds(is_wrong, blocks), _STEPS
+    if pilot:
+        rough_db = thresholds.crossing(bler * pilot, **_STEPS | _PILOT_STEPS, draws=pilot)
+        steps = _STEPS | {"start": rough_db + 0.05, "leap": 0.08, "precision": 0.03}
+    return float(esno_db + thresholds.crossing(bler * blocks, **steps))

@@ -12,6 +12,7 @@ from ..construction.best_settings import BEST_TARGET_BLER, best_crc, best_decodi
 from ..construction.designer import construct
 from ..construction.level_fit import warn_of_fixed_levels
 from ..inputs import checks
+from ..kernels.arithmetic import arithmetic_settings
 from ..kernels.codec import Codec
 from ..progress import announce
 from ..runtime.failure_watch import unwatched
@@ -29,7 +30,7 @@ class MLCLink(FixedRateLink):
     Parameters
     ----------
     code : MLCPolarCode
-    list_size, adaptive : as for `Codec`
+    list_size, adaptive, arithmetic : as for `Codec`
     channel : "awgn", "rayleigh", `Rician`, `CustomChannel` or `OFDMSlot`
         The channel to run on, whatever the code was designed for.
     label : str, for tables and plots
@@ -43,8 +44,9 @@ class MLCLink(FixedRateLink):
         adaptive: bool = False,
         channel: Any = "awgn",
         label: str | None = None,
+        arithmetic: str = "auto",
     ) -> None:
-        self._codec = Codec(code, list_size, adaptive, num_threads=1)
+        self._codec = Codec(code, list_size, adaptive, num_threads=1, arithmetic=arithmetic)
         is_mlc = code.scheme == "mlc"
         design = ["MLC", _METHOD_LABELS.get(code.method or "")] if is_mlc else ["BICM"]
         design += ["shaped" if code.shaping else None, "(auto)" if code.reason else None]
@@ -145,4 +147,5 @@ def codec_settings(codec: Codec) -> dict[str, Any]:
         "constellation": describe(code.points)[0],
         "list_size": codec.list_size,
         "adaptive": codec.adaptive,
+        **arithmetic_settings(codec.arithmetic),
     }

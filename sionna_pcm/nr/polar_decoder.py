@@ -28,12 +28,18 @@ class BinaryDecoder:
     It tries the `list_sizes` in turn on the blocks whose CRC fails.
     """
 
-    def __init__(self, code: BinaryCode, list_sizes: tuple[int, ...], llr_max: float) -> None:
+    def __init__(
+        self,
+        code: BinaryCode,
+        list_sizes: tuple[int, ...],
+        llr_max: float,
+        arithmetic: str = "auto",
+    ) -> None:
         self.code, self.list_sizes, self.llr_max = code, list_sizes, llr_max
         self.layout = binary_layout_of(code)
         self.k, self.n = self.layout.k, len(code.sent)
         warn_of_early_stops(self.layout.check_matrix.shape[1], list_sizes)
-        self._native = NativeBackend(list_sizes)
+        self._arithmetic, self._native = arithmetic, NativeBackend(list_sizes, arithmetic)
 
     def natively(self, llr: np.ndarray, num_threads: int | None = None) -> State:
         bits, passed = np.empty((len(llr), self.k), np.uint8), np.empty(len(llr), bool)
@@ -59,7 +65,7 @@ class BinaryDecoder:
         return bits, passed & (ops.max(ops.floats(is_nan)) == 0)
 
     def to_json(self) -> bytes:
-        return json.dumps([self.code, self.list_sizes, self.llr_max]).encode()
+        return json.dumps([self.code, self.list_sizes, self.llr_max, self._arithmetic]).encode()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return decoder_from_json, (self.to_json(),)
@@ -67,6 +73,6 @@ class BinaryDecoder:
 
 @lru_cache(maxsize=64)
 def decoder_from_json(text: bytes) -> BinaryDecoder:
-    (mother_length, message, sent, *rest), list_sizes, llr_max = json.loads(text)
+    (mother_length, message, sent, *rest), list_sizes, *options = json.loads(text)
     code = BinaryCode(mother_length, tuple(message), tuple(sent), *rest)
-    return BinaryDecoder(code, tuple(list_sizes), llr_max)
+    return BinaryDecoder(code, tuple(list_sizes), *options)

@@ -9,8 +9,9 @@ from sionna.phy.fec import polar
 
 from ..code.crc import crc_length
 from ..inputs import checks
+from ..kernels.arithmetic import check_arithmetic
 from ..runtime import transport
-from ..tensors.settings import BACKENDS
+from ..tensors.settings import check_backend
 from .polar_code import code_of_encoder, code_of_positions
 from .polar_decoder import BinaryDecoder
 
@@ -29,17 +30,19 @@ def without_tuning(keywords: dict[str, Any]) -> dict[str, Any]:
 
 class _Settings:
     _decoder: BinaryDecoder
+    _arithmetic = "auto"  # of a pickled layer that names none
 
     def _set_options(
-        self, list_size: Any, return_crc_status: Any, adaptive: Any, backend: Any
+        self, list_size: Any, return_crc_status: Any, adaptive: Any, backend: Any, arithmetic: Any
     ) -> None:
         self._list_size = checks.integer("list_size", list_size, 1, checks.MAX_LIST_SIZE)
         self._return_crc_status = checks.flag("return_crc_status", return_crc_status)
         self._adaptive = checks.flag("adaptive", adaptive)
-        self._backend = checks.choice("backend", backend, BACKENDS)
+        self._arithmetic = check_arithmetic(arithmetic)
+        self._backend = check_backend(backend, self._arithmetic)
 
     def _options(self) -> dict[str, Any]:
-        names = "list_size", "return_crc_status", "adaptive", "backend"
+        names = "list_size", "return_crc_status", "adaptive", "backend", "arithmetic"
         return {name: getattr(self, f"_{name}") for name in names}
 
     def _list_sizes(self, is_hybrid: bool) -> tuple[int, ...]:
@@ -90,7 +93,7 @@ class SCLSettings(_Settings):
     ind_iil_inv : k ints or None
         The order in which the CRC reads the unfrozen bits.
     return_crc_status : bool
-    adaptive, backend, precision, device : as for `MultistageSCLDecoder`
+    adaptive, backend, arithmetic, precision, device : as for `MultistageSCLDecoder`
 
     Attributes
     ----------
@@ -107,7 +110,9 @@ class SCLSettings(_Settings):
         for name in ("return_crc_status", "use_hybrid_sc", "adaptive"):
             if getattr(self, f"_{name}") and code.crc_degree is None:
                 raise ValueError(f"{name}=True needs a CRC, got crc_degree=None")
-        self._decoder = BinaryDecoder(code, self._list_sizes(self._use_hybrid_sc), _SCL_LLR_MAX)
+        self._decoder = BinaryDecoder(
+            code, self._list_sizes(self._use_hybrid_sc), _SCL_LLR_MAX, self._arithmetic
+        )
 
     @property
     def n(self) -> int:
@@ -133,7 +138,7 @@ class FiveGSettings(_Settings):
     list_size : int, 1 to 1024
     num_iter : int, for "BP"
     return_crc_status : bool
-    adaptive, backend, precision, device : as for `MultistageSCLDecoder`
+    adaptive, backend, arithmetic, precision, device : as for `MultistageSCLDecoder`
 
     Attributes
     ----------
@@ -161,7 +166,10 @@ class FiveGSettings(_Settings):
         self._set_interleavers(enc_polar)
         code, is_hybrid = code_of_encoder(enc_polar), self._dec_type == "hybSCL"
         sizes = (1,) if self._dec_type == "SC" else self._list_sizes(is_hybrid)
-        self._decoder, self._sionnas = BinaryDecoder(code, sizes, _5G_LLR_MAX), None
+        self._decoder, self._sionnas = (
+            BinaryDecoder(code, sizes, _5G_LLR_MAX, self._arithmetic),
+            None,
+        )
         if self._dec_type == "SC":
             warnings.warn("dec_type='SC' keeps one path; 'SCL' makes fewer errors", stacklevel=3)
         if self._dec_type == "BP":
@@ -179,6 +187,7 @@ class FiveGSettings(_Settings):
             ind_iil_inv=self.ind_iil_inv,
             adaptive=self._adaptive,
             backend=self._backend,
+            arithmetic=self._arithmetic,
             **where,
         )
 

@@ -136,7 +136,7 @@ class PolarPUSCHReceiver(PUSCHReceiver):
     tb_decoder : must be None
     channel_estimator, return_tb_crc_status, stream_management, input_domain, l_min, precision
         As for Sionna's. On Sionna 2, also `device`.
-    list_size, adaptive, backend : as for `MultistageSCLDecoder`
+    list_size, adaptive, backend, arithmetic : as for `MultistageSCLDecoder`
     """
 
     def __init__(
@@ -154,6 +154,7 @@ class PolarPUSCHReceiver(PUSCHReceiver):
         list_size: int = 32,
         adaptive: bool = False,
         backend: str = "auto",
+        arithmetic: str = "auto",
         **where: Any,
     ) -> None:
         transmitter = where.pop("pusch_transmitter", transmitter)
@@ -182,7 +183,14 @@ class PolarPUSCHReceiver(PUSCHReceiver):
         self._flips, self._turns_back = transmitter._flips, transmitter._turns_back
         kind = "llr" if gives_llrs else "symbols"
         self._decoder = _layers.MultistageSCLDecoder(
-            transmitter.code, list_size, True, adaptive, backend, input_type=kind, **where
+            transmitter.code,
+            list_size,
+            True,
+            adaptive,
+            backend,
+            input_type=kind,
+            arithmetic=arithmetic,
+            **where,
         )
 
     def call(self, y: Any, no: Any, h: Any = None, rv: int | Sequence[int] | None = None) -> Any:

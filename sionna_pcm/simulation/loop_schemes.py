@@ -34,13 +34,18 @@ def loop_maker(
     crc_degree: str | None = "CRC16",
     list_size: int = 32,
     adaptive: bool = False,
+    arithmetic: str = "auto",
     ldpc_decoder: str = "compiled",
     ldpc_iterations: int = 20,
     max_transmissions: int = 1,
 ) -> Callable[..., ClosedLoop]:
     """Designs the codes once. The result takes a slot of `length` symbols, and the delays."""
     name, entries = loop_scheme(name), entries_of(mcs_table)
-    decoding: dict[str, Any] = {"list_size": list_size, "adaptive": adaptive}
+    decoding: dict[str, Any] = {
+        "list_size": list_size,
+        "adaptive": adaptive,
+        "arithmetic": arithmetic,
+    }
     versions = min(max_transmissions, checks.MAX_RVS)
     loop = partial(ClosedLoop, max_transmissions=max_transmissions)
     if name in _FAMILIES:

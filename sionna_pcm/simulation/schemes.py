@@ -34,6 +34,7 @@ def scheme_link(
     channel: Any = "awgn",
     list_size: int = 32,
     adaptive: bool = False,
+    arithmetic: str = "auto",
     ldpc_decoder: str = "compiled",
     ldpc_iterations: int = 20,
     design: dict[str, Any] | None = None,
@@ -53,7 +54,9 @@ def scheme_link(
     common: dict[str, Any] = {"channel": channel, "labeling": "gray" if is_gray else "sp"}
     link: Any
     if name == "bicm-polar":
-        link = BICMPolarLink(*size, crc_degree=crc_degree, list_size=list_size, **common)
+        link = BICMPolarLink(
+            *size, crc_degree=crc_degree, list_size=list_size, arithmetic=arithmetic, **common
+        )
     elif name.startswith("ldpc"):
         common |= {"num_iter": ldpc_iterations, "decoder": ldpc_decoder}
         common |= {"crc_degree": None if name == "ldpc" else crc_degree}
@@ -63,7 +66,12 @@ def scheme_link(
         else:
             link = LDPCLink(*size, **common, shaping=name == "ldpc-shaped")
     else:
-        running = {"list_size": list_size, "adaptive": adaptive, "channel": channel}
+        running = {
+            "list_size": list_size,
+            "adaptive": adaptive,
+            "channel": channel,
+            "arithmetic": arithmetic,
+        }
         own = partial(_own_link, size, _DESIGNS[name] | keywords, running, harq)
         return own if name == "ga" and harq is None else own()
     return with_harq(link, harq)

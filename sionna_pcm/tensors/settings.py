@@ -27,6 +27,13 @@ def check_precision(precision: Any) -> str | None:
     )
 
 
+def check_backend(backend: Any, arithmetic: str) -> str:
+    backend = checks.choice("backend", backend, BACKENDS)
+    if (backend, arithmetic) == ("graph", "int16"):
+        raise ValueError("arithmetic must be 'auto' or 'float32' for backend='graph', got 'int16'")
+    return backend
+
+
 class CodecLayer:
     """What the encoder and the decoder layers show of their settings."""
 
@@ -34,10 +41,15 @@ class CodecLayer:
     _backend: str
 
     def _configure(
-        self, code: Any, backend: str, list_size: int = 1, adaptive: bool = False
+        self,
+        code: Any,
+        backend: str,
+        list_size: int = 1,
+        adaptive: bool = False,
+        arithmetic: str = "auto",
     ) -> None:
-        self._codec = Codec(code, list_size, adaptive)
-        self._backend = checks.choice("backend", backend, BACKENDS)
+        self._codec = Codec(code, list_size, adaptive, arithmetic=arithmetic)
+        self._backend = check_backend(backend, self._codec.arithmetic)
         if isinstance(code, Family) and self._backend == "graph":
             raise ValueError(
                 "backend must be 'auto' or 'native' for a CodeFamily, whose decoder is laid out "
@@ -108,6 +120,11 @@ class DecoderLayer(CodecLayer):
     def adaptive(self) -> bool:
         """Whether shorter lists are tried first."""
         return self._codec.adaptive
+
+    @property
+    def arithmetic(self) -> str:
+        """ "auto", "float32" or "int16"."""
+        return self._codec.arithmetic
 
     @property
     def input_type(self) -> str:

@@ -315,6 +315,8 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
     hard_out, return_infobits : bool
         As for Sionna's `LDPC5GDecoder`: bits or a-posteriori logits, of the payload or of the
         coded bits. Only codes that take LLRs can have either false.
+    arithmetic : "auto", "float32" or "int16"
+        Of the native kernel, as for `Codec`.
     precision : None, "single" or "double"
         As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
@@ -330,11 +332,12 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
         input_type: str = "symbols",
         hard_out: bool = True,
         return_infobits: bool = True,
+        arithmetic: str = "auto",
         precision: str | None = None,
         **keywords: Any,
     ) -> None:
         super().__init__(precision, keywords)
-        self._configure(code, backend, list_size, adaptive)
+        self._configure(code, backend, list_size, adaptive, arithmetic)
         self._configure_output(input_type, hard_out, return_infobits)
         self._return_crc_status = checks.flag("return_crc_status", return_crc_status)
         sizes = list_sizes(self.list_size, self.adaptive)
@@ -435,4 +438,5 @@ class MultistageSCLDecoder(DecoderLayer, SionnaLayer):
             "input_type": self._input_type,
             "hard_out": self._hard_out,
             "return_infobits": self._return_infobits,
+            "arithmetic": self.arithmetic,
         }

@@ -73,11 +73,12 @@ class PolarSCLDecoder(SCLSettings, _PolarDecoder):
         *,
         adaptive: bool = False,
         backend: str = "auto",
+        arithmetic: str = "auto",
         **keywords: Any,
     ) -> None:
         keywords |= {"use_fast_scl": use_fast_scl, "cpu_only": cpu_only, "use_scatter": use_scatter}
         super().__init__(precision, without_tuning(keywords))
-        self._set_options(list_size, return_crc_status, adaptive, backend)
+        self._set_options(list_size, return_crc_status, adaptive, backend, arithmetic)
         self._configure(frozen_pos, n, crc_degree, ind_iil_inv, use_hybrid_sc)
         self._prepare()
 
@@ -107,10 +108,11 @@ class Polar5GDecoder(FiveGSettings, _PolarDecoder):
         *,
         adaptive: bool = False,
         backend: str = "auto",
+        arithmetic: str = "auto",
         **keywords: Any,
     ) -> None:
         super().__init__(precision, without_tuning(keywords))
-        self._set_options(list_size, return_crc_status, adaptive, backend)
+        self._set_options(list_size, return_crc_status, adaptive, backend, arithmetic)
         self._configure(enc_polar, dec_type, num_iter, PolarSCLDecoder, precision=self.precision)
         self._prepare()
 

@@ -39,7 +39,8 @@ def owner_of(handle: torch.Tensor) -> Any:
 
 def _describe(owner: Codec | Designer | CodeFamily) -> dict[str, Any]:
     if isinstance(owner, Codec):
-        return {"code": code_as_dict(owner.code), "codec": [owner.list_size, owner.adaptive]}
+        options = {"codec": [owner.list_size, owner.adaptive], "arithmetic": owner.arithmetic}
+        return {"code": code_as_dict(owner.code), **options}
     if isinstance(owner, CodeFamily):
         return {"family": code_as_dict(owner)}
     try:
@@ -52,7 +53,8 @@ def _describe(owner: Codec | Designer | CodeFamily) -> dict[str, Any]:
 def _rebuild(text: bytes) -> Codec | Designer | CodeFamily:
     saved = json.loads(text)
     if "codec" in saved:
-        return Codec(code_from_dict(saved["code"]), *saved["codec"])
+        arithmetic = saved.get("arithmetic", "auto")
+        return Codec(code_from_dict(saved["code"]), *saved["codec"], arithmetic=arithmetic)
     if "family" in saved:
         return code_from_dict(saved["family"])
     if "design" in saved:

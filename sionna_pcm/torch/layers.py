@@ -243,6 +243,8 @@ class MultistageSCLDecoder(DecoderLayer, _Layer):
     hard_out, return_infobits : bool
         As for Sionna's `LDPC5GDecoder`: bits or a-posteriori logits, of the payload or of the
         coded bits. Only codes that take LLRs can have either false.
+    arithmetic : "auto", "float32" or "int16"
+        Of the native kernel, as for `Codec`.
     precision : None, "single" or "double"
         As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
@@ -258,12 +260,13 @@ class MultistageSCLDecoder(DecoderLayer, _Layer):
         input_type: str = "symbols",
         hard_out: bool = True,
         return_infobits: bool = True,
+        arithmetic: str = "auto",
         precision: str | None = None,
         device: str | None = None,
         **unknown: Any,
     ) -> None:
         super().__init__(precision, device, unknown)
-        self._configure(code, backend, list_size, adaptive)
+        self._configure(code, backend, list_size, adaptive, arithmetic)
         self._configure_output(input_type, hard_out, return_infobits)
         self._return_crc_status = checks.flag("return_crc_status", return_crc_status)
         self._handle = custom_ops.Handle(self._codec)

@@ -47,12 +47,13 @@ class PolarSCLDecoder(SCLSettings, _PolarDecoder):
         use_hybrid_sc: bool = False,
         adaptive: bool = False,
         backend: str = "auto",
+        arithmetic: str = "auto",
         precision: str | None = None,
         device: str | None = None,
         **keywords: Any,
     ) -> None:
         super().__init__(precision, device, without_tuning(keywords))
-        self._set_options(list_size, return_crc_status, adaptive, backend)
+        self._set_options(list_size, return_crc_status, adaptive, backend, arithmetic)
         self._configure(frozen_pos, n, crc_degree, ind_iil_inv, use_hybrid_sc)
         self._prepare()
 
@@ -70,12 +71,13 @@ class Polar5GDecoder(FiveGSettings, _PolarDecoder):
         *,
         adaptive: bool = False,
         backend: str = "auto",
+        arithmetic: str = "auto",
         precision: str | None = None,
         device: str | None = None,
         **keywords: Any,
     ) -> None:
         super().__init__(precision, device, without_tuning(keywords))
-        self._set_options(list_size, return_crc_status, adaptive, backend)
+        self._set_options(list_size, return_crc_status, adaptive, backend, arithmetic)
         where = {"precision": self.precision, "device": self.device}
         self._configure(enc_polar, dec_type, num_iter, PolarSCLDecoder, **where)
         self._prepare()

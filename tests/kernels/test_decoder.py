@@ -22,6 +22,10 @@ import sionna_pcm as pcm
 from sionna_pcm.kernels import scratch
 
 
+def in_floats(code, list_size):
+    return pcm.Codec(code, list_size, arithmetic="float32").decode
+
+
 @pytest.mark.parametrize("seed", range(32))
 def test_encoder_equals_oracle(seed):
     code = random_code(seed)
@@ -37,27 +41,25 @@ def test_encoder_equals_oracle(seed):
 )  # fmt: skip
 def test_decides_as_oracle(list_size, seeds):
     codes = list(map(random_code, seeds))
-    agreed = sum(
-        count_agreement_with_oracle(pcm.Codec(c, list_size).decode, c, list_size) for c in codes
-    )
+    agreed = sum(count_agreement_with_oracle(in_floats(c, list_size), c, list_size) for c in codes)
     assert agreed >= 0.9 * 4 * len(codes)
 
 
 def test_hand_made_repetition_decides_as_oracle():
     code = repeated_level_code()
-    assert count_agreement_with_oracle(pcm.Codec(code, 3).decode, code, 3, blocks=12) == 12
+    assert count_agreement_with_oracle(in_floats(code, 3), code, 3, blocks=12) == 12
 
 
 def test_decides_as_oracle_on_long_levels():
     code = pcm.construct(260, 150, "16qam", crc_degree="CRC6")
-    assert count_agreement_with_oracle(pcm.Codec(code, 3).decode, code, 3) == 4
+    assert count_agreement_with_oracle(in_floats(code, 3), code, 3) == 4
 
 
 @pytest.mark.parametrize("size", [(90, 32, "64qam"), (50, 40, "8pam")])
 def test_shaped_code_decides_as_oracle(size):
     code = pcm.construct(*size, crc_degree="CRC6", shaping=True)
     assert code.shaping
-    assert count_agreement_with_oracle(pcm.Codec(code, 3).decode, code, 3, blocks=12) >= 11
+    assert count_agreement_with_oracle(in_floats(code, 3), code, 3, blocks=12) >= 11
 
 
 @pytest.mark.parametrize("constellation", ["4pam", "8psk", "16qam"])
@@ -102,8 +104,8 @@ def test_other_instruction_sets(form, cpu, features):
     script = (
         "import sionna_pcm as pcm, helpers as h\n"
         "from sionna_pcm.kernels.vectors.permute import instruction_set\n"
-        "print(instruction_set(), sum(\n"
-        "    h.count_agreement_with_oracle(pcm.Codec(c, size).decode, c, size, blocks=2)\n"
+        "print(instruction_set(), sum(h.count_agreement_with_oracle(\n"
+        "    pcm.Codec(c, size, arithmetic='float32').decode, c, size, blocks=2)\n"
         "    for size in (3, 32, 40) for c in map(h.random_code, range(5))))"
     )
     environment = os.environ | {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}

@@ -9,7 +9,7 @@ from ...code.mlc_code import MLCPolarCode
 from ...runtime.failure_watch import unwatched
 from .thresholds import Thresholds, rescaled
 
-# Designs depend on these steps.
+# Designs depend on these steps, and on decoding in floats.
 _STEP_DB, _FIRST_LEAP, _MOST_STEPS = 0.04, 8, 600
 _PILOT_SHARE, _SHORT_LIST = 16, 4
 WIDEST_SHIFT_DB = _MOST_STEPS * _STEP_DB  # a BLER that is not reached comes out just beyond it
@@ -28,7 +28,7 @@ def shifts_db(
     """For each of the falling `blers`, from the noise that `bits`, sent as `x`, came back with."""
     from ...kernels.codec import Codec  # Numba is slow to import
 
-    short, full = Codec(code, _SHORT_LIST), Codec(code, list_size)
+    short, full = (Codec(code, size, arithmetic="float32") for size in (_SHORT_LIST, list_size))
     has_failed = np.zeros(len(x), bool)
 
     def fails(codec: Codec, rows: np.ndarray, step: float) -> np.ndarray:
@@ -66,5 +66,9 @@ def error_rate(
 
     rows = np.arange(len(bits))
     for size in (_SHORT_LIST, list_size):
-        rows = rows[(Codec(code, size).decode(y[rows], no[rows])[0] != bits[rows]).any(axis=1)]
+        rows = rows[
+            (
+                Codec(code, size, arithmetic="float32").decode(y[rows], no[rows])[0] != bits[rows]
+            ).any(axis=1)
+        ]
     return len(rows) / len(bits)

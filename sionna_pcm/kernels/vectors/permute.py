@@ -1,22 +1,27 @@
 """The primitives that have a form for each instruction set."""
 
+from functools import cache
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
 
-from .simd import minimum
+from .byte_tables import chosen_first, compressed, permuted_on_avx2, permuted_on_neon
+from .simd import from_raw_bits, minimum
 from .target import cpu_identity
 from .tracing import traced
-from .vector import FLOAT, INT, Vector, call, shuffle
+from .vector import INT, Vector, call, joined, pieces_of, shuffle
 
 
 def _features() -> list[str]:
     return cpu_identity()[2].split(",")
 
 
+@cache
 def instruction_set() -> str:
-    """The form that Numba's CPU target selects: "avx512", "avx2" or "portable"."""
+    """The form that Numba's CPU target selects: "avx512", "avx2", "neon" or "portable"."""
+    if cpu_identity()[0].startswith(("aarch64", "arm64")):
+        return "neon"
     features = _features()
     return "avx512" if "+avx512f" in features else "avx2" if "+avx2" in features else "portable"
 
@@ -24,15 +29,28 @@ def instruction_set() -> str:
 @traced
 def permute(values: Vector, source: Vector) -> Vector:
     """Lane i takes lane `source[i]`, which lies in the same group. Higher bits are ignored."""
-    group, target = values.lanes.group, instruction_set()
-    if group == 1:
-        return values
-    if target == "avx512":
-        moved = _in_registers(values.as_floats(), source, 16)
-    elif target == "avx2":
-        moved = _in_registers(values.as_floats(), source, 8)
-    else:
-        moved = _through_memory(values.as_floats(), source)
+    return values if values.lanes.group == 1 else _permuted(values, source, values.lanes.group)
+
+
+@traced
+def among_first_8(values: Vector, source: Vector) -> Vector:
+    """As `permute` in a single group, and quicker, where every source is below 8."""
+    return _permuted(values, source, 8, first=True)
+
+
+def _permuted(values: Vector, source: Vector, reach: int, first: bool = False) -> Vector:
+    """Sources lie in a lane's own stretch of `reach` lanes, or else in the `first` one."""
+    target = instruction_set()
+    if target == "neon":
+        return permuted_on_neon(values, source, reach, first)
+    if target == "portable":
+        return _through_memory(values, source)
+    if values.is_short and "+avx512bw" in _features():
+        name, kind = "llvm.x86.avx512.permvar.hi.512", values.value.type
+        return values.wrap(call(values.builder, name, kind, values.value, source.value))
+    if values.is_short:
+        return permuted_on_avx2(values, source, reach, first)
+    moved = _in_registers(values.as_floats(), source, 16 if target == "avx512" else 8, reach, first)
     return moved if values.is_float else moved.as_ints()
 
 
@@ -42,67 +60,51 @@ def append(values: Vector, chosen: Vector, target: Any, end: Any) -> Any:
 
     Up to a vector's worth of elements after that may be overwritten.
     """
-    builder, data, width = values.builder, values.as_floats().value, values.lanes.width
-    first = builder.bitcast(target, FLOAT.as_pointer())
-    size = {"avx512": 16, "avx2": 8, "portable": 1}[instruction_set()]
-    for lanes in (range(start, start + size) for start in range(0, width, size)):
-        piece, mask = (shuffle(builder, v, v, lanes) for v in (data, chosen.value))
+    builder, form = values.builder, instruction_set()
+    data = values.value if values.is_short else values.as_floats().value
+    first = builder.bitcast(target, data.type.element.as_pointer())
+    size = {"avx512": 16, "avx2": 8, "neon": 4, "portable": 1}[form]
+    size = 8 if values.is_short and size > 1 else size
+    for piece, mask in zip(
+        *(pieces_of(builder, v, size) for v in (data, chosen.value)), strict=True
+    ):
         bits = builder.bitcast(mask, ir.IntType(size))
-        if size == 16:
+        if size > 1 and (values.is_short or form == "neon"):
+            piece = compressed(builder, piece, bits, form == "neon")
+        elif form == "avx512":
             name = "llvm.x86.avx512.mask.compress.v16f32"
             piece = call(builder, name, piece.type, piece, piece, mask)
-        elif size == 8:
-            piece = _pick(builder, [piece], _set_bits(builder, bits))
+        elif form == "avx2":
+            order = builder.zext(chosen_first(builder, bits, size, 1), ir.VectorType(INT, size))
+            piece = _pick(builder, [piece], order)
         address = builder.bitcast(builder.gep(first, [end]), piece.type.as_pointer())
-        builder.store(piece, address, align=4)
+        builder.store(piece, address, align=2)
         count = call(builder, f"llvm.ctpop.{bits.type}", bits.type, bits)
         end = builder.add(end, builder.zext(count, end.type))
     return end
 
 
-def _set_bits(builder: ir.IRBuilder, byte: Any) -> Any:
-    """Eight lanes that start with the places of the byte's ones, from a table."""
-    name, entry = "set_bits", ir.VectorType(ir.IntType(8), 8)
-    table = builder.module.globals.get(name)
-    if table is None:
-        places = (sorted(range(8), key=lambda i: -(value >> i & 1)) for value in range(256))
-        data = cgutils.make_bytearray(b"".join(map(bytes, places)))
-        table = cgutils.global_constant(builder.module, name, data)
-    address = builder.gep(builder.bitcast(table, entry.as_pointer()), [builder.zext(byte, INT)])
-    return builder.zext(builder.load(address, align=1), ir.VectorType(INT, 8))
-
-
 @traced
 def smaller_magnitude(a: Vector, b: Vector) -> Vector:
     """min(|a|, |b|), which AVX-512 has as one instruction."""
-    if "+avx512dq" not in _features():
-        return minimum(abs(a), abs(b))
+    if a.is_short or "+avx512dq" not in _features():  # integers compare without regard to NaN
+        return from_raw_bits(minimum(abs(a).as_ints(), abs(b).as_ints()))
     builder, pieces = a.builder, []
     for start in range(0, a.lanes.width, 16):
         x, y = (shuffle(builder, v.value, v.value, range(start, start + 16)) for v in (a, b))
         name, every_lane = "llvm.x86.avx512.mask.range.ps.512", ir.IntType(16)(-1)
         pieces.append(call(builder, name, x.type, x, y, INT(0b1010), x, every_lane, INT(4)))
-    return a.wrap(_joined(builder, pieces))
+    return a.wrap(joined(builder, pieces))
 
 
-def _in_registers(values: Vector, source: Vector, size: int) -> Vector:
-    builder, lanes = values.builder, values.lanes
-    data, indices = (
-        [shuffle(builder, v, v, range(i, i + size)) for i in range(0, lanes.width, size)]
-        for v in (values.value, source.value)
-    )
-    reach = max(lanes.group // size, 1)
+def _in_registers(values: Vector, source: Vector, size: int, reach: int, first: bool) -> Vector:
+    builder, registers = values.builder, max(reach // size, 1)
+    data, indices = (pieces_of(builder, v.value, size) for v in (values, source))
     pieces = [
-        _pick(builder, data[i - i % reach :][:reach], index) for i, index in enumerate(indices)
+        _pick(builder, data[0 if first else i - i % registers :][:registers], index)
+        for i, index in enumerate(indices)
     ]
-    return values.wrap(_joined(builder, pieces))
-
-
-def _joined(builder: ir.IRBuilder, pieces: list[Any]) -> Any:
-    while len(pieces) > 1:
-        pairs = zip(pieces[::2], pieces[1::2], strict=True)
-        pieces = [shuffle(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
-    return pieces[0]
+    return values.wrap(joined(builder, pieces))
 
 
 def _pick(builder: ir.IRBuilder, registers: list[Any], index: Any) -> Any:
@@ -124,7 +126,7 @@ def _through_memory(values: Vector, source: Vector) -> Vector:
     builder = values.builder
     spilled = cgutils.alloca_once(builder, values.value.type)
     builder.store(values.value, spilled)
-    first = builder.bitcast(spilled, FLOAT.as_pointer())
+    first = builder.bitcast(spilled, values.value.type.element.as_pointer())
     moved, source = values.value, source & values.lanes.width - 1
     for lane in map(INT, range(values.lanes.width)):
         element = builder.load(builder.gep(first, [builder.extract_element(source.value, lane)]))

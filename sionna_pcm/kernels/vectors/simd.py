@@ -1,19 +1,21 @@
 """Portable vector primitives. LLVM splits them over whatever registers the CPU has."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 
 from .tracing import traced
-from .vector import FLOAT, INT, MASK, Vector, call, shuffle
+from .vector import FLOAT, INT, MASK, SHORT, Vector, call, shuffle
 
-SIGN_BIT = -(1 << 31)
+SIGN_BIT, LARGEST_SHORT = -(1 << 31), (1 << 15) - 1
+_ROUNDER = 1.5 * 2**23  # adding it leaves a float32's nearest integer in its last bits
 
 
 @traced
 def lane_numbers(lanes: Any) -> Vector:
-    return lanes.constants(INT, lambda lane: lane)
+    return lanes.constants(lanes.lanes.integer, lambda lane: lane)
 
 
 @traced
@@ -28,12 +30,48 @@ def blocks_per_vector(lanes: Any) -> Any:
 
 @traced
 def floats(lanes: Any, value: Any) -> Vector:
-    return lanes.as_floats().splat(value)
+    return lanes.zeros(FLOAT).splat(value)
 
 
 @traced
 def ints(lanes: Any, value: Any) -> Vector:
-    return lanes.as_ints().splat(value)
+    return lanes.zeros(lanes.lanes.integer).splat(value)
+
+
+@traced
+def wide_ints(lanes: Any, value: Any) -> Vector:
+    """Of 32 bits, also among narrow lanes."""
+    return lanes.zeros(INT).splat(value)
+
+
+@traced
+def is_narrow(lanes: Any) -> Any:
+    return MASK(int(lanes.lanes.narrow))
+
+
+@traced
+def lane_bits(lanes: Any) -> Any:
+    return ir.IntType(64)(lanes.lanes.integer.width)
+
+
+@traced
+def infinity(lanes: Any) -> Vector:
+    """The largest LLR or metric, at which narrow lanes saturate."""
+    return ints(lanes, LARGEST_SHORT) if lanes.lanes.narrow else floats(lanes, math.inf)
+
+
+@traced
+def as_llrs(values: Vector) -> Vector:
+    """From floats: for narrow lanes, the nearest integers that they hold."""
+    if not values.lanes.narrow:
+        return values
+    bounded = maximum(minimum(values, LARGEST_SHORT), -LARGEST_SHORT)
+    return values.wrap(values.builder.trunc((bounded + _ROUNDER).as_ints().value, values.of(SHORT)))
+
+
+@traced
+def llrs_as_floats(values: Vector) -> Vector:
+    return values if values.is_float else to_floats(values)
 
 
 @traced
@@ -42,8 +80,8 @@ def raw_bits(values: Vector) -> Vector:
 
 
 @traced
-def as_floats(bits: Vector) -> Vector:
-    return bits.as_floats()
+def from_raw_bits(bits: Vector) -> Vector:
+    return bits if bits.is_short else bits.as_floats()
 
 
 @traced
@@ -73,6 +111,9 @@ def multiply_add(a: Vector, b: Any, c: Any) -> Vector:
 @traced
 def flip_sign(values: Vector, signs: Vector) -> Vector:
     """Negate the lanes where the top bit of `signs` is set."""
+    if values.is_short:
+        ones = signs.wrap(signs.builder.ashr(signs.value, signs.splat(15).value))
+        return (values ^ ones) - ones
     return (values.as_ints() ^ (signs.as_ints() & SIGN_BIT)).as_floats()
 
 
@@ -94,20 +135,36 @@ def _across_group(values: Vector, combine: Callable[[Vector, Vector], Vector]) -
     return values
 
 
+def _reduced(values: Vector, operation: str) -> Vector | None:
+    """Processors have an instruction for all the int16 of a register."""
+    if not values.is_short or values.lanes.blocks > 1:
+        return None
+    name = f"llvm.vector.reduce.{operation}.v{values.lanes.width}i16"
+    return values.splat(call(values.builder, name, SHORT, values.value))
+
+
+@traced
+def strided_sum(values: Vector) -> Vector:
+    """The sum over the lanes that are a multiple of the number of blocks apart."""
+    for step in range(values.lanes.group.bit_length() - 1):
+        values = values + values.shuffled((values.lanes.blocks << step).__xor__)
+    return values
+
+
 @traced
 def group_min(values: Vector) -> Vector:
-    """Each group's minimum, in all of its lanes."""
-    return _across_group(values, minimum)
+    """Each group's minimum, in all of its lanes. No value may be negative."""
+    return _reduced(values, "umin") or _across_group(values, minimum)
 
 
 @traced
 def group_max(values: Vector) -> Vector:
-    return _across_group(values, maximum)
+    return _reduced(values, "umax") or _across_group(values, maximum)
 
 
 @traced
 def group_sum(values: Vector) -> Vector:
-    return _across_group(values, Vector.__add__)
+    return _reduced(values, "add") or _across_group(values, Vector.__add__)
 
 
 @traced

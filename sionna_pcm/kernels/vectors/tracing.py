@@ -23,9 +23,10 @@ from numba.extending import (
     unbox,
 )
 
-from .vector import FLOAT, INT, MASK, Lanes, Vector
+from .vector import FLOAT, INT, MASK, SHORT, Lanes, Vector
 
-_ELEMENTS = {str(element): element for element in (FLOAT, INT, MASK)}
+_ELEMENTS = {str(element): element for element in (FLOAT, INT, SHORT, MASK)}
+_INTEGERS = {types.int32: INT, types.int16: SHORT}
 
 
 class VectorType(types.Type):
@@ -80,7 +81,8 @@ def register(function: Any, typer: Callable[..., Any], lowering: Any, *patterns:
 def _trace(function: Any, builder: ir.IRBuilder, kinds: Any, values: Any) -> Any:
     def operand(kind: Any, value: Any) -> Any:
         if isinstance(kind, LanesType):  # stands for the lane numbers
-            numbers = ir.Constant(ir.VectorType(INT, kind.lanes.width), [*range(kind.lanes.width)])
+            width = kind.lanes.width
+            numbers = ir.Constant(ir.VectorType(kind.lanes.integer, width), [*range(width)])
             return Vector(builder, kind.lanes, numbers)
         return Vector(builder, kind.lanes, value) if isinstance(kind, VectorType) else value
 
@@ -131,8 +133,8 @@ for _function in (operator.lt, operator.le, operator.gt, operator.eq, abs):
 
 @intrinsic
 def rows(_: Any, lanes: Any, array: Any) -> Any:
-    """The memory of an int32, float32 or complex64 array, indexed one vector at a time."""
-    kind = RowsType(VectorType(str(INT if array.dtype == types.int32 else FLOAT), lanes.lanes))
+    """The memory of an int16, int32, float32 or complex64 array, indexed one vector at a time."""
+    kind = RowsType(VectorType(str(_INTEGERS.get(array.dtype, FLOAT)), lanes.lanes))
 
     def lowering(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         data = context.make_array(array)(context, builder, values[1]).data
@@ -150,7 +152,7 @@ def per_block(_: Any, source: Any, row: Any, offset: Any) -> Any:
         narrow = ir.VectorType(vector.llvm_type.element, vector.lanes.blocks)
         start = builder.bitcast(builder.gep(values[0], [values[1]]), narrow.element.as_pointer())
         address = builder.bitcast(builder.gep(start, [values[2]]), narrow.as_pointer())
-        loaded = Vector(builder, vector.lanes, builder.load(address, align=4))
+        loaded = Vector(builder, vector.lanes, builder.load(address, align=2))
         return loaded.shuffled(lambda lane: lane // vector.lanes.group).value
 
     return vector(source, types.intp, types.intp), lowering
@@ -163,7 +165,7 @@ def from_element(_: Any, source: Any, offset: Any) -> Any:
 
     def lowering(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         start = builder.gep(builder.bitcast(values[0], kind.element.as_pointer()), [values[1]])
-        return builder.load(builder.bitcast(start, kind.as_pointer()), align=4)
+        return builder.load(builder.bitcast(start, kind.as_pointer()), align=2)
 
     return source.vector(source, types.intp), lowering
 
@@ -171,7 +173,7 @@ def from_element(_: Any, source: Any, offset: Any) -> Any:
 register(
     operator.getitem,
     lambda source, index: source.vector if isinstance(source, RowsType) else None,
-    lambda _, builder, __, values: builder.load(builder.gep(values[0], [values[1]]), align=4),
+    lambda _, builder, __, values: builder.load(builder.gep(values[0], [values[1]]), align=2),
     RowsType,
     types.Integer,
 )
@@ -181,7 +183,7 @@ register(
         types.none if isinstance(target, RowsType) and value == target.vector else None
     ),
     lambda _, builder, __, values: builder.store(
-        values[2], builder.gep(values[0], [values[1]]), align=4
+        values[2], builder.gep(values[0], [values[1]]), align=2
     ),
     RowsType,
     types.Integer,

@@ -6,7 +6,7 @@ from typing import Any
 
 from llvmlite import ir
 
-FLOAT, INT, MASK = ir.FloatType(), ir.IntType(32), ir.IntType(1)
+FLOAT, INT, SHORT, MASK = ir.FloatType(), ir.IntType(32), ir.IntType(16), ir.IntType(1)
 # Memory that a kernel reads and writes one vector at a time: see `tracing.rows`.
 Rows = Any
 
@@ -15,22 +15,40 @@ Rows = Any
 class Lanes:
     """`width` lanes in groups of `group`: each group is one block, each lane one of its paths.
 
-    If `chained`, one group goes on through several vectors.
+    If `chained`, one group goes on through several vectors. `narrow` lanes have 16 bits, for
+    integers and LLRs alike; the others have 32, and their LLRs are floats.
     """
 
     width: int
     group: int
     chained: bool = False
+    narrow: bool = False
 
     @property
     def blocks(self) -> int:
         return self.width // self.group
+
+    @property
+    def integer(self) -> ir.IntType:
+        return SHORT if self.narrow else INT
 
 
 def shuffle(builder: ir.IRBuilder, low: Any, high: Any, order: Iterable[int]) -> Any:
     """Lanes picked from the concatenation of two LLVM vectors."""
     indices = list(order)
     return builder.shuffle_vector(low, high, ir.Constant(ir.VectorType(INT, len(indices)), indices))
+
+
+def joined(builder: ir.IRBuilder, pieces: list[Any]) -> Any:
+    while len(pieces) > 1:
+        pairs = zip(pieces[::2], pieces[1::2], strict=True)
+        pieces = [shuffle(builder, a, b, range(2 * a.type.count)) for a, b in pairs]
+    return pieces[0]
+
+
+def pieces_of(builder: ir.IRBuilder, vector: Any, size: int) -> list[Any]:
+    starts = range(0, vector.type.count, size)
+    return [shuffle(builder, vector, vector, range(start, start + size)) for start in starts]
 
 
 def call(builder: ir.IRBuilder, name: str, result: ir.Type, *arguments: Any) -> Any:
@@ -42,8 +60,15 @@ def call(builder: ir.IRBuilder, name: str, result: ir.Type, *arguments: Any) -> 
     return builder.call(function, arguments)
 
 
-def _arithmetic(on_floats: str, on_ints: str) -> Callable[["Vector", Any], "Vector"]:
+def _arithmetic(
+    on_floats: str, on_ints: str, on_shorts: str = ""
+) -> Callable[["Vector", Any], "Vector"]:
     def method(self: "Vector", other: Any) -> "Vector":
+        if on_shorts and self.is_short:
+            name, operands = f"llvm.{on_shorts}.v{self.lanes.width}i16", (self, self.splat(other))
+            return self.wrap(
+                call(self.builder, name, self.value.type, *(x.value for x in operands))
+            )
         emit = getattr(self.builder, on_floats if self.is_float else on_ints)
         return self.wrap(emit(self.value, self.splat(other).value))
 
@@ -60,14 +85,17 @@ def _comparison(symbol: str) -> Callable[["Vector", Any], "Vector"]:
 
 @dataclass(eq=False)
 class Vector:
-    """One float32, int32 or bool per lane. Scalar operands apply to every lane."""
+    """One float32, int32, int16 or bool per lane. Scalar operands apply to every lane.
+
+    Sums and differences of int16 saturate.
+    """
 
     builder: ir.IRBuilder
     lanes: Lanes
     value: Any
 
-    __add__ = __radd__ = _arithmetic("fadd", "add")
-    __sub__ = _arithmetic("fsub", "sub")
+    __add__ = __radd__ = _arithmetic("fadd", "add", "sadd.sat")
+    __sub__ = _arithmetic("fsub", "sub", "ssub.sat")
     __mul__ = __rmul__ = _arithmetic("fmul", "mul")
     __truediv__ = _arithmetic("fdiv", "sdiv")
     __and__ = _arithmetic("", "and_")
@@ -81,7 +109,14 @@ class Vector:
     __eq__ = _comparison("==")  # type: ignore[assignment]
 
     def __abs__(self) -> "Vector":
-        return (self.as_ints() & 0x7FFFFFFF).as_floats()
+        if not self.is_short:
+            return (self.as_ints() & 0x7FFFFFFF).as_floats()
+        negated = self.splat(0) - self
+        return self.wrap(self.builder.select((self > negated).value, self.value, negated.value))
+
+    @property
+    def is_short(self) -> bool:
+        return self.value.type.element == SHORT
 
     @property
     def is_float(self) -> bool:
@@ -94,10 +129,13 @@ class Vector:
         return ir.VectorType(element, self.lanes.width)
 
     def as_ints(self) -> "Vector":
-        return self.wrap(self.builder.bitcast(self.value, self.of(INT)))
+        return self if self.is_short else self.wrap(self.builder.bitcast(self.value, self.of(INT)))
 
     def as_floats(self) -> "Vector":
         return self.wrap(self.builder.bitcast(self.value, self.of(FLOAT)))
+
+    def zeros(self, element: ir.Type) -> "Vector":
+        return self.wrap(ir.Constant(self.of(element), None))
 
     def constants(self, element: ir.Type, rule: Callable[[int], Any]) -> "Vector":
         """A vector whose lane i holds `rule(i)`."""
@@ -114,9 +152,11 @@ class Vector:
             return scalar
         element = self.value.type.element
         if not isinstance(scalar, ir.Value):
-            scalar = ir.Constant(element, scalar)
+            scalar = ir.Constant(element, scalar if self.is_float else int(scalar))
         elif self.is_float:
             scalar = self.builder.fptrunc(scalar, FLOAT)
+        elif not isinstance(scalar.type, ir.IntType):
+            scalar = self.builder.fptosi(scalar, element)
         else:
             scalar = self.builder.trunc(scalar, element)
         first = self.builder.insert_element(ir.Constant(self.value.type, None), scalar, INT(0))

@@ -43,7 +43,7 @@ class ClosedLoop(Link):
         A family repeats its symbols, and links send their redundancy versions in turn.
     retransmission_delay : int, 1 to 100
         The slots from one transmission to the next.
-    list_size, adaptive : as for `Codec`, for a family
+    list_size, adaptive, arithmetic : as for `Codec`, for a family
     payloads : ints, for a family
         The payloads to choose from; by default all.
     label : str, for tables and plots
@@ -71,13 +71,15 @@ class ClosedLoop(Link):
         retransmission_delay: int = 4,
         list_size: int | None = None,
         adaptive: bool | None = None,
+        arithmetic: str | None = None,
         payloads: Any = None,
         label: str | None = None,
     ) -> None:
         timing = check_timing(report_delay, max_transmissions, retransmission_delay)
         self.report_delay, self._turns, self._gap = timing
         self.margin_db = checks.decibels("margin_db", margin_db)
-        self._source = _source_of(source, list_size=list_size, adaptive=adaptive, payloads=payloads)
+        decoding = {"list_size": list_size, "adaptive": adaptive, "arithmetic": arithmetic}
+        self._source = _source_of(source, **decoding, payloads=payloads)
         if not isinstance(slot, FunctionChannel):
             raise TypeError(f"slot must be an OFDMSlot or a CustomChannel, got {checks.show(slot)}")
         self.medium: FunctionChannel = slot

@@ -14,6 +14,7 @@ from ...construction.family.arguments import checked_payloads
 from ...construction.family.code_family import CodeFamily
 from ...construction.theory.block_rates import LevelRates, SinrProfiles
 from ...inputs.digests import digest
+from ...kernels.arithmetic import arithmetic_settings
 from ...kernels.codec import Codec
 from ...progress import Progress
 from ...runtime import signals
@@ -24,7 +25,8 @@ from ..link_trial import needed_esno_db
 from ..store_key import settings_of
 
 # A link is chosen from the Es/N0 on at which it has this BLER on AWGN.
-_BLER, _TRIAL_SYMBOLS, _FEWEST_BLOCKS, _MOST_BLOCKS, _TYPICAL_GAP_DB = 0.1, 1 << 18, 48, 2048, 1.3
+_BLER, _TYPICAL_GAP_DB = 0.1, 1.3
+_TRIAL_SYMBOLS, _FEWEST_BLOCKS, _MOST_BLOCKS, _PILOT_BLOCKS = 1 << 17, 48, 1024, 12
 _thresholds: dict[str, float] = {}
 
 
@@ -46,7 +48,7 @@ class FamilySource:
             "payloads": None if payloads is None else payloads.tolist(),
             "list_size": codec.list_size,
             "adaptive": codec.adaptive,
-        }
+        } | arithmetic_settings(codec.arithmetic)
 
     def about(self) -> dict[str, Any]:
         family = self._family
@@ -151,5 +153,6 @@ def _threshold_db(link: Any) -> float:
     if (key := digest(_code_settings(link))) not in _thresholds:
         blocks = int(np.clip(_TRIAL_SYMBOLS // link.num_symbols, _FEWEST_BLOCKS, _MOST_BLOCKS))
         guess_db = 10 * np.log10(2 ** (link.k / link.num_symbols) - 1) + _TYPICAL_GAP_DB
-        _thresholds[key] = round(needed_esno_db(link, AWGN(), guess_db, blocks, _BLER), 3)
+        needed_db = needed_esno_db(link, AWGN(), guess_db, blocks, _BLER, _PILOT_BLOCKS)
+        _thresholds[key] = round(needed_db, 3)
     return _thresholds[key]

@@ -1,0 +1,27 @@
+"""Keeps the paths' metrics small, by subtracting the best."""
+
+from .tables import Paths
+from .vectors.jit import subroutine
+from .vectors.simd import group_min, group_size, infinity, is_narrow, lane_numbers, minimum, select
+from .vectors.tracing import rows
+from .vectors.vector import Lanes, Vector
+
+
+@subroutine
+def less_best(metrics: Vector, best: Vector, is_first_vector: bool) -> Vector:
+    """A saturated metric marks a dead path, as infinity does. The first path never dies."""
+    if not is_narrow(metrics):
+        return metrics - best
+    is_first = lane_numbers(metrics) & group_size(metrics) - 1 < (1 if is_first_vector else 0)
+    return select((metrics < infinity(metrics)) | is_first, metrics - best, metrics)
+
+
+@subroutine
+def subtract_best(lanes: Lanes, paths: Paths, vectors: int) -> None:
+    metrics = rows(lanes, paths.metrics)
+    best = metrics[0]
+    for vector in range(1, vectors):
+        best = minimum(best, metrics[vector])
+    best = group_min(best)
+    for vector in range(vectors):
+        metrics[vector] = less_best(metrics[vector], best, vector == 0)

@@ -1,0 +1,103 @@
+"""The decoder on 16-bit integers, beside the one on floats and on the same noise."""
+
+import pickle
+
+import numpy as np
+import pytest
+from helpers import FIXTURES, add_noise, payloads, transmit
+
+import sionna_pcm as pcm
+
+
+def failures(code, list_size, decode, bits):
+    """For floats and for integers, which blocks are wrong."""
+    codecs = (pcm.Codec(code, list_size, arithmetic=name) for name in ("float32", "int16"))
+    return [(decode(codec)[0] != bits).any(axis=1) for codec in codecs]
+
+
+def assert_alike(floats, integers, fewest=8):
+    """0.02 dB would be a tenth more errors, or more."""
+    assert fewest <= floats.sum() < 0.9 * len(floats)
+    assert (integers & ~floats).sum() - (floats & ~integers).sum() <= 2 + 0.04 * floats.sum()
+
+
+@pytest.mark.parametrize(
+    ("size", "design", "list_size", "esno_db", "blocks"),
+    [
+        ((64, 128, "bpsk"), {"crc_degree": None}, 32, -2.0, 3000),
+        ((100, 200, "bpsk"), {}, 4, -1.0, 1000),
+        ((384, 128, "64qam"), {"shaping": True}, 32, 9.8, 600),
+        ((300, 77, "256qam"), {"channel": "rayleigh", "interleave": True}, 4, 14.5, 400),
+        ((500, 150, "64qam"), {"scheme": "bicm"}, 32, 11.6, 400),
+        ((128, 64, "16qam"), {}, 200, 6.3, 300),
+        ((1005, 1024, "bpsk"), {}, 32, 5.6, 300),
+        ((1500, 256, "64qam"), {}, 32, 21.2, 300),
+        ((2, 4096, "bpsk"), {"crc_degree": "CRC6"}, 32, -30.0, 200),
+        ((8, 16_384, "bpsk"), {}, 32, -30.7, 40),
+        ((16_384, 16_384, "qpsk"), {}, 32, 0.72, 40),
+    ],
+)
+def test_as_few_errors_as_floats(size, design, list_size, esno_db, blocks):
+    code, no = pcm.construct(*size, **design), 10 ** (-esno_db / 10)
+    bits, y = transmit(code, blocks, no=no)
+    assert_alike(*failures(code, list_size, lambda codec: codec.decode(y, no), bits), fewest=3)
+
+
+@pytest.mark.parametrize("list_size", [4, 32, 64])
+def test_llrs_of_any_scale(list_size):
+    code, no = pcm.construct(150, 300, "bpsk"), 10**0.16
+    bits, y = transmit(code, 400, no=no)
+    scales = 10 ** np.random.default_rng(0).uniform(-12, 16, (len(y), 1))
+    llr = -4 * y.real / no * scales
+    assert_alike(*failures(code, list_size, lambda codec: codec.decode_llr(llr), bits))
+
+
+@pytest.mark.parametrize("factor", [1e-8, 1e-2, 30])
+@pytest.mark.parametrize("constellation", ["qpsk", "16qam"])
+def test_a_wrong_noise_variance(constellation, factor):
+    code = pcm.construct(200, 128 if constellation == "16qam" else 200, constellation)
+    no = 10 ** (-(code.design_esno_db + (factor > 1 and constellation == "16qam") * 9) / 10)
+    bits, y = transmit(code, 400, no=no)
+    floats, integers = failures(code, 32, lambda codec: codec.decode(y, no * factor), bits)
+    assert integers.sum() <= 3 + 1.08 * floats.sum()
+
+
+@pytest.mark.parametrize("list_size", [32, 64])
+def test_erased_and_certain_symbols_among_noisy_ones(list_size):
+    code, rng = pcm.construct(300, 200, "8psk", channel="rayleigh"), np.random.default_rng(0)
+    bits, no = payloads(code, 300), rng.choice([1e-12, 0.3, np.inf], (300, 200), p=[0.3, 0.5, 0.2])
+    y = add_noise(pcm.Codec(code).encode(bits), np.minimum(no, 1))
+    assert_alike(*failures(code, list_size, lambda codec: codec.decode(y, no), bits))
+
+
+@pytest.mark.parametrize("list_size", [4, 32, 64])
+def test_hard_decisions_and_hopeless_blocks(list_size):
+    code, rng = pcm.construct(100, 256, "bpsk"), np.random.default_rng(0)
+    bits = payloads(code, 300)
+    flips = np.where(rng.random((300, 256)) < 0.085, -1, 1)
+    llr = -np.inf * pcm.Codec(code).encode(bits).real * flips
+    floats, integers = failures(code, list_size, lambda codec: codec.decode_llr(llr), bits)
+    assert integers.sum() <= 10 + 1.2 * floats.sum() < 200  # all is ties here
+    wild = rng.normal(size=llr.shape) * 10 ** rng.uniform(-20, 20, llr.shape)
+    assert pcm.Codec(code, list_size, arithmetic="int16").decode_llr(wild)[1].sum() <= 3
+
+
+def test_a_block_does_not_depend_on_its_neighbours():
+    family, rng = pcm.CodeFamily.load(FIXTURES / "family_v1.json"), np.random.default_rng(0)
+    sinr = rng.uniform(8, 20, (60, 1))
+    sizes, codec = family.fill(sinr), pcm.Codec(family, 4, arithmetic="int16")
+    y = add_noise(codec.encode(rng.integers(2, size=(60, family.max_k)), sizes=sizes), 1 / sinr)
+    no = 10.0 ** rng.integers(-3, 1, (60, 1)) / sinr
+    alone = [codec.decode(y[i], no[i], sizes=sizes[i])[0] for i in range(60)]
+    np.testing.assert_array_equal(codec.decode(y, no, sizes=sizes)[0], alone)
+
+
+def test_the_option_is_kept_and_checked():
+    code = pcm.construct(40, 32, "16qam")
+    assert pickle.loads(pickle.dumps(pcm.Codec(code, arithmetic="int16"))).arithmetic == "int16"
+    auto, floats, integers = (
+        pcm.MLCLink(code, arithmetic=name).settings() for name in ("auto", "float32", "int16")
+    )
+    assert auto == floats != integers
+    with pytest.raises(ValueError, match=r"arithmetic must be one of .* got 'int8'"):
+        pcm.Codec(code, arithmetic="int8")
