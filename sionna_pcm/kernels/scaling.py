@@ -37,6 +37,9 @@ _FACTOR, _LOWEST_GAIN, _HIGHEST_GAIN = 2**0.5, 1e-30, 1e30
 _EXCESS = 2.0
 # Later levels are sampled with wrong lower bits, and then look up to this much weaker.
 _SLACK = 4.0
+# Hard decisions with wrong lower bits give ties, which no gain lifts. So an unusually high gain
+# also stops this far above where it finds this share of the rate.
+_TIES_RANGE, _UNTIED_SHARE = 8.0, 0.4
 GAIN, _BLOCK_GAIN, _CHANGE = range(3)  # rows of `Tiles.gains`
 
 
@@ -80,7 +83,10 @@ def set_gains(
     gains[_BLOCK_GAIN], slack = gain, 1.0 if is_first else _SLACK
     while True:
         is_faint = _information(lanes, tiles, num_symbols, gain * slack) < needed
-        is_faint = is_faint & (gain < _HIGHEST_GAIN)
+        if any_lane(is_faint):
+            quieter = _information(lanes, tiles, num_symbols, gain * slack / _TIES_RANGE)
+            may_rise = (gain < _STEPS_A_NAT) | (quieter < needed * _UNTIED_SHARE)
+            is_faint = is_faint & may_rise & (gain < _HIGHEST_GAIN)
         if not any_lane(is_faint):
             break
         gain = select(is_faint, gain * _FACTOR, gain)
