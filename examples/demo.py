@@ -14,6 +14,7 @@ from sionna.phy.mapping import BinarySource, Demapper, Mapper
 from sionna.phy.utils import ebnodb2no, sim_ber
 
 import sionna_pcm as pcm
+from sionna_pcm.simulation.styles import scheme_style
 
 K, NUM_SYMBOLS, BITS_PER_SYMBOL = 1536, 512, 6
 ESNO_DB = np.arange(9.5, 10.8, 0.25)
@@ -76,8 +77,8 @@ def main() -> None:
             + "".join(f"{'no errors seen' if np.isnan(b) else f'{b:.2e}':>34}" for b in blers)
         )
     figure, ax = plt.subplots(layout="constrained")
-    for name, bler in results.items():
-        ax.semilogy(ESNO_DB, bler, marker="o", label=name)
+    for (name, bler), scheme in zip(results.items(), ("MLC", "LDPC"), strict=True):
+        ax.semilogy(ESNO_DB, bler, **scheme_style(scheme), label=name)
     ax.set(
         xlabel="$E_s/N_0$ (dB)", ylabel="BLER", title=f"64-QAM, {K} bits on {NUM_SYMBOLS} symbols"
     )

@@ -9,36 +9,33 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import sionna_pcm as pcm
-from benchmarks.shared.half_rate import NUM_SYMBOLS, SIZES, gaussian_limit
-from benchmarks.shared.study import CONVERGED, LONG_LIST, Study, one_legend
+from benchmarks.shared.drawing import bler_axes, draw_points
+from benchmarks.shared.half_rate import NUM_SYMBOLS, SIZES, gaussian_limit, title
+from benchmarks.shared.study import LONG_LIST, Study, one_legend
 from benchmarks.shared.tables import Record, curve_records, esno_columns, rounded, where
-from sionna_pcm.simulation.plots import COLOURS, MARKERS
+from sionna_pcm.simulation.styles import LIMIT_STYLE, scheme_style
 
 TARGETS, GRID_DB = (1e-2, 1e-3), np.arange(4, 17, 0.01)
-# These are measured down to the last target. LDPC without a CRC shares a colour, and is dotted.
+# These are measured down to the last target.
 PLOTTED = {
-    "MLC, L=1,024": 0,
-    "5G LDPC, CRC16": 1,
-    "5G LDPC, no CRC": 1,
-    "shaped MLC, L=1,024": 2,
-    "shaped 5G LDPC, CRC16": 3,
-    "shaped 5G LDPC, no CRC": 3,
+    "MLC, L=1,024": scheme_style("MLC"),
+    "5G LDPC, CRC16": scheme_style("LDPC"),
+    "5G LDPC, no CRC": scheme_style("LDPC", 1),
+    "shaped MLC, L=1,024": scheme_style("shaped MLC"),
+    "shaped 5G LDPC, CRC16": scheme_style("shaped LDPC"),
+    "shaped 5G LDPC, no CRC": scheme_style("shaped LDPC", 1),
 }
 
 
-def ldpc(size: tuple[int, int, str], label: str, **options: Any) -> pcm.LDPCLink:
-    return pcm.LDPCLink(*size, num_iter=CONVERGED, target_bler=0.01, label=label, **options)
-
-
-def polar(size: tuple[int, int, str], label: str, decoding: Record, **design: Any) -> pcm.MLCLink:
+def polar(*size: Any, label: str, decoding: Record, **design: Any) -> pcm.MLCLink:
     return pcm.MLCLink(pcm.construct(*size, **design), **decoding, label=label)
 
 
 UNSHAPED = {
-    "5G LDPC, CRC16": partial(ldpc, crc_degree="CRC16"),
-    "5G LDPC, no CRC": ldpc,  # its own parity checks detect errors
+    "5G LDPC, CRC16": pcm.LDPCLink.best,
+    "5G LDPC, no CRC": partial(pcm.LDPCLink.best, crc_degree=None),  # its checks detect errors
     "MLC, L=32": partial(polar, decoding={"adaptive": True}),
-    "MLC, L=1,024": partial(polar, decoding=LONG_LIST),
+    "MLC, L=1,024": pcm.MLCLink.best,
     "BICM, L=32": partial(polar, decoding={"adaptive": True}, scheme="bicm"),
     "BICM, L=1,024": partial(polar, decoding=LONG_LIST, scheme="bicm"),
 }
@@ -59,7 +56,7 @@ def measure(study: Study, constellation: str, labels: list[str]) -> tuple[list[R
     row = {"constellation": constellation}
     with study.simulator() as simulator:
         for label in labels:
-            link = LINKS[label]((k, NUM_SYMBOLS, constellation), label)
+            link = LINKS[label](k, NUM_SYMBOLS, constellation, label=label)
             targets = [study.bler(x) for x in TARGETS[: None if label in PLOTTED else 1]]
             limits = {"target_errors": study.errors(80), "max_blocks": int(80 / targets[-1])}
             curves.append(curve := simulator.curve(link, snrs, stop_below=targets[-1], **limits))
@@ -73,32 +70,27 @@ def measure(study: Study, constellation: str, labels: list[str]) -> tuple[list[R
     return records, curve_records(curves)
 
 
-def plot(points: list[Record]) -> Any:
+def plot(study: Study) -> None:
+    points = study.read("awgn_curves")
     figure, axes = plt.subplots(1, 3, figsize=(12.5, 4.4), layout="constrained", sharey=True)
     for ax, (constellation, k) in zip(axes, SIZES.items(), strict=True):
-        for label, index in PLOTTED.items():
-            own = where(points, constellation=constellation, label=label, is_upper_bound=False)
-            x, y, *interval = (
-                [p[n] for p in own] for n in ("esno_db", "bler", "bler_low", "bler_high")
+        for label, style in PLOTTED.items():
+            draw_points(
+                ax, where(points, constellation=constellation, label=label), **style, label=label
             )
-            style = {"ls": ":", "mfc": "white"} if "no CRC" in label else {}
-            ax.plot(x, y, color=COLOURS[index], marker=MARKERS[index], ms=4, label=label, **style)
-            ax.vlines(x, *interval, color=COLOURS[index], lw=0.9)
         limit = gaussian_limit(GRID_DB, k)
         near = (limit < 0.7) & (limit > 1e-5)
-        ax.plot(GRID_DB[near], limit[near], "--", color="0.35", label="limit for any symbols")
-        title = f"{constellation.replace('qam', '-QAM')}, rate 1/2, {NUM_SYMBOLS} symbols"
-        ax.set(title=title, xlabel="$E_s/N_0$ (dB)", ylabel="BLER", yscale="log")
-        ax.set_ylim(TARGETS[-1] / 4, 1.3)
-        ax.grid(which="major", alpha=0.45)
-        ax.grid(which="minor", alpha=0.15)
+        ax.plot(GRID_DB[near], limit[near], **LIMIT_STYLE, label="limit for any symbols")
+        bler_axes(ax, title(constellation), TARGETS[-1] / 4)
     one_legend(figure, size="small")
-    return figure
+    study.figure("awgn", figure)
 
 
 def main() -> None:
     again = {"nargs": "+", "choices": LINKS, "metavar": "LINK"}
-    study = Study(__doc__, ("--only", "measure these again, and keep the others' results", again))
+    study = Study(
+        __doc__, ("--only", "measure these again, and keep the others' results", again), plot=plot
+    )
     warnings.filterwarnings("ignore", ".*floor of adaptive")  # the table shows it
     labels = study.options.only or list(QUICK if study.quick else LINKS)
     records, points = [], []
@@ -113,7 +105,7 @@ def main() -> None:
     points.sort(key=lambda p: (p["k"], order.index(p["label"])))
     study.table("awgn", records)
     study.save("awgn_curves", points)
-    study.figure("awgn", plot(points))
+    plot(study)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from scipy.special import expit, softmax
 import sionna_pcm as pcm
 from benchmarks.shared.study import Study
 from benchmarks.shared.tables import Record, rounded
-from sionna_pcm.simulation.plots import COLOURS, MARKERS
+from sionna_pcm.simulation.styles import COLOURS, MARKERS
 
 # k, n, the CRC, and an Es/N0 for BPSK at which a list of 32 fails on about a fifth of the blocks.
 CASES = [
@@ -46,7 +46,7 @@ def main() -> None:
         count, claimed, errors = (
             np.histogram(doubt, EDGES, weights=w)[0] for w in (None, doubt * 1.0, wrong * 1.0)
         )
-        shown, label = errors >= FEWEST_ERRORS, f"({n}, {k}), {crc or 'no CRC'}"
+        shown, label = errors >= FEWEST_ERRORS, f"({k}, {n}), {crc or 'no CRC'}"
         style = {"color": colour, "marker": marker, "ms": 4, "lw": 1.2, "label": label}
         ax.loglog(claimed[shown] / count[shown], errors[shown] / count[shown], **style)
         exact = round(exact_entropy(codec, llr, sent), 3) if k <= 12 else None

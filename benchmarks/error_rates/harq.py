@@ -10,10 +10,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import sionna_pcm as pcm
+from benchmarks.shared.drawing import draw_points
 from benchmarks.shared.shared_draws import needed_esno_db
 from benchmarks.shared.study import LONG_LIST, Study
-from benchmarks.shared.tables import curve_records, rounded
-from sionna_pcm.simulation.plots import COLOURS, MARKERS
+from benchmarks.shared.tables import curve_records, rounded, where
+from sionna_pcm.simulation.styles import scheme_of, styles_for
 
 ITERATIONS = 100  # failures are slow, and more would gain less than the tables resolve
 EXTENSION: dict[str, Any] = {"scheme": "bicm", "num_rvs": 4, "harq": "extension"}
@@ -62,8 +63,8 @@ def extension(study: Study) -> None:
             for i, bler in enumerate(blers):
                 record = case | {"target_bler": bler, "ldpc_esno_db": rounded(theirs[i], 1)}
                 for name in ("extension", "nr_order", "repetition"):
-                    beyond = rounded(rivals[name][i] - theirs[i], 1) if name in rivals else None
-                    record[f"{name}_beyond_ldpc_db"] = beyond
+                    lead = rounded(theirs[i] - rivals[name][i], 1) if name in rivals else None
+                    record[f"{name}_lead_db"] = lead
                 print(record, flush=True)
                 records.append(record)
     study.table("harq_extension", records)
@@ -85,10 +86,7 @@ def methods(study: Study) -> None:
         record = {"channel": "fades" if fading else "AWGN", "rounds": rounds}
         for name, link in links.items():
             (ours,) = needs(link, rv=range(rounds), start_db=theirs)
-            found = {
-                "ldpc_esno_db": rounded(theirs, 1),
-                "beyond_ldpc_db": rounded(ours - theirs, 1),
-            }
+            found = {"ldpc_esno_db": rounded(theirs, 1), "lead_db": rounded(theirs - ours, 1)}
             records.append(record | {"link": name} | found)
     study.table("harq_methods", records)
 
@@ -131,29 +129,36 @@ def throughput(study: Study) -> None:
         "5G LDPC": pcm.LDPCLink(*size, **crc, num_rvs=4, num_iter=ITERATIONS, channel=slot),
     }
     grid, blocks = study.cases(np.arange(2, 17.0, 2)), 8 if study.quick else 1500
-    figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-    measured = []
     with study.simulator() as simulator:
-        for (label, link), colour, marker in zip(links.items(), COLOURS, MARKERS, strict=False):
-            harq = pcm.HARQLink(link, label=label)
-            measured.append(simulator.curve(harq, grid, target_errors=blocks, max_blocks=blocks))
-            rows = [
-                (p.throughput, p.block_errors / p.blocks or np.nan) for p in measured[-1].points
-            ]
-            for ax, values in zip(axes, np.transpose(rows), strict=True):
-                ax.plot(grid, values, color=colour, marker=marker, ms=4, lw=1.3, label=label)
-                ax.grid(True, alpha=0.4)
+        measured = [
+            simulator.curve(
+                pcm.HARQLink(link, label=label), grid, target_errors=blocks, max_blocks=blocks
+            )
+            for label, link in links.items()
+        ]
+    study.save("harq_curves", curve_records(measured))
+    plot(study)
+
+
+def plot(study: Study) -> None:
+    points = study.read("harq_curves")
+    curves = {point["label"]: point for point in points}
+    figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+    for label, style in zip(curves, styles_for(map(scheme_of, curves.values())), strict=True):
+        for ax, metric in zip(axes, ("throughput", "bler"), strict=True):
+            draw_points(ax, where(points, label=label), metric, **style, label=label)
+            ax.grid(True, alpha=0.4)
     axes[0].set(xlabel="mean $E_s/N_0$ (dB)", ylabel="throughput (bits per symbol)")
     axes[1].set(xlabel="mean $E_s/N_0$ (dB)", ylabel="residual BLER", yscale="log")
     axes[0].legend(fontsize="small")
-    figure.suptitle(f"BICM on 64-QAM, rate 1/2, up to four rounds on {slot.name}", size="medium")
-    study.save("harq_curves", curve_records(measured))
+    title = f"BICM on 64-QAM, rate 1/2, up to four rounds on {points[0]['channel']}"
+    figure.suptitle(title, size="medium")
     study.figure("harq", figure)
 
 
 def main() -> None:
     warnings.filterwarnings("ignore", ".*(fades anew|shaping gains in the first round)")
-    Study.run_parts(__doc__, extension, methods, acknowledgements, throughput)
+    Study.run_parts(__doc__, extension, methods, acknowledgements, throughput, plot=plot)
 
 
 if __name__ == "__main__":

@@ -73,7 +73,7 @@ def wide_slots(study: Study, simulator: Any) -> list[Record]:
         size = m * length // 2, length, f"{2**m}qam"
         design = partial(pcm.construct, *size, crc_degree="CRC24C")
         links = {
-            "5G LDPC": pcm.LDPCLink(*size, crc_degree="CRC24A", num_iter=CONVERGED),
+            "5G LDPC": pcm.LDPCLink.best(*size, crc_degree="CRC24A"),
             "MLC": pcm.MLCLink(design()),
             "BICM": pcm.MLCLink(design(scheme="bicm")),
             "MLC, shaped": pcm.MLCLink(design(shaping=True)),

@@ -5,10 +5,10 @@ import numpy as np
 
 import sionna_pcm as pcm
 from benchmarks.shared.study import Study
-from benchmarks.shared.tables import rounded
-from sionna_pcm.simulation.plots import COLOURS, MARKERS
+from benchmarks.shared.tables import rounded, where
 from sionna_pcm.simulation.reports import required_record
 from sionna_pcm.simulation.schemes import scheme_link
+from sionna_pcm.simulation.styles import scheme_style
 
 NUM_SYMBOLS = 256
 LABELS = {
@@ -18,11 +18,14 @@ LABELS = {
     "rf1": "RF-I",
     "shaped": "RF-II shaped",
 }
+SCHEMES = "MLC", "LDPC", "MLC by GA", "MLC by RF-I", "shaped MLC"
 
 
 def main() -> None:
     again = {"type": int, "nargs": "+", "metavar": "MCS"}
-    study = Study(__doc__, ("--only", "measure these again, and keep the others' results", again))
+    study = Study(
+        __doc__, ("--only", "measure these again, and keep the others' results", again), plot=plot
+    )
     indices, targets = ((0, 5), (0.2,)) if study.quick else (range(28), (0.1, 0.01))
     only = study.options.only
     records = [r for r in study.read("mcs_sweep") if r["mcs"] not in only] if only else []
@@ -40,11 +43,16 @@ def main() -> None:
                     records.append({"mcs": mcs, "scheme": scheme, **required_record(required)})
     records.sort(key=lambda record: record["mcs"])
     study.save("mcs_sweep", records)
+    plot(study)
+
+
+def plot(study: Study) -> None:
+    """Also sums up the leads of RF-II."""
+    records = study.read("mcs_sweep")
+    indices, targets = (list(dict.fromkeys(r[n] for r in records)) for n in ("mcs", "target_bler"))
 
     def column(scheme: str, target: float, name: str = "esno_db") -> np.ndarray:
-        return np.array(
-            [r[name] for r in records if (r["scheme"], r["target_bler"]) == (scheme, target)]
-        )
+        return np.array([r[name] for r in where(records, scheme=scheme, target_bler=target)])
 
     figure, axes = plt.subplots(
         2,
@@ -57,24 +65,24 @@ def main() -> None:
     )
     summary = []
     for (top, bottom), target in zip(axes.T, targets, strict=True):
-        for scheme, colour, marker in zip(LABELS, COLOURS, MARKERS, strict=False):
-            style = {"color": colour, "marker": marker, "ms": 3.5, "lw": 1}
+        for scheme, name in zip(LABELS, SCHEMES, strict=True):
+            style = scheme_style(name) | {"ms": 3.5, "lw": 1}
             top.plot(indices, column(scheme, target), label=LABELS[scheme], **style)
             if scheme == "rf2":
                 continue
-            extra = column(scheme, target) - column("rf2", target)
+            lead = column(scheme, target) - column("rf2", target)
             margin = np.hypot(
                 *(column(s, target, "esno_db_high") - column(s, target) for s in (scheme, "rf2"))
             )
-            bottom.errorbar(indices, extra, margin, **style)
-            row = {"target_bler": target, "scheme": scheme, "mean_db": rounded(extra.mean())}
-            for name, i in (("least", extra.argmin()), ("most", extra.argmax())):
-                row |= {f"{name}_db": rounded(extra[i]), f"{name}_margin_db": rounded(margin[i])}
-                row[f"{name}_mcs"] = indices[i]
+            bottom.errorbar(indices, lead, margin, **style)
+            row = {"target_bler": target, "scheme": scheme, "mean_db": rounded(lead.mean())}
+            for end, i in (("least", lead.argmin()), ("most", lead.argmax())):
+                row |= {f"{end}_db": rounded(lead[i]), f"{end}_margin_db": rounded(margin[i])}
+                row[f"{end}_mcs"] = indices[i]
             summary.append(row)
         top.set(title=f"BLER {target:g}", ylabel="required $E_s/N_0$ (dB)")
-        bottom.set(xlabel="MCS of table 2", ylabel="more than RF-II (dB)")
-        bottom.axhline(0, color=COLOURS[0], lw=1)
+        bottom.set(xlabel="MCS of table 2", ylabel="lead of RF-II (dB)")
+        bottom.axhline(0, color=scheme_style("MLC")["color"], lw=1)
     for ax in axes.flat:
         ax.grid(alpha=0.4)
         ax.label_outer()

@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from sionna.phy.channel.tr38901 import CDL, AntennaArray, UMi
 
 import sionna_pcm as pcm
 from benchmarks.shared.fixed_grid import crossing
-from benchmarks.shared.study import CONVERGED, LONG_LIST, Study
+from benchmarks.shared.study import LONG_LIST, Study
 from benchmarks.shared.tables import Record, rounded, where
 
 KNOWN = {"estimation": "known"}
@@ -65,45 +64,42 @@ def measure(study: Study, case: tuple[str, int, int, dict[str, Any]]) -> list[Re
         model = Pool(model, POOLED_SLOTS)
     slot = pcm.OFDMSlot(model, resource_blocks, **options)
     size, records = (m * slot.num_symbols // 2, slot.num_symbols, f"{2**m}qam"), []
-    ldpc = partial(pcm.LDPCLink, *size, crc_degree="CRC16", num_iter=CONVERGED, channel=slot)
-    ours = partial(pcm.MLCLink, channel=slot, **LONG_LIST)
-    plain = {"ldpc": ldpc(), "bicm": ours(pcm.construct(*size, scheme="bicm", channel=slot))}
+    # This column is BICM on every slot, also where `best` would hold a trial.
+    bicm = pcm.MLCLink(pcm.construct(*size, scheme="bicm", channel=slot), channel=slot, **LONG_LIST)
+    plain = {"ldpc": pcm.LDPCLink.best(*size, channel=slot), "bicm": bicm}
     needs: dict[str, float] = {}
     with study.simulator(progress=False) as simulator:
         for target, blocks in study.cases(BLOCKS.items()):
-            shaped = {"shaping": True, "target_bler": target}
-            auto = pcm.construct(*size, scheme="auto", channel=slot, **shaped)
-            guess = float(re.findall(r"([-\d.]+) / [-\d.]+", auto.reason)[1])
-            links = plain | {"auto": ours(auto), "shaped_ldpc": ldpc(**shaped)}
+            shaped = {"channel": slot, "shaping": True, "target_bler": target}
+            auto = pcm.MLCLink.best(*size, **shaped)
+            guess = float(re.findall(r"([-\d.]+) / [-\d.]+", auto.code.reason)[1])
+            links = plain | {"auto": auto, "shaped_ldpc": pcm.LDPCLink.best(*size, **shaped)}
             for name, link in links.items():
                 count = 100 if study.quick else blocks
                 guess = needs[name] = crossing(simulator, link, target, count, guess)
             records.append(
                 {"slot": slot.name, "constellation": size[2], "target_bler": target}
                 | {"blocks": count, "ldpc_esno_db": rounded(needs["ldpc"])}
-                | {
-                    f"{name}_beyond_ldpc_db": rounded(needs[name] - needs["ldpc"])
-                    for name in RIVALS
-                }
+                | {f"{name}_lead_db": rounded(needs["ldpc"] - needs[name]) for name in RIVALS}
                 | {"ldpc_chose_shaping": links["shaped_ldpc"].about()["shaped"]}
-                | {"auto_choice": auto.reason.split(":")[0]}
+                | {"auto_choice": auto.code.reason.split(":")[0]}
             )
             print(records[-1], flush=True)
     return records
 
 
 def summary(records: list[Record]) -> list[Record]:
-    """The dB that we need beyond LDPC, over the slots."""
+    """Our lead over LDPC in dB, over the slots."""
     rows = []
     for target in dict.fromkeys(record["target_bler"] for record in records):
         own = where(records, target_bler=target)
-        bicm, shaped, auto = (np.array([r[f"{x}_beyond_ldpc_db"] for r in own]) for x in RIVALS)
+        bicm, shaped, auto = (np.array([r[f"{x}_lead_db"] for r in own]) for x in RIVALS)
         both = [r["ldpc_chose_shaping"] and r["auto_choice"].startswith("shaped") for r in own]
         comparisons = {
-            "BICM less LDPC": bicm,
-            "auto less LDPC": auto,
-            "auto less the better LDPC": auto - np.minimum(shaped, 0),
-            "auto less shaped LDPC, where both chose shaping": (auto - shaped)[both],
+            "BICM over LDPC": bicm,
+            "auto over LDPC": auto,
+            "auto over the better LDPC": auto - np.maximum(shaped, 0),
+            "auto over shaped LDPC, where both chose shaping": (auto - shaped)[both],
         }
         rows += [
             {"target_bler": target, "comparison": name, "slots": len(x)}

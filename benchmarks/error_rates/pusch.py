@@ -5,6 +5,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import sionna
+from scipy.stats import binomtest
 from sionna.phy import config
 from sionna.phy.channel import ApplyOFDMChannel, GenerateOFDMChannel, gen_single_sector_topology
 from sionna.phy.channel.tr38901 import AntennaArray, UMi
@@ -12,12 +13,14 @@ from sionna.phy.nr import PUSCHConfig, PUSCHReceiver, PUSCHTransmitter, TBDecode
 from sionna.phy.utils import ebnodb2no
 
 import sionna_pcm as pcm
+from benchmarks.shared.drawing import draw_points
 from benchmarks.shared.study import LONG_LIST, Study
-from benchmarks.shared.tables import where
-from sionna_pcm.simulation.plots import COLOURS, MARKERS
+from benchmarks.shared.tables import Record, where
+from sionna_pcm.simulation.styles import styles_for
 
 CARRIER, USERS, BATCH_SIZE = 3.5e9, 4, 4
 EBNO_DB, MOST_SLOTS = np.arange(0.0, 6.1, 2.0), 160
+SCHEMES = "LDPC", "LDPC", "BICM", "shaped BICM", "MLC"  # of the links that `ends` gives
 
 
 def pusch_configs(resource_blocks: int) -> list[Any]:
@@ -78,7 +81,7 @@ def compiled(function: Any, **options: Any) -> Any:
 
 
 def main() -> None:
-    study = Study(__doc__)
+    study = Study(__doc__, plot=plot)
     resource_blocks = 1 if study.quick else 16
     links, pusch = ends(resource_blocks), pusch_configs(resource_blocks)[0]
     grid = next(iter(links.values()))[0].resource_grid
@@ -106,13 +109,29 @@ def main() -> None:
             records.append({"ebno_db": ebno_db, "link": label} | counts)
             print(records[-1], flush=True)
     study.table("pusch", records)
+    plot(study)
+
+
+def with_interval(row: Record, shift_db: float) -> Record:
+    errors, blocks = row["block_errors"], row["blocks"]
+    low, high = binomtest(errors, blocks).proportion_ci()
+    point = {"ebno_db": row["ebno_db"] + shift_db, "is_upper_bound": not errors}
+    return point | {"bler": errors / blocks, "bler_low": low, "bler_high": high}
+
+
+def plot(study: Study) -> None:
+    records = study.read("pusch")
+    labels = dict.fromkeys(record["link"] for record in records)
     figure, ax = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
-    for label, colour, marker in zip(links, COLOURS, MARKERS, strict=False):
-        own = [r for r in where(records, link=label) if r["block_errors"]]
-        points = [(r["ebno_db"], r["block_errors"] / r["blocks"]) for r in own]
-        ax.semilogy(*np.reshape(points, (-1, 2)).T, color=colour, marker=marker, ms=4, label=label)
+    styles = list(styles_for(SCHEMES))
+    styles[:2] = styles[1::-1]  # converged LDPC has the solid line, as in every other plot
+    for index, (label, style) in enumerate(zip(labels, styles, strict=True)):
+        shift_db = 0.03 * (index - len(labels) // 2)  # or the intervals would hide each other
+        points = [with_interval(row, shift_db) for row in where(records, link=label)]
+        draw_points(ax, points, x="ebno_db", **style, label=label)
     ax.set(
         xlabel="$E_b/N_0$ (dB)",
+        yscale="log",
         ylabel="transport-block error rate",
         title="PUSCH, MCS 14, 16 RB, 4 users of 2 layers",
     )

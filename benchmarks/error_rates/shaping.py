@@ -8,11 +8,13 @@ import numpy as np
 
 import sionna_pcm as pcm
 from benchmarks.shared.constellations import CONSTELLATIONS as POINTS
-from benchmarks.shared.half_rate import NUM_SYMBOLS, SIZES, gaussian_limit
+from benchmarks.shared.drawing import bler_axes, draw_points
+from benchmarks.shared.half_rate import NUM_SYMBOLS, SIZES, gaussian_limit, title
 from benchmarks.shared.study import Study
-from benchmarks.shared.tables import Record, curve_records, esno_columns, rounded
+from benchmarks.shared.tables import Record, curve_records, esno_columns, rounded, where
 from sionna_pcm.code.sequence import polar_sequence
 from sionna_pcm.simulation.results import RequiredEsno
+from sionna_pcm.simulation.styles import LIMIT_STYLE, styles_for
 
 OTHERS = ("8qam", "32qam", "128qam", "16apsk", "uneven grid")
 LABELINGS = {"mlc": "sp", "bicm": "gray"}
@@ -123,25 +125,23 @@ def costs(study: Study) -> None:
     study.table("shaping_gains", gains)
     study.table("shaping_settings", knobs)
     study.save("shaping_curves", curve_records(curves))
+    plot(study)
+
+
+def plot(study: Study) -> None:
+    points = study.read("shaping_curves")
+    labels = dict.fromkeys(point["label"] for point in points)
+    schemes = ["shaped MLC" if label.startswith("shaped") else "MLC" for label in labels]
     figure, ax = plt.subplots(figsize=(7, 4.4), layout="constrained")
-    pcm.plot_curves(
-        curves, ax=ax, normal_approximation=False, title="256-QAM, rate 1/2, 512 symbols"
-    )
-    grid = np.linspace(11.6, 13.4, 100)
-    ax.plot(
-        grid,
-        gaussian_limit(grid, SIZES["256qam"]),
-        ":",
-        color="0.3",
-        label="normal approximation, Gaussian",
-    )
-    ax.plot(
-        grid,
-        curves[0].link.limit_bler(grid),
-        "--",
-        color="0.3",
-        label="normal approximation, uniform",
-    )
+    for label, style in zip(labels, styles_for(schemes), strict=True):
+        draw_points(ax, where(points, label=label), **style, label=label)
+    grid, plain = np.linspace(11.6, 13.4, 100), design(shaping=False)
+    for name, dashes, limit in (
+        ("Gaussian", ":", gaussian_limit(grid, plain.k)),
+        ("uniform", "--", pcm.normal_approximation_bler(plain, grid)),
+    ):
+        ax.plot(grid, limit, **LIMIT_STYLE | {"ls": dashes}, label=f"normal approximation, {name}")
+    bler_axes(ax, title("256qam"), min(point["bler"] for point in points) / 3)
     ax.legend(
         fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2, frameon=False
     )
@@ -149,4 +149,4 @@ def costs(study: Study) -> None:
 
 
 if __name__ == "__main__":
-    Study.run_parts(__doc__, constellations, costs)
+    Study.run_parts(__doc__, constellations, costs, plot=plot)

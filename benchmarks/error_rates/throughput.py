@@ -4,17 +4,18 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import sionna_pcm as pcm
+from benchmarks.shared.drawing import draw_points
 from benchmarks.shared.study import Study
-from benchmarks.shared.tables import curve_records, rounded
-from sionna_pcm.simulation.plots import COLOURS, MARKERS
+from benchmarks.shared.tables import curve_records, rounded, where
 from sionna_pcm.simulation.schemes import scheme_link
+from sionna_pcm.simulation.styles import scheme_style
 
 NUM_SYMBOLS = 256
 LABELS = {"rf2": "RF-II", "ldpc-crc": "5G LDPC with CRC16"}
 
 
 def main() -> None:
-    study = Study(__doc__)
+    study = Study(__doc__, plot=plot)
     entries, blocks = (pcm.mcs_table(2)[:6:5], 100) if study.quick else (pcm.mcs_table(2), 100_000)
     curves = []
     with study.simulator() as simulator:
@@ -56,13 +57,22 @@ def main() -> None:
             for i in range(len(esno_db))
         ],
     )
+    plot(study)
+
+
+def plot(study: Study) -> None:
+    points, gains = study.read("throughput"), study.read("throughput_summary")
     figure, (left, right) = plt.subplots(1, 2, figsize=(10.5, 3.9), layout="constrained")
-    for curve, values, colour, marker in zip(curves, rate, COLOURS, MARKERS, strict=False):
-        left.plot(esno_db, values, color=colour, marker=marker, ms=4, label=curve.label)
-    right.errorbar(esno_db, gain, gain_margin, color=COLOURS[0], marker="o", ms=4)
+    for label, scheme in zip(LABELS.values(), ("MLC", "LDPC"), strict=True):
+        draw_points(
+            left, where(points, label=label), "throughput", **scheme_style(scheme), label=label
+        )
+    names = "mean_esno_db", "gain_percent", "gain_margin_percent"
+    esno_db, gain, margin = np.array([[row[name] for row in gains] for name in names])
+    right.errorbar(esno_db, gain, margin, **scheme_style("MLC"))
     left.set(xlabel="mean $E_s/N_0$ (dB)", ylabel="throughput (bits per symbol)")
     right.set(
-        xlabel="mean $E_s/N_0$ (dB)", ylabel="gain of RF-II (%)", ylim=(min(0, gain.min()), None)
+        xlabel="mean $E_s/N_0$ (dB)", ylabel="lead of RF-II (%)", ylim=(min(0, gain.min()), None)
     )
     left.legend()
     left.grid(alpha=0.4)

@@ -13,10 +13,10 @@ import numpy as np
 
 import sionna_pcm as pcm
 from benchmarks.shared.fixed_grid import crossing
-from benchmarks.shared.study import CONVERGED, LONG_LIST, Study
-from benchmarks.shared.tables import rounded
+from benchmarks.shared.study import CONVERGED, Study
+from benchmarks.shared.tables import rounded, where
 from benchmarks.shared.timing import Job, microseconds_per_block
-from sionna_pcm.simulation.plots import COLOURS, MARKERS
+from sionna_pcm.simulation.styles import scheme_style
 
 TARGET, LIST_SIZES, ITERATIONS = 0.01, (8, 32, 128, 1024), (10, 20, 50, CONVERGED)
 TICKS_US = 10, 20, 50, 100, 200, 500
@@ -65,23 +65,27 @@ def times(study: Study) -> None:
     for record, us in zip(records, microseconds_per_block(jobs, 2).values(), strict=True):
         record["time_us"] = round(us)
     study.table("trade_off", records)
+    plot(study)
+
+
+def plot(study: Study) -> None:
+    records = study.read("trade_off")
     figure, axes = plt.subplots(1, 2, figsize=(11, 4.4), layout="constrained")
     for ax, channel in zip(axes, dict.fromkeys(r["channel"] for r in records), strict=True):
         families = dict.fromkeys(record["family"] for record in records)
-        for family, colour, marker in zip(families, COLOURS, MARKERS, strict=False):
-            own = [r for r in records if (r["channel"], r["family"]) == (channel, family)]
+        for family in families:
+            own = where(records, channel=channel, family=family)
             points = [(r["time_us"], r["esno_db"]) for r in own]
-            unit = "iterations" if "LDPC" in family else "list size"
-            ax.semilogx(
-                *np.transpose(points), color=colour, marker=marker, label=f"{family}, by {unit}"
-            )
+            scheme = family.replace("polar", "MLC" if channel == "AWGN" else "BICM")
+            style, unit = scheme_style(scheme), "iterations" if "LDPC" in family else "list size"
+            ax.semilogx(*np.transpose(points), **style, label=f"{scheme}, by {unit}")
             for record, point in zip(own, points, strict=True):
                 ax.annotate(
                     record["effort"],
                     point,
                     (4, 4),
                     textcoords="offset points",
-                    color=colour,
+                    color=style["color"],
                     size=8,
                 )
         ax.set(
@@ -92,9 +96,8 @@ def times(study: Study) -> None:
         ax.set_xticks(TICKS_US, TICKS_US)
         ax.set_xticks([], minor=True)
         ax.grid(alpha=0.3)
-    figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
-    )
+    lines = {line.get_label(): line for ax in axes for line in ax.lines}
+    figure.legend(lines.values(), lines, loc="outside lower center", ncols=3, frameon=False)
     study.figure("trade_off", figure)
 
 
@@ -108,9 +111,7 @@ def undetected(study: Study) -> None:
     records = []
     with study.simulator() as simulator:
         for crc, esno_db in study.cases(product(("CRC16", "CRC24C"), (9.1, 9.4))):
-            link = pcm.MLCLink(
-                pcm.construct(1536, 512, "64qam", shaping=True, crc_degree=crc), **LONG_LIST
-            )
+            link = pcm.MLCLink.best(1536, 512, "64qam", shaping=True, crc_degree=crc)
             point = simulator.point(
                 link,
                 esno_db,
@@ -129,4 +130,4 @@ def undetected(study: Study) -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*floor of adaptive")
-    Study.run_parts(__doc__, errors, times, undetected)
+    Study.run_parts(__doc__, errors, times, undetected, plot=plot)

@@ -7,6 +7,10 @@ NUM_SYMBOLS = 512
 SIZES = {"16qam": 1024, "64qam": 1536, "256qam": 2048}
 
 
+def title(constellation: str) -> str:
+    return f"{constellation.replace('qam', '-QAM')}, rate 1/2, {NUM_SYMBOLS} symbols"
+
+
 def gaussian_limit(esno_db: np.ndarray, k: int) -> np.ndarray:
     """The normal approximation for the complex AWGN channel, with no limit on the symbols."""
     snr = 10 ** (esno_db / 10)

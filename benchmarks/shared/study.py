@@ -9,24 +9,33 @@ import matplotlib.pyplot as plt
 
 import sionna_pcm as pcm
 from benchmarks.shared.tables import Record, read_table
+from sionna_pcm.construction.best_settings import CONVERGED_ITERATIONS, best_decoding
 from sionna_pcm.simulation.reports import csv_text
 
 ROOT = Path(__file__).resolve().parents[2]
-CONVERGED = 200  # layered LDPC iterations: see error_rates/ldpc_iterations.py
-LONG_LIST: dict[str, Any] = {"list_size": 1024, "adaptive": True}
+CONVERGED = CONVERGED_ITERATIONS  # see error_rates/ldpc_iterations.py
+LONG_LIST = best_decoding("CRC16")
 
 Case = TypeVar("Case")
+Part = Callable[["Study"], None]
 
 
 class Study:
-    """A full run writes to docs/results; a quick one, of a few blocks, to out/quick."""
+    """A full run writes to docs/results; a quick one, of a few blocks, to out/quick.
 
-    def __init__(self, description: str | None, *switches: tuple[Any, ...]) -> None:
+    `plot` draws from the study's tables. With `--redraw` it runs at once, and nothing else does.
+    """
+
+    def __init__(
+        self, description: str | None, *switches: tuple[Any, ...], plot: Part | None = None
+    ) -> None:
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("--quick", action="store_true", help="a few blocks of a few cases")
         parser.add_argument("--out", type=Path, help="the folder for data and plots")
         parser.add_argument("--store", type=Path, default=ROOT / "out" / "results.sqlite")
         parser.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler")
+        if plot:
+            parser.add_argument("--redraw", action="store_true", help="only plot the saved tables")
         for name, meaning, *typed in switches:
             parser.add_argument(
                 name, help=meaning, **(typed[0] if typed else {"action": "store_true"})
@@ -37,11 +46,16 @@ class Study:
         self.data, self.plots = folder / "data", folder / "plots"
         for own in (self.data, self.plots):
             own.mkdir(parents=True, exist_ok=True)
+        if plot and self.options.redraw:
+            plot(self)
+            raise SystemExit
 
     @classmethod
-    def run_parts(cls, description: str | None, *parts: Callable[["Study"], None]) -> None:
+    def run_parts(cls, description: str | None, *parts: Part, plot: Part | None = None) -> None:
         names = [part.__name__ for part in parts]
-        study = cls(description, ("--only", "these parts", {"nargs": "+", "choices": names}))
+        study = cls(
+            description, ("--only", "these parts", {"nargs": "+", "choices": names}), plot=plot
+        )
         for part in parts:
             if part.__name__ in (study.options.only or names):
                 part(study)
