@@ -1,4 +1,11 @@
-"""Probabilistic amplitude shaping: matched amplitudes, whose signs carry the parity bits."""
+"""Probabilistic amplitude shaping: matched amplitudes, whose signs carry the parity bits.
+
+Some bits of payload and CRC stay uniform, and the matcher turns the rest into the amplitudes of
+both axes of all symbols. The code's message is the uniform bits and then the amplitudes' Gray bits,
+so the first 2Z bits, which NR does not send, are uniform as far as there are any. The signs carry
+the other uniform bits and the parity bits. The demapper knows the amplitudes' distribution. The
+matcher's rate loss and its errors are part of every result.
+"""
 
 from typing import NamedTuple
 

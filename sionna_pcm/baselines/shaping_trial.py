@@ -1,4 +1,11 @@
-"""Chooses a shaped block's split for a channel, by a race on the same noise and fades."""
+"""Chooses a shaped block's split for a channel, by a race on the same noise and fades.
+
+The number of uniform bits sets both the code's rate and the strength of shaping. About 8 numbers
+for each base graph, and then those between the best, race through three rounds. A target that the
+blocks cannot resolve is raised until they can. If shaping does not lead, the link stays unshaped
+and shares that link's stored counts. The trial is repeatable, and runs once in a process for links
+that differ only in their decoder.
+"""
 
 from collections.abc import Callable
 from functools import cache

@@ -34,6 +34,25 @@ class CustomChannel(FunctionChannel):
     name : str
         Shown in tables and plots. Links on channels of one name see the same random draws.
 
+    Notes
+    -----
+    - One process runs one call of the function at a time. An exception, a wrong shape or NaN raises
+      an error that names the channel, and finished batches stay in the store.
+    - A generator made inside the function without a seed gets a warning: its counts are valid, but
+      never used again. One with a fixed seed repeats its draws. That is refused if the whole output
+      repeats, and gets a warning if only the fades or the noise do.
+    - Before a point runs, a few of the link's blocks go through the function on a fixed seed.
+      Stored counts are used only if that output, the function's code and the numbers that it
+      reaches are those recorded with them. So undoing an edit brings its counts back. Another
+      Python version or CPU may start new counts.
+    - Numbers, arrays and tensors are read in variables, attributes, slots, dictionaries and your
+      modules. An edit to anything else, such as a file or a SciPy interpolator, cannot be seen if
+      it affects only rare events. A warning names that place when stored counts are used; after
+      such an edit, give the channel a new name.
+    - The frameworks' blocks and layers, and dictionaries that the function fills as a cache, are
+      checked only by the output, without a warning.
+    - All this also holds for an `OFDMSlot` on a model of yours, and for a subclass of it.
+
     Examples
     --------
     >>> def block_fading(x, no):

@@ -49,6 +49,17 @@ class OFDMSlot(CustomChannel):
         "auto" runs a compiled kernel on the model's path gains, and draws those of the named TDL
         profiles itself. "sionna" runs Sionna's blocks throughout: the same slot, other draws.
 
+    Notes
+    -----
+    - The pilots are Sionna's Kronecker pattern. The TDL kernel uses the installed Sionna's tables,
+      sum of sinusoids and line of sight. Any other model is called once for each batch, which takes
+      nearly all the time.
+    - Batches hold whole multiples of a topology's drops. One that `max_blocks` or memory cuts short
+      takes a random subset.
+    - A `CIRDataset` is read anew from its generator function, so its own iterator does not advance.
+      Up to 16,384 examples count as drops, and an endless random generator is seeded. Any other is
+      read through the data set's iterator, which cannot be repeated.
+
     Examples
     --------
     ::

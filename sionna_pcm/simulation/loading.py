@@ -28,6 +28,9 @@ def load_curves(path: PathLike, **filters: Any) -> list[Curve]:
     A point holds every block that the store has for it. The curves can be printed, plotted and
     saved; their links cannot be run.
 
+    A search leaves its rough first points too. If links differ only in their positions, points or
+    channel function, lists and legends show the start of a digest, such as `code 3fa81c07`.
+
     Parameters
     ----------
     path : a store of `Simulator`, or a file of `save_curves`

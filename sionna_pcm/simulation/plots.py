@@ -61,7 +61,8 @@ def plot_curves(
         Passed to Matplotlib as it is, so it may hold mathematics.
     ax : Matplotlib axes to draw into, optional
     math : bool
-        Set `$...$` in labels and channel names as mathematics. By default they appear as typed.
+        Set `$...$` in labels and channel names as mathematics. By default they appear as typed,
+        and so, with a warning, does a label that is not valid mathematics.
     """
     listed, metric = check_curves(curves), checks.choice("metric", metric, _METRICS)
     axis, owns_figure = checks.choice("axis", axis, _AXES), ax is None

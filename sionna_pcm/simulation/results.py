@@ -109,7 +109,8 @@ class Point(Counts):
         """Clopper-Pearson, with a typical delivered block counting as one success.
 
         That is exact for one code, and keeps the mean and the variance under link adaptation.
-        Under HARQ it is the normal interval of a ratio of two sums.
+        Under HARQ it is the normal interval of a ratio of two sums, widened by a few blocks'
+        worth for outcomes not yet seen.
         """
         if self.retransmissions and self.transmissions_squared and self.delivered_bits:
             return self._adaptive_harq_throughput_interval()

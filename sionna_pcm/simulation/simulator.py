@@ -46,15 +46,20 @@ class Simulator:
     batches count in index order. So the counts depend neither on the workers nor on
     interruptions. Wherever a method takes a link, a function from Es/N0 to a link will do.
 
+    A subclass that replaces one of a link's methods starts new counts. If it reaches a value that
+    its key does not hold, a warning says so when stored counts are used.
+
     Parameters
     ----------
     store : path or None
-        An SQLite file, made if missing. None keeps the counts in memory.
+        An SQLite file, made if missing. None keeps the counts in memory. SQLite cannot write it
+        over a network file system, but a finished one can be read from there.
     seed : int
     num_workers : int or None
         Local threads; by default one for each core.
     scheduler : str or None
-        The address of a Dask scheduler, to run there instead.
+        The address of a Dask scheduler, to run there instead. A worker with another release of
+        this package ends the run before its counts are stored.
     progress : bool
         Show progress bars on standard error.
 

@@ -41,7 +41,11 @@ def export_bler_tables(
     Give `PHYAbstraction` also `snr_db_interp_min_max_delta=(-30, 40.01, 0.05)`: by default it
     reads every SINR below -5 dB as -5 dB. For short blocks, give it `cbs_interp_min_max_delta=(24,
     largest + 8, 8)` with your largest code block size: by default it rounds them to steps of 100
-    bits. From the first SNR without errors on, a curve is 0.
+    bits, which misplaces them by up to 1 dB. A wider range costs memory.
+
+    A table runs from BLER 1 to its first point without errors, and is 0 from there on. Sionna holds
+    the end values outside the lengths measured. It still sizes and segments transport blocks by
+    NR's rules, and its effective-SINR mapping is still the one calibrated for LDPC.
 
     Parameters
     ----------
@@ -54,7 +58,8 @@ def export_bler_tables(
     category : 1 for PDSCH, or 0 for PUSCH
     transform_precoding : bool or None
         Which MCS tables PUSCH has. By default those that the installed Sionna's SYS assumes:
-        the precoded ones on Sionna 1.2, and the plain ones on 2.2.
+        the precoded ones on Sionna 1.2, and the plain ones on 2.2. The file does not say
+        which, so pass it here and to `PHYAbstraction` if the file moves between the two.
     list_size, adaptive : as for `Codec`
     target_errors, max_blocks : as for `Simulator.point`
     options : as for `construct`

@@ -49,14 +49,33 @@ def test_the_awgn_table_shows_every_row():
 
 
 def test_leads_on_slots():
-    bicm = column("ofdm", "bicm_beyond_ldpc_db", target_bler=0.01)
+    bicm = column("ofdm", "bicm_lead_db", target_bler=0.01)
     shaped = rows("ofdm", target_bler=0.01, ldpc_chose_shaping=True)
-    lead = mean(r["shaped_ldpc_beyond_ldpc_db"] - r["auto_beyond_ldpc_db"] for r in shaped)
+    lead = mean(r["auto_lead_db"] - r["shaped_ldpc_lead_db"] for r in shaped)
     assert (
         f"On {len(bicm)} OFDM slots, against LDPC with CRC16, unshaped BICM needs "
-        f"{-mean(bicm):.2f} dB less on average. Shaping helps LDPC on {len(shaped)} of them, and "
+        f"{mean(bicm):.2f} dB less on average. Shaping helps LDPC on {len(shaped)} of them, and "
         f"there our shaped codes need {lead:.2f} dB less."
     ) in page("README.md")
+
+
+def leads_in(path, first_cell):
+    """The signed figures, outside brackets, of the table rows that start so."""
+    lines = [x for x in (ROOT / path).read_text("utf-8").splitlines() if re.match(first_cell, x)]
+    cells = [re.sub(r"\(.*?\)|\\\*", "", line).split("|")[3:] for line in lines]
+    return [[float(x) for cell in row for x in cell.split("/") if x.strip()] for row in cells]
+
+
+def test_the_tables_of_leads_show_the_data():
+    slots = dict.fromkeys(column("ofdm", "slot"))
+    names = "ldpc_esno_db", "bicm_lead_db", "shaped_ldpc_lead_db", "auto_lead_db"
+    wanted = [[x for name in names for x in column("ofdm", name, slot=slot)] for slot in slots]
+    assert leads_in("docs/results/slots.md", r"\|[^|]* RB, ") == wanted
+    for first_cell, leads in (
+        (r"\| [\d,]+, \d+, ", column("harq_extension", "extension_lead_db")),
+        (r"\| (AWGN|Fades) ", column("harq_methods", "lead_db")),
+    ):
+        assert [x for row in leads_in("docs/results/harq.md", first_cell) for x in row] == leads
 
 
 def test_losses():
@@ -64,11 +83,9 @@ def test_losses():
     plain, shaped = (-min(awgn_leads(x, "no CRC")) for x in ("BICM, L=32", "shaped BICM, L=32"))
     assert f"up to {plain:.2f} dB behind LDPC without a CRC, and {shaped:.1f} dB when" in readme
     faded = rows("harq_methods", channel="fades")
-    freezing = [r["beyond_ldpc_db"] for r in faded if not r["link"].startswith("extension")]
+    freezing = [-r["lead_db"] for r in faded if not r["link"].startswith("extension")]
     assert f"freezing, is {min(freezing):.0f} to {max(freezing):.0f} dB behind" in readme
-    ours, nr = (
-        max(column("harq_extension", f"{x}_beyond_ldpc_db")) for x in ("extension", "nr_order")
-    )
+    ours, nr = (-min(column("harq_extension", f"{x}_lead_db")) for x in ("extension", "nr_order"))
     assert f"up to {ours} dB behind, or {nr} dB in NR's order" in readme
     counts = rows("trade_off_undetected", crc_degree="CRC16")
     missed = [100 * r["undetected_errors"] / r["block_errors"] for r in counts]

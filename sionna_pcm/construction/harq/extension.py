@@ -1,6 +1,16 @@
 """Designs the versions of HARQ by extension: the copied bits, and where the label classes go.
 
 Both follow from the Gaussian approximation on the doubled code, over all rounds at once.
+
+The method is that of Ma et al. in a form without dynamic frozen bits; v has a CRC6 of its own. Each
+later version assigns the label classes to the stretches of the codeword anew. The error bound that
+picks them includes two rounds that differ by 9 dB, so that a faded round still helps.
+
+The receiver adds the LLRs of like versions, which is why MLC and shaped codes cannot be extended.
+It decodes v from the box-plus of the two sums, and then c from both, with the copied bits known. If
+that fails it decodes each sum alone, since c + v is a word of the same code with a CRC of its own.
+That rescues a block after a deep fade. An adaptive decoder makes these attempts with each list size
+in turn.
 """
 
 from functools import cache

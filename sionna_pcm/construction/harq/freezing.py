@@ -1,4 +1,9 @@
-"""Designs the versions of HARQ by incremental freezing."""
+"""Designs the versions of HARQ by incremental freezing.
+
+After t versions, each holds about k/t unknown bits. Later versions have a CRC6, which only picks
+from the list, and always use the full list. The CRC of version 0 checks the whole payload, and the
+status is true only if all hold.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,10 @@
-"""`scheme="auto"`: the scheme, the interleaver and the shaping that suit a channel."""
+"""`scheme="auto"`: the scheme, the interleaver and the shaping that suit a channel.
+
+The trial decodes interleaved MLC and BICM with list size 32 on the same slots, while their noise is
+rescaled. With shaping it also tries how strongly to shape BICM, down to not at all. The winner is
+then sent through the channel itself. If it meets an error floor there, as on drops without a path,
+the schemes are compared above that floor.
+"""
 
 import warnings
 from operator import attrgetter

@@ -1,4 +1,10 @@
-"""Whether shaping pays under HARQ, where the shaping bits harm the low rates of late rounds."""
+"""Whether shaping pays under HARQ, where the shaping bits harm the low rates of late rounds.
+
+One mapper serves all versions, so all are shaped or none is, each with as many shaping bits as give
+it unit energy. Up to 512 seeded blocks are decoded with and without shaping. A loss of more than
+0.6 dB after the last round gets a warning. If it is also over three times what the first round
+gains, no version is shaped.
+"""
 
 import warnings
 
