@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from .channels.memoryless import Rician
 from .code.mlc_code import MLCPolarCode
 from .compat.moved_modules import announce_moved_modules
+from .construction.control import construct_control
 from .construction.designer import construct
 from .construction.mcs import construct_mcs, mcs_table
 from .construction.theory.estimates import (
@@ -39,6 +40,7 @@ __all__ = [
     "Rician",
     "Simulator",
     "construct",
+    "construct_control",
     "construct_mcs",
     "estimate_sc_bler",
     "export_bler_tables",

@@ -13,6 +13,7 @@ CRC_POLYNOMIALS = {
     "CRC6": "1100001",
     "CRC11": "111000100001",
     "CRC16": "10001000000100001",
+    "CRC24C": "1101100101011000100010111",
 }
 CERTAIN = 1e9
 
@@ -39,21 +40,51 @@ def carried_positions(code, level):
     return sent if code.interleaver is None else sent[code.interleaver]
 
 
+def added_to(code, level, position, message):
+    """What the `message` bits before an input add to it, by a precoder or as its parity."""
+    if code.precoder:
+        usable = [matching.usable() for matching in code.rate_matching]
+        if not usable[level][position]:
+            return 0
+        earlier = [*usable[:level], usable[level][:position]]
+        is_info = np.concatenate(
+            [np.isin(np.flatnonzero(u), code.info_positions[j]) for j, u in enumerate(earlier)]
+        )
+        v = np.zeros(len(is_info), int)
+        v[is_info] = message
+        taps = [int(tap) for tap in f"{code.precoder:b}"]
+        return sum(tap * bit for tap, bit in zip(taps[1:], v[::-1], strict=False)) % 2
+    if not code.parities or position not in code.parities.positions[level]:
+        return 0
+    places = [(j, i) for j, own in enumerate(code.parities.positions) for i in own]
+    read = code.parities.read[places.index((level, position))]
+    terms = zip(code.parities.write, message, strict=False)
+    return sum(int(write & read).bit_count() * bit for write, bit in terms) % 2
+
+
+def codewords(code, payload):
+    """The bits that each level sends."""
+    message = np.array([*payload, *crc_remainder(payload, code.crc_degree)], int)
+    message, used = message if code.input_order is None else message[code.input_order], 0
+    for level, info in enumerate(code.info_positions):
+        u = []
+        for position in range(code.rate_matching[level].mother_length):
+            u.append(added_to(code, level, position, message[:used]))
+            if position in info:
+                u[-1], used = u[-1] ^ message[used], used + 1
+        yield polar_transform(u)[carried_positions(code, level)]
+
+
 def encode(code, payload):
     """The labels of an unshaped code's symbols."""
-    message = [*payload, *crc_remainder(payload, code.crc_degree)]
     labels = np.zeros(code.num_symbols, int)
-    for level, positions in enumerate(code.info_positions):
-        u = np.zeros(code.rate_matching[level].mother_length, int)
-        u[positions], message = message[: len(positions)], message[len(positions) :]
-        labels = 2 * labels + polar_transform(u)[carried_positions(code, level)]
+    for bits in codewords(code, payload):
+        labels = 2 * labels + bits
     return labels
 
 
 def encode_bicm(code, payload):
-    u = np.zeros(code.rate_matching[0].mother_length, int)
-    u[code.info_positions[0]] = [*payload, *crc_remainder(payload, code.crc_degree)]
-    bits = polar_transform(u)[carried_positions(code, 0)].reshape(code.num_symbols, -1)
+    bits = next(codewords(code, payload)).reshape(code.num_symbols, -1)
     return bits @ 2 ** np.arange(bits.shape[1])[::-1]
 
 
@@ -70,6 +101,7 @@ def bit_llrs(code, y, no):
 
 def decode_bicm(code, y, no, list_size):
     names = ("info_positions", "rate_matching", "interleaver", "crc_degree", "shaping", "k")
+    names += ("parities", "precoder", "input_order")
     binary = SimpleNamespace(num_symbols=code.n, points=np.array([1, -1]))
     vars(binary).update({name: getattr(code, name) for name in names})
     return decode(binary, -bit_llrs(code, y, no), 4.0, list_size)
@@ -120,20 +152,23 @@ def decode(code, y, no, list_size, exact=False):
         for position in range(code.rate_matching[level].mother_length):
             forks = []
             for metric, message, labels, llr, u in growing:
-                leaf = bit_llr(llr, u, exact)
-                for bit in (0, 1) if position in unfrozen else (0,):
+                leaf, added = bit_llr(llr, u, exact), added_to(code, level, position, message)
+                for bit in (0, 1) if position in unfrozen else (added,):
+                    longer = [*message, bit ^ added] if position in info else message
                     against = leaf if bit else -leaf
                     penalty = np.logaddexp(0, against) if exact else max(against, 0)
-                    forks.append((metric + penalty, message, labels, llr, [*u, bit]))
+                    forks.append((metric + penalty, longer, labels, llr, [*u, bit]))
             forks.sort(key=lambda fork: fork[0])
             if len(forks) > list_size:
                 closest = min(closest, _gap(forks[list_size - 1][0], forks[list_size][0]))
             growing = forks[:list_size]
         carried = carried_positions(code, level)
         paths = [
-            (metric, [*message, *np.array(u)[info]], 2 * labels + polar_transform(u)[carried])
+            (metric, message, 2 * labels + polar_transform(u)[carried])
             for metric, message, labels, _, u in growing
         ]
+    if code.input_order is not None:
+        paths = [(metric, np.array(x)[np.argsort(code.input_order)]) for metric, x, _ in paths]
     passing = [path for path in paths if not crc_remainder(path[1], code.crc_degree).any()]
     ranked = passing or paths
     if len(ranked) > 1:

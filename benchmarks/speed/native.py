@@ -50,6 +50,15 @@ def schemes(effort: Effort) -> Rows:
     yield Figure("encoding shaped MLC", "64-QAM", us["encode"] / us["shaped MLC"], DECODING_TIMES)
 
 
+def parities(effort: Effort) -> Rows:
+    for case, num_symbols in (("binary", 128), ("binary", 512), ("64-QAM", 512)):
+        blocks = partial(received, case, effort.blocks(512), num_symbols, crc_degree=None)
+        jobs = {own: blocks(parity_bits=own).decoding() for own in (0, "auto")}
+        us = microseconds_per_block(jobs, effort.rounds)
+        ratio, name = us["auto"] / us[0], f"{case}, N={num_symbols}"
+        yield Figure("decoding with parity bits", name, ratio, "times the time without")
+
+
 def soft_output(effort: Effort) -> Rows:
     codec = pcm.Codec(pcm.construct(1152, 576, "16qam", scheme="bicm"), num_threads=1)
     llr = (
@@ -104,7 +113,7 @@ def sizes(effort: Effort) -> Rows:
 
 
 def main() -> None:
-    study, measures = Study(__doc__), (schemes, soft_output, threads, loops, sizes)
+    study, measures = Study(__doc__), (schemes, parities, soft_output, threads, loops, sizes)
     study.table("speed_list_sizes", list_sizes(Effort.of(study)))
     study.table("speed_native", timed(measures, Effort.of(study)))
 

@@ -40,7 +40,30 @@ class BICMLink(FixedRateLink):
         return {"k": self.k, "n": self.n, "channel": self.channel, **self._modem.settings()}
 
 
-class BICMPolarLink(BICMLink):
+class BinaryPolarLink(BICMLink):
+    """One whose code is a polar code for BPSK."""
+
+    _name: str
+    _codec: Codec
+
+    def settings(self) -> dict[str, Any]:
+        """Everything that the counts depend on."""
+        return {"link": self._name, "binary": codec_settings(self._codec), **super().settings()}
+
+    def about(self) -> dict[str, Any]:
+        """What helps to find the counts again."""
+        return super().about() | {"crc_degree": self._codec.code.crc_degree}
+
+    def encode(self, bits: np.ndarray) -> np.ndarray:
+        """Payloads `bits` [B, k] to complex64 symbols [B, num_symbols]."""
+        return self._modem.map(self._codec.encode(bits).real < 0)
+
+    def decode(self, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Payloads [B, k] and CRC status [B], from `y` [B, num_symbols] and its `no`."""
+        return self._codec.decode_llr(self._modem.demap(y, no))
+
+
+class BICMPolarLink(BinaryPolarLink):
     """An untuned polar baseline: a code built as for BPSK, behind a random bit interleaver.
 
     `MLCLink(construct(..., scheme="bicm"))` is the tuned one, and the fairer to compare with.
@@ -51,6 +74,8 @@ class BICMPolarLink(BICMLink):
         Up to 16,384 coded bits.
     list_size, channel, label, arithmetic : as for `MLCLink`
     """
+
+    _name = "bicm-polar"
 
     def __init__(
         self,
@@ -69,19 +94,3 @@ class BICMPolarLink(BICMLink):
         checks.integer("num_symbols times bits per symbol", self.n, 1, checks.MAX_BLOCK_SYMBOLS)
         code = construct(k, self.n, "bpsk", crc_degree=crc_degree, interleave=True)
         self._codec = Codec(code, list_size, num_threads=1, arithmetic=arithmetic)
-
-    def settings(self) -> dict[str, Any]:
-        """Everything that the counts depend on."""
-        return {"link": "bicm-polar", "binary": codec_settings(self._codec), **super().settings()}
-
-    def about(self) -> dict[str, Any]:
-        """What helps to find the counts again."""
-        return super().about() | {"crc_degree": self._codec.code.crc_degree}
-
-    def encode(self, bits: np.ndarray) -> np.ndarray:
-        """Payloads `bits` [B, k] to complex64 symbols [B, num_symbols]."""
-        return self._modem.map(self._codec.encode(bits).real < 0)
-
-    def decode(self, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Payloads [B, k] and CRC status [B], from `y` [B, num_symbols] and its `no`."""
-        return self._codec.decode_llr(self._modem.demap(y, no))

@@ -28,7 +28,7 @@ from .values import mcs_indices, output_path, plot_path, probability, share, who
 # Left unset unless typed, so that `construct` supplies the defaults and --code can refuse them.
 _PASSED_ON = (
     *("method", "labeling", "crc_degree", "design_esno_db", "shaping", "interleave"),
-    *("sequence", "scheme", "num_rvs", "harq"),
+    *("sequence", "scheme", "num_rvs", "harq", "parity_bits"),
 )
 _SIZE_OPTIONS = ("k", "rate", "num_symbols", "constellation", "mcs", "mcs_table")
 
@@ -60,6 +60,12 @@ def add_design_options(parser: argparse.ArgumentParser, one_code: bool = True) -
         "--crc-degree",
         dest="crc_degree",
         help="6, 11, 16 (default), 24A/B/C, none, or a polynomial such as 0x107",
+    )
+    add(
+        "--parity-bits",
+        type=lambda text: int(text) if re.fullmatch(r"[-+]?\d+", text) else text,
+        metavar="N|auto",
+        help="parities of earlier bits, for short packets (default 0)",
     )
     add(
         "--sequence",
@@ -254,6 +260,7 @@ def code_summary(code: MLCPolarCode, channel: Any) -> dict[str, Any]:
         "design_esno_db": code.design_esno_db,
         "level_sizes": code.level_sizes,
         "shaping_sizes": code.shaping_sizes,
+        "parity_sizes": code.parity_sizes,
         "rate_matching": [level.mode for level in code.blocks[0].rate_matching],
         "channel": getattr(channel, "name", channel),
         "statistics_esno_db": esno_db,
@@ -269,6 +276,7 @@ def _table(s: dict[str, Any]) -> str:
         for name, unit in (("num_blocks", "blocks"), ("num_rvs", f"versions by {s['harq']}"))
         if s[name] > 1
     }
+    extras |= {f"{sum(s['parity_sizes'])} parities"} if any(s["parity_sizes"]) else set()
     lines = [
         f"{s['constellation']} ({s['labeling']}), k = {s['k']} + {s['crc_degree'] or 'no CRC'}, "
         f"{s['num_symbols']} symbols, rate {s['coderate']:.4f}, method {s['method'] or 'own'}, "

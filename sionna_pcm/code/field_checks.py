@@ -9,6 +9,10 @@ from ..inputs import checks
 from .rate_matching import RateMatching
 
 SCHEMES = ("mlc", "bicm")
+_CLASHES = {
+    "precoder": ("parities", "input_order", "shaping", "retransmissions", "extension"),
+    "extension": ("input_order", "scrambling"),
+}
 
 
 def position_sets(name: str, sets: Sequence[Any], m: int) -> tuple[np.ndarray, ...]:
@@ -60,7 +64,6 @@ def check_scrambling(scrambling: Any, length: int, levels: int) -> np.ndarray | 
     if scrambling is None:
         return None
     labels = checks.integers("scrambling", scrambling)
-    checks.integer("the levels of a scrambled code", levels, 2)
     if len(labels) != length or (labels >> levels).any():
         raise ValueError(
             f"scrambling must be {length} labels below {1 << levels}, "
@@ -69,32 +72,49 @@ def check_scrambling(scrambling: Any, length: int, levels: int) -> np.ndarray | 
     return checks.read_only(labels)
 
 
-def check_interleaver(interleaver: Any, num_symbols: int) -> np.ndarray | None:
-    if interleaver is None:
+def check_interleaver(given: Any, length: int, name: str = "interleaver") -> np.ndarray | None:
+    if given is None:
         return None
-    order = checks.integers("interleaver", interleaver)
-    if not np.array_equal(np.sort(order), np.arange(num_symbols)):
+    order = checks.integers(name, given)
+    if not np.array_equal(np.sort(order), np.arange(length)):
         raise ValueError(
-            f"interleaver must be a permutation of 0..{num_symbols - 1}, "
-            f"got {checks.show(order.tolist())}"
+            f"{name} must be a permutation of 0..{length - 1}, got {checks.show(order.tolist())}"
         )
     return checks.read_only(order)
 
 
+def refuse_clashes(parts: dict[str, Any]) -> None:
+    """`parts` are a code's attributes, of which some exclude others."""
+    given = {
+        name
+        for name, part in parts.items()
+        if part is not None and not (isinstance(part, tuple) and not part)
+    }
+    for name in given & _CLASHES.keys():
+        for other in given.intersection(_CLASHES[name]):
+            raise ValueError(f"{name} must be None for a code with {other}, got both")
+    if "scrambling" in given and parts["scheme"] == "bicm":
+        raise ValueError("scheme must be 'mlc' for a code with scrambling, got 'bicm'")
+
+
 def check_rate_matching(
-    given: Sequence[RateMatching] | None, unfrozen: Sequence[np.ndarray], num_symbols: int
+    given: Sequence[RateMatching] | None,
+    unfrozen: Sequence[np.ndarray],
+    taken: Sequence[np.ndarray],
+    num_symbols: int,
 ) -> tuple[RateMatching, ...]:
+    """`taken` are the `unfrozen` positions and those of parity bits."""
     if given is None:
         given = [RateMatching.for_level(len(level), num_symbols) for level in unfrozen]
     if [getattr(level, "num_symbols", None) for level in given] != [num_symbols] * len(unfrozen):
         raise ValueError(
             f"rate_matching must fit every level to {num_symbols} symbols, got {given}"
         )
-    for j, (matching, positions) in enumerate(zip(given, unfrozen, strict=True)):
-        if len(positions) > num_symbols:
+    for j, (matching, positions) in enumerate(zip(given, taken, strict=True)):
+        if len(unfrozen[j]) > num_symbols:
             raise ValueError(
                 f"info_positions[{j}] must hold at most {num_symbols} positions, "
-                f"got {len(positions)}"
+                f"got {len(unfrozen[j])}"
             )
         wrong = positions[(positions < 0) | (positions >= matching.mother_length)]
         rule = f"lie in 0..{matching.mother_length - 1}"

@@ -25,9 +25,12 @@ from .field_checks import (
     check_rate_matching,
     check_scrambling,
     position_sets,
+    refuse_clashes,
     unmasked,
 )
 from .odd_positions import warn_of_odd_positions
+from .parity_bits import ParityBits, check_parity_bits
+from .precoder import check_precoder
 from .rate_matching import RateMatching
 from .relabeling import label_permutation
 from .retransmission import Extension, Retransmission, check_extension, check_retransmissions
@@ -39,7 +42,7 @@ from .storage.fields import block_from, blocks_from, definition
 _NOTES = ("method", "channel", "design_esno_db", "reason")
 _OF_ONE_BLOCK = (
     *("info_positions", "frozen_positions", "interleaver", "rate_matching", "retransmissions"),
-    *("scrambling", "extension"),
+    *("scrambling", "extension", "parities", "precoder", "input_order"),
 )
 
 
@@ -64,8 +67,12 @@ class MLCPolarCode:
         Symbol i of the block is symbol `interleaver[i]` of the code. For BICM it permutes the n
         coded bits.
     scheme : "mlc" or "bicm"
-    rate_matching, shaping, scrambling, retransmissions, extension
-        Filled in by `construct`.
+    precoder : int, optional
+        A polynomial of degree up to 16, such as 0o133, makes a PAC code. Payload, CRC and frozen
+        zeros are convolved with it before the polar transform. Its highest bit is the tap of no
+        delay. The convolution runs on through the levels, and skips what rate matching freezes.
+    rate_matching, shaping, scrambling, retransmissions, extension, parities, input_order
+        Filled in by `construct` and `construct_control`.
     method, channel, design_esno_db, reason
         Likewise.
 
@@ -74,11 +81,15 @@ class MLCPolarCode:
     k, num_symbols : int
         Payload bits and symbols of one transmission, over all blocks.
     points : complex array [2^m], in label order
-    scheme, crc_degree, info_positions, interleaver
+    scheme, crc_degree, info_positions, interleaver, precoder
         As above.
     rate_matching : for each level, its `mother_length` and `mode`
     shaping : None, or has `nu` and `positions`
     scrambling : None, or for each symbol a fixed label that is XORed onto its own
+    parities : None, or has the `positions` of the parity bits, and the masks that define them
+    input_order : None, or for each information position the bit of payload and CRC that it holds
+    concatenated : bool
+        Whether the `blocks` are sent one after another. Otherwise their symbols are mixed.
     method, channel, design_esno_db
         How the code was designed; None for your own sets.
     reason : str or None
@@ -103,6 +114,10 @@ class MLCPolarCode:
     extension: Extension | None
     shaping: Shaping | None
     scrambling: np.ndarray | None
+    parities: ParityBits | None
+    precoder: int | None
+    input_order: np.ndarray | None
+    concatenated: bool
     method: str | None
     channel: str | None
     design_esno_db: float | None
@@ -118,11 +133,14 @@ class MLCPolarCode:
         crc_degree: str | int | None = "CRC16",
         interleaver: Any = None,
         scheme: str = "mlc",
+        precoder: int | None = None,
         rate_matching: Sequence[RateMatching] | None = None,
         shaping: Shaping | None = None,
         scrambling: Any = None,
         retransmissions: Sequence[Retransmission] = (),
         extension: Extension | None = None,
+        parities: ParityBits | None = None,
+        input_order: Any = None,
         method: str | None = None,
         channel: str | None = None,
         design_esno_db: float | None = None,
@@ -147,6 +165,11 @@ class MLCPolarCode:
             shaping = check_shaping(shaping, levels)
             both = map(np.concatenate, zip(info, shaping.positions, strict=True))
             unfrozen = position_sets("info_positions", list(both), levels)
+        taken = unfrozen
+        if parities is not None:
+            parities = check_parity_bits(parities, info)
+            both = map(np.concatenate, zip(unfrozen, parities.positions, strict=True))
+            taken = position_sets("info_positions", list(both), levels)
         k = sum(map(len, info)) - crc_length(crc_degree)
         if k < 1:
             raise ValueError(
@@ -163,17 +186,22 @@ class MLCPolarCode:
             crc_degree=crc_degree,
             info_positions=info,
             interleaver=check_interleaver(interleaver, length),
-            rate_matching=check_rate_matching(rate_matching, unfrozen, length),
+            rate_matching=check_rate_matching(rate_matching, unfrozen, taken, length),
             retransmissions=check_retransmissions(retransmissions, k),
             extension=extension and check_extension(extension, info, k, length),
             shaping=shaping,
             scrambling=check_scrambling(scrambling, length, levels),
+            parities=parities,
+            precoder=check_precoder(precoder),
+            input_order=check_interleaver(input_order, sum(map(len, info)), "input_order"),
+            concatenated=False,
             method=method,
             channel=channel,
             design_esno_db=design_esno_db,
             reason=reason,
             _blocks=(),
         )
+        refuse_clashes(vars(self))
         if rate_matching is None:  # designed and saved codes bring theirs
             warn_of_odd_positions(info_positions, unfrozen, self.rate_matching, points)
 
@@ -227,10 +255,17 @@ class MLCPolarCode:
         return _summed_sizes(shaped) if shaped else (0,) * len(self.level_sizes)
 
     @property
+    def parity_sizes(self) -> tuple[int, ...]:
+        """Frozen inputs that `parities` sets on each level, summed over the blocks."""
+        own = [block.parities.positions for block in self.blocks if block.parities]
+        return _summed_sizes(own) if own else (0,) * len(self.level_sizes)
+
+    @property
     def frozen_positions(self) -> tuple[np.ndarray, ...]:
         """Each level's `frozen_pos`, as Sionna's `PolarEncoder` and `PolarSCLDecoder` take it.
 
-        Their `n` is the level's `rate_matching[level].mother_length`.
+        Their `n` is the level's `rate_matching[level].mother_length`. Those blocks freeze to zero,
+        so they give another code if this one has `parities` or a `precoder`.
 
         >>> MLCPolarCode([[7], [3, 5, 6, 7]], 8, "qpsk", crc_degree=None).frozen_positions[1]
         array([0, 1, 2, 4])
@@ -289,7 +324,8 @@ class MLCPolarCode:
             if "blocks" not in fields:
                 return block_from(cls, fields)
             notes = {name: fields.get(name) for name in _NOTES}
-            return changed(joined(blocks_from(cls, fields), fields["k"]), **notes)
+            length = fields["num_symbols"] if fields.get("concatenated") else None
+            return changed(joined(blocks_from(cls, fields), fields["k"], length), **notes)
         except (KeyError, TypeError) as error:
             raise ValueError(f"it is damaged: {error!r}") from None
 
@@ -333,6 +369,8 @@ class MLCPolarCode:
             "design_esno_db": self.design_esno_db and round(self.design_esno_db, 2),
             "level_sizes": self.level_sizes,
             "shaping_sizes": self.shaping and self.shaping_sizes,
+            "parity_sizes": self.parity_sizes if any(self.parity_sizes) else None,
+            "precoder": self.blocks[0].precoder,
             "interleaved": None if self.blocks[0].interleaver is None else True,
             "num_blocks": self.num_blocks if self._blocks else None,
             "num_rvs": self.num_rvs if self.num_rvs > 1 else None,
@@ -355,14 +393,23 @@ def changed(code: MLCPolarCode, **attributes: Any) -> MLCPolarCode:
     return copy
 
 
-def joined(blocks: Sequence[MLCPolarCode], k: int) -> MLCPolarCode:
-    """One code of `k` payload bits from blocks that share their points."""
+def joined(
+    blocks: Sequence[MLCPolarCode], k: int, concatenated_to: int | None = None
+) -> MLCPolarCode:
+    """One code of `k` payload bits from blocks that share their points.
+
+    With `concatenated_to` they follow one another, and label 0 fills up to so many symbols.
+    """
     first, num_symbols = blocks[0], sum(block.num_symbols for block in blocks)
+    if concatenated_to is not None:
+        most = num_symbols + len(blocks) - 1
+        num_symbols = checks.integer("num_symbols", concatenated_to, num_symbols, most)
     whole = changed(
         first,
         k=checks.integer("k", k, 1, sum(block.k for block in blocks)),
         num_symbols=checks.integer("num_symbols", num_symbols, 1, checks.MAX_NUM_SYMBOLS),
         shaping=first.shaping and first.shaping._replace(positions=()),
+        concatenated=concatenated_to is not None,
         _blocks=tuple(blocks),
     )
     for name in _OF_ONE_BLOCK:

@@ -20,6 +20,11 @@ def next_power_of_two(value: int) -> int:
     return 1 << max(value - 1, 0).bit_length()
 
 
+def circular_buffer(mother_length: int) -> np.ndarray:
+    """The codeword's positions after the sub-block interleaver."""
+    return np.arange(mother_length).reshape(_SHORTEST_MOTHER, -1)[_SUB_BLOCK_ORDER].ravel()
+
+
 @dataclass(frozen=True)
 class RateMatching:
     """How a polar codeword of `mother_length` bits is fitted to `num_symbols` symbols."""
@@ -48,14 +53,19 @@ class RateMatching:
         >>> RateMatching.for_level(200, 300)
         RateMatching(num_symbols=300, mother_length=512, mode='shorten')
         """
+        if next_power_of_two(num_symbols) == num_symbols:
+            return RateMatching(num_symbols, num_symbols, "plain")
+        return RateMatching.by_standard(size, num_symbols, checks.MAX_BLOCK_BITS)
+
+    @staticmethod
+    def by_standard(size: int, num_symbols: int, longest_mother: int) -> "RateMatching":
+        """Unlike `for_level`, this repeats a code of low rate even to fill a power of two."""
         mother = next_power_of_two(num_symbols)
-        if mother == num_symbols:
-            return RateMatching(num_symbols, mother, "plain")
         if 16 * num_symbols <= 9 * mother and 16 * size < 9 * num_symbols:
             mother //= 2
-        mother = max(min(mother, next_power_of_two(8 * size)), _SHORTEST_MOTHER)
-        if mother < num_symbols:
-            return RateMatching(num_symbols, mother, "repeat")
+        mother = max(min(mother, next_power_of_two(8 * size), longest_mother), _SHORTEST_MOTHER)
+        if mother <= num_symbols:
+            return RateMatching(num_symbols, mother, "repeat" if mother < num_symbols else "plain")
         mode = "puncture" if 16 * size <= 7 * num_symbols else "shorten"
         return RateMatching(num_symbols, mother, mode)
 
@@ -76,13 +86,14 @@ class RateMatching:
         if self.mode == "plain":
             return np.arange(self.num_symbols)
         first = self.mother_length - self.num_symbols if self.mode == "puncture" else 0
-        return self._circular_buffer()[(first + np.arange(self.num_symbols)) % self.mother_length]
+        places = (first + np.arange(self.num_symbols)) % self.mother_length
+        return circular_buffer(self.mother_length)[places]
 
     def shortened(self) -> np.ndarray:
         """The codeword positions that are left out because they are always zero."""
         if self.mode != "shorten":
             return np.empty(0, np.int64)
-        return self._circular_buffer()[self.num_symbols :]
+        return circular_buffer(self.mother_length)[self.num_symbols :]
 
     def usable(self) -> np.ndarray:
         """A mask of the input positions that rate matching leaves free to carry bits."""
@@ -90,11 +101,8 @@ class RateMatching:
         usable = np.ones(mother, bool)
         usable[self.shortened()] = False
         if self.mode == "puncture":
-            usable[self._circular_buffer()[: mother - sent]] = False
+            usable[circular_buffer(mother)[: mother - sent]] = False
             light = 4 * sent >= 3 * mother
             weakened = 3 * mother / 4 - sent / 2 if light else 9 * mother / 16 - sent / 4
             usable[: math.ceil(weakened)] = False
         return usable
-
-    def _circular_buffer(self) -> np.ndarray:
-        return np.arange(self.mother_length).reshape(_SHORTEST_MOTHER, -1)[_SUB_BLOCK_ORDER].ravel()

@@ -56,16 +56,19 @@ def block_sizes(settings: Settings, k: int, num_symbols: int) -> list[tuple[int,
     longest = checks.MAX_BLOCK_SYMBOLS
     longest = longest if settings.scheme == "mlc" else min(longest, checks.MAX_BLOCK_BITS // m)
     count = -(-num_symbols // longest)
-    if k + count * crc_bits > m * num_symbols:
+    parity_bits = 0 if settings.parity_bits == "auto" else int(settings.parity_bits)
+    added = crc_bits + parity_bits
+    if k + count * added > m * num_symbols:
+        others = f" and {count * parity_bits} parity_bits" if parity_bits else ""
         raise ValueError(
-            f"k plus {count * crc_bits} CRC bits must be at most the {m * num_symbols} "
+            f"k plus {count * crc_bits} CRC bits{others} must be at most the {m * num_symbols} "
             f"coded bits of {num_symbols} symbols, got k={k}"
         )
     if count == 1:
         return [(checks.integer("k", k, settings.num_rvs), num_symbols)]
     lengths = num_symbols // count + (np.arange(count) < num_symbols % count)
     # Zeros fill up a payload that is too short to give every block and version a bit.
-    total = max(k, count * (settings.num_rvs + 1)) + count * crc_bits
+    total = max(k, count * (settings.num_rvs + 1)) + count * added
     totals = total * lengths // num_symbols
     totals[: total - totals.sum()] += 1
-    return list(zip((totals - crc_bits).tolist(), lengths.tolist(), strict=True))
+    return list(zip((totals - added).tolist(), lengths.tolist(), strict=True))

@@ -41,7 +41,8 @@ class BitInterleavedDesign(BlockDesign):
 
     def code(self, k: int, nu: float, effort: float = 1.0) -> MLCPolarCode | None:
         settings, reserved = self.settings, self._shaping_size(nu, effort)
-        total, length = k + self.crc_bits + reserved, settings.num_levels * self.num_symbols
+        total = k + self.crc_bits + self.parity_count(k) + reserved
+        length = settings.num_levels * self.num_symbols
         if total > length:
             return None
         esno_db, means = self.bit_means(k, nu)
@@ -59,6 +60,7 @@ class BitInterleavedDesign(BlockDesign):
             decided = self._scores(prior, matching, interleaver)[unfrozen]
             unfrozen = unfrozen[np.argsort(decided, kind="stable")]
         return self._assemble(
+            k,
             [unfrozen[: total - reserved]],
             nu,
             interleaver=interleaver,

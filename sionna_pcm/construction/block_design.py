@@ -8,6 +8,7 @@ import numpy as np
 from ..code.alphabet import Alphabet, alphabet_of
 from ..code.crc import crc_length
 from ..code.mlc_code import MLCPolarCode
+from .parities import automatic_count, choose_parities
 from .settings import Settings
 from .theory.statistics import Profile
 
@@ -55,8 +56,19 @@ class BlockDesign(ABC):
     def profile(self, nu: float) -> Profile:
         return self.settings.profile(self.alphabet(nu), self._slot_symbols)
 
-    def _assemble(self, info: Any, nu: float, **parts: Any) -> MLCPolarCode:
+    def parity_count(self, k: int) -> int:
+        """The positions that a payload of `k` bits takes beyond its own and the CRC's."""
+        wanted, n = self.settings.parity_bits, self.settings.num_levels * self.num_symbols
+        return automatic_count(k, n, self.crc_bits) if wanted == "auto" else int(wanted)
+
+    def _assemble(self, k: int, info: Any, nu: float, **parts: Any) -> MLCPolarCode:
+        """`info` has room for the parity bits too."""
         settings = self.settings
+        if settings.parity_bits:
+            shaping = parts["shaping"].positions if nu else [level[:0] for level in info]
+            info, parts["parities"] = choose_parities(
+                info, shaping, parts["rate_matching"], settings.points, self.parity_count(k)
+            )
         return MLCPolarCode(
             info,
             self.num_symbols,

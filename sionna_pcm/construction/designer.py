@@ -36,6 +36,7 @@ def construct(
     sequence: Any = None,
     num_rvs: int = 1,
     harq: str = "freezing",
+    parity_bits: int | str = 0,
 ) -> MLCPolarCode:
     """Design a polar-coded modulation.
 
@@ -79,6 +80,10 @@ def construct(
     harq : "freezing" or "extension"
         Freezing suits every code, on a steady channel: each version has to decode. Extension
         survives faded and missing versions, and needs unshaped BICM or one bit a symbol.
+    parity_bits : int from 0 to 32, or "auto"
+        Good positions of each block that carry parities of earlier bits, so that a long list makes
+        fewer errors. Unless it is 0, some frozen inputs carry parities too. "auto" suits 32 paths
+        or more. They detect no errors: only a CRC does.
 
     Examples
     --------
@@ -139,7 +144,8 @@ class Designer(Settings):
             raise ValueError(
                 "k must be a constant under XLA unless the design is plain rate filling of one "
                 f"block, got scheme={self.scheme!r}, method={self.method!r}, "
-                f"shaping={self.shaping}, num_symbols={num_symbols}"
+                f"shaping={self.shaping}, parity_bits={self.parity_bits!r}, "
+                f"num_symbols={num_symbols}"
             )
         largest = self.num_levels * num_symbols - crc_length(self.crc_degree)
         return self.but(num_rvs=1).level_sizes(np.arange(largest) + 1, num_symbols)
@@ -153,7 +159,7 @@ class Designer(Settings):
 
     def _only_fills_rates(self, num_symbols: int) -> bool:
         is_one_block = self.scheme == "mlc" and num_symbols <= checks.MAX_BLOCK_SYMBOLS
-        return is_one_block and self.method != "ga" and not self.shaping
+        return is_one_block and self.method != "ga" and not (self.shaping or self.parity_bits)
 
     def _check_size(self, k: int, num_symbols: int) -> tuple[int, int]:
         num_symbols = checks.integer("num_symbols", num_symbols, 1, checks.MAX_NUM_SYMBOLS)

@@ -28,7 +28,7 @@ class MultilevelDesign(BlockDesign):
             self.num_symbols,
             self.shaping_sizes(nu, effort),
         )
-        total = k + self.crc_bits + int(reserved.sum())
+        total = k + self.crc_bits + self.parity_count(k) + int(reserved.sum())
         if total > settings.num_levels * length:
             return None
         (sizes,), (esno_db,) = self.fill(np.array([total]), nu)
@@ -43,6 +43,7 @@ class MultilevelDesign(BlockDesign):
             return None
         info, top = zip(*((r[:i], r[i:]) for r, i in zip(ranked, splits, strict=True)), strict=True)
         return self._assemble(
+            k,
             info,
             nu,
             interleaver=shuffler().permutation(length) if settings.interleave else None,

@@ -24,6 +24,7 @@ from .theory.channel_moments import DesignChannel, FadingChannel, MeasuredChanne
 from .theory.statistics import Profile, profile_of
 
 METHODS = ("rf1", "rf2", "ga")
+_MOST_PARITY_BITS = 32
 
 
 class Settings:
@@ -31,6 +32,7 @@ class Settings:
 
     sequence: np.ndarray | None = None
     scheme, labeling, num_rvs, harq = "mlc", "keep", 1, "freezing"
+    parity_bits: int | str = 0
     fixed_nu: float | None = None  # set by trials, in place of the estimated best
 
     def __init__(self, constellation: Any, options: dict[str, Any]) -> None:
@@ -43,6 +45,7 @@ class Settings:
         self.design_esno_db = (
             None if esno_db is None else checks.decibels("design_esno_db", esno_db)
         )
+        self.parity_bits = _check_parity_bits(options["parity_bits"])
         self.shaping = checks.flag("shaping", options["shaping"])
         self.interleave = checks.flag("interleave", options["interleave"])
         self.num_rvs = checks.integer("num_rvs", options["num_rvs"], 1, checks.MAX_RVS)
@@ -90,6 +93,8 @@ class Settings:
                 "channel must not be a callable in a saved layer; pass its SINR samples"
             )
         is_auto = self.scheme == "auto"
+        # Earlier releases do not know this one, and can open a layer that does without it.
+        names = [name for name in names if name != "parity_bits" or self.parity_bits]
         return {name: getattr(self, name) for name in names} | {
             "constellation": (self.bit_points if is_auto else self.points)
             .view(np.float64)
@@ -135,6 +140,16 @@ def method_for(name: Any) -> Any:
     """The method that a label such as "RF-II" stands for; any other name stays as it is."""
     spelled = str(name).strip().upper().replace("-", "").removeprefix("MLC").strip()
     return {"RFI": "rf1", "RFII": "rf2"}.get(spelled, name)
+
+
+def _check_parity_bits(given: Any) -> int | str:
+    if not isinstance(given, str):
+        return checks.integer("parity_bits", given, 0, _MOST_PARITY_BITS)
+    if given.strip().lower() != "auto":
+        raise ValueError(
+            f"parity_bits must be 'auto' or a number from 0 to {_MOST_PARITY_BITS}, got {given!r}"
+        )
+    return "auto"
 
 
 def _check_extendable(scheme: str, order: int, shaping: bool) -> None:

@@ -1,5 +1,7 @@
 """The native linear encoder, with one block in each lane."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..runtime.layout import Layout
@@ -8,8 +10,8 @@ from .tables import WORD, Packing
 from .vectors.jit import aligned_rows, kernel, kernel_input, subroutine
 from .vectors.simd import blocks_per_vector, ints
 from .vectors.tracing import rows
-from .vectors.vector import Lanes
-from .words import masked_parity, toggled, transform
+from .vectors.vector import Lanes, Rows
+from .words import masked_parity, parity, toggled, transform
 
 _LANES = Lanes(16, 1)
 
@@ -24,9 +26,24 @@ def _place_payload(runs: np.ndarray, packed: np.ndarray, inputs: np.ndarray, slo
         run += 1
 
 
+@subroutine
+def _place_parities(lanes: Lanes, steps: np.ndarray, words: Rows) -> None:
+    register = ints(lanes, 0)
+    for step in range(len(steps)):
+        place, read, write = steps[step, 0], steps[step, 1], steps[step, 2]
+        if read:
+            words[place >> 5] = words[place >> 5] | parity(register & read) << (place & 31)
+        register = toggled(register, words, place, write)
+
+
 @kernel
 def _encode_blocks(
-    lanes: Lanes, packing: Packing, packed: np.ndarray, scratch: np.ndarray, labels: np.ndarray
+    lanes: Lanes,
+    packing: Packing,
+    parity_steps: np.ndarray,
+    packed: np.ndarray,
+    scratch: np.ndarray,
+    labels: np.ndarray,
 ) -> None:
     """Payloads as `packed` words [B, k / 32] to `labels` [B, N]."""
     (num_symbols, num_levels), total = packing.sent.shape, packing.crc_masks.shape[2]
@@ -48,6 +65,7 @@ def _encode_blocks(
             for check in range(len(masks)):
                 place = np.int64(packing.crc_places[min(first + slot, last), check])
                 scratch[place >> 5, slot] |= spare[check, slot] << (place & 31)
+        _place_parities(lanes, parity_steps, words)
         transform(words, total, total // num_levels)
         for i in range(num_symbols):
             label = ints(lanes, 0)
@@ -69,8 +87,19 @@ def encode_linear(layout: Layout, bits: np.ndarray, sizes: np.ndarray | None = N
     staged = max(layout.num_symbols, layout.check_matrix.shape[1])
     scratch = aligned_rows(num_words(layout) + staged, _LANES.width, np.int32)
     labels = np.empty((len(bits), layout.num_symbols), np.uint16)
-    _encode_blocks(_LANES, packing, kernel_input(packed), scratch, labels)
+    _encode_blocks(_LANES, packing, _parity_steps(layout), kernel_input(packed), scratch, labels)
     return labels
+
+
+@lru_cache(maxsize=256)
+def _parity_steps(layout: Layout) -> np.ndarray:
+    """[steps, 3]: the place of each input that meets the register, and its `read` and `write`."""
+    if layout.parities is None:
+        return kernel_input(np.empty((0, 3)), np.int64)
+    is_parity, read, write = layout.parities
+    level, position = own = np.nonzero(is_parity | layout.unfrozen)
+    places = level * max(layout.mother_length, WORD) + position
+    return kernel_input(np.transpose([places, (read * is_parity)[own], write[own]]), np.int64)
 
 
 @kernel

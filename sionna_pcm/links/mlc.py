@@ -114,6 +114,8 @@ class MLCLink(FixedRateLink):
             "labeling": describe(code.points)[1],
             "interleaved": code.blocks[0].interleaver is not None,
             "num_blocks": code.num_blocks,
+            "parities": sum(code.parity_sizes),
+            "precoder": code.blocks[0].precoder,
             "design_esno_db": code.design_esno_db and round(code.design_esno_db, 3),
         }
 

@@ -12,7 +12,8 @@ from ..code.alphabet import Alphabet
 from ..code.constellations import repeated_points
 from .layout import Layout
 from .ops import ArrayOps, State, Tensor
-from .polar import label_weights, level_weights, messages_of, sent_labels, transform
+from .polar import inputs_at, label_weights, level_weights, messages_of, sent_labels, transform
+from .register import parities_of
 
 # A sample this close to a point, in squared distance, is that point.
 _SAME_POINT = 1e-12
@@ -41,9 +42,13 @@ def read_codewords(ops: ArrayOps, layout: Layout, labels: Tensor) -> State:
         ops.mask(ops.take(padded, ops.ints(carriers[:, 0])), weight)
         for carriers, weight in zip(layout.carriers, weights.tolist(), strict=True)
     )
-    inputs = ops.mask(transform(ops, words, mother), ops.ints(weights @ layout.unfrozen))
+    may_be_set = ops.ints(weights @ layout.without_parities.unfrozen)
+    inputs = ops.mask(transform(ops, words, mother), may_be_set)
     again = sent_labels(ops, transform(ops, inputs, mother), list(map(ops.ints, layout.sent)))
     messages, passed = messages_of(ops, layout, inputs)
+    if layout.parities and len(places := np.flatnonzero(layout.parities.is_parity)):
+        wrong = abs(inputs_at(ops, layout, inputs, places) - parities_of(ops, layout, messages))
+        passed = passed & (ops.max(wrong) == 0)
     return messages[:, : layout.k], passed & (ops.max(ops.xor(again, labels)) == 0)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..code import precoder
 from ..code.alphabet import Alphabet, alphabet_of, energy_steps
 from ..code.crc import check_matrix
 from ..code.mlc_code import MLCPolarCode
@@ -53,6 +54,8 @@ class Layout:
     # that level. `message` then holds all that it could use, and `unfrozen` their levels.
     ranks: np.ndarray | None = None
     parities: Parities | None = None
+    # A payload bit is then its input plus the parity that its `read` gives: see `register.py`.
+    is_precoded: bool = False
 
     @property
     def sent_alphabet(self) -> Alphabet:
@@ -61,6 +64,13 @@ class Layout:
     @cached_property
     def for_logits(self) -> "Layout":
         return replace(self, alphabet=self.alphabet.flat, modem=self.modem and self.modem.flat)
+
+    @cached_property
+    def without_parities(self) -> "Layout":
+        """The larger code in which the parity inputs are free."""
+        if self.parities is None:
+            return self
+        return replace(self, unfrozen=self.unfrozen | self.parities.is_parity, parities=None)
 
     @property
     def k(self) -> int:
@@ -110,9 +120,32 @@ def layout_of(code: MLCPolarCode) -> Layout:
     unfrozen.flat[message] = True
     if code.shaping:
         unfrozen.flat[_flat_positions(code, code.shaping.positions)] = True
-    tables = sent, shortened, unfrozen, message, check_matrix(code.crc_degree, code.k)
+    ordered = message if code.input_order is None else message[np.argsort(code.input_order)]
+    tables = sent, shortened, unfrozen, ordered, check_matrix(code.crc_degree, code.k)
     alphabet = alphabet_for(code)
-    return Layout(BIT, *tables, alphabet) if alphabet.bitwise else Layout(alphabet, *tables)
+    layout = Layout(BIT, *tables, alphabet) if alphabet.bitwise else Layout(alphabet, *tables)
+    if code.precoder:
+        return _with_precoder(layout, code, code.precoder)
+    if code.parities and len(code.parities.read):
+        parities, places = _no_parities(layout), _flat_positions(code, code.parities.positions)
+        parities.is_parity.flat[places], parities.read.flat[places] = True, code.parities.read
+        parities.write.flat[message] = code.parities.write
+        return replace(layout, parities=parities)
+    return layout
+
+
+def _with_precoder(layout: Layout, code: MLCPolarCode, polynomial: int) -> Layout:
+    usable = tuple(np.flatnonzero(level.usable()) for level in code.rate_matching)
+    steps, parities = _flat_positions(code, usable), _no_parities(layout)
+    is_message, masks = layout.unfrozen.flat[steps], precoder.register_masks(polynomial, len(steps))
+    parities.is_parity.flat[steps] = precoder.reached(polynomial, is_message) & ~is_message
+    parities.read.flat[steps], parities.write.flat[steps] = masks
+    checks = precoder.checks_on_inputs(layout.check_matrix, is_message, *masks)
+    return replace(layout, check_matrix=checks, parities=parities, is_precoded=True)
+
+
+def _no_parities(layout: Layout) -> Parities:
+    return Parities(*(np.zeros(layout.unfrozen.shape, kind) for kind in (bool, np.int32, np.int32)))
 
 
 @lru_cache(maxsize=256)
@@ -132,6 +165,7 @@ def shaping_layout_of(code: MLCPolarCode) -> Layout:
         check_matrix=check_matrix(None, len(message)),
         modem=None,
         is_search=True,
+        parities=None,  # none depends on a shaping bit
     )
 
 

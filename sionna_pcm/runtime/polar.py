@@ -33,11 +33,16 @@ def parity(ops: ArrayOps, bits: Tensor, matrix: Tensor) -> Tensor:
     return ops.floats(ops.mask(ops.ints(ops.exact_matmul(bits, matrix)), 1))
 
 
+def inputs_at(ops: ArrayOps, layout: Layout, inputs: Tensor, places: np.ndarray) -> Tensor:
+    """The bits at these flat positions of the transform's `inputs` [B, M]."""
+    level, position = np.divmod(places, layout.mother_length)
+    weights = ops.ints(level_weights(layout)[level])
+    return bits_of(ops, ops.take(inputs, ops.ints(position)), weights)
+
+
 def messages_of(ops: ArrayOps, layout: Layout, inputs: Tensor) -> State:
     """The payload and CRC bits in the transform's `inputs` [B, M], and whether the CRC holds."""
-    level, position = np.divmod(layout.message, layout.mother_length)
-    weights = ops.ints(level_weights(layout)[level])
-    messages = bits_of(ops, ops.take(inputs, ops.ints(position)), weights)
+    messages = inputs_at(ops, layout, inputs, layout.message)
     # A column of zeros spares a code without CRC an empty product.
     checks = ops.floats(np.pad(layout.check_matrix, ((0, 0), (0, 1))))
     return messages, ops.sum(parity(ops, messages, checks)) == 0

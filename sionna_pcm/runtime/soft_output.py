@@ -26,14 +26,18 @@ _TRUSTED = 4.0
 _CERTAIN = 2 * LARGEST_LOGIT  # keeps sums of log-odds from cancelling in single precision
 
 
-def logits_of(backend: Backend, layout: Layout, llr: Tensor, decided: State, coded: bool) -> Tensor:
-    """log P(1)/P(0) of the coded bits [B, n] or the payload [B, k], given the channel's `llr`."""
-    ops, (bits, passed) = backend.ops, decided
+def logits_of(
+    backend: Backend, layout: Layout, llr: Tensor, decided: State, payload: Tensor | None
+) -> Tensor:
+    """log P(1)/P(0) of the decided `payload` [B, k], or else of the coded bits [B, n]."""
+    ops, (bits, passed), coded = backend.ops, decided, payload is None
 
     def cancelled(llr: Tensor) -> State:
+        if layout.is_precoded and not coded:  # each bit is a sum of many doubtful inputs
+            return ops.zeros_like(llr[:, : layout.k]), ops.zeros_like(llr[:, 0]) == 0
         known = ops.floats(layout.shortened * KNOWN_ZERO_LLR)
         channel = known - summed_copies(ops, llr, layout.carriers[0])
-        raw = backend.cancel(layout, channel, coded)
+        raw = backend.cancel(layout.without_parities, channel, coded)
         size = _KNEE * ops.log1p(abs(raw) * (_SLOPE / _KNEE))
         extrinsic = ops.where(raw < 0, -size, size)
         places = layout.sent[0] if coded else layout.message[: layout.k]
@@ -47,7 +51,7 @@ def logits_of(backend: Backend, layout: Layout, llr: Tensor, decided: State, cod
         return signs * odds, ops.zeros_like(trust[:, 0]) == 0
 
     word = 2 * ops.floats(backend.encode(layout, bits)) - 1
-    agreement, signs = word * llr, word if coded else 2 * ops.floats(bits) - 1
+    agreement, signs = word * llr, word if coded else 2 * ops.floats(payload) - 1
     trust = trust_in(backend, layout, agreement, passed)
     is_sure = passed & (trust[:, 0] >= _TRUSTED)
     # What `mixed` tends to, with the channel's LLRs as beliefs.

@@ -9,8 +9,9 @@ from .layout import Layout, layout_of, shaping_layout_of
 from .ops import State, Tensor, take_or_zero
 from .polar import bits_to_labels
 from .received import Received
+from .register import precoded, unprecoded
 from .segments import segments_of, symbol_order
-from .soft_output import logits_of
+from .soft_output import LARGEST_LOGIT, logits_of
 
 # Adaptive decoding tries these list sizes first, as far as they are at most half the full one.
 _LADDER = (1, 4, 32, 256)
@@ -58,7 +59,8 @@ def decode(
         order = (
             symbol_order(code)[:, None] * m + np.arange(m) if soft == "coded" else np.arange(code.k)
         )
-        logits = [ops.take(logits[0], ops.ints(order.ravel()))]
+        filler = ops.zeros_like(logits[0][:, :m]) - LARGEST_LOGIT
+        logits = [ops.take(ops.concat([logits[0], filler]), ops.ints(order.ravel()))]
     return bits[:, : code.k], ops.max(failures) == 0, *logits
 
 
@@ -70,7 +72,7 @@ def _encode_version(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int)
     for block, payload, symbols in segments_of(code):
         blocks = ops.reshape(take_or_zero(ops, bits, payload.ravel()), [-1, block.k])
         labels.append(ops.reshape(_encode_version(backend, block, blocks, rv), [-1, symbols.size]))
-    return ops.take(ops.concat(labels), ops.ints(symbol_order(code)))
+    return take_or_zero(ops, ops.concat(labels), symbol_order(code))
 
 
 def _encode_block(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int) -> Tensor:
@@ -80,7 +82,8 @@ def _encode_block(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int) -
     elif rv:
         code, sources = code.retransmissions[rv - 1]
         layout, bits = layout_of(code), ops.take(bits, ops.ints(sources))
-    labels = scrambled_and_shaped(backend, code, layout, backend.encode(layout, bits))
+    labels = backend.encode(layout, precoded(ops, layout, bits))
+    labels = scrambled_and_shaped(backend, code, layout, labels)
     return bits_to_labels(labels, code.num_bits_per_symbol) if layout.modem else labels
 
 
@@ -104,8 +107,13 @@ def _decode_block(
 ) -> State:
     if code.extension and max(versions):
         return extension.decode(backend, code, versions)
-    decided = freezing.decode(backend, code, versions)
+    ops, layout = backend.ops, layout_of(code)
+    inputs, passed = decided = freezing.decode(backend, code, versions)
+    bits = unprecoded(ops, layout, inputs)
     if not soft:
-        return decided
-    llr = backend.demap(layout := layout_of(code), versions[0])
-    return *decided, logits_of(backend, layout, llr, decided, soft == "coded")
+        return bits, passed
+    signs = 1.0 if code.scrambling is None else ops.floats(1 - 2 * code.scrambling)
+    llr = signs * backend.demap(layout, versions[0])
+    if soft == "coded":
+        return bits, passed, signs * logits_of(backend, layout, llr, decided, None)
+    return bits, passed, logits_of(backend, layout, llr, decided, bits)

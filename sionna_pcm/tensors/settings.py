@@ -155,7 +155,9 @@ class DecoderLayer(CodecLayer):
 def is_linear_mlc(code: Any) -> bool:
     """Whether the layers encode with a few operations of their own, in any back end."""
     is_one_block = not isinstance(code, Family) and code.scheme == "mlc" and code.num_blocks == 1
-    return is_one_block and not code.shaping and code.scrambling is None
+    return is_one_block and all(
+        part is None for part in (code.shaping, code.scrambling, code.parities, code.precoder)
+    )
 
 
 def code_as_dict(code: Any) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import pytest
 from helpers import run_python
 
 import sionna_pcm as pcm
+from benchmarks.shared.qpsk_llrs import transmit
 
 pytestmark = [pytest.mark.sionna, pytest.mark.filterwarnings("ignore::UserWarning")]
 FROZEN = np.array([0, 1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 16, 17, 18])
@@ -17,12 +18,6 @@ FROZEN = np.array([0, 1, 2, 3, 4, 5, 6, 8, 9, 10, 12, 16, 17, 18])
 @pytest.fixture(scope="module")
 def polar():
     return pytest.importorskip("sionna.phy.fec.polar")
-
-
-def transmit(encoder, blocks, esno_db):
-    from polar5g import transmit
-
-    return transmit(encoder, blocks, esno_db)
 
 
 def errors(decoded, bits):
@@ -239,3 +234,19 @@ def test_the_baseline_link_is_sionnas_chain(polar):
     y, no = link.receive(x, np.full(100, 7.0), rng)
     expected = pcm.Polar5GDecoder(encoder, "SCL")(Demapper("app", "qam", 4)(y, no))
     assert errors(expected, link.decode(y, no)[0]) <= 1 < errors(expected, bits)
+
+
+@pytest.mark.parametrize(
+    ("k", "n", "kind", "is_standard"),
+    [
+        *[(64, 128, "uci", True), (32, 100, "uci", True), (40, 216, "dci", True)],
+        *[(12, 32, "uci", False), (24, 96, "uci", False), (140, 384, "dci", False)],
+        (360, 1088, "uci", False),
+    ],
+)
+def test_where_sionnas_encoder_leaves_the_standard(k, n, kind, is_standard, polar):
+    encoder = polar.Polar5GEncoder(k, n, "uplink" if kind == "uci" else "downlink")
+    bits, codec = transmit(encoder, 4, 0.0)[0], pcm.Codec(pcm.construct_control(k, n, kind))
+    ours, offset = (codec.encode(x).real < 0 for x in (bits, np.zeros(k)))
+    assert offset.any() == (kind == "dci")  # the leading ones
+    assert np.array_equal(ours ^ offset, encoder(bits)) == is_standard

@@ -18,6 +18,8 @@ _FIRST_VERSION_FIELDS = {
     *("num_symbols", "crc_degree", "points", "info_positions", "rate_matching", "interleaver"),
     *("shaping", "method", "channel", "design_esno_db"),
 }
+_THIRD_VERSION_FIELDS = {"extension", "scrambling"}
+_FOURTH_VERSION_FIELDS = {"parities", "precoder", "input_order", "concatenated"}
 _DAMAGED = "it is damaged: its content does not match its version and checksum"
 
 
@@ -69,21 +71,22 @@ def _undo_reformatting(fields: dict[str, Any], document: dict[str, Any]) -> dict
 
 def _version_for(fields: dict[str, Any]) -> int:
     points = np.array(fields["points"]) @ [1, 1j]
-    if repeated_points(points).size:
+    names = _field_names(fields)
+    is_scrambled_bit = len(points) == 2 and "scrambling" in names
+    if repeated_points(points).size or names & _FOURTH_VERSION_FIELDS or is_scrambled_bit:
         return 4
-    if _needs_third_version(fields) or (fields["shaping"] and not _is_even_grid(points, fields)):
+    if names & _THIRD_VERSION_FIELDS or str(fields.get("crc_degree")).startswith("0x"):
+        return 3
+    if fields["shaping"] and not _is_even_grid(points, fields):
         return 3
     is_named = np.array_equal(named_points(points), points)
     return 1 if is_named and fields.keys() == _FIRST_VERSION_FIELDS else 2
 
 
-def _needs_third_version(fields: dict[str, Any]) -> bool:
+def _field_names(fields: dict[str, Any]) -> set[str]:
+    """Also those of the blocks and retransmissions inside."""
     inner = (own for name in ("blocks", "retransmissions") for _, own in fields.get(name, ()))
-    return (
-        bool(fields.keys() & {"extension", "scrambling"})
-        or str(fields.get("crc_degree")).startswith("0x")
-        or any(map(_needs_third_version, inner))
-    )
+    return set(fields).union(*map(_field_names, inner))
 
 
 def _is_even_grid(points: np.ndarray, fields: dict[str, Any]) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...inputs import checks
+from ..parity_bits import ParityBits
 from ..rate_matching import RateMatching
 from ..retransmission import RETRANSMISSION_CRC, Extension, Retransmission
 from ..shaping import Shaping
@@ -28,6 +29,7 @@ def definition(code: Any) -> dict[str, Any]:
     else:
         runs = [[len(list(run)), _own_fields(block)] for block, run in groupby(code.blocks)]
         own = {"k": code.k, "num_symbols": code.num_symbols, "blocks": runs, "shaping": {}}
+        own |= {"concatenated": True} if code.concatenated else {}
     return shared | own | {"shaping": code.shaping and own["shaping"] | {"nu": code.shaping.nu}}
 
 
@@ -38,6 +40,7 @@ def block_from(kind: type, fields: dict[str, Any]) -> Any:
         "points": points,
         "shaping": fields["shaping"] and Shaping(**fields["shaping"]),
         "extension": Extension(*fields["extension"]) if "extension" in fields else None,
+        "parities": ParityBits(**fields["parities"]) if "parities" in fields else None,
         "rate_matching": [
             RateMatching(bits * fields["num_symbols"], *level) for level in fields["rate_matching"]
         ],
@@ -62,13 +65,21 @@ def blocks_from(kind: type, fields: dict[str, Any]) -> list[Any]:
 
 
 def _own_fields(code: Any) -> dict[str, Any]:
-    extension, scrambling = code.extension, code.scrambling
+    extension, scrambling, parities = code.extension, code.scrambling, code.parities
     optional = {
         "retransmissions": [
             [own.tolist(), _own_fields(inner)] for inner, own in code.retransmissions
         ],
         "extension": extension and [np.asarray(part).tolist() for part in extension],
         "scrambling": None if scrambling is None else scrambling.tolist(),
+        "parities": parities
+        and {
+            "positions": [level.tolist() for level in parities.positions],
+            "read": parities.read.tolist(),
+            "write": parities.write.tolist(),
+        },
+        "precoder": code.precoder,
+        "input_order": None if code.input_order is None else code.input_order.tolist(),
     }
     return {
         "num_symbols": code.num_symbols,

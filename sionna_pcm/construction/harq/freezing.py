@@ -26,7 +26,7 @@ def with_freezing(
 ) -> MLCPolarCode:
     """Transmission t takes over bits until all t hold equally many."""
     k = first.k
-    changes = {"design_esno_db": None, "target_bler": _RETRANSMISSION_BLER}
+    changes = {"design_esno_db": None, "target_bler": _RETRANSMISSION_BLER, "parity_bits": 0}
     lower = design(settings.but(crc_degree=RETRANSMISSION_CRC, **changes))
     # The first transmission has the longer CRC, so it holds as many payload bits less.
     extra = crc_length(settings.crc_degree) - lower.crc_bits
