@@ -97,7 +97,7 @@ def difference(code: tuple[int, int, str], dec_type: str, bler: float, errors: i
         "given_to_sionna": len(given),
         "our_errors": counts[0],
         "sionna_errors": counts[1],
-        "loss_db": round(math.log(counts[0] / counts[1]) / slope, 3),
+        "lead_db": round(math.log(counts[1] / counts[0]) / slope, 3),
         "margin_db": round(1.96 * deviation / slope, 3),
     }
 

@@ -1,14 +1,15 @@
 """Short packets: the 5G control code beside our codes, and which CRC to choose."""
 
+from itertools import product
 from typing import Any
 
 import matplotlib.pyplot as plt
 
 import sionna_pcm as pcm
 from benchmarks.shared.study import Study
-from benchmarks.shared.tables import esno_columns, rounded
+from benchmarks.shared.tables import esno_columns, rounded, where
 from sionna_pcm.baselines.control_code import ControlCodeLink
-from sionna_pcm.simulation.plots import COLOURS, MARKERS
+from sionna_pcm.simulation.styles import LIMIT_STYLE, scheme_style
 
 TARGET, LIST_SIZE = 0.01, 8
 PAYLOADS = 32, 64, 128, 256, 512
@@ -30,26 +31,30 @@ def links_for(k: int, num_symbols: int, constellation: str) -> dict[str, Any]:
 
 
 def schemes(study: Study, simulator: Any) -> None:
+    records = []
+    for (constellation, rate), k in product(RATES.items(), study.cases(PAYLOADS)):
+        size = {"k": k, "num_symbols": round(k / rate), "constellation": constellation}
+        links = links_for(**size)
+        for name, link in links.items():
+            required = simulator.required_esno(
+                link, study.bler(TARGET), target_errors=study.errors(300)
+            )
+            records.append(size | {"link": name} | esno_columns(required))
+        limit = rounded(links["MLC"].limit_esno_db(TARGET))
+        records.append(size | {"link": "normal approximation", "esno_db": limit, "margin_db": None})
+    study.table("short_packets", records)
+    plot(study)
+
+
+def plot(study: Study) -> None:
+    records, payloads = study.read("short_packets"), study.cases(PAYLOADS)
+    styles = {name: scheme_style(name) for name in ("BICM", "MLC", "shaped MLC")}
+    styles = {"normal approximation": LIMIT_STYLE, "5G": scheme_style("5G polar")} | styles
     figure, axes = plt.subplots(1, 3, figsize=(10, 3.6), layout="constrained")
-    payloads, records = study.cases(PAYLOADS), []
-    for ax, (constellation, rate) in zip(axes, RATES.items(), strict=True):
-        curves: dict[str, list[float]] = {}
-        for k in payloads:
-            size = {"k": k, "num_symbols": round(k / rate), "constellation": constellation}
-            links = links_for(**size)
-            for name, link in links.items():
-                required = simulator.required_esno(
-                    link, study.bler(TARGET), target_errors=study.errors(300)
-                )
-                curves.setdefault(name, []).append(required.esno_db)
-                records.append(size | {"link": name} | esno_columns(required))
-            limit = links["MLC"].limit_esno_db(TARGET)
-            curves.setdefault("limit", []).append(limit)
-            row = {"link": "normal approximation", "esno_db": rounded(limit), "margin_db": None}
-            records.append(size | row)
-        ax.plot(payloads, curves.pop("limit"), "--", color="0.35", label="normal approximation")
-        for (name, values), colour, marker in zip(curves.items(), COLOURS, MARKERS, strict=False):
-            ax.plot(payloads, values, color=colour, marker=marker, ms=4, label=name)
+    for ax, constellation in zip(axes, RATES, strict=True):
+        for name, style in styles.items():
+            if own := where(records, constellation=constellation, link=name):
+                ax.plot(payloads, [row["esno_db"] for row in own], **style, label=name)
         title = constellation.upper().replace("QAM", "-QAM")
         ax.set(xscale="log", xlabel="Payload bits", title=f"{title}, rate 1/2")
         ax.set_xticks(payloads, map(str, payloads))
@@ -57,7 +62,6 @@ def schemes(study: Study, simulator: Any) -> None:
         ax.grid(alpha=0.45)
     axes[0].set_ylabel(f"$E_s/N_0$ for BLER {TARGET} (dB)")
     axes[-1].legend(fontsize="small")
-    study.table("short_packets", records)
     study.figure("short_packets", figure)
 
 
@@ -96,7 +100,7 @@ def crcs(study: Study, simulator: Any) -> None:
 
 
 def main() -> None:
-    study = Study(__doc__)
+    study = Study(__doc__, plot=plot)
     with study.simulator() as simulator:
         schemes(study, simulator)
         crcs(study, simulator)

@@ -1,4 +1,9 @@
-"""Labels for BICM on arbitrary points, by their bit-wise information."""
+"""Labels for BICM on arbitrary points, by their bit-wise information.
+
+The search starts from Gray codes on strips and on rings, and from QAM's labels, fitted to points
+that an amplifier has bent. It then swaps the labels of nearby points while the information grows.
+The order given plays no part in it, but stays if it is at least as good.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,13 @@
-"""The named constellations: their points, their labellings, and how to recognise them."""
+"""The named constellations: their points, their labellings, and how to recognise them.
+
+Square QAM has Ungerboeck's two-dimensional partition: bit t of the I index is level 2t + 2, and bit
+t of the Q index is level 2t + 1 XOR level 2t + 2. PAM and PSK are partitioned in natural order,
+level 1 being the least significant bit of the index. 8-QAM is rectangular, and 32- to 2048-QAM are
+crosses.
+
+A shape is recognised in any order, scale and rotation, if it was typed with two decimals or more.
+Under Gray labels or shaping, an upright one is replaced by the exact points.
+"""
 
 from collections.abc import Iterator
 from functools import cache

@@ -2,6 +2,11 @@
 
 A class is the label bits of one reliability, such as the two signs of QAM. Each class takes one
 stretch of the codeword, which lets the transform start from channels that already differ.
+
+A fixed permutation spreads each class over the symbols. The order of the classes and the rate
+matching are those with the least error bound under the Gaussian approximation. Positions are ranked
+by that approximation, with each bit's own channel. Sampled fades are first made deeper, because the
+slots that fail are those with the deepest.
 """
 
 from collections.abc import Callable

@@ -83,7 +83,8 @@ def construct(
     parity_bits : int from 0 to 32, or "auto"
         Good positions of each block that carry parities of earlier bits, so that a long list makes
         fewer errors. Unless it is 0, some frozen inputs carry parities too. "auto" suits 32 paths
-        or more. They detect no errors: only a CRC does.
+        or more: it is 9, less at high rates, and 0 beside a CRC of 6 bits or more. They detect no
+        errors: only a CRC does.
 
     Examples
     --------

@@ -1,4 +1,9 @@
-"""Multilevel codes: one polar code for each bit of the label."""
+"""Multilevel codes: one polar code for each bit of the label.
+
+A level's size picks its mother length, and puncturing, shortening or repetition. GA keeps the rate
+matching and by default the Es/N0 of RF-II, and models each level as a binary AWGN channel of equal
+capacity.
+"""
 
 import numpy as np
 

@@ -1,4 +1,16 @@
-"""Shaping: which distribution pays most, counting the energy that the encoder really sends."""
+"""Shaping: which distribution pays most, counting the energy that the encoder really sends.
+
+The method extends sign-bit shaping, after İşcan, Böhnke and Xu, to every level that the
+distribution biases. Each level reserves its N (1 - H(bit | lower levels)) most reliable positions,
+and the encoder picks those bits with a list of 32. Unless the points are evenly spaced on their
+axes, it rounds their energies to 64 steps, so that all back ends break ties alike. The receiver
+adds the prior to its demapper and decodes them as ordinary bits. Rate filling runs on 1 - H(bit |
+y, lower levels), with the shaping bits added to the payload.
+
+A few values of nu are tried on seeded payloads. Under BICM, only the bit that tells most of the
+energy is biased, and nu is its log-odds. On square QAM each axis has one, which says inner or outer
+half.
+"""
 
 from functools import cache
 
