@@ -9,21 +9,21 @@ import numpy as np
 from scipy.stats import t as student
 
 import sionna_pcm as pcm
-from benchmarks.shared.study import CONVERGED, LONG_LIST, Study, one_legend
+from benchmarks.shared.study import CONVERGED, Study, one_legend
 from benchmarks.shared.tables import Record, rounded, where
 from sionna_pcm.simulation.loop_schemes import loop_maker
-from sionna_pcm.simulation.plots import COLOURS, MARKERS
+from sionna_pcm.simulation.styles import scheme_style
 
 DELAY, ESNO_DB, AVERAGED_DB = 4, (0, 5, 10, 15, 20, 25), (10, 15, 20, 25)
 # All schemes meet the same channels under one seed, so the seeds give intervals of their gains.
-SEEDS, BLOCKS_A_SEED, TUNING_BLOCKS = 6, 520, 780
+SEEDS, BLOCKS_A_SEED, TUNING_BLOCKS = 6, 260, 520
 SIZE_BITS = 7 * 10  # seven of the eight level sizes; the last follows from the payload
 LABELS = {
-    "rf2": "MLC, filled",
-    "ldpc-crc": "5G LDPC",
-    "bicm": "BICM, fixed",
-    "shaped": "shaped MLC, filled",
-    "ldpc-shaped": "shaped LDPC",
+    "rf2": ("MLC", "MLC, filled"),
+    "ldpc-crc": ("LDPC", "5G LDPC"),
+    "bicm": ("BICM", "BICM, fixed"),
+    "shaped": ("shaped MLC", "shaped MLC, filled"),
+    "ldpc-shaped": ("shaped LDPC", "shaped LDPC"),
 }
 UNSHAPED = tuple(LABELS)[:3]
 
@@ -33,30 +33,33 @@ class Case(NamedTuple):
     antennas: int
     estimation: str
     speeds_kmh: tuple[int, ...]
+    list_size: int
     schemes: tuple[str, ...]
     max_transmissions: int = 1
 
 
 SPEEDS = 0, 3, 10, 30
 CASES = [
-    Case("TDL-C", 1, "known", SPEEDS, tuple(LABELS)),
-    Case("TDL-C", 2, "known", SPEEDS, tuple(LABELS)),
-    Case("TDL-C", 1, "ls", SPEEDS, UNSHAPED),
-    Case("TDL-C", 2, "ls", SPEEDS, UNSHAPED),
-    Case("CDL-B", 2, "known", (3,), UNSHAPED[:2]),
-    Case("TDL-C", 1, "known", (10,), UNSHAPED, max_transmissions=4),
+    Case("TDL-C", 1, "known", SPEEDS[:2], 1024, tuple(LABELS)),
+    Case("TDL-C", 1, "known", SPEEDS[2:], 1024, UNSHAPED),
+    Case("TDL-C", 2, "known", SPEEDS[:2], 1024, tuple(LABELS)),
+    Case("TDL-C", 2, "known", SPEEDS[2:], 1024, UNSHAPED),
+    Case("TDL-C", 1, "ls", SPEEDS, 32, UNSHAPED),
+    Case("TDL-C", 2, "ls", SPEEDS, 32, UNSHAPED),
+    Case("CDL-B", 2, "known", (3,), 1024, UNSHAPED[:2]),
+    Case("TDL-C", 1, "known", (10,), 32, UNSHAPED, max_transmissions=4),
 ]
 
 
 @cache
-def maker(scheme: str, num_symbols: int, max_transmissions: int, quick: bool) -> Any:
+def maker(scheme: str, num_symbols: int, list_size: int, turns: int, quick: bool) -> Any:
     if quick:  # a few codes in place of the table's 28
         sizes = [(k, num_symbols, "qpsk") for k in (60, 180)]
         source = [pcm.LDPCLink(*size) for size in sizes]
         source = pcm.CodeFamily(num_symbols, "qpsk") if scheme == "rf2" else source
         return lambda slot, **delays: pcm.ClosedLoop(source, slot, **delays)
-    options = {"ldpc_iterations": CONVERGED, "max_transmissions": max_transmissions}
-    return loop_maker(scheme, num_symbols, **LONG_LIST, **options)
+    options = {"ldpc_iterations": CONVERGED, "max_transmissions": turns}
+    return loop_maker(scheme, num_symbols, list_size=list_size, adaptive=True, **options)
 
 
 def measure(study: Study, case: Case, speed_kmh: int) -> list[Record]:
@@ -65,10 +68,11 @@ def measure(study: Study, case: Case, speed_kmh: int) -> list[Record]:
     slot = pcm.OFDMSlot(case.model, 1 if study.quick else 4, speed=speed_kmh / 3.6, **options)
     blocks, tuning = (40, 40) if study.quick else (BLOCKS_A_SEED, TUNING_BLOCKS)
     link = {"model": case.model, "antennas": case.antennas, "estimation": case.estimation}
-    link |= {"max_transmissions": case.max_transmissions, "speed_kmh": speed_kmh}
+    link |= {"list_size": case.list_size, "max_transmissions": case.max_transmissions}
+    link |= {"speed_kmh": speed_kmh}
     rows = []
     for scheme in study.cases(case.schemes, 2):
-        make = maker(scheme, slot.num_symbols, case.max_transmissions, study.quick)
+        make = maker(scheme, slot.num_symbols, case.list_size, case.max_transmissions, study.quick)
         loop = make(slot, report_delay=DELAY)
         for esno_db in ESNO_DB[1:3] if study.quick else ESNO_DB:
             with study.simulator(progress=False) as simulator:
@@ -134,8 +138,8 @@ def signalling(point: Any) -> float:
 def plot(study: Study, detailed: list[Record], means: list[Record]) -> None:
     figure, axes = plt.subplots(1, 3, figsize=(12.5, 4.2), layout="constrained")
     common = {"model": "TDL-C", "estimation": "known", "max_transmissions": 1}
-    for (scheme, label), colour, marker in zip(LABELS.items(), COLOURS, MARKERS, strict=False):
-        style = {"color": colour, "marker": marker, "ms": 4, "lw": 1.3, "label": label}
+    for scheme, (family, label) in LABELS.items():
+        style = scheme_style(family) | {"label": label}
         own = where(detailed, **common, antennas=1, speed_kmh=0, scheme=scheme)
         axes[0].plot(
             *([row[x] for row in own] for x in ("esno_db", "throughput_bits_per_symbol")), **style
@@ -148,7 +152,7 @@ def plot(study: Study, detailed: list[Record], means: list[Record]) -> None:
     axes[0].set(xlabel="mean $E_s/N_0$ (dB)", ylabel="throughput (bits per symbol)")
     axes[0].set_title("One antenna, at rest")
     for ax, title in zip(axes[1:], ("One antenna", "Two antennas"), strict=True):
-        ax.axhline(0, color=COLOURS[1], lw=1.3)
+        ax.axhline(0, color=scheme_style("LDPC")["color"], lw=1.3)
         ax.set(
             xlabel="speed (km/h)", ylabel="lead over 5G LDPC (dB)", title=f"{title}, 10 to 25 dB"
         )

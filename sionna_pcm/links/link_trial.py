@@ -11,7 +11,7 @@ from .base import FixedRateLink, random_payloads
 
 # Designs depend on these steps, in dB.
 _STEPS: dict[str, Any] = {"start": -0.1, "leap": 0.2, "precision": 0.015, "bounds": (-25, 25)}
-_PILOT_STEPS = _STEPS | {"start": 0.8, "leap": 0.4, "precision": 0.11}
+_PILOT_STEPS: dict[str, Any] = _STEPS | {"start": 0.8, "leap": 0.4, "precision": 0.11}
 
 
 def needed_esno_db(
@@ -29,8 +29,8 @@ def needed_esno_db(
         decoded, _ = link.decode(*rescaled(x, received, rows, shift_db))
         return (decoded != bits[rows]).any(axis=1)
 
-    thresholds, steps = Thresholds(is_wrong, blocks), _STEPS
+    thresholds, steps = Thresholds(is_wrong, blocks), dict(_STEPS)
     if pilot:
         rough_db = thresholds.crossing(bler * pilot, **_PILOT_STEPS, draws=pilot)
-        steps = {**_STEPS, "start": rough_db + 0.05, "leap": 0.08, "precision": 0.03}
+        steps.update(start=rough_db + 0.05, leap=0.08, precision=0.03)
     return float(esno_db + thresholds.crossing(bler * blocks, **steps))
