@@ -6,7 +6,7 @@ TF_PYTHON := .venv/bin/python
 TORCH_PYTHON := .venv-torch/bin/python
 export TF_CPP_MIN_LOG_LEVEL ?= 2
 
-.PHONY: demo test test-tf test-torch lint docs tutorials check-tutorials check-benchmarks check-install
+.PHONY: demo test test-tf test-torch lint docs tutorials check-tutorials check-benchmarks check-install check-arm
 
 demo: .venv/ready
 	$(TF_PYTHON) examples/demo.py
@@ -49,6 +49,14 @@ tutorials: .venv/ready
 
 check-install: .venv/ready .venv-torch/ready
 	bash .ci/check-install
+
+# Decodes the same seeded blocks here and on emulated ARM. A decoder takes some minutes to compile there.
+DECODERS ?= 5
+check-arm: .venv/ready
+	mkdir -p out
+	$(TF_PYTHON) tests/seeded_bits.py --decoders $(DECODERS) >out/bits-here.txt
+	PYTHON=$(TF_PYTHON) .ci/arm-python tests/seeded_bits.py --decoders $(DECODERS) >out/bits-arm.txt
+	diff out/bits-here.txt out/bits-arm.txt
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -12,7 +12,7 @@ import sionna_pcm as pcm
 from benchmarks.shared.study import CONVERGED, LONG_LIST, Study, one_legend
 from benchmarks.shared.tables import Record, rounded, where
 from sionna_pcm.construction.trials.thresholds import Thresholds, rescaled
-from sionna_pcm.simulation.plots import COLOURS, MARKERS
+from sionna_pcm.simulation.styles import COLOURS, MARKERS
 
 FADES = {
     "flat": {"delay_spread": 1e-9},

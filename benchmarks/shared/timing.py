@@ -66,8 +66,14 @@ class Received(NamedTuple):
     y: np.ndarray
     no: float
 
-    def decoding(self, list_size: int = 32, threads: int = 1, adaptive: bool = False) -> Job:
-        codec = pcm.Codec(self.code, list_size, adaptive, threads)
+    def decoding(
+        self,
+        list_size: int = 32,
+        threads: int = 1,
+        adaptive: bool = False,
+        arithmetic: str = "auto",
+    ) -> Job:
+        codec = pcm.Codec(self.code, list_size, adaptive, threads, arithmetic=arithmetic)
         return Job(lambda: codec.decode(self.y, self.no), len(self.y))
 
 

@@ -27,12 +27,13 @@ DECODING_TIMES = "times the time of decoding"
 def list_sizes(effort: Effort) -> list[Record]:
     records = []
     for case in CASES:
-        jobs = {
-            size: received(case, effort.blocks(min(2048, 16_384 // size))).decoding(size)
-            for size in LIST_SIZES[:: 3 if effort.quick else 1]  # each size compiles
-        }
-        for size, us in microseconds_per_block(jobs, effort.rounds).items():
-            records.append({"case": case, "list_size": size, "time_us": rounded(us, 1)})
+        for size in LIST_SIZES[:: 3 if effort.quick else 1]:  # each size compiles
+            blocks = received(case, effort.blocks(min(2048, 16_384 // size)))
+            jobs = {name: blocks.decoding(size, arithmetic=name) for name in ("float32", "int16")}
+            us = microseconds_per_block(jobs, 2 * effort.rounds - 1)
+            times = {f"{name}_us": rounded(time, 1) for name, time in us.items()}
+            speed_up = rounded(us["float32"] / us["int16"])
+            records.append({"case": case, "list_size": size, **times, "speed_up": speed_up})
     return records
 
 
