@@ -135,7 +135,8 @@ def signalling(point: Any) -> float:
     return SIZE_BITS * delivered / (point.blocks + point.retransmissions) / point.num_symbols
 
 
-def plot(study: Study, detailed: list[Record], means: list[Record]) -> None:
+def plot(study: Study) -> None:
+    detailed, means = study.read("closed_loop"), study.read("closed_loop_gains")
     figure, axes = plt.subplots(1, 3, figsize=(12.5, 4.2), layout="constrained")
     common = {"model": "TDL-C", "estimation": "known", "max_transmissions": 1}
     for scheme, (family, label) in LABELS.items():
@@ -165,7 +166,7 @@ def plot(study: Study, detailed: list[Record], means: list[Record]) -> None:
 
 
 def main() -> None:
-    study, detailed, means = Study(__doc__), [], []
+    study, detailed, means = Study(__doc__, plot=plot), [], []
     warnings.filterwarnings("ignore", ".*(floor of adaptive|too old for a code)")
     for case in study.cases(CASES):
         for speed_kmh in study.cases(case.speeds_kmh):
@@ -174,7 +175,7 @@ def main() -> None:
             study.save("closed_loop", detailed)
             study.save("closed_loop_gains", means)
     study.table("closed_loop_gains", means)
-    plot(study, detailed, means)
+    plot(study)
 
 
 if __name__ == "__main__":

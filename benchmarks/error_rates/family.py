@@ -12,7 +12,7 @@ import sionna_pcm as pcm
 from benchmarks.shared.study import CONVERGED, LONG_LIST, Study, one_legend
 from benchmarks.shared.tables import Record, rounded, where
 from sionna_pcm.construction.trials.thresholds import Thresholds, rescaled
-from sionna_pcm.simulation.styles import COLOURS, MARKERS
+from sionna_pcm.simulation.styles import COLOURS, LIMIT_STYLE, MARKERS
 
 FADES = {
     "flat": {"delay_spread": 1e-9},
@@ -68,35 +68,42 @@ def promise(family: pcm.CodeFamily, sinr: np.ndarray) -> Record:
 
 
 def word(study: Study) -> None:
-    families = [(1, False, 0.1, 40)] if study.quick else FAMILIES
+    records = []
+    for width, shaping, target, blocks in [(1, False, 0.1, 40)] if study.quick else FAMILIES:
+        options = {"constellation": "qpsk"} if study.quick else {"shaping": shaping}
+        family = pcm.CodeFamily(156 * width, target_bler=target, **options)
+        row = {"num_symbols": 156 * width, "shaping": shaping, "target_bler": target}
+        for name, slot in study.cases(FADES.items()):
+            gains = gains_of(width, blocks, **slot)
+            gains /= gains.mean(axis=1, keepdims=True)
+            for sinr_db in study.cases(range(-5, 31, 5)):
+                found = promise(family, gains * 10 ** (sinr_db / 10))
+                records.append(row | {"fades": name, "sinr_db": sinr_db} | found)
+    study.table("family_word", records)
+    plot(study)
+
+
+def plot(study: Study) -> None:
+    records, names = study.read("family_word"), ("num_symbols", "shaping", "target_bler")
+    families = list(dict.fromkeys(tuple(row[name] for name in names) for row in records))
     figure, axes = plt.subplots(
         2, len(families), figsize=(12.5, 6.2), layout="constrained", squeeze=False, sharey="row"
     )
-    records = []
-    for (top, bottom), (width, shaping, target, blocks) in zip(axes.T, families, strict=True):
-        options = {"constellation": "qpsk"} if study.quick else {"shaping": shaping}
-        family = pcm.CodeFamily(156 * width, target_bler=target, **options)
-        for (name, slot), colour, marker in zip(
-            study.cases(FADES.items()), COLOURS, MARKERS, strict=False
-        ):
-            gains, grid = gains_of(width, blocks, **slot), study.cases(range(-5, 31, 5))
-            gains /= gains.mean(axis=1, keepdims=True)
-            row = {"num_symbols": 156 * width, "shaping": shaping, "target_bler": target}
-            row["fades"] = name
-            own = [row | {"sinr_db": x} | promise(family, gains * 10 ** (x / 10)) for x in grid]
+    for (top, bottom), (length, shaping, target) in zip(axes.T, families, strict=True):
+        for name, colour, marker in zip(FADES, COLOURS, MARKERS, strict=False):
+            own = where(records, num_symbols=length, shaping=shaping, fades=name)
             style = {"color": colour, "marker": marker, "ms": 4, "lw": 1.2, "label": name}
-            top.plot(grid, [row["block_errors"] / blocks / target for row in own], **style)
+            grid, errors = (np.array([row[x] for row in own]) for x in ("sinr_db", "block_errors"))
+            allowed = target * np.array([row["blocks"] for row in own])
+            top.errorbar(grid, errors / allowed, 1.96 * np.sqrt(errors) / allowed, **style)
             bottom.plot(grid, [row["given_away_db"] for row in own], **style)
-            records += own
-        top.axhline(1, color="0.35", ls="--", lw=1)
-        top.set(title=f"{156 * width} symbols{', shaped' * shaping}, target {target:g}")
-        top.set(ylabel="BLER / target", ylim=(0, 1.4))
-        bottom.axhline(0, color="0.35", ls="--", lw=1)
+        top.set(title=f"{length} symbols{', shaped' * shaping}, target {target:g}")
+        top.set(ylabel="BLER / target", ylim=(0, 1.6))
         bottom.set(xlabel="mean SINR (dB)", ylabel="given away (dB)")
-        top.grid(alpha=0.4)
-        bottom.grid(alpha=0.4)
+        for ax, limit in ((top, 1), (bottom, 0)):
+            ax.axhline(limit, **LIMIT_STYLE)
+            ax.grid(alpha=0.4)
     one_legend(figure)
-    study.table("family_word", records)
     study.figure("family_word", figure)
 
 
@@ -163,4 +170,4 @@ def fixed_payload(study: Study) -> None:
 
 
 if __name__ == "__main__":
-    Study.run_parts(__doc__, word, fixed_payload)
+    Study.run_parts(__doc__, word, fixed_payload, plot=plot)

@@ -9,7 +9,7 @@ import numpy as np
 from .scratch import SPARE_ROWS
 from .tables import Paths
 from .vectors.jit import subroutine
-from .vectors.permute import append, instruction_set, permute
+from .vectors.permute import append, has_wide_permutes, permute
 from .vectors.simd import (
     any_lane,
     count_lanes,
@@ -37,7 +37,7 @@ from .words import as_sign, bit_of, word_of
 SMALLEST_NODE = 1
 _LARGE_NODE, _NOBODY = 16, 1 << 14
 # Up to so many ancestors, reading each on its own beats a permutation.
-_FEW_ANCESTORS = 1 if instruction_set() == "avx512" else 6
+_FEW_ANCESTORS = 1 if has_wide_permutes() else 6
 _FLIPS, _METRICS, _SOURCES, _BITS = range(4)  # rows of `Paths.spare`
 
 

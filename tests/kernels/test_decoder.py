@@ -20,6 +20,7 @@ from helpers import (
 
 import sionna_pcm as pcm
 from sionna_pcm.kernels import scratch
+from sionna_pcm.kernels.vectors.permute import instruction_set
 
 
 def in_floats(code, list_size):
@@ -101,6 +102,8 @@ def test_recomputed_demapper_tables_change_nothing(monkeypatch):
     [("avx2", "haswell", "+avx,+avx2,+fma"), ("portable", "generic", "")],
 )
 def test_other_instruction_sets(form, cpu, features):
+    if form == instruction_set():
+        pytest.skip("all other tests run this form")
     script = (
         "import sionna_pcm as pcm, helpers as h\n"
         "from sionna_pcm.kernels.vectors.permute import instruction_set\n"
@@ -113,3 +116,7 @@ def test_other_instruction_sets(form, cpu, features):
     assert result.returncode == 0, result.stderr
     assert result.stdout.split()[0] == form
     assert int(result.stdout.split()[1]) >= 28
+    if form == "avx2":  # where "auto" takes integers
+        arguments = ROOT / "tests" / "seeded_bits.py", "--decoders", 1
+        own, other = (run_python(*arguments, env=x).stdout for x in (os.environ, environment))
+        assert own == other != ""

@@ -26,6 +26,11 @@ def instruction_set() -> str:
     return "avx512" if "+avx512f" in features else "avx2" if "+avx2" in features else "portable"
 
 
+def has_wide_permutes() -> bool:
+    """Whether a vector's permutation takes only an instruction or two."""
+    return instruction_set() == "avx512"
+
+
 @traced
 def permute(values: Vector, source: Vector) -> Vector:
     """Lane i takes lane `source[i]`, which lies in the same group. Higher bits are ignored."""
