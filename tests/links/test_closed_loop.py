@@ -60,6 +60,7 @@ def test_at_rest_the_family_meets_its_target_near_capacity(simulator, delay):
     assert 0.69 < point.throughput / np.log2(1 + gains * 10**0.5).mean() < 0.8
 
 
+@pytest.mark.filterwarnings("error:.*too old")
 def test_a_filled_code_leads_ldpc_and_an_old_report_costs(simulator):
     def throughput(source, kmh):
         loop = pcm.ClosedLoop(source, slot_at(kmh), report_delay=4)

@@ -19,7 +19,7 @@ class Loop(Link):
         self._settings = settings
 
     def settings(self):
-        return {"link": "loop", **self._settings}
+        return {"link": "own", **self._settings}
 
     def run(self, esno_db, blocks, rng):
         return Counts(blocks=blocks, bits=blocks)

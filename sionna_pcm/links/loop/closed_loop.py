@@ -2,6 +2,7 @@
 
 import copy
 import math
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -20,6 +21,9 @@ from .tuning import best_margin_db, least_margin_db
 
 _LONGEST_DELAY, _MOST_TRANSMISSIONS = 100, 8
 TUNING_BLOCKS, _TUNING_ERRORS, _MOST_TUNING_BLOCKS = 2000, 60, 1_000_000
+# The forecast's error from which fixed BICM leads in docs/results/adaptation.md. It is taken at an
+# Es/N0 at which the channel estimate's noise plays no part.
+_BREAK_EVEN_DB, _CLEAR_ESNO_DB = 2.2, 30.0
 
 
 class ClosedLoop(Link):
@@ -92,6 +96,8 @@ class ClosedLoop(Link):
                 f"CRC, got {self._turns}"
             )
         self._check_slot()
+        if self.report_delay and isinstance(self._source, FamilySource):
+            self._warn_of_old_reports()
         self._source.prepare()
 
     @property
@@ -202,6 +208,16 @@ class ClosedLoop(Link):
             raise ValueError(
                 f"slot must draw the same fades for a block as for its report, got "
                 f"{self.channel!r}, which cannot be seeded: make its generator outside the function"
+            )
+
+    def _warn_of_old_reports(self) -> None:
+        if (error_db := self._forecast(_CLEAR_ESNO_DB).error_db) > _BREAK_EVEN_DB:
+            warnings.warn(
+                f"reports of report_delay={self.report_delay} slots are too old for a code that "
+                f"follows them: on {self.channel!r} they miss the SINR by {error_db:.1f} dB, and "
+                f"beyond {_BREAK_EVEN_DB:g} fixed BICM gives more throughput. Pass a list of links "
+                "with scheme='bicm' (--schemes bicm)",
+                stacklevel=3,
             )
 
     def _but(self, **attributes: Any) -> "ClosedLoop":

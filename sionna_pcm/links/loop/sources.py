@@ -36,7 +36,7 @@ class FamilySource:
         self._payloads = checked_payloads(payloads, family.max_k)
         self.num_symbols, self.max_k = family.num_symbols, family.max_k
         self.label = f"{'Shaped MLC' if family.shaping else 'MLC'} filled for each slot"
-        self.has_crc, self.is_family = family.crc_degree is not None, True
+        self.has_crc = family.crc_degree is not None
 
     def prepare(self) -> None:
         self._digest = digest(self._family.to_dict())
@@ -82,7 +82,6 @@ class LinkList:
         self.num_symbols, self.max_k = self._links[0].num_symbols, max(x.k for x in self._links)
         self.label = max(labels := [link.label for link in self._links], key=labels.count)
         self.has_crc = all(map(_detects_errors, self._links))
-        self.is_family = False
 
     def prepare(self) -> None:
         with Progress(f"Measuring {self.label}") as progress:
