@@ -94,7 +94,7 @@ def test_slow_gains_are_interpolated_without_loss(model):
     source = ModelPaths(pcm.OFDMSlot(model, 1, **speed)._settings)
     if model == "CDL-D":
         source._call = named_model(source._settings)  # spares TensorFlow's tracing
-    assert source._times_needed() < 7
+    assert source._times_needed(14) < 7
     ((exact, _),) = source.impulse_responses(3, np.random.default_rng(0))
     gains = gains_of(source.draw(3, np.random.default_rng(0)))
     np.testing.assert_allclose(gains.ravel(), exact.ravel(), atol=2e-5 * abs(exact).max())
