@@ -59,6 +59,26 @@ def test_leads_on_slots():
     ) in page("README.md")
 
 
+def test_leads_of_codes_that_follow_the_channel():
+    def in_loop(scheme, rival="ldpc-crc", speeds=(0, 3, 10)):
+        case = {"model": "TDL-C", "antennas": 1, "estimation": "known", "max_transmissions": 1}
+        case |= {"list_size": 1024, "scheme": scheme, "rival": rival}
+        return [column("closed_loop_gains", "gain_db", **case, speed_kmh=x)[0] for x in speeds]
+
+    plain, shaped = in_loop("rf2"), in_loop("shaped", "ldpc-shaped", (0, 3))
+    assert (
+        f"by {plain[0]:.2f} dB at rest and {plain[1]:.2f} dB at 3 km/h; with both shaped, by "
+        f"{shaped[0]:.2f} and {shaped[1]:.2f} dB"
+    ) in page("README.md")
+    for leads in (
+        plain,
+        in_loop("rf2, sizes signalled"),
+        column("family_leads", "lead_db", link="filled, L=1,024", rival="LDPC"),
+        column("family_leads", "lead_db", link="shaped, filled, L=1,024", rival="shaped LDPC"),
+    ):
+        assert f" {', '.join(f'{x:.2f}' for x in leads)} dB" in page("docs/results.md")
+
+
 def leads_in(path, first_cell):
     """The signed figures, outside brackets, of the table rows that start so."""
     lines = [x for x in (ROOT / path).read_text("utf-8").splitlines() if re.match(first_cell, x)]
