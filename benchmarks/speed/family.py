@@ -45,7 +45,7 @@ def jobs_for(family: pcm.CodeFamily, blocks: int, seed: int, **decoding: int) ->
 def one_batch(effort: Effort) -> Rows:
     family = pcm.CodeFamily(32 if effort.quick else NUM_SYMBOLS, "64qam")
     blocks = effort.blocks(BLOCKS)
-    pcm.Codec(family).decode(np.zeros(family.num_symbols), 1.0, sizes=family.fill([1.0], 20))
+    pcm.Codec(family).decode(np.zeros(family.num_symbols, complex), 1, sizes=family.fill([1.0], 20))
     yield Figure("the first fill without k", "64-QAM", seconds(lambda: family.fill([9.0])), "s")
     lists = {"L=32": {}, "adaptive L=32": {"adaptive": True}, "adaptive L=1024": LONG_LIST}
     for case, decoding in list(lists.items())[: 1 if effort.quick else None]:

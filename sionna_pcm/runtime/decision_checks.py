@@ -15,6 +15,8 @@ from .received import Received
 
 # A sample is heard if |y|^2 / no is above this; noise alone brings that to 1.
 FAINTEST_SAMPLE = 1e-3
+# Up to three samples would all be that faint by chance too often, so their product must be this.
+_FAINTEST_BLOCK = 1e-12
 # LLRs or logits are heard if their best label leads by this much.
 _SMALLEST_LEAD = 1e-5
 
@@ -57,7 +59,8 @@ def _is_heard(ops: ArrayOps, alphabet: Alphabet, received: Received) -> Tensor:
     values, width = received.parts[-1], received.width
     if received.kind == "symbols":
         real, imag = received.real_and_imag
-        return (real * real + imag * imag) * values > FAINTEST_SAMPLE
+        faintest = min(FAINTEST_SAMPLE, _FAINTEST_BLOCK ** (1 / real.shape[1]))
+        return (real * real + imag * imag) * values > faintest
     values = ops.reshape(values, [-1, values.shape[1] // width, width])
     telling = _telling_values(alphabet, received.kind)
     if not len(telling):

@@ -51,7 +51,7 @@ def test_properties_are_sionnas(polar):
 
 @pytest.mark.parametrize("channel_type", ["uplink", "downlink"])
 def test_sizes(channel_type):
-    from polar5g import sweep
+    from benchmarks.error_rates.polar5g import sweep
 
     swept = sweep(channel_type, step=131)
     assert swept["sizes"] > 12
