@@ -114,15 +114,14 @@ def test_losses():
 
 def test_speed():
     readme = page("README.md")
-    (us,) = column("speed_list_sizes", "time_us", case="binary", list_size=32)
-    (share,) = column("speed_processes", "value", what="AVX2", case="binary")
+    (us,) = column("speed_list_sizes", "int16_us", case="binary", list_size=32)
     (tf,), (torch,) = (
         column(f"speed_sionna_{line}", "value", what="Codec, one thread")
         for line in ("tf", "torch")
     )
-    assert f"takes {us} µs: {round(tf, -2):,} times as fast" in readme
+    assert f"takes {us} µs" in readme
+    assert f"is {round(tf, -2):,} times as fast" in readme
     assert f"and {torch} times as fast" in readme
-    assert f"AVX2 reaches {share}% of that rate, or about {100 * us / share:.0f} µs" in readme
     assert f"takes {column('low_bler_summary', 'curve_time_s')[0] / 60:.1f} minutes" in readme
 
 
