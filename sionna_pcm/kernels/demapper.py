@@ -28,7 +28,7 @@ from .vectors.simd import (
 from .vectors.tracing import from_element, per_block, rows, traced
 from .vectors.transpose import transpose
 from .vectors.vector import Lanes, Rows, Vector
-from .words import toggled
+from .words import bit_at, toggled
 
 Rule = tuple[int, int, int]  # a level's kind, tree and depth
 
@@ -149,8 +149,8 @@ def demap_level(
                 places = packing.sent[np.uint64(start + i)]
                 if by_pattern:
                     own, options = ints(lanes, 0), from_element(by_symbol, i * patterns)
-                    for lower in range(np.uint64(lowest), np.uint64(level)):
-                        own = toggled(own, words, places[lower], 1 << np.int64(lower) - lowest)
+                    for lower in range(level - 1, lowest - 1, -1):
+                        own = own << 1 | bit_at(lanes, words, places[np.uint64(lower)])
                     llr = among_first_8(options, own) if patterns <= 8 else permute(options, own)
                 else:
                     state = wide_ints(lanes, 0)

@@ -14,7 +14,7 @@ from .parities import preset, record
 from .schedule import FROZEN, HARD, LEAVES, LEFT, MERGE, PRESET, RECORD, RIGHT, SKIP_LEFT
 from .tables import Paths, Walk
 from .vectors.jit import by_list_length, subroutine
-from .vectors.permute import permute, smaller_magnitude
+from .vectors.permute import permuted_row, smaller_magnitude
 from .vectors.simd import (
     any_lane,
     flip_sign,
@@ -61,10 +61,8 @@ def _go_right(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) ->
         for chunk in range(0, half if is_used else 0, lane_bits(lanes)):
             left_bits = words[word_of(lanes, start + chunk)] >> bit_of(lanes, start)
             for i in range(chunk, min(chunk + lane_bits(lanes), half)):
-                first, second = (
-                    permute(parent[size + i], order),
-                    permute(parent[size + half + i], order),
-                )
+                first = permuted_row(order, parent, size + i)
+                second = permuted_row(order, parent, size + half + i)
                 value, left_bits = second + flip_sign(first, as_sign(left_bits, 0)), left_bits >> 1
                 llr[half + i] = select(taken, value, llr[half + i]) if source > low else value
 

@@ -7,7 +7,7 @@ from .metrics import less_best
 from .schedule import PARITY_MASKS, PARTLY_FROZEN
 from .tables import Paths
 from .vectors.jit import subroutine
-from .vectors.permute import permute
+from .vectors.permute import among_first_8, has_wide_permutes, permute, permuted_row
 from .vectors.simd import (
     any_lane,
     blocks_per_vector,
@@ -20,6 +20,7 @@ from .vectors.simd import (
     infinity,
     ints,
     is_narrow,
+    lane_bits,
     lane_numbers,
     minimum,
     raw_bits,
@@ -29,7 +30,8 @@ from .vectors.tracing import rows, traced
 from .vectors.vector import Lanes, Vector
 from .words import as_sign, bit_of, word_of
 
-SMALLEST_NODE = 4
+SMALLEST_NODE, _LARGE_NODE = 4, 128
+_HAS_WIDE_PERMUTES = has_wide_permutes()
 # Up to this many flips that may enter the list, swapping them in one by one beats sorting.
 _FEW_FLIPS = 6
 
@@ -65,7 +67,19 @@ def source_vectors(lanes: Lanes, paths: Paths, vector: int) -> tuple[int, int]:
 
 @subroutine
 def go_right_from_few(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> bool:
-    return False
+    """The right child's LLRs, if all paths descend from the first 8, as large nodes often do."""
+    if _HAS_WIDE_PERMUTES or blocks_per_vector(lanes) > 1 or size < _LARGE_NODE:
+        return False
+    order, half = rows(lanes, paths.orders)[paths.orders.shape[1] - 1], size >> 1
+    if any_lane(order > 7):
+        return False
+    llr, words = rows(lanes, paths.llr), rows(lanes, paths.words)
+    for chunk in range(0, half, lane_bits(lanes)):
+        bits = words[word_of(lanes, start + chunk)]
+        for i in range(half + chunk, half + chunk + lane_bits(lanes)):
+            first, second = among_first_8(llr[i + half], order), among_first_8(llr[i + size], order)
+            llr[i], bits = second + flip_sign(first, as_sign(bits, 0)), bits >> 1
+    return True
 
 
 @subroutine
@@ -142,6 +156,11 @@ def decode_leaves(
     upper, lower, first = min_sum(a, c), min_sum(b, d), bit_of(lanes, start)
     for i in range(4):
         if i == 2:
+            if unfrozen & 3:
+                a = permuted_row(order, llr, 4)
+                b = permuted_row(order, llr, 5)
+                c = permuted_row(order, llr, 6)
+                d = permuted_row(order, llr, 7)
             upper = c + flip_sign(a, as_sign(bits, first))
             lower = d + flip_sign(b, as_sign(bits, first + 1))
         is_second = i & 1
@@ -178,10 +197,8 @@ def decode_leaves(
                     ceiling = _ceiling(metrics, in_list)
                 bits, order = permute(bits, source), permute(order, source)
                 bits = select(flipped, bits ^ bit, bits)
-                upper, lower = permute(upper, source), permute(lower, source)
-                if i < 2:
-                    a, b = permute(a, source), permute(b, source)
-                    c, d = permute(c, source), permute(d, source)
+                if not is_second:
+                    upper, lower = permute(upper, source), permute(lower, source)
         else:
             terms = unfrozen >> PARITY_MASKS + 4 * i & 15
             if terms:

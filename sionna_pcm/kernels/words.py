@@ -67,6 +67,11 @@ def masked_parity(lanes: Lanes, words: Rows, masks: np.ndarray) -> Vector:
 
 
 @subroutine
+def bit_at(lanes: Lanes, words: Rows, place: int) -> Vector:
+    return words[word_of(lanes, np.int64(place))] >> bit_of(lanes, np.int64(place)) & 1
+
+
+@subroutine
 def toggled(value: Vector, words: Rows, place: int, toggle: int) -> Vector:
     """`value`, with `toggle` flipped in the lanes whose bit at `place` is set."""
     is_clear = words[word_of(value, np.int64(place))] & 1 << bit_of(value, np.int64(place)) == 0

@@ -5,45 +5,49 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from .vector import INT, Vector, call, joined, pieces_of, shuffle
+from .vector import INT, Vector, call, joined, pieces_of
 
 _BYTE = ir.IntType(8)
 _TABLE = 16  # bytes
 
 
-def permuted_on_avx2(values: Vector, source: Vector, reach: int, first: bool) -> Vector:
-    """An instruction reads 16 bytes, so each of those within `reach` lanes takes its turn."""
-    builder, tables = values.builder, max(2 * reach // _TABLE, 1)
-    data = _bytes(values)
+def tables_of(values: Vector) -> list[Any]:
+    return pieces_of(values.builder, _bytes(values), _TABLE)
+
+
+def tables_at(like: Vector, address: Any) -> list[Any]:
+    """Those of a vector in memory. A load can fill both halves of a register with one."""
+    builder, count = like.builder, _lane_bytes(like) * like.lanes.width // _TABLE
+    first = builder.bitcast(address, ir.VectorType(_BYTE, _TABLE).as_pointer())
+    return [builder.load(builder.gep(first, [INT(i)]), align=2) for i in range(count)]
+
+
+def permuted_on_avx2(data: list[Any], source: Vector, reach: int, first: bool) -> Vector:
+    """An instruction reads one table, so each of those within `reach` lanes takes its turn."""
+    builder, tables = source.builder, max(2 * reach // _TABLE, 1)
     controls = pieces_of(builder, _byte_numbers(source, tables * _TABLE), 2 * _TABLE)
     results = []
     for number, control in enumerate(controls):
         result = ir.Constant(control.type, None)
         for table in range(tables):
             starts = [_first_table(2 * number + half, tables, first) + table for half in (0, 1)]
-            order = [_TABLE * start + i for start in starts for i in range(_TABLE)]
+            halves = joined(builder, [data[start] for start in starts])
             # An index outside this table gets its top bit set, which reads a zero.
             index = builder.xor(control, _filled(control, _TABLE * table))
             if tables > 1:
                 name = f"llvm.uadd.sat.v{2 * _TABLE}i8"
                 index = call(builder, name, index.type, index, _filled(index, 128 - _TABLE))
-            found = call(
-                builder,
-                "llvm.x86.avx2.pshuf.b",
-                index.type,
-                shuffle(builder, data, data, order),
-                index,
-            )
+            found = call(builder, "llvm.x86.avx2.pshuf.b", index.type, halves, index)
             result = builder.or_(result, found)
         results.append(result)
-    return values.wrap(builder.bitcast(joined(builder, results), values.value.type))
+    return source.wrap(builder.bitcast(joined(builder, results), source.value.type))
 
 
 def permuted_on_neon(values: Vector, source: Vector, reach: int, first: bool) -> Vector:
     """An instruction reads up to 64 bytes."""
     builder = values.builder
     tables = max(_lane_bytes(source) * reach // _TABLE, 1)
-    data, results = pieces_of(builder, _bytes(values), _TABLE), []
+    data, results = tables_of(values), []
     for number, index in enumerate(
         pieces_of(builder, _byte_numbers(source, tables * _TABLE), _TABLE)
     ):

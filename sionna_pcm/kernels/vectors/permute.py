@@ -6,7 +6,14 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from .byte_tables import chosen_first, compressed, permuted_on_avx2, permuted_on_neon
+from .byte_tables import (
+    chosen_first,
+    compressed,
+    permuted_on_avx2,
+    permuted_on_neon,
+    tables_at,
+    tables_of,
+)
 from .simd import from_raw_bits, minimum
 from .target import cpu_identity
 from .tracing import traced
@@ -38,6 +45,15 @@ def permute(values: Vector, source: Vector) -> Vector:
 
 
 @traced
+def permuted_row(source: Vector, memory: Any, row: Any) -> Vector:
+    """`permute(memory[row], source)`, which AVX2 does sooner straight from memory."""
+    builder, address = source.builder, source.builder.gep(memory, [row])
+    if source.is_short and source.lanes.group > 8 and instruction_set() == "avx2":
+        return permuted_on_avx2(tables_at(source, address), source, source.lanes.group, False)
+    return permute(source.wrap(builder.load(address, align=2)), source)
+
+
+@traced
 def among_first_8(values: Vector, source: Vector) -> Vector:
     """As `permute` in a single group, and quicker, where every source is below 8."""
     return _permuted(values, source, 8, first=True)
@@ -54,7 +70,7 @@ def _permuted(values: Vector, source: Vector, reach: int, first: bool = False) -
         name, kind = "llvm.x86.avx512.permvar.hi.512", values.value.type
         return values.wrap(call(values.builder, name, kind, values.value, source.value))
     if values.is_short:
-        return permuted_on_avx2(values, source, reach, first)
+        return permuted_on_avx2(tables_of(values), source, reach, first)
     moved = _in_registers(values.as_floats(), source, 16 if target == "avx512" else 8, reach, first)
     return moved if values.is_float else moved.as_ints()
 
