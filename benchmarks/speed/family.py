@@ -16,30 +16,35 @@ from benchmarks.shared.timing import (
     timed,
 )
 
-NUM_SYMBOLS, BLOCKS, FIXED_K = 512, 1000, 1792
+NUM_SYMBOLS, BLOCKS, AWGN_K = 512, 1000, 1792
 
 
 def jobs_for(family: pcm.CodeFamily, blocks: int, seed: int, **decoding: int) -> dict[str, Job]:
-    """Both near BLER 0.05, and the family's payloads around the fixed one."""
+    """All between BLER 0.03 and 0.1, and the family's payloads around the fixed ones."""
     rng, length = np.random.default_rng(seed), family.num_symbols
     bits = rng.integers(2, size=(blocks, family.max_k), dtype=np.uint8)
     noise = rng.standard_normal((blocks, 2 * length), np.float32).view(np.complex64) * 0.5**0.5
     gains = rng.gamma(4, 1 / 4, (blocks, length))
     sinr = (10 ** rng.uniform(0.8, 1.7, (blocks, 1)) * gains).astype(np.float32)
     no, codec = 1 / sinr, pcm.Codec(family, **decoding, num_threads=1)
-    code = pcm.construct(FIXED_K * length // NUM_SYMBOLS, length, "64qam")
-    fixed, fixed_no = pcm.Codec(code, **decoding, num_threads=1), np.full_like(no, 10**-1.17)
-    own_noise, fixed_noise = noise * np.sqrt(no), noise * np.sqrt(fixed_no)
+    own_noise = noise * np.sqrt(no)
 
     def filled() -> np.ndarray:
         sizes = family.fill(sinr)
         codec.decode(codec.encode(bits, sizes=sizes) + own_noise, no, sizes=sizes)
         return sizes
 
-    def one_code() -> None:
-        fixed.decode(fixed.encode(bits[:, : code.k]) + fixed_noise, fixed_no)
+    def one_code(code: pcm.MLCPolarCode, fixed_no: np.ndarray) -> Job:
+        fixed, added = pcm.Codec(code, **decoding, num_threads=1), noise * np.sqrt(fixed_no)
+        return Job(lambda: fixed.decode(fixed.encode(bits[:, : code.k]) + added, fixed_no), blocks)
 
-    return {"family": Job(filled, blocks), "fixed": Job(one_code, blocks)}
+    typical = (10**1.25 * gains).astype(np.float32)
+    on_awgn = pcm.construct(AWGN_K * length // NUM_SYMBOLS, length, "64qam")
+    return {
+        "family": Job(filled, blocks),
+        "one code of the family": one_code(family.code(family.fill(typical.ravel())), 1 / typical),
+        "one code for AWGN": one_code(on_awgn, np.full_like(no, 10**-1.17)),
+    }
 
 
 def one_batch(effort: Effort) -> Rows:
@@ -50,8 +55,10 @@ def one_batch(effort: Effort) -> Rows:
     lists = {"L=32": {}, "adaptive L=32": {"adaptive": True}, "adaptive L=1024": LONG_LIST}
     for case, decoding in list(lists.items())[: 1 if effort.quick else None]:
         us = microseconds_per_block(jobs_for(family, blocks, 0, **decoding), effort.rounds)
-        yield Figure("fill, encode and decode", case, us["family"], "µs")
-        yield Figure("fill, encode and decode", case, us["family"] / us["fixed"], "times one code")
+        own = us.pop("family")
+        yield Figure("fill, encode and decode", case, own, "µs")
+        for rival, theirs in us.items():
+            yield Figure("fill, encode and decode", case, own / theirs, f"times {rival}")
     tracemalloc.start()
     for seed in range(2 if effort.quick else 10):
         codes = len(np.unique(jobs_for(family, blocks, seed)["family"].run(), axis=0))
@@ -64,7 +71,7 @@ def one_batch(effort: Effort) -> Rows:
 
 def main() -> None:
     study = Study(__doc__)
-    study.table("speed_family", timed([one_batch], Effort.of(study, 9)))
+    study.table("speed_family", timed([one_batch], Effort.of(study, 21)))
 
 
 if __name__ == "__main__":

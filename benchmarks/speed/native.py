@@ -7,9 +7,7 @@ import numpy as np
 
 import sionna_pcm as pcm
 from benchmarks.shared.study import Study
-from benchmarks.shared.tables import Record, rounded
 from benchmarks.shared.timing import (
-    CASES,
     Effort,
     Figure,
     Job,
@@ -20,21 +18,7 @@ from benchmarks.shared.timing import (
     timed,
 )
 
-LIST_SIZES = (1, 4, 8, 32, 64, 256, 1024)
 DECODING_TIMES = "times the time of decoding"
-
-
-def list_sizes(effort: Effort) -> list[Record]:
-    records = []
-    for case in CASES:
-        for size in LIST_SIZES[:: 3 if effort.quick else 1]:  # each size compiles
-            blocks = received(case, effort.blocks(min(2048, 16_384 // size)))
-            jobs = {name: blocks.decoding(size, arithmetic=name) for name in ("float32", "int16")}
-            us = microseconds_per_block(jobs, 2 * effort.rounds - 1)
-            times = {f"{name}_us": rounded(time, 1) for name, time in us.items()}
-            speed_up = rounded(us["float32"] / us["int16"])
-            records.append({"case": case, "list_size": size, **times, "speed_up": speed_up})
-    return records
 
 
 def schemes(effort: Effort) -> Rows:
@@ -68,7 +52,7 @@ def soft_output(effort: Effort) -> Rows:
     jobs = {f.__name__: Job(partial(f, llr), len(llr)) for f in (codec.decode_llr, codec.posterior)}
     us = microseconds_per_block(jobs, effort.rounds)
     extra = us["posterior"] / us["decode_llr"] - 1
-    yield Figure("added by soft output when all blocks fail", "(2304, 1152)", extra, DECODING_TIMES)
+    yield Figure("added by soft output when all blocks fail", "(1152, 2304)", extra, DECODING_TIMES)
 
 
 def threads(effort: Effort) -> Rows:
@@ -115,7 +99,6 @@ def sizes(effort: Effort) -> Rows:
 
 def main() -> None:
     study, measures = Study(__doc__), (schemes, parities, soft_output, threads, loops, sizes)
-    study.table("speed_list_sizes", list_sizes(Effort.of(study)))
     study.table("speed_native", timed(measures, Effort.of(study)))
 
 

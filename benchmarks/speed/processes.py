@@ -1,6 +1,5 @@
-"""What has to be measured in fresh processes: start-up, CPU targets, Ctrl-C."""
+"""What has to be measured in fresh processes: start-up and Ctrl-C."""
 
-import platform
 import signal
 import subprocess
 import sys
@@ -11,11 +10,6 @@ from statistics import median
 from benchmarks.shared.study import ROOT, Study
 from benchmarks.shared.timing import Effort, Figure, Rows, printed_numbers, timed
 
-CPU_TARGETS = {
-    "this CPU": {},
-    "AVX2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2"},
-    "portable (SSE2)": {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""},
-}
 FIRST_DECODE = """
 import time
 start = time.perf_counter()
@@ -27,11 +21,6 @@ print(time.perf_counter() - start)
 start = time.perf_counter()
 pcm.Codec(code, 1024).decode([0.1j] * 512, 0.1)
 print(time.perf_counter() - start)
-"""
-BLOCK_TIMES = """
-from benchmarks.shared import timing
-jobs = {{case: timing.received(case, {blocks}).decoding() for case in ("binary", "64-QAM")}}
-print(*timing.microseconds_per_block(jobs, 5).values())
 """
 LONG_CALL = """
 import numpy
@@ -57,21 +46,6 @@ def start_up(effort: Effort) -> Rows:
     yield Figure("import to first decode", "cached", median(run[1] for run in later), "s")
 
 
-def cpu_targets(effort: Effort) -> Rows:
-    if platform.machine() != "x86_64":
-        return
-    names = list(CPU_TARGETS)[: 1 if effort.quick else None]  # every other target compiles anew
-    script = BLOCK_TIMES.format(blocks=effort.blocks(1024))
-    runs = [
-        {name: printed_numbers(script, CPU_TARGETS[name]) for name in names}
-        for _ in range(min(effort.rounds, 3))
-    ]
-    for name in names[1:]:
-        for i, case in enumerate(("binary", "64-QAM")):
-            own, best = (median(run[target][i] for run in runs) for target in (name, "this CPU"))
-            yield Figure(name, case, 100 * best / own, "% of this CPU's rate")
-
-
 def interruption(_: Effort) -> Rows:
     with subprocess.Popen(
         [sys.executable, "-c", LONG_CALL],
@@ -88,7 +62,7 @@ def interruption(_: Effort) -> Rows:
 
 
 def main() -> None:
-    study, measures = Study(__doc__), (start_up, cpu_targets, interruption)
+    study, measures = Study(__doc__), (start_up, interruption)
     study.table("speed_processes", timed(measures, Effort.of(study)))
 
 

@@ -251,9 +251,10 @@ class Codec:
         symbols = np.empty((len(payloads), family.num_symbols), dtype)
 
         def encode_chunk(rows: np.ndarray) -> None:
-            is_used = np.arange(family.max_k, dtype=np.int32) < family.payloads(sizes[rows, None])
-            used = np.where(is_used, payloads[rows], payloads.dtype.type(0))
-            signals.check_bits("bits", used)
+            used = payloads[rows]
+            if not signals.are_plain_bits(used):  # the padding may hold anything
+                used[np.arange(family.max_k) >= family.payloads(sizes[rows, None])] = 0
+                signals.check_bits("bits", used)
             labels = family_blocks.encode(self._backend, family, used, sizes[rows])
             if symbols.dtype.kind == "c":
                 labels = family_blocks.symbols_of(family, labels, sizes[rows], dtype)

@@ -103,7 +103,7 @@ def decode_blocks(
         last, alive = min(first + blocks, len(passed)), np.int64(1)
         if not load_tiles(lanes, trees, inputs, first, last, tiles):
             return False
-        plan = min(first // blocks, len(walk.level_steps) - 1)
+        plan = min(first // blocks, len(walk.spans) - 1)
         _start_list(lanes, paths, packing.partly_frozen[plan])
         for level in range(walk.first_level, len(trees.rules)):
             vectors, word = vectors_for(lanes, alive), level * level_words
@@ -112,7 +112,7 @@ def decode_blocks(
                 is_first, rates = level == walk.first_level, walk.rates[plan, level]
                 set_gains(lanes, tiles, walk.num_symbols, rates, is_first, paths, vectors)
             demap_level(lanes, trees, packing, walk, inputs, first, level, tiles, paths, vectors)
-            steps = walk.steps[walk.level_steps[plan, level] : walk.level_steps[plan, level + 1]]
+            steps = walk.steps[walk.spans[plan, level, 0] : walk.spans[plan, level, 1]]
             alive = decode_level(
                 lanes, walk, steps, word * lane_bits(lanes), list_size, paths, alive
             )

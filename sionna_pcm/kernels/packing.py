@@ -4,26 +4,19 @@ import numpy as np
 
 from .tables import Packing
 from .vectors.jit import kernel, subroutine
-from .vectors.simd import ints
+from .vectors.simd import count_ones, ints, lanes_as_bits, trailing_zeros
 from .vectors.tracing import rows
 from .vectors.vector import Lanes
 
-CHECK_LANES = Lanes(32, 1)  # one for each check
+CHECK_LANES = Lanes(32, 1)  # one for each check, or for each input of a word
 
 
-@subroutine
-def _write_runs(places: np.ndarray, k: int, runs: np.ndarray) -> int:
-    """Without branches, which no predictor could learn. Returns their number."""
-    count, start = 0, 0
-    for i in range(k):
-        ends = (places[i + 1] != places[i] + 1) | (places[i + 1] & 31 == 0) | (i + 1 & 31 == 0)
-        runs[np.uint64(count), 1] = start
-        count, start = count + (ends | (i + 1 == k)), i + 1 if ends else start
-    runs[count, 1], runs[count, 2] = k, 0
-    for run in range(count):
-        first, last = np.int64(runs[run, 1]), np.int64(runs[run + 1, 1])
-        runs[run, 0], runs[run, 2] = places[first], (1 << last - first) - 1
-    return count
+def stretches_of(places: np.ndarray, level_bits: int) -> np.ndarray:
+    """[stretches, 3]: `places`, cut wherever they descend or leave a word, as word, level, mask."""
+    is_first = np.r_[True, (np.diff(places) < 0) | (np.diff(places >> 5) != 0)][: len(places)]
+    firsts = np.flatnonzero(is_first)
+    masks = np.bitwise_or.reduceat(1 << (places & 31), firsts)
+    return np.stack([places[firsts] >> 5, places[firsts] // level_bits, masks], axis=1)
 
 
 @subroutine
@@ -36,20 +29,50 @@ def _cover(
     words[place >> 5] = words[place >> 5] | (stretch & mask) << (place & 31)
 
 
+@subroutine
+def _write_runs(
+    lanes: Lanes,
+    stretches: np.ndarray,
+    used: np.ndarray,
+    total: int,
+    checks: np.ndarray,
+    num_rows: int,
+    covered: np.ndarray,
+    runs: np.ndarray,
+    crc_places: np.ndarray,
+) -> None:
+    """For the `total` bits that are `used` in the stretches, of which the CRC takes the last."""
+    k, index, run = total - len(crc_places), 0, 0
+    for stretch in range(len(stretches)):
+        bits = used[stretch]
+        while bits:
+            low = trailing_zeros(lanes, bits)
+            place, length = 32 * stretches[stretch, 0] + low, 1
+            if index < k:
+                length = min(trailing_zeros(lanes, ~(bits >> low)), 32 - (index & 31), k - index)
+                runs[run, 0], runs[run, 1], runs[run, 2] = place, index, (1 << length) - 1
+                run += 1
+            else:
+                crc_places[index - k] = place
+            _cover(lanes, checks, num_rows - total + index, place, (1 << length) - 1, covered)
+            bits, index = bits & -1 << low + length, index + length
+    runs[run, 2] = 0
+
+
 @kernel
 def write_packing(
     lanes: Lanes,
-    message: np.ndarray,
+    stretches: np.ndarray,
     ranks: np.ndarray,
     sizes: np.ndarray,
     most: np.ndarray,
     checks: np.ndarray,
     num_rows: int,
-    places: np.ndarray,
+    used: np.ndarray,
     covered: np.ndarray,
     packing: Packing,
 ) -> None:
-    """For blocks that each use those of the places `message` whose `ranks` are below its sizes.
+    """For blocks that each use those inputs of the `stretches` whose `ranks` are below its sizes.
 
     `checks` is the CRC's matrix of `num_rows`, packed along them. A row depends only on its
     distance from the end, so a shorter message takes the last ones.
@@ -57,22 +80,17 @@ def write_packing(
     num_checks, num_words, per_vector = packing.crc_masks.shape[1:]
     for block in range(len(sizes)):
         vector, slot, total = block // per_vector, block % per_vector, 0
-        for i in range(len(message)):
-            place, level, rank = message[i], np.uint64(ranks[i, 0]), ranks[i, 1]
-            places[np.uint64(total)] = place
-            total += rank < sizes[block, level]
-            if per_vector > 1 and sizes[block, level] <= rank < most[vector, level]:
-                packing.partly_frozen[vector, place >> 5, slot] |= 1 << (place & 31)
-        runs, first = packing.runs[block], num_rows - total
+        for i in range(len(stretches)):
+            word, level, mask = stretches[i, 0], stretches[i, 1], stretches[i, 2]
+            own = rows(lanes, ranks)[word]
+            used[i] = lanes_as_bits(own < sizes[block, level]) & mask
+            by_some = lanes_as_bits(own < most[vector, level]) & mask
+            packing.partly_frozen[vector, word, slot] |= by_some ^ used[i]
+            total += count_ones(lanes, used[i])
         for word in range(num_words):
             rows(lanes, covered)[word] = ints(lanes, 0)
-        for run in range(_write_runs(places, total - num_checks, runs)):
-            place, index, mask = np.int64(runs[run, 0]), np.int64(runs[run, 1]), runs[run, 2]
-            _cover(lanes, checks, first + index, place, np.int64(mask), covered)
-        for check in range(num_checks):
-            index = total - num_checks + check
-            packing.crc_places[block, check] = places[index]
-            _cover(lanes, checks, first + index, np.int64(places[index]), np.int64(1), covered)
+        runs, places = packing.runs[block], packing.crc_places[block]
+        _write_runs(lanes, stretches, used, total, checks, num_rows, covered, runs, places)
         for check in range(num_checks):
             for word in range(num_words):
                 packing.crc_masks[vector, check, word, slot] = covered[word, check]

@@ -20,13 +20,14 @@ def with_parities(walk: Walk, parities: Parities) -> Walk:
     levels, mother = parities.is_parity.shape
     reads, writes = np.zeros((2, levels, max(mother, WORD)), np.int64)
     last, schedules = np.flatnonzero(np.r_[True, parities.is_parity.ravel()])[-1] - 1, []
-    for level, steps in enumerate(np.split(walk.steps, walk.level_steps[0, 1:-1])):
+    for level, steps in enumerate(np.split(walk.steps, walk.spans[0, 1:, 0])):
         own = Parities(*(np.asarray(part[level], np.int64) for part in parities))
         builder = _Level(own, reads[level], writes[level], last - level * mother)
         schedules.append([new for step in steps.tolist() for new in builder.around(*step)])
+    ends = np.cumsum([0, *map(len, schedules)])
     return walk._replace(
         steps=np.concatenate(schedules).astype(np.int32),
-        level_steps=np.cumsum([[0, *map(len, schedules)]], axis=1),
+        spans=np.stack([ends[:-1], ends[1:]], axis=1)[None],
         reads=reads.ravel().astype(np.int32),
         writes=writes.ravel().astype(np.int32),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..runtime.layout import Layout
 from ..runtime.signals import KNOWN_ZERO_LLR
-from .packing import CHECK_LANES, write_packing
+from .packing import CHECK_LANES, stretches_of, write_packing
 from .parity_steps import with_parities
 from .scaling import needed_rates
 from .schedule import most_steps, write_steps
@@ -21,9 +21,8 @@ class _Shared(NamedTuple):
 
     sent: np.ndarray
     unsent: np.ndarray
-    ranks: np.ndarray
-    places: np.ndarray  # of `Layout.message`
-    message_ranks: np.ndarray  # [places, 2]: the level and the rank of each
+    ranks: np.ndarray  # [m, the bits of a level's words]
+    stretches: np.ndarray  # of `Layout.message`
     checks: np.ndarray  # [rows / 32 + 1, 32]: the CRC's matrix, packed along its rows
 
 
@@ -74,7 +73,7 @@ def _for_lanes(packing: Packing, lanes: Lanes) -> Packing:
 @lru_cache(maxsize=256)
 def _one_walk(layout: Layout, smallest_node: int, lanes: Lanes) -> Walk:
     walk = _walk(layout, smallest_node, lanes, _all_of(layout), layout.unfrozen.sum(axis=1)[None])
-    walk = walk._replace(steps=walk.steps[: walk.level_steps[0, -1]].copy())
+    walk = walk._replace(steps=walk.steps[: walk.spans[0, -1, 1]].copy())
     return walk if layout.parities is None else with_parities(walk, layout.parities)
 
 
@@ -93,16 +92,13 @@ def _packing(layout: Layout, per_vector: int, sizes: np.ndarray) -> Packing:
     checks, words = layout.check_matrix.shape[1], num_words(layout)
     packing = Packing(
         shared.sent,
-        np.empty((len(sizes), len(shared.places) + 1, 3), np.uint32),
+        np.empty((len(sizes), len(layout.message) + 1, 3), np.uint32),
         np.empty((len(sizes), checks), np.uint32),
         np.zeros((len(most), checks, words, per_vector), np.int32),
         np.zeros((len(most), words, per_vector), np.int32),
     )
-    scratch = np.zeros(len(shared.places) + 1, np.int32), np.empty((words, WORD), np.int32)
-    message, matrix = (
-        (shared.places, shared.message_ranks),
-        (shared.checks, len(layout.check_matrix)),
-    )
+    scratch = np.empty(len(shared.stretches), np.int64), np.empty((words, WORD), np.int32)
+    message, matrix = (shared.stretches, shared.ranks), (shared.checks, len(layout.check_matrix))
     write_packing(CHECK_LANES, *message, sizes, most, *matrix, *scratch, packing)
     return packing
 
@@ -113,16 +109,20 @@ def _walk(
     """`unfrozen` [B, m] counts the inputs that the `sizes` come to."""
     shared, (least, most) = _shared_of(layout), _extremes(sizes, lanes.blocks)
     (vectors, m), mother = least.shape, layout.mother_length
-    steps = np.empty((least.size * most_steps(mother, smallest_node), 4), np.int32)
-    level_steps, counts = np.empty((vectors, m + 1), np.int64), np.zeros((3, mother + 1), np.int64)
-    write_steps(shared.ranks, least, most, smallest_node, counts, steps, level_steps)
+    # Blocks often agree in some level's size, and then share its steps.
+    keys = (np.arange(m) * (mother + 1) + least) * (mother + 1) + most
+    distinct, numbers = np.unique(keys, return_inverse=True)
+    walks = np.transpose(np.unravel_index(distinct, (m, mother + 1, mother + 1)))
+    steps = np.empty((len(walks) * most_steps(mother, smallest_node), 4), np.int32)
+    spans, counts = np.empty((len(walks), 2), np.int64), np.empty((3, mother + 1), np.int64)
+    write_steps(shared.ranks, kernel_input(walks, np.int64), smallest_node, counts, steps, spans)
     owners = np.arange(vectors)[:, None] * lanes.blocks + np.arange(lanes.width) % lanes.blocks
     rates = needed_rates(unfrozen, layout.num_symbols)[np.minimum(owners, len(sizes) - 1)]
     return Walk(
         layout.num_symbols,
         layout.first_level,
         steps,
-        level_steps,
+        spans[numbers.reshape(vectors, m)],
         not np.isnan(shared.unsent).all(),
         shared.unsent,
         layout.is_search,
@@ -136,14 +136,13 @@ def _shared_of(layout: Layout) -> _Shared:
     mother, level_bits = layout.mother_length, max(layout.mother_length, WORD)
     copies = np.array([np.bincount(sent, minlength=mother) for sent in layout.sent])
     ranks = ~layout.unfrozen if layout.ranks is None else layout.ranks
-    level, position = np.divmod(layout.message, mother)
+    level, position = np.divmod(layout.message.astype(np.int64), mother)
     height, width = layout.check_matrix.shape
     checks = np.pad(layout.check_matrix.T, ((0, WORD - width), (0, WORD + -height % WORD)))
     return _Shared(
         kernel_input(layout.sent.T + level_bits * np.arange(len(layout.sent)), np.uint32),
         np.where(copies == 1, np.nan, layout.shortened * KNOWN_ZERO_LLR).astype(np.float32),
-        kernel_input(ranks, np.int32),
-        kernel_input(level * level_bits + position, np.int32),
-        kernel_input(np.transpose([level, ranks[level, position]]), np.int32),
+        kernel_input(np.pad(ranks, ((0, 0), (0, level_bits - mother))), np.int32),
+        kernel_input(stretches_of(level * level_bits + position, level_bits), np.int64),
         kernel_input(np.packbits(kernel_input(checks), axis=1, bitorder="little").view("<i4").T),
     )

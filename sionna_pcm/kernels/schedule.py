@@ -80,23 +80,22 @@ def _walk_tree(
 @kernel
 def write_steps(
     ranks: np.ndarray,
-    least: np.ndarray,
-    most: np.ndarray,
+    walks: np.ndarray,
     smallest: int,
     counts: np.ndarray,
     steps: np.ndarray,
-    level_steps: np.ndarray,
+    spans: np.ndarray,
 ) -> None:
-    """For each vector of blocks, whose sizes lie between `least` and `most` [vectors, m].
+    """For `walks` [W, 3]: a level, and the least and the largest size among a vector's blocks.
 
-    A block uses the inputs whose `ranks` [m, mother] are below its size.
+    A block uses the inputs whose `ranks` are below its size. `counts` is scratch, [3, mother + 1].
     """
     some, every, attempts, end = counts[0], counts[1], counts[2], 0
-    for vector in range(len(least)):
-        for level in range(len(ranks)):
-            for i in range(ranks.shape[1]):
-                some[i + 1] = some[i] + (ranks[level, i] < most[vector, level])
-                every[i + 1] = every[i] + (ranks[level, i] < least[vector, level])
-            level_steps[vector, level] = end
-            end = _walk_tree(some, every, attempts, smallest, steps, end)
-        level_steps[vector, len(ranks)] = end
+    for walk in range(len(walks)):
+        own, least, most = ranks[walks[walk, 0]], walks[walk, 1], walks[walk, 2]
+        by_some = by_every = some[0] = every[0] = 0
+        for i in range(len(some) - 1):
+            by_some, by_every = by_some + (own[i] < most), by_every + (own[i] < least)
+            some[i + 1], every[i + 1] = by_some, by_every
+        spans[walk, 0] = end
+        spans[walk, 1] = end = _walk_tree(some, every, attempts, smallest, steps, end)

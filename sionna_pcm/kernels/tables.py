@@ -43,7 +43,7 @@ class Walk(NamedTuple):
     num_symbols: int
     first_level: int
     steps: np.ndarray
-    level_steps: np.ndarray  # [vectors, m + 1]: where each level's steps begin
+    spans: np.ndarray  # [vectors, m, 2]: where each level's steps begin and end
     # Unless every codeword bit is sent exactly once, each level starts from these LLRs.
     rate_matched: bool
     unsent: np.ndarray  # [m, mother_length]: NaN where a bit is sent once

@@ -66,9 +66,14 @@ def check_numeric(name: str, array: np.ndarray, kinds: str) -> None:
         raise TypeError(f"{name} must hold {wanted}, got dtype {array.dtype}")
 
 
+def are_plain_bits(bits: np.ndarray) -> bool:
+    """A quick test, for the types that cannot lie between 0 and 1 or below."""
+    return bits.dtype.kind in "bu" and bits.max(initial=0) <= 1
+
+
 def check_bits(name: str, bits: np.ndarray) -> None:
     check_numeric(name, bits, "biuf")
-    if bits.dtype.kind in "bu" and bits.max(initial=0) <= 1:
+    if are_plain_bits(bits):
         return
     wrong = (bits != 0) & (bits != 1)
     if wrong.any():

@@ -168,10 +168,26 @@ def group_sum(values: Vector) -> Vector:
 
 
 @traced
-def count_lanes(mask: Vector) -> Any:
+def lanes_as_bits(mask: Vector) -> Any:
+    """An integer with bit i set where lane i is."""
     bits = mask.builder.bitcast(mask.value, ir.IntType(mask.lanes.width))
-    count = call(mask.builder, f"llvm.ctpop.{bits.type}", bits.type, bits)
-    return mask.builder.zext(count, ir.IntType(64))
+    return mask.builder.zext(bits, ir.IntType(64))
+
+
+@traced
+def count_ones(lanes: Any, bits: Any) -> Any:
+    return call(lanes.builder, f"llvm.ctpop.{bits.type}", bits.type, bits)
+
+
+@traced
+def trailing_zeros(lanes: Any, bits: Any) -> Any:
+    """Of an integer that is not 0."""
+    return call(lanes.builder, f"llvm.cttz.{bits.type}", bits.type, bits, MASK(1))
+
+
+@traced
+def count_lanes(mask: Vector) -> Any:
+    return count_ones(mask, lanes_as_bits(mask))
 
 
 @traced
