@@ -10,16 +10,14 @@ from .scratch import SPARE_ROWS
 from .tables import Paths
 from .vectors.jit import subroutine
 from .vectors.permute import append, has_wide_permutes, permute
+from .vectors.reduce import group_max, group_min, group_sum
 from .vectors.simd import (
     any_lane,
     count_lanes,
     first_lane,
     flip_sign,
     from_raw_bits,
-    group_max,
-    group_min,
     group_size,
-    group_sum,
     infinity,
     interleave,
     ints,

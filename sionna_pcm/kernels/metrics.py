@@ -2,7 +2,8 @@
 
 from .tables import Paths
 from .vectors.jit import subroutine
-from .vectors.simd import group_min, group_size, infinity, is_narrow, lane_numbers, minimum, select
+from .vectors.reduce import group_min
+from .vectors.simd import group_size, infinity, is_narrow, lane_numbers, minimum, select
 from .vectors.tracing import rows
 from .vectors.vector import Lanes, Vector
 

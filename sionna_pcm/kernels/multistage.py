@@ -9,11 +9,11 @@ from .scaling import set_gains
 from .tables import Inputs, Packing, Paths, Tiles, Trees, Walk
 from .tiles import load_tiles
 from .vectors.jit import kernel, subroutine
+from .vectors.reduce import group_min
 from .vectors.simd import (
     as_llrs,
     blocks_per_vector,
     floats,
-    group_min,
     group_size,
     infinity,
     ints,

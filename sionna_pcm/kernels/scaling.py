@@ -10,6 +10,7 @@ import numpy as np
 from .tables import Paths, Tiles
 from .tiles import SAMPLED
 from .vectors.jit import subroutine
+from .vectors.reduce import strided_sum
 from .vectors.simd import (
     any_lane,
     as_llrs,
@@ -23,7 +24,6 @@ from .vectors.simd import (
     minimum,
     multiply_add,
     select,
-    strided_sum,
 )
 from .vectors.tracing import per_block, rows
 from .vectors.vector import Lanes, Vector

@@ -8,13 +8,12 @@ from .schedule import PARITY_MASKS, PARTLY_FROZEN
 from .tables import Paths
 from .vectors.jit import subroutine
 from .vectors.permute import among_first_8, has_wide_permutes, permute, permuted_row
+from .vectors.reduce import group_max, group_min
 from .vectors.simd import (
     any_lane,
     blocks_per_vector,
     count_lanes,
     flip_sign,
-    group_max,
-    group_min,
     group_size,
     group_sort,
     infinity,

@@ -1,7 +1,6 @@
 """Portable vector primitives. LLVM splits them over whatever registers the CPU has."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -127,44 +126,6 @@ def deinterleave(low: Vector, high: Vector) -> tuple[Vector, ...]:
     """The even and the odd elements of two consecutive vectors."""
     orders = (range(first, 2 * low.lanes.width, 2) for first in (0, 1))
     return tuple(low.wrap(shuffle(low.builder, low.value, high.value, order)) for order in orders)
-
-
-def _across_group(values: Vector, combine: Callable[[Vector, Vector], Vector]) -> Vector:
-    for step in reversed(range(values.lanes.group.bit_length() - 1)):
-        values = combine(values, values.shuffled((1 << step).__xor__))
-    return values
-
-
-def _reduced(values: Vector, operation: str) -> Vector | None:
-    """Processors have an instruction for all the int16 of a register."""
-    if not values.is_short or values.lanes.blocks > 1:
-        return None
-    name = f"llvm.vector.reduce.{operation}.v{values.lanes.width}i16"
-    return values.splat(call(values.builder, name, SHORT, values.value))
-
-
-@traced
-def strided_sum(values: Vector) -> Vector:
-    """The sum over the lanes that are a multiple of the number of blocks apart."""
-    for step in range(values.lanes.group.bit_length() - 1):
-        values = values + values.shuffled((values.lanes.blocks << step).__xor__)
-    return values
-
-
-@traced
-def group_min(values: Vector) -> Vector:
-    """Each group's minimum, in all of its lanes. No value may be negative."""
-    return _reduced(values, "umin") or _across_group(values, minimum)
-
-
-@traced
-def group_max(values: Vector) -> Vector:
-    return _reduced(values, "umax") or _across_group(values, maximum)
-
-
-@traced
-def group_sum(values: Vector) -> Vector:
-    return _reduced(values, "add") or _across_group(values, Vector.__add__)
 
 
 @traced
