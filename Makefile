@@ -14,7 +14,7 @@ demo: .venv/ready
 # Side by side with other work, PyTorch's threads spin while they wait for each other.
 test check-tutorials check-benchmarks: export OMP_NUM_THREADS = 1
 
-# The environments are made one after the other; the two lines then run side by side.
+# The environments are made one after the other; the two then run side by side.
 test: .venv/ready .venv-torch/ready
 	$(MAKE) --jobs 2 test-tf test-torch
 
@@ -33,12 +33,12 @@ lint: .venv/ready
 docs: .venv/ready
 	$(TF_PYTHON) -m sphinx -q -E -W --keep-going -c docs -d out/doctrees . out/site
 
-# Runs the notebooks with few blocks, on both lines side by side.
+# Runs the notebooks with few blocks, on both versions of Sionna side by side.
 check-tutorials: .venv/ready .venv-torch/ready
 	$(TF_PYTHON) tutorials/run.py --quick & first=$$!; \
 	$(TORCH_PYTHON) tutorials/run.py --quick; second=$$?; wait $$first && exit $$second
 
-# Runs every study on a few blocks, into out/check, on both lines side by side.
+# Runs every study on a few blocks, into out/check, on both versions of Sionna side by side.
 check-benchmarks: .venv/ready .venv-torch/ready
 	$(TF_PYTHON) -m benchmarks.check & first=$$!; \
 	$(TORCH_PYTHON) -m benchmarks.check; second=$$?; wait $$first && exit $$second

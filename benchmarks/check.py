@@ -1,6 +1,6 @@
 """Runs every study on a few blocks, and checks that it still writes the published columns.
 
-Run it on both Sionna lines: they share the studies. One process runs all those of its line, so
+Run it on Sionna 1.2 and 2: they share the studies. One process runs all those of its version, so
 that imports and kernels are paid for once.
 """
 

@@ -1,4 +1,4 @@
-"""Lets one suite of tests drive either line of Sionna."""
+"""Lets one suite of tests drive Sionna 1.2 and 2."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""A resource grid over a TDL channel with LS estimation and LMMSE, for either line."""
+"""A resource grid over a TDL channel with LS estimation and LMMSE, for Sionna 1.2 and 2."""
 
 from typing import Any
 

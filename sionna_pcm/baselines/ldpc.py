@@ -31,7 +31,7 @@ _RV_ORDER = (0, 2, 3, 1)
 class LDPCLink(BICMLink):
     """Sionna's 5G LDPC code with NR's bit interleaver, Gray BICM and layered sum-product decoding.
 
-    Making the link needs Sionna, of either line. Running it needs Sionna only with
+    Making the link needs Sionna 1.2 or 2. Running it needs Sionna only with
     `decoder="sionna"`, so cluster workers can do without.
     A long payload is segmented as in TS 38.212 section 5.2.2.
 

@@ -1,4 +1,4 @@
-"""Sionna's 5G LDPC code as plain matrices, and Sionna's decoder. Works with either line."""
+"""Sionna's 5G LDPC code as plain matrices, and Sionna's decoder. Works with Sionna 1.2 and 2."""
 
 from collections.abc import Callable
 from functools import lru_cache

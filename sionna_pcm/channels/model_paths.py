@@ -1,4 +1,4 @@
-"""The paths of a Sionna `ChannelModel`, of either line.
+"""The paths of a Sionna `ChannelModel`.
 
 Where the Doppler shift is small, named CDL profiles, UMi, UMa and RMa are asked for up to six
 instants of the slot. The gains between are interpolated, to 1e-5 of a ray's amplitude.

@@ -1,4 +1,4 @@
-"""Power gains from a Sionna `ChannelModel`, of either line.
+"""Power gains from a Sionna `ChannelModel`.
 
 The gains are taken over a wide band. Path loss and shadowing are no fading within a block, so each
 drop is scaled to unit power if the model has them switched on, or if its drops differ far more than

@@ -1,4 +1,4 @@
-"""A slot made of Sionna's blocks throughout. Works with either line."""
+"""A slot made of Sionna's blocks throughout. Works with Sionna 1.2 and 2."""
 
 from typing import Any
 

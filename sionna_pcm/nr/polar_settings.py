@@ -1,4 +1,4 @@
-"""The arguments and properties of Sionna's polar decoders, which mean the same in both lines."""
+"""The arguments and properties of the polar decoders, the same in Sionna 1.2 and 2."""
 
 import warnings
 from collections.abc import Callable
@@ -75,7 +75,7 @@ class _Settings:
 
 
 class SCLSettings(_Settings):
-    """Takes the place of Sionna's `PolarSCLDecoder`, with the installed line's arguments.
+    """Takes the place of Sionna's `PolarSCLDecoder`, with the installed version's arguments.
 
     It returns all k unfrozen bits in the order of `info_pos`, those of the CRC included.
 
@@ -128,7 +128,7 @@ class SCLSettings(_Settings):
 
 
 class FiveGSettings(_Settings):
-    """Takes the place of Sionna's `Polar5GDecoder`, with the installed line's arguments.
+    """Takes the place of Sionna's `Polar5GDecoder`, with the installed version's arguments.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""PUSCH with our codes in place of the transport block's LDPC. Works with either line."""
+"""PUSCH with our codes in place of the transport block's LDPC. Works with Sionna 1.2 and 2."""
 
 from collections.abc import Sequence, Sized
 from typing import Any

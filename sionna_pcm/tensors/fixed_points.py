@@ -6,7 +6,7 @@ _FIXED = ("points", "normalize", "center")
 
 
 class FixedPoints:
-    """Mixed into Sionna's `Constellation`, of either line."""
+    """Mixed into Sionna's `Constellation`."""
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)

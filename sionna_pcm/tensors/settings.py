@@ -1,4 +1,4 @@
-"""The layers' arguments, which mean the same in both Sionna lines."""
+"""The layers' arguments, which mean the same in Sionna 1.2 and 2."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Our parts against Sionna's own, on either line."""
+"""Our parts against Sionna's own, on Sionna 1.2 and 2."""
 
 import numpy as np
 import pytest

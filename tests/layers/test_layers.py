@@ -1,4 +1,4 @@
-"""One checklist for the layers of both Sionna lines."""
+"""One checklist for the layers of Sionna 1.2 and 2."""
 
 import numpy as np
 import pytest
