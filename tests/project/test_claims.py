@@ -114,7 +114,8 @@ def test_losses():
 
 def test_speed():
     readme = page("README.md")
-    (us,) = column("speed_list_sizes", "int16_us", case="binary", list_size=32)
+    case = {"instruction_set": "avx2", "case": "binary", "list_size": 32}
+    (us,) = column("speed_list_sizes", "int16_us", **case)
     (tf,), (torch,) = (
         column(f"speed_sionna_{line}", "value", what="Codec, one thread")
         for line in ("tf", "torch")
