@@ -50,10 +50,11 @@ class FunctionChannel(Channel):
 
 def draw(function: ChannelFunction, x: np.ndarray, esno_db: float) -> tuple[np.ndarray, np.ndarray]:
     """The channel's output for `x` [B, N], from the same random numbers in every call."""
+    no = float(10 ** (-esno_db / 10))  # TensorFlow would take a NumPy scalar for a double
     if isinstance(function, FunctionChannel):
-        return function.draw(x, 10 ** (-esno_db / 10), DESIGN_SEED)
+        return function.draw(x, no, DESIGN_SEED)
     with seeded(DESIGN_SEED):
-        return check_channel_output(function(x, 10 ** (-esno_db / 10)), x.shape)
+        return check_channel_output(function(x, no), x.shape)
 
 
 def check_channel_output(returned: Any, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:

@@ -193,3 +193,16 @@ def test_numpy_integers_and_mcs():
 def test_errors(changes, error, message):
     with pytest.raises(error, match=message):
         pcm.construct(**{"k": 100, "num_symbols": 64, "constellation": "16qam", **changes})
+
+
+@pytest.mark.parametrize("scheme", ["mlc", "auto"])
+def test_a_channel_function_gets_its_noise_as_a_python_float(scheme):
+    kinds = set()
+
+    def channel(x, no):
+        kinds.add(type(no))
+        noise = np.random.default_rng(0).standard_normal((*x.shape, 2)) @ [1, 1j]
+        return x + noise * (no / 2) ** 0.5, no
+
+    pcm.construct(64, 32, "16qam", scheme=scheme, channel=channel)
+    assert kinds == {float}

@@ -55,7 +55,7 @@ def test_sizes(channel_type):
 
     swept = sweep(channel_type, step=131)
     assert swept["sizes"] > 12
-    assert swept["failed"] == "none"
+    assert swept["failed_sizes"] == 0
 
 
 # The expected errors are those of Sionna 2.2's list decoder on the same 1,000 blocks. It cannot
