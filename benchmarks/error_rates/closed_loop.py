@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import t as student
 
 import sionna_pcm as pcm
-from benchmarks.shared.study import CONVERGED, Study, one_legend
+from benchmarks.shared.study import CONVERGED, LONG_LIST, Study, one_legend
 from benchmarks.shared.tables import Record, rounded, where
 from sionna_pcm.simulation.loop_schemes import loop_maker
 from sionna_pcm.simulation.styles import scheme_style
@@ -33,33 +33,31 @@ class Case(NamedTuple):
     antennas: int
     estimation: str
     speeds_kmh: tuple[int, ...]
-    list_size: int
     schemes: tuple[str, ...]
     max_transmissions: int = 1
 
 
 SPEEDS = 0, 3, 10, 30
 CASES = [
-    Case("TDL-C", 1, "known", SPEEDS[:2], 1024, tuple(LABELS)),
-    Case("TDL-C", 1, "known", SPEEDS[2:], 1024, UNSHAPED),
-    Case("TDL-C", 2, "known", SPEEDS[:2], 1024, tuple(LABELS)),
-    Case("TDL-C", 2, "known", SPEEDS[2:], 1024, UNSHAPED),
-    Case("TDL-C", 1, "ls", SPEEDS, 32, UNSHAPED),
-    Case("TDL-C", 2, "ls", SPEEDS, 32, UNSHAPED),
-    Case("CDL-B", 2, "known", (3,), 1024, UNSHAPED[:2]),
-    Case("TDL-C", 1, "known", (10,), 32, UNSHAPED, max_transmissions=4),
+    *(
+        Case("TDL-C", antennas, estimation, SPEEDS, tuple(LABELS))
+        for estimation in ("known", "ls")
+        for antennas in (1, 2)
+    ),
+    Case("CDL-B", 2, "known", (3,), UNSHAPED[:2]),
+    Case("TDL-C", 1, "known", (10,), UNSHAPED, max_transmissions=4),
 ]
 
 
 @cache
-def maker(scheme: str, num_symbols: int, list_size: int, turns: int, quick: bool) -> Any:
+def maker(scheme: str, num_symbols: int, turns: int, quick: bool) -> Any:
     if quick:  # a few codes in place of the table's 28
         sizes = [(k, num_symbols, "qpsk") for k in (60, 180)]
         source = [pcm.LDPCLink(*size) for size in sizes]
         source = pcm.CodeFamily(num_symbols, "qpsk") if scheme == "rf2" else source
         return lambda slot, **delays: pcm.ClosedLoop(source, slot, **delays)
     options = {"ldpc_iterations": CONVERGED, "max_transmissions": turns}
-    return loop_maker(scheme, num_symbols, list_size=list_size, adaptive=True, **options)
+    return loop_maker(scheme, num_symbols, **LONG_LIST, **options)
 
 
 def measure(study: Study, case: Case, speed_kmh: int) -> list[Record]:
@@ -68,11 +66,10 @@ def measure(study: Study, case: Case, speed_kmh: int) -> list[Record]:
     slot = pcm.OFDMSlot(case.model, 1 if study.quick else 4, speed=speed_kmh / 3.6, **options)
     blocks, tuning = (40, 40) if study.quick else (BLOCKS_A_SEED, TUNING_BLOCKS)
     link = {"model": case.model, "antennas": case.antennas, "estimation": case.estimation}
-    link |= {"list_size": case.list_size, "max_transmissions": case.max_transmissions}
-    link |= {"speed_kmh": speed_kmh}
+    link |= {"max_transmissions": case.max_transmissions, "speed_kmh": speed_kmh}
     rows = []
     for scheme in study.cases(case.schemes, 2):
-        make = maker(scheme, slot.num_symbols, case.list_size, case.max_transmissions, study.quick)
+        make = maker(scheme, slot.num_symbols, case.max_transmissions, study.quick)
         loop = make(slot, report_delay=DELAY)
         for esno_db in ESNO_DB[1:3] if study.quick else ESNO_DB:
             with study.simulator(progress=False) as simulator:

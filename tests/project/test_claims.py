@@ -60,9 +60,9 @@ def test_leads_on_slots():
 
 
 def test_leads_of_codes_that_follow_the_channel():
-    def in_loop(scheme, rival="ldpc-crc", speeds=(0, 3, 10)):
-        case = {"model": "TDL-C", "antennas": 1, "estimation": "known", "max_transmissions": 1}
-        case |= {"list_size": 1024, "scheme": scheme, "rival": rival}
+    def in_loop(scheme, rival="ldpc-crc", speeds=(0, 3, 10), estimation="known"):
+        case = {"model": "TDL-C", "antennas": 1, "estimation": estimation, "max_transmissions": 1}
+        case |= {"scheme": scheme, "rival": rival}
         return [column("closed_loop_gains", "gain_db", **case, speed_kmh=x)[0] for x in speeds]
 
     plain, shaped = in_loop("rf2"), in_loop("shaped", "ldpc-shaped", (0, 3))
@@ -73,6 +73,7 @@ def test_leads_of_codes_that_follow_the_channel():
     for leads in (
         plain,
         in_loop("rf2, sizes signalled"),
+        in_loop("rf2", estimation="ls"),
         column("family_leads", "lead_db", link="filled, L=1,024", rival="LDPC"),
         column("family_leads", "lead_db", link="shaped, filled, L=1,024", rival="shaped LDPC"),
     ):
