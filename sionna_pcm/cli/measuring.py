@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from ..inputs import checks
@@ -88,7 +88,8 @@ class _Run(Simulator):
         options = self._options
         self._begin(loop)
         blocks = {"blocks": min(options.max_blocks, TUNING_BLOCKS)}
-        tuned = partial(loop.tuned, self, target_bler=options.target_bler, **blocks)
+        # A curve asks for its last link twice.
+        tuned = cache(partial(loop.tuned, self, target_bler=options.target_bler, **blocks))
         limits = {"target_errors": options.target_errors, "max_blocks": options.max_blocks}
         self._prints_rows = True
         curve = self.curve(tuned, options.esno_db, throughput_precision=options.precision, **limits)
