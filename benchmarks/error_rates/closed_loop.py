@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy.stats import t as student
 
 import sionna_pcm as pcm
 from benchmarks.shared.study import CONVERGED, LONG_LIST, Study, one_legend
-from benchmarks.shared.tables import Record, rounded, where
+from benchmarks.shared.tables import Record, margin_of_mean, rounded, where
 from sionna_pcm.simulation.loop_schemes import loop_maker
 from sionna_pcm.simulation.styles import scheme_style
 
@@ -83,7 +82,7 @@ def measure(study: Study, case: Case, speed_kmh: int) -> list[Record]:
 
 
 def mean_and_margin(name: str, unit: str, values: np.ndarray, digits: int) -> Record:
-    margin = student.ppf(0.975, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
+    margin = margin_of_mean(values)
     return {
         f"{name}_{unit}": rounded(values.mean(), digits),
         f"{name}_margin_{unit}": rounded(margin, digits),

@@ -6,11 +6,10 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy.stats import t as student
 
 import sionna_pcm as pcm
 from benchmarks.shared.study import CONVERGED, LONG_LIST, Study, one_legend
-from benchmarks.shared.tables import Record, rounded, where
+from benchmarks.shared.tables import Record, margin_of_mean, rounded, where
 from sionna_pcm.construction.trials.thresholds import Thresholds, rescaled
 from sionna_pcm.simulation.styles import COLOURS, LIMIT_STYLE, MARKERS
 
@@ -159,7 +158,7 @@ def fixed_payload(study: Study) -> None:
         }
         for name, rival in ((a, b) for a in needs for b in RIVALS if a != b and b in needs):
             lead = needs[rival] - needs[name]
-            margin = student.ppf(0.975, len(lead) - 1) * lead.std(ddof=1) / np.sqrt(len(lead))
+            margin = margin_of_mean(lead)
             leads.append(
                 {"k": case[0], "constellation": case[1], "link": name, "rival": rival}
                 | {"lead_db": rounded(lead.mean()), "margin_db": rounded(margin)}

@@ -6,6 +6,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from scipy.stats import t as student
+
 from sionna_pcm.simulation.reports import point_record
 from sionna_pcm.simulation.results import Curve, RequiredEsno
 
@@ -26,6 +29,11 @@ def esno_columns(required: RequiredEsno | None) -> Record:
         return {"esno_db": None, "margin_db": None}
     margin_db = required.interval[1] - required.esno_db
     return {"esno_db": rounded(required.esno_db), "margin_db": rounded(margin_db)}
+
+
+def margin_of_mean(values: np.ndarray) -> float:
+    """Half the width of the 95% interval, by Student's t."""
+    return student.ppf(0.975, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
 
 
 def rounded(value: float, digits: int = 2) -> float:

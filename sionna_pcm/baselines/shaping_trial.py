@@ -10,8 +10,7 @@ that differ only in their decoder.
 from collections.abc import Callable
 from functools import cache
 
-import numpy as np
-
+from ..construction.theory.statistics import shannon_limit_db
 from ..construction.trials.operating_point import whole_slots
 from ..links.base import FixedRateLink
 from ..links.link_trial import needed_esno_db
@@ -53,7 +52,7 @@ def _choose(link_with: LinkWith, message_bits: int, m: int, bler: float) -> Choi
         return None, "unshaped LDPC: the rate leaves no room for shaping"
     most = whole_slots(_TRIAL_SYMBOLS, plain.num_symbols, _MOST_BLOCKS)
     blocks = [max(most // share // 8 * 8, 8) for share in (16, 4, 1)]
-    needs: dict[Split | None, float] = {None: 10 * np.log10(2 ** (plain.k / plain.num_symbols) - 1)}
+    needs: dict[Split | None, float] = {None: shannon_limit_db(plain.k / plain.num_symbols)}
 
     def race(stage: int, splits: list[Split]) -> list[Split]:
         for index, split in enumerate(splits):

@@ -57,6 +57,11 @@ def draw(function: ChannelFunction, x: np.ndarray, esno_db: float) -> tuple[np.n
         return check_channel_output(function(x, no), x.shape)
 
 
+def drawn_sinr_db(function: ChannelFunction, x: np.ndarray, esno_db: float) -> np.ndarray:
+    """Each symbol's SINR in that draw. An erasure's is finite."""
+    return -10 * np.log10(draw(function, x, esno_db)[1].clip(max=1e20))
+
+
 def check_channel_output(returned: Any, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     """What a channel function returned for symbols of `shape`, both in that shape."""
     if not isinstance(returned, tuple | list) or len(returned) != 2:

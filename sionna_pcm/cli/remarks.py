@@ -1,7 +1,6 @@
 """Lines that say how the command has read what was typed, where that could surprise."""
 
 import argparse
-import sys
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,12 @@ from ..code.constellations import labeled_points
 from ..code.mlc_code import MLCPolarCode
 from ..code.shapes import nearest, unit_energy
 from ..inputs import checks
+from ..inputs.streams import tell
 
 
 def remark(options: argparse.Namespace, text: str) -> None:
     if not vars(options).get("quiet"):
-        print(f"sionna-pcm: note: {text}", file=sys.stderr)
+        tell(f"sionna-pcm: note: {text}")
 
 
 def remark_on_blocks(options: argparse.Namespace, code: MLCPolarCode, label: str) -> None:

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from ..channels.base import Channel
-from ..channels.functions import draw
+from ..channels.functions import drawn_sinr_db
 from ..channels.memoryless import AWGN, Rician
 from ..channels.seeding import DESIGN_SEED
 from ..code.mlc_code import MLCPolarCode
 from ..runtime.layout import alphabet_for
 from .theory.channel_moments import NO_FADING, resolve_channel
-from .theory.statistics import profile_of
+from .theory.statistics import profile_of, shannon_limit_db
 from .trials.operating_point import whole_slots
 
 # Rates back off from capacity by what the block's length asks for, which is no fault of the
@@ -58,7 +58,7 @@ def _loss_db(code: MLCPolarCode, channel: Any) -> float:
         return 0.0
     # A full level has no finite Es/N0, so each is let off one bit.
     rates = (np.add(code.level_sizes, code.shaping_sizes) - 1).clip(0) / code.num_symbols
-    esno_db = 10 * np.log10(2 ** (code.k / code.num_symbols) - 1) + _DRAWN_AT_DB
+    esno_db = shannon_limit_db(code.k / code.num_symbols) + _DRAWN_AT_DB
     gains_db, weights = _gains_db(code, channel, esno_db)
     capacities = _capacities(code, esno_db + gains_db, weights)
     each, total = (capacities >= rates).all(axis=-1), capacities.sum(axis=-1) >= rates.sum()
@@ -76,7 +76,7 @@ def _gains_db(code: MLCPolarCode, channel: Any, esno_db: float) -> tuple[np.ndar
         return np.array(fading.gains_db), np.array([fading.weights])
     shape = whole_slots(_SYMBOLS, code.num_symbols, _MOST_SLOTS), code.num_symbols
     x = np.random.default_rng(DESIGN_SEED).choice(code.points, shape).astype(np.complex64)
-    sinr_db = -10 * np.log10(draw(channel, x, esno_db)[1].clip(max=1e20))
+    sinr_db = drawn_sinr_db(channel, x, esno_db)
     gains_db, index = np.unique((sinr_db - esno_db).round(), return_inverse=True)
     counts = [np.bincount(row, minlength=len(gains_db)) for row in index.reshape(shape)]
     return gains_db, np.array(counts) / code.num_symbols

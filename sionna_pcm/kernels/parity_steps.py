@@ -6,13 +6,13 @@ parities are all known when it starts. Only the smallest node can have a parity 
 
 import numpy as np
 
+from ..code.parity_bits import REGISTER_BITS
 from ..runtime.layout import Parities
 from ..runtime.ops import NUMPY
 from ..runtime.polar import transform
 from .schedule import FROZEN, LEAVES, MERGE, MIRROR, PARITY_MASKS, PRESET, RECORD, SKIP_LEFT
 from .tables import WORD, Walk
 
-_REGISTER_BITS = 16
 Step = tuple[int, int, int, int]
 
 
@@ -72,7 +72,7 @@ class _Level:
         node = slice(start, start + size)
         read, write = self._read[node].copy(), self._write[node] * (self._read[node] > 0)
         # Each bit of the register, as a mask of what it held when the node began.
-        held, bits = 1 << np.arange(_REGISTER_BITS), np.arange(_REGISTER_BITS)
+        held, bits = 1 << np.arange(REGISTER_BITS), np.arange(REGISTER_BITS)
         for i in np.flatnonzero(read) if write.any() else ():
             read[i] = np.bitwise_xor.reduce(held * (read[i] >> bits & 1))
             held ^= read[i] * (write[i] >> bits & 1)

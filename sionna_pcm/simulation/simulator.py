@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..channels.fingerprint import Fingerprint
-from ..construction.theory.statistics import check_esno_db
+from ..construction.theory.statistics import check_esno_db, shannon_limit_db
 from ..inputs import checks
 from ..inputs.digests import digest
 from ..inputs.files import PathLike
@@ -309,7 +309,7 @@ def _warn_of_floor(link: Link, total: Counts, esno_db: float) -> None:
 def shannon_esno_db(link: Link) -> float:
     """Where the capacity of AWGN reaches the link's rate."""
     code = link.reference_code
-    return float(10 * np.log10(2 ** (code.k / code.num_symbols) - 1)) if code else 0.0
+    return float(shannon_limit_db(code.k / code.num_symbols)) if code else 0.0
 
 
 def _bits_per_symbol_db(link: Link) -> float:

@@ -178,6 +178,12 @@ def designer_for(constellation: Any, options: dict[str, Any]) -> Any:
     return constellation
 
 
+def constructed_by(designer: Any, k: int, num_symbols: int) -> MLCPolarCode:
+    if isinstance(designer, CodeFamily):
+        raise TypeError("construct needs a constellation, got a CodeFamily: use its code(sizes)")
+    return designer.construct(k, num_symbols)
+
+
 def fills_blocks(designer: Any, k: Any, num_symbols: Any, sinr: Any) -> bool:
     """Whether the constructor layer has a family, after checking that the call suits it."""
     is_family = isinstance(designer, CodeFamily)

@@ -29,6 +29,7 @@ from ..tensors.settings import (
     DecoderLayer,
     code_as_dict,
     code_from_dict,
+    constructed_by,
     designer_for,
     fills_blocks,
     is_linear_mlc,
@@ -74,11 +75,7 @@ class MLCPolarConstructor(SionnaLayer):
 
     def construct(self, k: int, num_symbols: int) -> MLCPolarCode:
         """The code with payload `k` on `num_symbols` symbols."""
-        if isinstance(self._designer, Family):
-            raise TypeError(
-                "construct needs a constellation, got a CodeFamily: use its code(sizes)"
-            )
-        return self._designer.construct(k, num_symbols)
+        return constructed_by(self._designer, k, num_symbols)
 
     def call(
         self, k: Any = None, num_symbols: Any = None, *, sinr: Any = None, margin_db: Any = 0.0

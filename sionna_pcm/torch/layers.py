@@ -23,6 +23,7 @@ from ..tensors.settings import (
     CodecLayer,
     DecoderLayer,
     check_precision,
+    constructed_by,
     designer_for,
     fills_blocks,
     is_linear_mlc,
@@ -95,11 +96,7 @@ class MLCPolarConstructor(_Layer):
 
     def construct(self, k: int, num_symbols: int) -> MLCPolarCode:
         """The code with payload `k` on `num_symbols` symbols."""
-        if isinstance(self._designer, Family):
-            raise TypeError(
-                "construct needs a constellation, got a CodeFamily: use its code(sizes)"
-            )
-        return self._designer.construct(k, num_symbols)
+        return constructed_by(self._designer, k, num_symbols)
 
     def call(
         self, k: Any = None, num_symbols: Any = None, *, sinr: Any = None, margin_db: Any = 0.0

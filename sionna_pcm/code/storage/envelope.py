@@ -20,7 +20,7 @@ _FIRST_VERSION_FIELDS = {
 }
 _THIRD_VERSION_FIELDS = {"extension", "scrambling"}
 _FOURTH_VERSION_FIELDS = {"parities", "precoder", "input_order", "concatenated"}
-_DAMAGED = "it is damaged: its content does not match its version and checksum"
+DAMAGED = "it is damaged: its content does not match its version and checksum"
 
 
 def wrap(fields: dict[str, Any]) -> dict[str, Any]:
@@ -30,20 +30,26 @@ def wrap(fields: dict[str, Any]) -> dict[str, Any]:
     return {"format": FORMAT, "version": version, "sha256": digest(fields), **fields, **exact}
 
 
-def unwrap(document: Any) -> dict[str, Any]:
-    """The fields exactly as they were saved."""
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise ValueError(f"it lacks the mark 'format': {FORMAT!r}")
-    version, checksum = document.get("version", 0), document.get("sha256")
-    if isinstance(version, int | float) and version > VERSION:
+def readable_version(document: Any, mark: str, newest: int) -> Any:
+    """The version that `document` names. Another format, or a newer version, is refused."""
+    if not isinstance(document, dict) or document.get("format") != mark:
+        raise ValueError(f"it lacks the mark 'format': {mark!r}")
+    version = document.get("version", 0)
+    if isinstance(version, int | float) and version > newest:
         raise ValueError(
-            f"it has format version {version}, newer than this release's {VERSION}; "
+            f"it has format version {version}, newer than this release's {newest}; "
             "upgrade sionna-pcm"
         )
+    return version
+
+
+def unwrap(document: Any) -> dict[str, Any]:
+    """The fields exactly as they were saved."""
+    version, checksum = readable_version(document, FORMAT, VERSION), document.get("sha256")
     envelope = {"format", "version", "sha256", "exact"}
     fields = {key: document[key] for key in document.keys() - envelope}
     if version not in range(1, VERSION + 1) or (version > 1) != ("exact" in document):
-        raise ValueError(_DAMAGED)
+        raise ValueError(DAMAGED)
     if digest(fields) == checksum:
         return fields
     try:
@@ -52,7 +58,7 @@ def unwrap(document: Any) -> dict[str, Any]:
         exact = None
     if exact is None:
         hint = "" if version != 1 else ". If a tool rounded its numbers, load the original file"
-        raise ValueError(_DAMAGED + hint)
+        raise ValueError(DAMAGED + hint)
     return exact
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...code.family import Band
+from ...code.storage.envelope import DAMAGED, readable_version
 from ...inputs import checks
 from ...inputs.digests import digest
 from .calibration import Trial, Trials
@@ -32,16 +33,10 @@ def document(family: Any, trials: Trials | None) -> dict[str, Any]:
 
 def contents(saved: Any) -> tuple[dict[str, Any], tuple[Band, ...], Trials | None]:
     """The options, the bands and the trials."""
-    if not isinstance(saved, dict) or saved.get("format") != FORMAT:
-        raise ValueError(f"it lacks the mark 'format': {FORMAT!r}")
+    version = readable_version(saved, FORMAT, VERSION)
     fields = {name: saved[name] for name in saved.keys() - {"format", "version", "sha256"}}
-    if isinstance(version := saved.get("version"), int) and version > VERSION:
-        raise ValueError(
-            f"it has format version {version}, newer than this release's {VERSION}; "
-            "upgrade sionna-pcm"
-        )
     if version != VERSION or digest(fields) != saved.get("sha256"):
-        raise ValueError("it is damaged: its content does not match its version and checksum")
+        raise ValueError(DAMAGED)
     bands = tuple(
         Band(
             band["largest_k"],

@@ -32,6 +32,11 @@ class LevelStatistics(NamedTuple):
     dispersion: np.ndarray
 
 
+def shannon_limit_db(rate: float) -> float:
+    """Where the capacity of AWGN reaches `rate` bits a symbol."""
+    return 10 * np.log10(2**rate - 1)
+
+
 class Profile:
     """The mean and variance of each level's loss, and last the symbol's, at any Es/N0.
 
@@ -69,7 +74,7 @@ class Profile:
 
         # Walk from below: a measured channel's rate may fall again at high SNR.
         spare_bits = self.alphabet.num_levels - _entropy(self.alphabet)
-        node = int(10 * np.log10(2 ** max(target - spare_bits, 1e-6) - 1))
+        node = int(shannon_limit_db(max(target - spare_bits, 1e-6)))
         while node > _LOWEST_DB and reaches(node):
             node -= _STRIDE_DB
         for stride in (_STRIDE_DB, 1):

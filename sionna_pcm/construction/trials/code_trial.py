@@ -66,9 +66,6 @@ def error_rate(
 
     rows = np.arange(len(bits))
     for size in (_SHORT_LIST, list_size):
-        rows = rows[
-            (
-                Codec(code, size, arithmetic="float32").decode(y[rows], no[rows])[0] != bits[rows]
-            ).any(axis=1)
-        ]
+        decoded, _ = Codec(code, size, arithmetic="float32").decode(y[rows], no[rows])
+        rows = rows[(decoded != bits[rows]).any(axis=1)]
     return len(rows) / len(bits)

@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
-from ...channels.functions import draw
+from ...channels.functions import drawn_sinr_db
 from ...channels.seeding import DESIGN_SEED
 from ...code.alphabet import alphabet_of
 from ..settings import Settings
 from ..theory.channel_moments import NO_FADING, FadingChannel, MeasuredChannel, from_gains
-from ..theory.statistics import PATH_LOSS_CURE, profile_of
+from ..theory.statistics import PATH_LOSS_CURE, profile_of, shannon_limit_db
 
 _SYMBOLS, _MOST_SLOTS, _MOST_ROUNDS = 1 << 17, 512, 6
 _GAP_TO_CAPACITY_DB, _CLOSE_ENOUGH_DB = 1.2, 0.3
@@ -39,7 +39,7 @@ def operating_point(
     outage = max(settings.target_bler, _RAREST_OUTAGE)
 
     def sinrs_db(esno_db: float) -> np.ndarray:
-        return -10 * np.log10(draw(channel.function, x.copy(), esno_db)[1].clip(max=1e20))
+        return drawn_sinr_db(channel.function, x.copy(), esno_db)
 
     def capacities(sinr_db: np.ndarray) -> np.ndarray:
         losses = np.interp(sinr_db - _GAP_TO_CAPACITY_DB, grid, loss).mean(axis=1)
@@ -50,7 +50,7 @@ def operating_point(
 
     def search(slots: np.ndarray | slice) -> tuple[float, np.ndarray, float]:
         """Also what the Es/N0 still falls short by."""
-        esno_db = 10 * np.log10(2**rate - 1)
+        esno_db = shannon_limit_db(rate)
         for _ in range(_MOST_ROUNDS):  # interference makes the gains depend on the SNR
             sinr_db = sinrs_db(esno_db)[slots]
             gains = 10 ** ((sinr_db - esno_db) / 10)

@@ -13,6 +13,7 @@ from ...channels.memoryless import AWGN
 from ...construction.family.arguments import checked_payloads
 from ...construction.family.code_family import CodeFamily
 from ...construction.theory.block_rates import LevelRates, SinrProfiles
+from ...construction.theory.statistics import shannon_limit_db
 from ...inputs.digests import digest
 from ...kernels.arithmetic import arithmetic_settings
 from ...kernels.codec import Codec
@@ -151,7 +152,7 @@ def _code_settings(link: Any) -> dict[str, Any]:
 def _threshold_db(link: Any) -> float:
     if (key := digest(_code_settings(link))) not in _thresholds:
         blocks = int(np.clip(_TRIAL_SYMBOLS // link.num_symbols, _FEWEST_BLOCKS, _MOST_BLOCKS))
-        guess_db = 10 * np.log10(2 ** (link.k / link.num_symbols) - 1) + _TYPICAL_GAP_DB
+        guess_db = shannon_limit_db(link.k / link.num_symbols) + _TYPICAL_GAP_DB
         needed_db = needed_esno_db(link, AWGN(), guess_db, blocks, _BLER, _PILOT_BLOCKS)
         _thresholds[key] = round(needed_db, 3)
     return _thresholds[key]
