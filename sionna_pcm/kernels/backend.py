@@ -100,21 +100,25 @@ class NativeBackend:
         coset: np.ndarray | None,
         sizes: np.ndarray | None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        decoders, total = self._decoders, len(received.parts[0])
-        key = list_size, takes_narrow_lanes(self._arithmetic, layout, list_size)
-        decoder = decoders.get(key) or decoders.setdefault(key, ListDecoder(*key))
+        total = len(received.parts[0])
+        is_narrow = takes_narrow_lanes(self._arithmetic, layout, list_size)
         work = layout.num_symbols * (len(layout.sent) * list_size + layout.alphabet.leaves.size)
         per_vector = lanes_for(list_size).blocks
-        chunk = max(_CALL_WORK // work // per_vector, 1) * per_vector
-        if total <= chunk:
-            return decoder(layout, received, coset, sizes)
         bits, passed = np.empty((total, layout.k), np.uint8), np.empty(total, bool)
 
         def decode_chunk(part: slice) -> None:
-            bits[part], passed[part] = decoder(layout, *_rows(part, received, coset, sizes))
+            own = _rows(part, received, coset, sizes)
+            bits[part], passed[part], is_coarse = self._decoder(list_size, is_narrow)(layout, *own)
+            if self._arithmetic == "auto" and (again := np.flatnonzero(is_coarse)).size:
+                exact = self._decoder(list_size, False)(layout, *_rows(again, *own))
+                bits[part][again], passed[part][again], _ = exact
 
+        chunk = max(_CALL_WORK // work // per_vector, 1) * per_vector
         for_each_chunk(decode_chunk, total, chunk, threads=1)
         return bits, passed
+
+    def _decoder(self, *key: Any) -> ListDecoder:
+        return self._decoders.get(key) or self._decoders.setdefault(key, ListDecoder(*key))
 
 
 def _rows(index: np.ndarray | slice, received: Received, *others: np.ndarray | None) -> Any:

@@ -11,6 +11,7 @@ from ..code.rate_matching import next_power_of_two
 from ..runtime.layout import Layout
 from ..runtime.received import Received
 from . import long_list, short_list
+from .arithmetic import is_too_coarse
 from .encoder import look_up
 from .multistage import decode_blocks
 from .plans import num_words, packing_of, walk_of
@@ -36,8 +37,11 @@ class ListDecoder:
 
     def __call__(
         self, layout: Layout, received: Received, coset: np.ndarray | None, sizes: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Payloads and CRC status; `coset` names a coset of the code by its labels."""
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Payloads, CRC status, and which blocks narrow lanes were too coarse for.
+
+        `coset` names a coset of the code by its labels.
+        """
         blocks, k, lanes = len(received.parts[0]), layout.k, self._lanes
         packed, passed = np.zeros((blocks, -(-k // WORD)), "<u4"), np.empty(blocks, bool)
         if coset is not None:
@@ -47,11 +51,14 @@ class ListDecoder:
             packing_of(layout, lanes, sizes),
             walk_of(layout, self._smallest_node, lanes, sizes),
         )
+        inputs, gaps = as_inputs(received, coset), np.full((blocks, 2), 1 << 15, np.int32)
         with self._scratch(layout) as scratch:
-            inputs = as_inputs(received, coset)
-            if not decode_blocks(lanes, *tables, *scratch, self._list_size, inputs, packed, passed):
+            if not decode_blocks(
+                lanes, *tables, *scratch, self._list_size, inputs, packed, passed, gaps
+            ):
                 raise SamplesOutOfRange
-        return np.unpackbits(packed.view(np.uint8), axis=1, count=k, bitorder="little"), passed
+        bits = np.unpackbits(packed.view(np.uint8), axis=1, count=k, bitorder="little")
+        return bits, passed, is_too_coarse(gaps, lanes, layout.check_matrix.shape[1])
 
     @contextmanager
     def _scratch(self, layout: Layout) -> Iterator[tuple[Tiles, Paths]]:

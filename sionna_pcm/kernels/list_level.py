@@ -17,6 +17,7 @@ from .vectors.jit import by_list_length, subroutine
 from .vectors.permute import permuted_row, smaller_magnitude
 from .vectors.simd import (
     any_lane,
+    blocks_per_vector,
     flip_sign,
     group_size,
     ints,
@@ -126,6 +127,15 @@ def _charge(lanes: Lanes, paths: Paths, vectors: int, size: int, is_left: bool) 
 
 
 @subroutine
+def _tightened(lanes: Lanes, paths: Paths, tightest: Vector, ceiling: Vector) -> Vector:
+    """A list that shares its vector counts only its own forks, or neighbours would matter."""
+    if blocks_per_vector(lanes) == 1:
+        return minimum(tightest, ceiling)
+    stayed = rows(lanes, paths.orders)[paths.orders.shape[1] - 1] == lane_numbers(lanes)
+    return select(stayed, tightest, minimum(tightest, ceiling))
+
+
+@subroutine
 def decode_level(
     lanes: Lanes,
     walk: Walk,
@@ -134,8 +144,12 @@ def decode_level(
     list_size: int,
     paths: Paths,
     alive: int,
-) -> int:
-    """Fill the zeroed words from `first_bit` on with the codewords; return the number of paths."""
+    tightest: Vector,
+) -> tuple[int, Vector]:
+    """Fill the zeroed words from `first_bit` on with the codewords.
+
+    Returns the number of paths, and for narrow lanes the `tightest` that a full list has been.
+    """
     current = paths.orders.shape[1] - 1
     for vector in range(vectors_for(lanes, alive)):
         rows(lanes, paths.orders[vector])[current] = lane_numbers(lanes) + vector * group_size(
@@ -172,6 +186,8 @@ def decode_level(
             alive, ceiling = _decode_leaves(
                 lanes, start, argument, list_size, walk.keeps_tie_order, paths, alive, ceiling
             )
+            if is_narrow(lanes):
+                tightest = _tightened(lanes, paths, tightest, ceiling)
         elif operation == HARD:
             if _decide_hard(lanes, paths, vectors, size, start, ceiling):
                 index += argument
@@ -190,4 +206,4 @@ def decode_level(
                 for vector in range(vectors):
                     orders = rows(lanes, paths.orders[vector])
                     orders[current] = orders[argument]
-    return alive
+    return alive, tightest

@@ -2,8 +2,17 @@
 
 from .tables import Paths
 from .vectors.jit import subroutine
-from .vectors.reduce import group_min
-from .vectors.simd import group_size, infinity, is_narrow, lane_numbers, minimum, select
+from .vectors.reduce import group_min, group_sum
+from .vectors.simd import (
+    group_size,
+    infinity,
+    ints,
+    is_narrow,
+    lane_numbers,
+    minimum,
+    raw_bits,
+    select,
+)
 from .vectors.tracing import rows
 from .vectors.vector import Lanes, Vector
 
@@ -26,3 +35,14 @@ def subtract_best(lanes: Lanes, paths: Paths, vectors: int) -> None:
     best = group_min(best)
     for vector in range(vectors):
         metrics[vector] = less_best(metrics[vector], best, vector == 0)
+
+
+@subroutine
+def second_best(lanes: Lanes, paths: Paths, vectors: int) -> Vector:
+    """Of each list whose best metric is 0, as an integer."""
+    zeros, least = ints(lanes, 0), raw_bits(infinity(lanes))
+    for vector in range(vectors):
+        keys = raw_bits(rows(lanes, paths.metrics)[vector])
+        zeros = select(keys == 0, zeros + 1, zeros)
+        least = select(keys == 0, least, minimum(least, keys))
+    return select(group_sum(zeros) > 1, ints(lanes, 0), group_min(least))

@@ -4,7 +4,7 @@ import numpy as np
 
 from .demapper import demap_level, sample_level
 from .list_level import decode_level, follow_order, vectors_for
-from .metrics import subtract_best
+from .metrics import second_best, subtract_best
 from .scaling import set_gains
 from .tables import Inputs, Packing, Paths, Tiles, Trees, Walk
 from .tiles import load_tiles
@@ -21,6 +21,7 @@ from .vectors.simd import (
     lane_bits,
     lane_numbers,
     minimum,
+    raw_bits,
     select,
 )
 from .vectors.tracing import per_block, rows
@@ -95,8 +96,13 @@ def decode_blocks(
     inputs: Inputs,
     packed: np.ndarray,
     passed: np.ndarray,
+    gaps: np.ndarray,
 ) -> bool:
-    """Decode into the payloads' `packed` words and `passed`; False if a sample is out of range."""
+    """Decode into the payloads' `packed` words and `passed`; False if a sample is out of range.
+
+    Narrow lanes also give each block's `gaps` [B, 2]: the least by which the worst path of a full
+    list has trailed the best, and by how much the second best does in the end.
+    """
     blocks, width = blocks_per_vector(lanes), paths.words.shape[2]
     level_words = paths.words.shape[1] // len(trees.rules)
     for first in range(0, len(passed), blocks):
@@ -105,6 +111,7 @@ def decode_blocks(
             return False
         plan = min(first // blocks, len(walk.spans) - 1)
         _start_list(lanes, paths, packing.partly_frozen[plan])
+        tightest = raw_bits(infinity(lanes))
         for level in range(walk.first_level, len(trees.rules)):
             vectors, word = vectors_for(lanes, alive), level * level_words
             if is_narrow(lanes):
@@ -113,18 +120,23 @@ def decode_blocks(
                 set_gains(lanes, tiles, walk.num_symbols, rates, is_first, paths, vectors)
             demap_level(lanes, trees, packing, walk, inputs, first, level, tiles, paths, vectors)
             steps = walk.steps[walk.spans[plan, level, 0] : walk.spans[plan, level, 1]]
-            alive = decode_level(
-                lanes, walk, steps, word * lane_bits(lanes), list_size, paths, alive
+            alive, tightest = decode_level(
+                lanes, walk, steps, word * lane_bits(lanes), list_size, paths, alive, tightest
             )
             vectors = vectors_for(lanes, alive)
             follow_order(lanes, paths, vectors, paths.words, walk.first_level * level_words, word)
             subtract_best(lanes, paths, vectors)
+        if is_narrow(lanes):
+            rows(lanes, paths.spare[1])[0] = group_min(tightest)
+            rows(lanes, paths.spare[2])[0] = second_best(lanes, paths, vectors_for(lanes, alive))
         rows(lanes, paths.spare)[0] = _choose_paths(
             lanes, packing.crc_masks[plan], level_words, paths, vectors_for(lanes, alive)
         )
         for slot in range(last - first):
             choice = paths.spare[0, slot * group_size(lanes)]
             passed[first + slot], path = choice >= 0, choice if choice >= 0 else ~choice
+            for gap in range(2 if is_narrow(lanes) else 0):
+                gaps[first + slot, gap] = paths.spare[1 + gap, slot * group_size(lanes)]
             runs = packing.runs[min(first + slot, len(packing.runs) - 1)]
             chosen = paths.words[path // width, :, path % width]
             _pack_payload(lanes, runs, chosen, packed[first + slot])
