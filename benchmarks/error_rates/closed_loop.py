@@ -55,7 +55,7 @@ def maker(scheme: str, num_symbols: int, turns: int, quick: bool) -> Any:
         source = [pcm.LDPCLink(*size) for size in sizes]
         source = pcm.CodeFamily(num_symbols, "qpsk") if scheme == "rf2" else source
         return lambda slot, **delays: pcm.ClosedLoop(source, slot, **delays)
-    options = {"ldpc_iterations": CONVERGED, "max_transmissions": turns}
+    options = {"ldpc_iterations": CONVERGED, "max_transmissions": turns, "any_constellation": True}
     return loop_maker(scheme, num_symbols, **LONG_LIST, **options)
 
 

@@ -11,6 +11,7 @@ import sionna_pcm as pcm
 from benchmarks.shared.study import CONVERGED, LONG_LIST, Study, one_legend
 from benchmarks.shared.tables import Record, margin_of_mean, rounded, where
 from sionna_pcm.construction.trials.thresholds import Thresholds, rescaled
+from sionna_pcm.runtime.failure_watch import unwatched
 from sionna_pcm.simulation.styles import COLOURS, LIMIT_STYLE, MARKERS
 
 FADES = {
@@ -19,6 +20,8 @@ FADES = {
     "300 ns": {},
     "2,000 ns": {"delay_spread": 2e-6},
 }
+# Interference: the share of the symbols that it hits, and by how many dB it weakens them.
+JAMMED = {"5% erased": (0.052, 90), "25% 15 dB weaker": (0.25, 15)}
 # Resource blocks, shaping, the target, and the blocks of a point.
 FAMILIES = [(4, False, 0.1, 1500), (4, True, 0.1, 1500), (1, False, 0.01, 8000)]
 # The payload on 512 symbols, the constellation, and the antennas.
@@ -31,6 +34,15 @@ def gains_of(resource_blocks: int, count: int, **options: Any) -> np.ndarray:
     """Power gains [count, symbols] of TDL-C slots, each of unit mean."""
     slot = pcm.OFDMSlot("TDL-C", resource_blocks, estimation="known", **options)
     return 1 / slot.draw(np.ones((count, slot.num_symbols), np.complex64), 1.0, 0)[1]
+
+
+def profiles(name: str, resource_blocks: int, count: int) -> np.ndarray:
+    if name in FADES:
+        gains = gains_of(resource_blocks, count, **FADES[name])
+        return gains / gains.mean(axis=1, keepdims=True)
+    (share, drop_db), length = JAMMED[name], 156 * resource_blocks
+    gains = np.where(np.arange(length) < round(share * length), 10 ** (-drop_db / 10), 1)
+    return np.random.default_rng(0).permuted(np.tile(gains, (count, 1)), axis=1)
 
 
 def thresholds(
@@ -56,8 +68,10 @@ def promise(family: pcm.CodeFamily, sinr: np.ndarray) -> Record:
     search = thresholds(
         bits, x, sinr, lambda y, no, rows: codec.decode(y, no, sizes=sizes[rows])[0]
     )
-    errors, steps = search.failures(0.0), {"leap": 0.16, "precision": 0.021, "bounds": (-5, 5)}
-    spare_db = -search.crossing(family.target_bler * blocks, start=0.0, **steps)
+    steps = {"leap": 0.16, "precision": 0.021, "bounds": (-5, 5)}
+    with unwatched():
+        errors = search.failures(0.0)
+        spare_db = -search.crossing(family.target_bler * blocks, start=0.0, **steps)
     return {
         "bits_per_symbol": rounded(k.mean() / family.num_symbols),
         "blocks": blocks,
@@ -72,9 +86,8 @@ def word(study: Study) -> None:
         options = {"constellation": "qpsk"} if study.quick else {"shaping": shaping}
         family = pcm.CodeFamily(156 * width, target_bler=target, **options)
         row = {"num_symbols": 156 * width, "shaping": shaping, "target_bler": target}
-        for name, slot in study.cases(FADES.items()):
-            gains = gains_of(width, blocks, **slot)
-            gains /= gains.mean(axis=1, keepdims=True)
+        for name in study.cases([*FADES, *JAMMED]):
+            gains = profiles(name, width, blocks)
             for sinr_db in study.cases(range(-5, 31, 5)):
                 found = promise(family, gains * 10 ** (sinr_db / 10))
                 records.append(row | {"fades": name, "sinr_db": sinr_db} | found)
@@ -89,7 +102,7 @@ def plot(study: Study) -> None:
         2, len(families), figsize=(12.5, 6.2), layout="constrained", squeeze=False, sharey="row"
     )
     for (top, bottom), (length, shaping, target) in zip(axes.T, families, strict=True):
-        for name, colour, marker in zip(FADES, COLOURS, MARKERS, strict=False):
+        for name, colour, marker in zip([*FADES, *JAMMED], COLOURS, MARKERS, strict=False):
             own = where(records, num_symbols=length, shaping=shaping, fades=name)
             style = {"color": colour, "marker": marker, "ms": 4, "lw": 1.2, "label": name}
             grid, errors = (np.array([row[x] for row in own]) for x in ("sinr_db", "block_errors"))

@@ -137,13 +137,14 @@ class LDPCLink(BICMLink):
             As for the class, but a size that cannot be shaped stays unshaped.
         crc_degree : as for `MLCLink.best`
         """
-        options: dict[str, Any] = {"crc_degree": best_crc(target_bler, crc_degree), "label": label}
+        size, shaping = (k, num_symbols, constellation), checks.flag("shaping", shaping)
+        options: dict[str, Any] = {"crc_degree": best_crc(size, target_bler, crc_degree)}
         options |= {
             "num_iter": CONVERGED_ITERATIONS,
             "channel": channel,
             "target_bler": target_bler,
+            "label": label,
         }
-        size, shaping = (k, num_symbols, constellation), checks.flag("shaping", shaping)
         link = shaped_if_possible(cls, size, options) if shaping else cls(*size, **options)
         announce(choices_of(link))
         return link

@@ -54,10 +54,30 @@ class Rician(Channel):
         """
         from .noise_kernel import complex_normals  # Numba is slow to import
 
-        y, h = np.asarray(x, np.complex64), complex_normals(x.shape, rng) + self.k_factor**0.5
+        h = complex_normals(x.shape, rng) + self.k_factor**0.5
         gains = np.maximum((h.real**2 + h.imag**2) / (self.k_factor + 1), 1e-20)
-        no = _variances(esno_db) / gains  # equalized, a gain only scales the noise
-        return y + np.sqrt(no) * complex_normals(y.shape, rng), no
+        return _equalized(x, _variances(esno_db) / gains, rng)
+
+
+@dataclass(frozen=True, eq=False)
+class ShuffledFades(Channel):
+    """Every block meets the same power `gains` [N], in an order of its own."""
+
+    gains: np.ndarray
+    name = "shuffled fades"
+
+    def receive(
+        self, x: np.ndarray, esno_db: np.ndarray, rng: np.random.Generator, is_real: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        gains = rng.permuted(np.tile(self.gains.astype(np.float32), (len(x), 1)), axis=1)
+        return _equalized(x, _variances(esno_db) / gains, rng)
+
+
+def _equalized(x: np.ndarray, no: np.ndarray, rng: np.random.Generator) -> Any:
+    """After an equalizer, a gain only scales the noise."""
+    from .noise_kernel import complex_normals  # Numba is slow to import
+
+    return np.asarray(x, np.complex64) + np.sqrt(no) * complex_normals(x.shape, rng), no
 
 
 def memoryless_channel(channel: Any) -> AWGN | Rician:

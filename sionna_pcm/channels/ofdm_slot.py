@@ -71,6 +71,7 @@ class OFDMSlot(CustomChannel):
 
     num_symbols: int
     backend = "sionna"  # of a pickled slot that names none
+    cure_of_noise = "LS estimates ignore how the channel changes away from a pilot"
 
     def __init__(
         self,

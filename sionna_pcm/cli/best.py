@@ -24,14 +24,14 @@ def aimed_bler(options: argparse.Namespace) -> float:
     return next((bler for bler in typed if bler is not None), BEST_TARGET_BLER)
 
 
-def best_crc_from(options: argparse.Namespace) -> str | None:
+def best_crc_from(options: argparse.Namespace, size: tuple[int, int, Any]) -> str | None:
     typed = options.crc_degree
-    return best_crc(aimed_bler(options), "auto" if typed is None else crc_named(typed))
+    return best_crc(size, aimed_bler(options), "auto" if typed is None else crc_named(typed))
 
 
 def decoding_from(options: argparse.Namespace, crc_degree: str | None) -> dict[str, Any]:
     """`list_size`, `adaptive` and `arithmetic`."""
-    chosen = best_decoding(crc_degree) if options.best else _DEFAULT_DECODING
+    chosen = best_decoding(crc_degree, aimed_bler(options)) if options.best else _DEFAULT_DECODING
     return {
         "list_size": chosen["list_size"] if options.list_size is None else options.list_size,
         "adaptive": options.adaptive or chosen["adaptive"],

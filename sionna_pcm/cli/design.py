@@ -10,8 +10,9 @@ import numpy as np
 
 from ..code.constellations import bit_interleaved_points, describe, labeled_points
 from ..code.crc import crc_named
-from ..code.field_checks import SCHEMES
-from ..code.mlc_code import MLCPolarCode
+from ..code.field_checks import SCHEMES, refuse_clashes
+from ..code.mlc_code import MLCPolarCode, changed
+from ..code.precoder import check_precoder, warn_of_octal
 from ..construction.best_settings import best_design
 from ..construction.designer import construct
 from ..construction.mcs import Mcs, mcs_entry
@@ -23,7 +24,15 @@ from .channels import add_channel_options, channel_from
 from .output import say
 from .positions import read_positions
 from .remarks import remark, remark_on_labels
-from .values import mcs_indices, output_path, plot_path, probability, share, whole_number
+from .values import (
+    mcs_indices,
+    output_path,
+    plot_path,
+    polynomial,
+    probability,
+    share,
+    whole_number,
+)
 
 # Left unset unless typed, so that `construct` supplies the defaults and --code can refuse them.
 _PASSED_ON = (
@@ -81,6 +90,12 @@ def add_design_options(parser: argparse.ArgumentParser, one_code: bool = True) -
     add_best_option(add)
     if one_code:
         add("--positions", metavar="FILE", help="your own 0/1 masks or positions, in place of --k")
+        add(
+            "--precoder",
+            type=polynomial,
+            metavar="TAPS",
+            help="make a PAC code: a polynomial such as 0o133, or taps such as 1011011",
+        )
         add("--scheme", help="mlc (default), bicm or auto")
         add("--method", help="rf2 (default), rf1 or ga")
         add("--code", metavar="FILE", help="a saved code, in place of these options")
@@ -95,9 +110,7 @@ def design_from(options: argparse.Namespace) -> tuple[Size, dict[str, Any], Any]
     if "design_channel" in typed:
         design_channel = channel_from(options, options.design_channel, options.num_symbols)
     keywords = {name: typed[name] for name in _PASSED_ON if name in typed}
-    if options.best:
-        keywords["crc_degree"] = best_crc_from(options)
-    elif "crc_degree" in typed:
+    if "crc_degree" in typed:
         keywords["crc_degree"] = crc_named(options.crc_degree)
     if "design_bler" in typed:
         keywords["target_bler"] = typed["design_bler"]
@@ -106,11 +119,10 @@ def design_from(options: argparse.Namespace) -> tuple[Size, dict[str, Any], Any]
     num_symbols = typed.get("num_symbols", getattr(channel, "num_symbols", None))
     constellation, is_labeled = _constellation(options)
     keywords = ({"labeling": "keep"} if is_labeled else {}) | keywords
-    return (
-        _size(options, num_symbols, constellation),
-        keywords | {"channel": design_channel},
-        channel,
-    )
+    size = _size(options, num_symbols, constellation)
+    if options.best:
+        keywords["crc_degree"] = best_crc_from(options, size)
+    return size, keywords | {"channel": design_channel}, channel
 
 
 def with_best_scheme(
@@ -172,19 +184,28 @@ def code_from(options: argparse.Namespace) -> tuple[MLCPolarCode, Any]:
         _refuse_beside("code", options, ())
         code = MLCPolarCode.load(options.code)
     elif options.positions is not None:
-        code = _own_code(options)
+        code = _with_precoder(_own_code(options), options.precoder)
     else:
         size, keywords, channel = design_from(options)
         code = construct(*size, **with_best_scheme(options, size, keywords))
         remark_on_labels(options, size[2], code)
-        return code, channel
+        return _with_precoder(code, options.precoder), channel
     return code, channel_from(options, options.channel, code.num_symbols)
 
 
+def _with_precoder(code: MLCPolarCode, precoder: Any) -> MLCPolarCode:
+    if precoder is None:
+        return code
+    checks.integer("the blocks of a code with --precoder", code.num_blocks, 1, 1)
+    precoded = changed(code, precoder=check_precoder(precoder))
+    refuse_clashes(vars(precoded))
+    warn_of_octal(precoder)
+    return precoded
+
+
 def _own_code(options: argparse.Namespace) -> MLCPolarCode:
-    _refuse_beside(
-        "positions", options, ("num_symbols", "constellation", "labeling", "scheme", "crc_degree")
-    )
+    allowed = "num_symbols", "constellation", "labeling", "scheme", "crc_degree", "precoder"
+    _refuse_beside("positions", options, allowed)
     constellation, is_labeled = _constellation(options)
     scheme = checks.choice("--scheme", options.scheme or "mlc", SCHEMES)
     label = labeled_points if scheme == "mlc" else bit_interleaved_points
@@ -208,7 +229,8 @@ def _own_code(options: argparse.Namespace) -> MLCPolarCode:
 
 
 def _refuse_beside(option: str, options: argparse.Namespace, allowed: tuple[str, ...]) -> None:
-    for name in (*_SIZE_OPTIONS, *_PASSED_ON, "positions", "design_bler", "design_channel"):
+    others = "positions", "precoder", "design_bler", "design_channel"
+    for name in (*_SIZE_OPTIONS, *_PASSED_ON, *others):
         if name not in (option, *allowed) and getattr(options, name, None) is not None:
             typed = "harq-method" if name == "harq" else name.replace("_", "-")
             raise ValueError(f"--{option} fixes the design, so leave out --{typed}")
@@ -254,6 +276,7 @@ def code_summary(code: MLCPolarCode, channel: Any) -> dict[str, Any]:
     )
     names += ("scheme", "reason", "num_blocks", "num_rvs", "harq")
     return {name: getattr(code, name) for name in names} | {
+        "precoder": code.blocks[0].precoder,
         "constellation": constellation,
         "labeling": labeling,
         "design_channel": code.channel,
@@ -277,6 +300,7 @@ def _table(s: dict[str, Any]) -> str:
         if s[name] > 1
     }
     extras |= {f"{sum(s['parity_sizes'])} parities"} if any(s["parity_sizes"]) else set()
+    extras |= {f"precoder {s['precoder']:#o}"} if s["precoder"] else set()
     lines = [
         f"{s['constellation']} ({s['labeling']}), k = {s['k']} + {s['crc_degree'] or 'no CRC'}, "
         f"{s['num_symbols']} symbols, rate {s['coderate']:.4f}, method {s['method'] or 'own'}, "

@@ -22,6 +22,13 @@ def read_positions(
     rows = read_rows(_OPTION, text)
     table = array_from(rows)
     if levels == 1:
+        # One mask may be wrapped over several lines, but its length is then a power of two.
+        is_whole = table.size.bit_count() == 1 and table.size <= checks.MAX_BLOCK_BITS
+        if table.squeeze().ndim == 2 and is_mask(table.ravel()) and not is_whole:
+            raise ValueError(
+                f"{_OPTION} must hold one mask for a code of one level, got {len(table)} rows of "
+                f"{table.shape[1]} values: keep the row or column that you want"
+            )
         sets = [table.ravel()]
     elif is_mask(table.ravel()) and table.size % levels == 0:
         is_by_column = table.ndim == 2 and table.shape[1] == levels != len(table)

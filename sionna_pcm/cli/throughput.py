@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from ..code.crc import crc_named
-from .best import add_best_option, decoding_from, iterations_from
+from .best import add_best_option, best_crc_from, decoding_from, iterations_from
 from .channels import add_channel_options, channel_from, is_slot
 from .runs import add_decoder_options, add_ldpc_options, add_simulator_options
 from .values import probability, snr_values, whole_number
@@ -28,7 +28,7 @@ def add_throughput_command(parser: argparse.ArgumentParser) -> None:
     add("--retransmission-delay", **count, default=4, help="in slots (default 4)")
     add("--mcs-table", type=int, default=2, metavar="T", help="whose payloads all choose from")
     add("--num-symbols", **count, help="156 a resource block, in place of --resource-blocks")
-    add("--crc", "--crc-degree", dest="crc_degree", default="16", help="as for compare")
+    add("--crc", "--crc-degree", dest="crc_degree", help="as for compare")
     add_best_option(add)
     add_decoder_options(add)
     add_ldpc_options(add)
@@ -69,6 +69,10 @@ def _loops(options: argparse.Namespace) -> list[Any]:
     slot.check_length(options.num_symbols or slot.num_symbols)
     passed_on = "max_transmissions", "mcs_table", "ldpc_decoder"
     keywords = {name: getattr(options, name) for name in passed_on}
-    keywords["crc_degree"] = crc_named(options.crc_degree)
+    keywords["any_constellation"] = options.best
+    typical = 2 * slot.num_symbols, slot.num_symbols, "16qam"
+    keywords["crc_degree"] = (
+        best_crc_from(options, typical) if options.best else crc_named(options.crc_degree or "16")
+    )
     keywords |= decoding_from(options, keywords["crc_degree"]) | {"ldpc_iterations": iterations}
     return [loop_maker(name, slot.num_symbols, **keywords)(slot, **delays) for name in names]

@@ -103,6 +103,22 @@ def whole_number(text: str) -> int:
     raise argparse.ArgumentTypeError(f"must be a whole number, got {text!r}")
 
 
+def polynomial(text: str) -> int | list[int]:
+    """A number in Python's notation, or taps.
+
+    >>> polynomial("0o133"), polynomial("1011"), polynomial("[1, 0, 1]")
+    (91, [1, 0, 1, 1], [1, 0, 1])
+    """
+    if re.fullmatch(r"1[01]+", digits := re.sub(r"[][,\s]", "", text)):
+        return list(map(int, digits))
+    try:
+        return int(text, 0)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"must be a polynomial such as 0o133, or taps such as 1011011, got {text!r}"
+        ) from None
+
+
 def mcs_indices(text: str) -> list[int]:
     """An index, a range FIRST:LAST[:STEP] with LAST included, or a list of these.
 

@@ -22,7 +22,13 @@ _POLYNOMIALS = {name: sum(1 << e for e in exponents) for name, exponents in _EXP
 _HIGHEST_DEGREE = 32
 _NOTABLE_FALSE_PASSES = 0.25  # a block, among the paths of the shorter lists
 # Catalogues print these without their leading term.
-_WELL_KNOWN = (*_POLYNOMIALS.values(), 0x107, 0x19B, 0x18005, 0x104C11DB7, 0x11EDC6F41)
+_WELL_KNOWN = (
+    *_POLYNOMIALS.values(),
+    *(0x107, 0x19B, 0x11D, 0x12F, 0x131, 0x139, 0x149, 0x180F, 0x18005, 0x13D65),
+    *(0x104C11DB7, 0x11EDC6F41),
+)
+# Any other that just fills its bytes is suspect too, but for the CRC-7 of MMC and CRC-15 of CAN.
+_WHOLE_IN_BYTES = (0x89, 0xC599)
 
 
 def check_crc_degree(crc_degree: Any) -> str | None:
@@ -71,13 +77,15 @@ def _check_polynomial(polynomial: int) -> str | None:
             f"crc_degree must be a name, or a polynomial of degree 1 to {_HIGHEST_DEGREE} with its "
             f"leading and constant terms, such as 0x107, got {polynomial:#x}"
         )
-    for whole in _WELL_KNOWN:
-        if whole ^ polynomial == 1 << whole.bit_length() - 1:
-            warnings.warn(
-                f"crc_degree={polynomial:#x} is a CRC of {polynomial.bit_length() - 1} bits. For "
-                f"that of {whole.bit_length() - 1} bits, write its leading term too: {whole:#x}",
-                stacklevel=2,
-            )
+    size = polynomial.bit_length()
+    meant = [whole for whole in _WELL_KNOWN if whole ^ polynomial == 1 << whole.bit_length() - 1]
+    meant += [polynomial | 1 << size] * (size % 8 == 0 and polynomial not in _WHOLE_IN_BYTES)
+    if meant:
+        warnings.warn(
+            f"crc_degree={polynomial:#x} is a CRC of {size - 1} bits. For that of "
+            f"{meant[0].bit_length() - 1} bits, write its leading term too: {meant[0]:#x}",
+            stacklevel=2,
+        )
     return next((name for name, own in _POLYNOMIALS.items() if own == polynomial), hex(polynomial))
 
 

@@ -28,6 +28,7 @@ class Band(NamedTuple):
 class Family(ABC):
     num_symbols: int
     crc_degree: str | None
+    target_bler: float
     bands: tuple[Band, ...]
 
     @abstractmethod
@@ -36,6 +37,10 @@ class Family(ABC):
     @abstractmethod
     def ranking(self, matching: RateMatching) -> np.ndarray:
         """A level's usable positions, the most reliable first."""
+
+    @abstractmethod
+    def faults(self, sizes: np.ndarray, sinr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Whether a level is overloaded while others have room, and whether all should decode."""
 
     @property
     def max_k(self) -> int:

@@ -12,6 +12,7 @@ SCHEMES = ("mlc", "bicm")
 _CLASHES = {
     "precoder": ("parities", "input_order", "shaping", "retransmissions", "extension"),
     "extension": ("input_order", "scrambling"),
+    "masked_bits": ("precoder", "retransmissions", "extension"),
 }
 
 
@@ -88,7 +89,7 @@ def refuse_clashes(parts: dict[str, Any]) -> None:
     given = {
         name
         for name, part in parts.items()
-        if part is not None and not (isinstance(part, tuple) and not part)
+        if part is not None and not (isinstance(part, tuple | int) and not part)
     }
     for name in given & _CLASHES.keys():
         for other in given.intersection(_CLASHES[name]):

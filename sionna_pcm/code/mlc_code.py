@@ -30,7 +30,7 @@ from .field_checks import (
 )
 from .odd_positions import warn_of_odd_positions
 from .parity_bits import ParityBits, check_parity_bits
-from .precoder import check_precoder
+from .precoder import check_precoder, warn_of_octal
 from .rate_matching import RateMatching
 from .relabeling import label_permutation
 from .retransmission import Extension, Retransmission, check_extension, check_retransmissions
@@ -67,11 +67,14 @@ class MLCPolarCode:
         Symbol i of the block is symbol `interleaver[i]` of the code. For BICM it permutes the n
         coded bits.
     scheme : "mlc" or "bicm"
-    precoder : int, optional
+    precoder : int or list of taps, optional
         A polynomial of degree up to 16, such as 0o133, makes a PAC code. Payload, CRC and frozen
-        zeros are convolved with it before the polar transform. Its highest bit is the tap of no
-        delay. The convolution runs on through the levels, and skips what rate matching freezes.
-    rate_matching, shaping, scrambling, retransmissions, extension, parities, input_order
+        zeros are convolved with it before the polar transform. Its highest bit, or first tap, has
+        no delay. The convolution runs on through the levels, and skips what rate matching freezes.
+    parities : dict, or one for each level, optional
+        A frozen position, and the earlier ones of its level whose sum it is, such as {5: [3]}.
+        At most 16 of these sums may be linearly independent.
+    rate_matching, shaping, scrambling, retransmissions, extension, input_order, masked_bits
         Filled in by `construct` and `construct_control`.
     method, channel, design_esno_db, reason
         Likewise.
@@ -88,6 +91,8 @@ class MLCPolarCode:
     scrambling : None, or for each symbol a fixed label that is XORed onto its own
     parities : None, or has the `positions` of the parity bits, and the masks that define them
     input_order : None, or for each information position the bit of payload and CRC that it holds
+    masked_bits : int
+        So many of the CRC's last bits bear an unknown mask, and so check nothing.
     concatenated : bool
         Whether the `blocks` are sent one after another. Otherwise their symbols are mixed.
     method, channel, design_esno_db
@@ -117,6 +122,7 @@ class MLCPolarCode:
     parities: ParityBits | None
     precoder: int | None
     input_order: np.ndarray | None
+    masked_bits: int
     concatenated: bool
     method: str | None
     channel: str | None
@@ -133,14 +139,15 @@ class MLCPolarCode:
         crc_degree: str | int | None = "CRC16",
         interleaver: Any = None,
         scheme: str = "mlc",
-        precoder: int | None = None,
+        precoder: int | Sequence[int] | None = None,
         rate_matching: Sequence[RateMatching] | None = None,
         shaping: Shaping | None = None,
         scrambling: Any = None,
         retransmissions: Sequence[Retransmission] = (),
         extension: Extension | None = None,
-        parities: ParityBits | None = None,
+        parities: Any = None,
         input_order: Any = None,
+        masked_bits: int = 0,
         method: str | None = None,
         channel: str | None = None,
         design_esno_db: float | None = None,
@@ -194,6 +201,7 @@ class MLCPolarCode:
             parities=parities,
             precoder=check_precoder(precoder),
             input_order=check_interleaver(input_order, sum(map(len, info)), "input_order"),
+            masked_bits=checks.integer("masked_bits", masked_bits, 0, crc_length(crc_degree)),
             concatenated=False,
             method=method,
             channel=channel,
@@ -203,6 +211,7 @@ class MLCPolarCode:
         )
         refuse_clashes(vars(self))
         if rate_matching is None:  # designed and saved codes bring theirs
+            warn_of_octal(precoder)
             warn_of_odd_positions(info_positions, unfrozen, self.rate_matching, points)
 
     @property
@@ -371,6 +380,7 @@ class MLCPolarCode:
             "shaping_sizes": self.shaping and self.shaping_sizes,
             "parity_sizes": self.parity_sizes if any(self.parity_sizes) else None,
             "precoder": self.blocks[0].precoder,
+            "masked_bits": self.masked_bits or None,
             "interleaved": None if self.blocks[0].interleaver is None else True,
             "num_blocks": self.num_blocks if self._blocks else None,
             "num_rvs": self.num_rvs if self.num_rvs > 1 else None,

@@ -6,6 +6,7 @@ frozen input must equal. With p the polynomial, h[t] is the top coefficient of x
 so one register of d bits can hold the sum of u[j] x^-j, and a mask for each i reads the rest.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,35 @@ import numpy as np
 from ..inputs import checks
 from .parity_bits import REGISTER_BITS, register_bits
 
+# Generators of convolutional and PAC codes, which papers print in octal.
+_WELL_KNOWN = (
+    *(0o13, 0o15, 0o17, 0o23, 0o31, 0o35, 0o53, 0o65, 0o75, 0o117, 0o133, 0o135, 0o145, 0o155),
+    *(0o165, 0o171, 0o175, 0o247, 0o371, 0o557, 0o561, 0o663, 0o711, 0o753, 0o1131, 0o2213, 0o3211),
+)
+
+
+def warn_of_octal(precoder: Any) -> None:
+    """`precoder` is as the user gave it, and valid."""
+    if np.ndim(precoder) or precoder is None or (number := int(precoder)) in _WELL_KNOWN:
+        return
+    if any(f"{known:o}" == str(number) for known in _WELL_KNOWN):
+        warnings.warn(
+            f"precoder={number} is decimal, with the taps {number:b}. For the well-known "
+            f"generator, write 0o{number}; for this one, give its taps as a list",
+            stacklevel=3,
+        )
+
 
 def check_precoder(precoder: Any) -> int | None:
     if precoder is None:
         return None
+    if np.ndim(precoder):
+        taps = checks.integers("precoder", precoder)
+        if not taps.size or not np.isin(taps, (0, 1)).all() or not taps[0]:
+            raise ValueError(
+                f"precoder must, as taps, be 0 or 1 and begin with 1, got {checks.show(precoder)}"
+            )
+        precoder = int("".join(map(str, taps)), 2)
     polynomial = checks.integer("precoder", precoder, 1)
     if polynomial % 2 == 0 or not 1 < polynomial < 2 << REGISTER_BITS:
         raise ValueError(

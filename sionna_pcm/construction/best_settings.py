@@ -2,36 +2,64 @@
 
 from typing import Any
 
-from ..code.constellations import check_points, repeated_points
+import numpy as np
+
+from ..code.alphabet import alphabet_of
+from ..code.constellations import (
+    bit_interleaved_points,
+    check_points,
+    first_labels,
+    repeated_points,
+)
 from ..code.crc import check_crc_degree, crc_length
 from ..inputs import checks
 from .designer import DESIGN_OPTIONS, construct
 from .level_fit import has_notable_loss
-from .theory.channel_moments import MeasuredChannel, resolve_channel
+from .theory.channel_moments import NO_FADING, MeasuredChannel, resolve_channel
+from .theory.rate_filling import backoff, fill_rates
+from .theory.statistics import profile_of
 
 BEST_TARGET_BLER = 0.01
 CONVERGED_ITERATIONS = 200  # of layered LDPC decoding
-# Below this BLER, the wrong words that pass a CRC16 would be most of a long list's errors.
-_LOWEST_BLER_OF_CRC16 = 1e-3
+# Below the first BLER, the wrong words that pass a CRC16 would be most of a long list's errors.
+# Below the second, stopping early at such a word would cost more than the long list gains.
+_LOWEST_BLER_OF_CRC16, _LOWEST_ADAPTIVE_BLER, _PLAIN_LIST = 1e-3, 1e-5, 256
+_AFFORDABLE_DB = 0.3  # for the longer CRC; the long list gains more than that
 # A list of 2^r / 64 words lets 3 to 4% of its errors pass a CRC of r bits.
 _WORDS_PER_PATH, _DEFAULT_LIST = 64, 32
 
 
-def best_crc(target_bler: float, crc_degree: str | int | None = "auto") -> str | None:
+def best_crc(
+    size: tuple[int, int, Any], target_bler: float, crc_degree: str | int | None = "auto"
+) -> str | None:
     if crc_degree != "auto":
         return check_crc_degree(crc_degree)
     is_low = checks.probability("target_bler", target_bler) < _LOWEST_BLER_OF_CRC16
-    return "CRC24C" if is_low else "CRC16"
+    return "CRC24C" if is_low and _cost_of_longer_crc_db(*size) <= _AFFORDABLE_DB else "CRC16"
 
 
-def best_decoding(crc_degree: str | None) -> dict[str, Any]:
+def _cost_of_longer_crc_db(k: int, num_symbols: int, constellation: Any) -> float:
+    """By rate filling on AWGN."""
+    k, num_symbols = checks.integer("k", k, 1), checks.integer("num_symbols", num_symbols, 1)
+    alphabet = alphabet_of(bit_interleaved_points(constellation))
+    totals = k + np.array([crc_length("CRC16"), crc_length("CRC24C")])
+    if totals[1] >= np.log2(len(np.unique(first_labels(alphabet.points)))) * num_symbols:
+        return np.inf
+    margin = backoff(DESIGN_OPTIONS["target_bler"], alphabet.num_levels, num_symbols)
+    return np.ptp(fill_rates(profile_of(alphabet, NO_FADING), totals, num_symbols, margin)[1])
+
+
+def best_decoding(crc_degree: str | None, target_bler: float = BEST_TARGET_BLER) -> dict[str, Any]:
     """The longest list from which the CRC can still pick the right word.
 
     >>> best_decoding("CRC16"), best_decoding("CRC11")
     ({'list_size': 1024, 'adaptive': True}, {'list_size': 32, 'adaptive': False})
     """
-    size = min(2 ** crc_length(crc_degree) // _WORDS_PER_PATH, checks.MAX_LIST_SIZE)
-    return {"list_size": max(size, _DEFAULT_LIST), "adaptive": size > _DEFAULT_LIST}
+    crc_bits = crc_length(crc_degree)
+    size = max(min(2**crc_bits // _WORDS_PER_PATH, checks.MAX_LIST_SIZE), _DEFAULT_LIST)
+    if target_bler < _LOWEST_ADAPTIVE_BLER and crc_bits < crc_length("CRC24C"):
+        return {"list_size": min(size, _PLAIN_LIST), "adaptive": False}
+    return {"list_size": size, "adaptive": size > _DEFAULT_LIST}
 
 
 def best_design(

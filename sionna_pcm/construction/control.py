@@ -34,7 +34,7 @@ _PARITY_CHECK_BITS, _PARITY_CHECK_PERIOD = 3, 5
 _METHOD = "TS 38.212"
 
 
-def construct_control(k: int, n: int, kind: str, *, rnti: int = 0) -> MLCPolarCode:
+def construct_control(k: int, n: int, kind: str, *, rnti: int | None = 0) -> MLCPolarCode:
     """A 5G control code, bit-exact with TS 38.212 from the payload to the rate-matched word.
 
     The code has one bit on each of n BPSK symbols, where a 1 is sent as -1. `decode_llr` takes the
@@ -49,9 +49,10 @@ def construct_control(k: int, n: int, kind: str, *, rnti: int = 0) -> MLCPolarCo
         Bits of the word: up to 1,728 for "dci", 864 for "pbch", and for "uci" up to 8,192 in each
         segment.
     kind : "dci", "pbch" or "uci"
-    rnti : int, 0 to 65,535
-        For "dci": the identity that masks the CRC.
-
+    rnti : int from 0 to 65,535, or None
+        For "dci": the identity that masks the CRC. With None the code decodes a DCI of any RNTI,
+        which `Codec.rnti` then gives, and sends with RNTI 0. Only 8 bits of the CRC remain to
+        check a word, so noise passes a list of L about L times in 256.
     Examples
     --------
     >>> import sionna_pcm as pcm
@@ -59,9 +60,10 @@ def construct_control(k: int, n: int, kind: str, *, rnti: int = 0) -> MLCPolarCo
     >>> np.packbits(x.real < 0).tobytes().hex()
     '7688948b'
     """
-    kind, rnti = checks.choice("kind", kind, _KINDS), checks.integer("rnti", rnti, 0, 0xFFFF)
+    kind = checks.choice("kind", kind, _KINDS)
+    rnti = None if rnti is None else checks.integer("rnti", rnti, 0, 0xFFFF)
     k, n = checks.integer("k", k, 1), checks.integer("n", n, 1)
-    if rnti and kind != "dci":
+    if rnti != 0 and kind != "dci":
         raise ValueError(f"rnti must be 0 for kind={kind!r}, whose CRC has no mask, got {rnti}")
     if kind == "uci":
         return _uplink(checks.integer("k of a UCI", k, _SMALLEST_PAYLOAD, _LARGEST_UCI), n)
@@ -71,7 +73,8 @@ def construct_control(k: int, n: int, kind: str, *, rnti: int = 0) -> MLCPolarCo
         return _downlink(k, n)
     checks.integer("k of a DCI", k, _SMALLEST_PAYLOAD, _LARGEST_DCI)
     checks.integer(f"n of a DCI of {k} bits", n, k + crc_length(_DOWNLINK_CRC), _LONGEST_DCI)
-    return _masked(_downlink(k, n), rnti)
+    code = _masked(_downlink(k, n), rnti or 0)
+    return changed(code, masked_bits=_RNTI_BITS) if rnti is None else code
 
 
 def _downlink(k: int, n: int) -> MLCPolarCode:

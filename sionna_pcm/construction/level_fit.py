@@ -31,12 +31,12 @@ _GRID_DB = np.arange(-30.0, 60.0)
 
 
 def warn_of_fixed_levels(code: MLCPolarCode, channel: Any, name: str, stacklevel: int) -> None:
-    """`channel` is a `Rician`, or a function of whole blocks such as a slot."""
+    """`channel` is AWGN, a `Rician`, or a function of whole blocks such as a slot."""
     if not has_notable_loss(code, channel):
         return
-    if isinstance(channel, Rician):
+    if isinstance(channel, AWGN | Rician):
         cause = f"its level rates were set for {code.channel or 'another channel'}"
-        cure = f"Construct it with channel={name!r} (--channel {name})"
+        cure = f"Construct it with channel={name!r} (--channel {name}), or give the link its own"
     else:
         cause = "a block's fades move capacity between its levels, whose rates are fixed"
         cure = (
@@ -54,7 +54,7 @@ def has_notable_loss(code: MLCPolarCode, channel: Any) -> bool:
 
 def _loss_db(code: MLCPolarCode, channel: Any) -> float:
     """By capacities alone, so it leaves out what the order of a block's symbols costs."""
-    if len(code.level_sizes) == 1 or isinstance(channel, AWGN):
+    if len(code.level_sizes) == 1 or (isinstance(channel, AWGN) and code.channel is None):
         return 0.0
     # A full level has no finite Es/N0, so each is let off one bit.
     rates = (np.add(code.level_sizes, code.shaping_sizes) - 1).clip(0) / code.num_symbols

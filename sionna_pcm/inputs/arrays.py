@@ -19,7 +19,7 @@ def file_of(text: str) -> Path:
     return Path(re.sub(r"(?i)(?<=\.mat):\w+$", "", text))
 
 
-def read_rows(option: str, text: str) -> Any:
+def read_rows(option: str, text: str, has_names: bool = False) -> Any:
     """An array, or from a text file a list of rows, which may differ in length."""
     path = file_of(text)
     try:
@@ -28,7 +28,7 @@ def read_rows(option: str, text: str) -> Any:
         content = read_bytes(path)
         if path.suffix.lower() == ".mat" and not content.startswith(b"#"):  # or Octave's text
             return _from_matlab(content, text.rpartition(":")[2] if path != Path(text) else None)
-        return rows_from(content)
+        return rows_from(content, has_names)
     except (ValueError, OSError, EOFError) as error:
         raise ValueError(
             f"{option} must be a .npy, .mat or text file of numbers, got {text!r}: {error}"
@@ -37,7 +37,7 @@ def read_rows(option: str, text: str) -> Any:
 
 def read_points(option: str, text: str) -> tuple[np.ndarray, bool]:
     """The points, and whether a column of labels has put them in order."""
-    rows = read_rows(option, text)
+    rows = read_rows(option, text, has_names=True)
     if isinstance(rows, list):
         _check_rows_of_points(option, text, rows)
     table = array_from(rows)

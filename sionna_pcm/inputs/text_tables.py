@@ -10,12 +10,15 @@ import numpy as np
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _COMMA_BESIDE_SEPARATOR = r'\d,\d+(?:[eE][-+]?\d+)?"?(?: *[;\t|] *| +)"?[-+\d]|"-?\d+,\d+"'
+_WORD = r"""["']?(?!(?i:nan|inf|[ij])\b)[^\W\d][^\s,;|"']*["']?"""
+_FIRST_NAME, _LAST_NAME = rf"^\s*{_WORD}[\s,;|]+", rf"[\s,;|]+{_WORD}[\s,;|]*$"
+_LABEL, _REAL, _IMAGINARY = r"(?i)label|bit|ind|sym", r"(i|in\S*|re\w*)", r"(q|quad\w*|im\w*)"
 _TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}()[]{}", "--      ", "\ufeff\u200b\x1a")
 
 
-def rows_from(content: bytes) -> list[list[complex]]:
-    """Text above the numbers is a header."""
-    lines = _plain_lines(content)
+def rows_from(content: bytes, has_names: bool = False) -> list[list[complex]]:
+    """Text above the numbers is a header. With `has_names`, columns beside points are left out."""
+    lines = _without_names(_plain_lines(content)) if has_names else _plain_lines(content)
     if (order := _aff3ct_order(lines)) is not None:
         return [order]
     numeric = "\n".join(line for line in lines if not re.search(r"[^\W\deEij]", line))
@@ -37,8 +40,10 @@ def rows_from(content: bytes) -> list[list[complex]]:
     is_one_comma_a_line = re.fullmatch(r"(\s*-?\d+,\d+)+\s*", numeric) and not decimal_comma
     if is_one_comma_a_line and any(row[0].real < 0 for row in rows):
         raise ValueError("its commas may be decimal or may part columns; write decimal points")
-    names = " ".join(name for name in header if not re.match(r"(?i)label|bit|ind|sym", name))
-    if re.fullmatch(r"(?i)(q|quad\w*|im\w*) (i|in\S*|re\w*)", names):
+    if has_names and set(map(len, rows)) == {len(header)}:
+        header, rows = _without_other_columns(header, rows)
+    names = " ".join(name for name in header if not re.match(_LABEL, name))
+    if re.fullmatch(f"(?i){_IMAGINARY} {_REAL}", names):
         first = header.index(names.split()[0]) + len(rows[0]) - len(header)
         for row in rows:
             row[first : first + 2] = row[first : first + 2][::-1]
@@ -52,6 +57,37 @@ def array_from(rows: Any) -> np.ndarray:
     is_table = len(set(map(len, rows))) == 1
     array = np.array(rows if is_table else [value for row in rows for value in row])
     return array if array.imag.any() else array.real
+
+
+def _without_names(lines: list[str]) -> list[str]:
+    """If just the last 2^m lines begin with a word before their numbers, or end with one."""
+    filled = [line for line in lines if _cells(line, False)]
+    for name, others in (_FIRST_NAME, slice(1, None)), (_LAST_NAME, slice(-1)):
+        above, named = list(filled), list[str]()
+        while above and (rest := re.sub(name, "", above[-1], count=1)) != above[-1]:
+            if re.search(r"[^\W\deEij]", rest):
+                break
+            named, above = [rest, *named], above[:-1]
+        if len(named) > 1 and len(named).bit_count() == 1:
+            header = _cells(above[-1], False) if above else []
+            is_named = len(header) == len(_cells(filled[-1], False))
+            return [*above[:-1], " ".join(header[others] if is_named else header), *named]
+    return lines
+
+
+def _without_other_columns(header: list[str], rows: list[Any]) -> tuple[list[str], list[Any]]:
+    """Where the header names I and Q, only they and the labels count."""
+    labels = [i for i, name in enumerate(header) if re.match(_LABEL, name)]
+    real, imaginary = (
+        [i for i, name in enumerate(header) if re.fullmatch(part, name.lower()) and i not in labels]
+        for part in (_REAL, _IMAGINARY)
+    )
+    if len(real) != 1 or len(imaginary) != 1:
+        return header, rows
+    # Labels may go by any name, but are whole numbers.
+    labels = [i for i in range(len(header)) if all(row[i].real % 1 == 0 for row in rows)]
+    kept = sorted({*real, *imaginary, *(i for i in labels if len({row[i] for row in rows}) > 1)})
+    return [header[i] for i in kept], [[row[i] for i in kept] for row in rows]
 
 
 def _aff3ct_order(lines: list[str]) -> list[complex] | None:

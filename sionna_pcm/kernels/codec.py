@@ -14,6 +14,8 @@ from ..code.mlc_code import check_code
 from ..inputs import checks
 from ..runtime import signals, transport
 from ..runtime.failure_watch import FailureWatch
+from ..runtime.family_watch import FamilyWatch
+from ..runtime.polar import label_weights
 from ..runtime.received import (
     LARGEST_LLR,
     Received,
@@ -90,9 +92,12 @@ class Codec:
         self._requested_threads = num_threads
         self._threads = thread_count("num_threads", num_threads)
         list_sizes = transport.list_sizes(self._list_size, self._adaptive)
-        warn_of_early_stops(crc_length(code.crc_degree), list_sizes)
+        warn_of_early_stops(
+            crc_length(code.crc_degree) - getattr(code, "masked_bits", 0), list_sizes
+        )
         self._backend = NativeBackend(list_sizes, self._arithmetic)
-        self._watch = FailureWatch(code)
+        is_family = isinstance(code, Family)
+        self._watch: Any = FamilyWatch(code, self._list_size) if is_family else FailureWatch(code)
 
     @property
     def code(self) -> Any:
@@ -224,6 +229,34 @@ class Codec:
         bits, passed, logits = self._decode_values("llr", llr, None, "coded")
         return logits, bits, passed
 
+    def rnti(self, llr: Any) -> np.ndarray:
+        """Whom a DCI is for. The code must be `construct_control(k, n, "dci", rnti=None)`.
+
+        Parameters
+        ----------
+        llr : [..., n], as for `decode_llr`
+
+        Returns
+        -------
+        rnti : int32 [...]
+            The mask on the CRC of the word that `decode_llr` finds, or -1 where that fails.
+
+        Examples
+        --------
+        >>> import sionna_pcm as pcm
+        >>> sender, listener = (
+        ...     pcm.Codec(pcm.construct_control(12, 108, "dci", rnti=rnti)) for rnti in (77, None)
+        ... )
+        >>> int(listener.rnti(-4 * sender.encode([1] * 12).real))
+        77
+        """
+        if not (count := getattr(self._code, "masked_bits", 0)):
+            raise ValueError(
+                f"code must be a DCI made with rnti=None to find one, got {self._code}"
+            )
+        _, passed, mask = self._decode_values("llr", llr, None, "mask")
+        return np.where(passed, mask @ label_weights(count), -1).astype(np.int32)
+
     def _encode(self, bits: Any, rv: Sequence[int] | None, label_values: np.ndarray) -> np.ndarray:
         code, bits = self._code, checks.as_array(bits)
         versions = check_rv(code, rv, to_decode=False)
@@ -295,7 +328,10 @@ class Codec:
             return decode(chunk, signals.bounded_samples(blocks[chunk], own), precision)
 
         results = self._in_chunks(decode_chunk, batch, size, soft, sizes)
-        self._watch.note("symbols", versions, results[1], blocks, variances)
+        if is_family:
+            self._watch.note(sizes, results[1], variances)
+        else:
+            self._watch.note("symbols", versions, results[1], blocks, variances)
         return results
 
     def _decode_values(

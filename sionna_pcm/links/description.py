@@ -18,9 +18,9 @@ COLUMNS = (
     *("scheme", "k", "num_symbols", "constellation", "crc_degree", "method", "shaped"),
     *("channel", "design_channel", "list_size", "adaptive", "harq", "seed"),
 )
-_NO_SETTINGS = ("label", "link", "reason", "binary")
+_NO_SETTINGS = ("label", "link", "reason", "binary", "rounding_checked")
 # These mostly follow from other settings, and would only repeat a difference.
-_DERIVED = ("design_esno_db", "num_blocks", "ladder", "n", "revision")
+_DERIVED = ("design_esno_db", "num_blocks", "ladder", "n", "revision", "loop_revision")
 _LONGEST_LIST = 64
 
 

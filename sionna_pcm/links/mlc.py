@@ -7,6 +7,7 @@ import numpy as np
 
 from ..channels.ofdm_slot import OFDMSlot
 from ..code.constellations import describe
+from ..code.family import Family
 from ..code.mlc_code import MLCPolarCode
 from ..construction.best_settings import BEST_TARGET_BLER, best_crc, best_decoding, best_design
 from ..construction.designer import construct
@@ -46,6 +47,11 @@ class MLCLink(FixedRateLink):
         label: str | None = None,
         arithmetic: str = "auto",
     ) -> None:
+        if isinstance(code, Family):
+            raise TypeError(
+                "code must be one MLCPolarCode, got a CodeFamily, whose code changes from block to "
+                "block: pass it to ClosedLoop, or take family.code(sizes)"
+            )
         self._codec = Codec(code, list_size, adaptive, num_threads=1, arithmetic=arithmetic)
         is_mlc = code.scheme == "mlc"
         design = ["MLC", _METHOD_LABELS.get(code.method or "")] if is_mlc else ["BICM"]
@@ -84,14 +90,15 @@ class MLCLink(FixedRateLink):
         target_bler : float
             The block error rate that matters to you.
         crc_degree : as for `construct`
-            "auto" is CRC16, or CRC24C for a `target_bler` below 0.001.
+            "auto" is CRC16. Below a `target_bler` of 0.001 it is CRC24C, if its 8 further bits cost
+            at most 0.3 dB. If they cost more, a target below 1e-5 gets a plain list of 256.
         """
         size, shaping = (k, num_symbols, constellation), checks.flag("shaping", shaping)
         target_bler, channel = checks.probability("target_bler", target_bler), as_channel(channel)
-        crc_degree = best_crc(target_bler, crc_degree)
+        crc_degree = best_crc(size, target_bler, crc_degree)
         design = best_design(size, channel, shaping, target_bler)
         code = construct(*size, **design, channel=channel, shaping=shaping, crc_degree=crc_degree)
-        link = cls(code, **best_decoding(crc_degree), channel=channel, label=label)
+        link = cls(code, **best_decoding(crc_degree, target_bler), channel=channel, label=label)
         announce(choices_of(link))
         return link
 
@@ -149,5 +156,5 @@ def codec_settings(codec: Codec) -> dict[str, Any]:
         "constellation": describe(code.points)[0],
         "list_size": codec.list_size,
         "adaptive": codec.adaptive,
-        **arithmetic_settings(codec.arithmetic),
+        **arithmetic_settings(codec.arithmetic, len(code.level_sizes), codec.list_size),
     }

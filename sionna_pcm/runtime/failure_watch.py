@@ -29,6 +29,7 @@ _LARGEST_RESIDUAL = 1.3  # over `no`; with a true `no` it is at most 1 on averag
 _GRID_DB, _MOST_PAIRS = np.arange(-40.0, 90.0, 2.0), 1 << 14
 
 _is_watching = ContextVar("is_watching", default=True)
+is_watching = _is_watching.get
 
 
 @contextmanager
@@ -45,7 +46,7 @@ class FailureWatch:
     """One decoder's tally. It warns at most once."""
 
     def __init__(self, code: Any) -> None:
-        # A family's rate changes with every block, and one bit a symbol has no labels to confuse.
+        # One bit a symbol has no labels to confuse.
         self._is_on = isinstance(code, MLCPolarCode) and code.num_bits_per_symbol > 1
         self._code, self._blocks, self._failures = code, 0, 0
 

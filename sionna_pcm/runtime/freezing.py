@@ -47,9 +47,10 @@ def decode(backend: Backend, code: MLCPolarCode, versions: dict[int, Received]) 
 @lru_cache(maxsize=256)
 def _stages_of(code: MLCPolarCode, count: int) -> tuple[tuple[Stage, ...], np.ndarray]:
     """The stages for the first `count` versions, and each payload bit's place in their results."""
-    stages, place, decoded = [], np.full(code.k, code.k), 0
+    k = layout_of(code).k
+    stages, place, decoded = [], np.full(k, k), 0
     for rv in reversed(range(count)):
-        part, sources = code.retransmissions[rv - 1] if rv else (code, np.arange(code.k))
+        part, sources = code.retransmissions[rv - 1] if rv else (code, np.arange(k))
         is_known = place[sources] < decoded
         remaining = without_bits(layout_of(part), is_known)
         remaining = replace(remaining, needs_full_list=True) if rv else remaining

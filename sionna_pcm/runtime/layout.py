@@ -121,7 +121,11 @@ def layout_of(code: MLCPolarCode) -> Layout:
     if code.shaping:
         unfrozen.flat[_flat_positions(code, code.shaping.positions)] = True
     ordered = message if code.input_order is None else message[np.argsort(code.input_order)]
-    tables = sent, shortened, unfrozen, ordered, check_matrix(code.crc_degree, code.k)
+    checks = check_matrix(code.crc_degree, code.k)
+    if masked := code.masked_bits:  # they join the payload, and their checks go
+        rows = np.r_[: code.k, code.k + np.roll(np.arange(checks.shape[1]), masked)]
+        ordered, checks = ordered[rows], checks[rows, :-masked]
+    tables = sent, shortened, unfrozen, ordered, checks
     alphabet = alphabet_for(code)
     layout = Layout(BIT, *tables, alphabet) if alphabet.bitwise else Layout(alphabet, *tables)
     if code.precoder:

@@ -62,7 +62,7 @@ def input_width(code: MLCPolarCode, kind: str) -> int:
 def soft_size(code: MLCPolarCode | Family, soft: str | None) -> int:
     if isinstance(code, Family):
         return code.max_k
-    return code.n if soft == "coded" else code.k
+    return {"coded": code.n, "mask": code.masked_bits}.get(soft or "", code.k)
 
 
 def all_points(code: MLCPolarCode | Family) -> np.ndarray:

@@ -62,7 +62,7 @@ def expand_no(no: np.ndarray, y_shape: Shape) -> np.ndarray:
 
 def check_numeric(name: str, array: np.ndarray, kinds: str) -> None:
     if array.dtype.kind not in kinds:
-        wanted = "numbers" if "c" in kinds else "real numbers"
+        wanted = "numbers" if "c" in kinds else "real numbers" if "f" in kinds else "integers"
         raise TypeError(f"{name} must hold {wanted}, got dtype {array.dtype}")
 
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from ..code.crc import check_matrix
 from ..code.mlc_code import MLCPolarCode
 from . import extension, freezing
 from .backend import Backend
 from .layout import Layout, layout_of, shaping_layout_of
-from .ops import State, Tensor, take_or_zero
-from .polar import bits_to_labels
+from .ops import ArrayOps, State, Tensor, take_or_zero
+from .polar import bits_to_labels, parity
 from .received import Received
 from .register import precoded, unprecoded
 from .segments import segments_of, symbol_order
@@ -82,6 +83,8 @@ def _encode_block(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int) -
     elif rv:
         code, sources = code.retransmissions[rv - 1]
         layout, bits = layout_of(code), ops.take(bits, ops.ints(sources))
+    if code.masked_bits:
+        bits = ops.concat([ops.floats(bits), _unmasked_crc(ops, code, bits)])
     labels = backend.encode(layout, precoded(ops, layout, bits))
     labels = scrambled_and_shaped(backend, code, layout, labels)
     return bits_to_labels(labels, code.num_bits_per_symbol) if layout.modem else labels
@@ -109,11 +112,20 @@ def _decode_block(
         return extension.decode(backend, code, versions)
     ops, layout = backend.ops, layout_of(code)
     inputs, passed = decided = freezing.decode(backend, code, versions)
-    bits = unprecoded(ops, layout, inputs)
+    whole = unprecoded(ops, layout, inputs)
+    bits, last = whole[:, : code.k], whole[:, code.k :]
     if not soft:
         return bits, passed
+    if soft == "mask":
+        return bits, passed, abs(ops.floats(last) - _unmasked_crc(ops, code, bits))
     signs = 1.0 if code.scrambling is None else ops.floats(1 - 2 * code.scrambling)
     llr = signs * backend.demap(layout, versions[0])
     if soft == "coded":
         return bits, passed, signs * logits_of(backend, layout, llr, decided, None)
-    return bits, passed, logits_of(backend, layout, llr, decided, bits)
+    return bits, passed, logits_of(backend, layout, llr, decided, whole)[:, : code.k]
+
+
+def _unmasked_crc(ops: ArrayOps, code: MLCPolarCode, bits: Tensor) -> Tensor:
+    """The CRC's last `masked_bits`, as the payloads `bits` set them."""
+    matrix = check_matrix(code.crc_degree, code.k)[: code.k, -code.masked_bits :]
+    return parity(ops, ops.floats(bits), ops.floats(matrix))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from ..channels.memoryless import Rician
@@ -20,6 +21,8 @@ _FAMILIES: dict[str, dict[str, Any]] = {
 _FIXED = ("bicm", "bicm-shaped", "ldpc", "ldpc-crc", "ldpc-shaped")
 # Adaptation follows a slot's mean gain, so a fixed code only meets the fades within it.
 _FADES_WITHIN_A_SLOT = Rician(3)
+# Up to this rate, a family keeps to the table's constellation too.
+_CROWDED_RATE = 0.5
 
 
 def loop_scheme(name: str) -> str:
@@ -38,8 +41,12 @@ def loop_maker(
     ldpc_decoder: str = "compiled",
     ldpc_iterations: int = 20,
     max_transmissions: int = 1,
+    any_constellation: bool = False,
 ) -> Callable[..., ClosedLoop]:
-    """Designs the codes once. The result takes a slot of `length` symbols, and the delays."""
+    """Designs the codes once. The result takes a slot of `length` symbols, and the delays.
+
+    A family chooses each payload's constellation. With `any_constellation`, so may fixed codes.
+    """
     name, entries = loop_scheme(name), entries_of(mcs_table)
     decoding: dict[str, Any] = {
         "list_size": list_size,
@@ -48,8 +55,8 @@ def loop_maker(
     }
     versions = min(max_transmissions, checks.MAX_RVS)
     loop = partial(ClosedLoop, max_transmissions=max_transmissions)
+    names = list(dict.fromkeys(entry.constellation for entry in entries))
     if name in _FAMILIES:
-        names = list(dict.fromkeys(entry.constellation for entry in entries))
         family = CodeFamily(length, names, crc_degree=crc_degree, **_FAMILIES[name])
         payloads = [entry.payload(length) for entry in entries]
         return partial(loop, family, payloads=payloads, **decoding)
@@ -57,17 +64,25 @@ def loop_maker(
     if not name.endswith("shaped") and versions > 1:  # shaped codes repeat their symbols
         design |= {"num_rvs": versions, "harq": "extension"}
     ldpc: dict[str, Any] = {"ldpc_decoder": ldpc_decoder, "ldpc_iterations": ldpc_iterations}
+    sizes = [(entry.payload(length), entry.constellation) for entry in entries]
+    if any_constellation:
+        higher = dict(pairwise(names))
+        sizes += [
+            (entry.payload(length), higher[entry.constellation])
+            for entry in entries
+            if entry.constellation in higher and entry.coderate > _CROWDED_RATE
+        ]
     links = [
         scheme_link(
-            "ldpc-crc" if name == "ldpc-shaped" and entry.num_bits_per_symbol < 4 else name,
-            entry.payload(length),
+            "ldpc-crc" if name == "ldpc-shaped" and constellation == "qpsk" else name,
+            k,
             length,
-            entry.constellation,
+            constellation,
             channel=_FADES_WITHIN_A_SLOT,
             design=design,
             **decoding,
             **ldpc,
         )
-        for entry in entries
+        for k, constellation in sizes
     ]
     return partial(loop, links)

@@ -29,7 +29,7 @@ def channel_version(
     A version that has not seen this Es/N0 is asked at its nearest, so that a curve stays one.
     """
     channel: Any = link.medium
-    x, family = _own_symbols(link), digest(settings)[:32]
+    x, family = own_symbols(link), digest(settings)[:32]
 
     @cache
     def answer(snr: int) -> str:
@@ -57,7 +57,7 @@ def channel_version(
     return Version(version, reach.unread)
 
 
-def _own_symbols(link: Any) -> np.ndarray:
+def own_symbols(link: Any) -> np.ndarray:
     blocks = np.clip(_SYMBOLS // link.num_symbols, PROBE_BLOCKS, _MOST_BLOCKS)
     drops = link.medium.blocks_at_once
     blocks = drops if drops > 1 else blocks - blocks % PROBE_BLOCKS

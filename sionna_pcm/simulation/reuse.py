@@ -32,6 +32,16 @@ class ReuseWarnings:
         self._warn(f"channel {link.medium.name!r}", unchecked, "give the channel a new name")
         self._warn(f"link {link.label!r}", unkeyed_places(link), "add the value to its settings()")
 
+    def doubt_integers(self, link: Link) -> None:
+        if (owner := f"link {link.label!r} on {link.channel!r}") not in self._said:
+            self._said.add(owner)
+            warnings.warn(
+                f"{owner} gets stored counts that release 0.4.0 may have made on 16-bit integers. "
+                "That lost too many blocks where some symbols were far stronger than the rest. "
+                "To be sure, use a new store",
+                stacklevel=4,
+            )
+
     def _warn(self, owner: str, places: Sequence[str], cure: str) -> None:
         if places and owner not in self._said:
             self._said.add(owner)

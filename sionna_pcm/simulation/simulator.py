@@ -7,11 +7,14 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from ..channels.fingerprint import Fingerprint
+from ..channels.understated_noise import NoiseCheck
+from ..compat import integer_counts
 from ..construction.theory.statistics import check_esno_db, shannon_limit_db
 from ..inputs import checks
 from ..inputs.digests import digest
@@ -19,8 +22,8 @@ from ..inputs.files import PathLike
 from ..links.base import Link, LinkSource
 from ..links.counts import Counts
 from ..links.store_key import settings_of
-from ..progress import Progress
-from .replay import channel_version
+from ..progress import Progress, silenced
+from .replay import channel_version, own_symbols
 from .results import Curve, Point, RequiredEsno
 from .reuse import ReuseWarnings
 from .search import find_crossing
@@ -85,7 +88,7 @@ class Simulator:
         self._seed = checks.integer("seed", seed, 0)
         self._run_name = uuid.uuid4().hex
         self._latest_settings: dict[tuple[str, str], dict[str, Any]] = {}
-        self._reuse = ReuseWarnings()
+        self._reuse, self._noise = ReuseWarnings(), NoiseCheck()
         self._progress = checks.flag("progress", progress)
         if scheduler is not None and num_workers is not None:
             raise ValueError(f"num_workers must be None beside a scheduler, got {num_workers}")
@@ -122,8 +125,9 @@ class Simulator:
         esno_db = round(checks.decibels("esno_db", esno_db), 6)
         progress_of = _progress_rule(target_errors, throughput_precision)
         max_blocks = checks.integer("max_blocks", max_blocks, 1)
-        source, link, total = link, link_at(link, esno_db), Counts()
+        source, link, total = link, self._link_at(link, esno_db), Counts()
         key, unchecked = self._register(link, source, esno_db)
+        self._noise.check(link.medium, partial(own_symbols, link), esno_db)
         if self._store.get(key, round(esno_db * 1e6), 0, next(_batch_sizes(link, max_blocks))):
             self._reuse.check(link, unchecked)
         empty = Point.of_link(link, esno_db, total)
@@ -163,7 +167,8 @@ class Simulator:
         if (esno_db is None) == (ebno_db is None):
             raise TypeError(f"give one of esno_db and ebno_db, got {esno_db} and {ebno_db}")
         if esno_db is None:
-            esno_db = check_esno_db(ebno_db, "ebno_db") + _bits_per_symbol_db(link_at(link, 0.0))
+            rate_db = _bits_per_symbol_db(self._link_at(link, 0.0))
+            esno_db = check_esno_db(ebno_db, "ebno_db") + rate_db
         floor = 0.0 if stop_below is None else checks.probability("stop_below", stop_below)
         limits: dict[str, Any] = {"max_blocks": max_blocks}
         limits |= {} if target_errors is None else {"target_errors": target_errors}
@@ -175,7 +180,7 @@ class Simulator:
             points.append(self.point(link, value, **limits))
             if points[-1].bler < floor or (floor and points[-1].is_upper_bound):
                 break
-        last = link_at(link, points[-1].esno_db)
+        last = self._link_at(link, points[-1].esno_db)
         recorded = self._latest_settings.get((last.label, last.channel))
         return Curve(last.label, tuple(points), last, seed=self._seed, _recorded=recorded)
 
@@ -196,10 +201,16 @@ class Simulator:
                 visited.add(round(esno_db, 6))
                 return self.point(link, esno_db, target_errors=errors, max_blocks=blocks)
 
-        required = find_crossing(measure, shannon_esno_db(link_at(link, 0.0)), target, errors)
+        required = find_crossing(measure, shannon_esno_db(self._link_at(link, 0.0)), target, errors)
         found = [point.esno_db for point in (required.below, required.above, required.anchor)]
-        self._register(link_at(link, found[1]), link, found[1], search=[target, *found])
+        self._register(self._link_at(link, found[1]), link, found[1], search=[target, *found])
         return required
+
+    def _link_at(self, source: LinkSource, esno_db: float) -> Link:
+        """Designs and loops show progress of their own, while they are made or first asked."""
+        with silenced(not self._progress):
+            (link := link_at(source, esno_db)).settings()
+        return link
 
     def _register(
         self, link: Link, source: LinkSource, esno_db: float, **notes: Any
@@ -220,10 +231,18 @@ class Simulator:
             elif source is not link:
                 shared["channel_version"] = channel.identity(link.num_symbols)
             settings["channel_version"] = version
-        key = digest(settings)[:32]
+        store, key = self._store, digest(settings)[:32]
+        verdict = integer_counts.verdict(link, store.noted(key), store.has_seen_0_3)
+        if verdict == "wrong":
+            settings[integer_counts.CHECKED] = shared[integer_counts.CHECKED] = True
+            key = digest(settings)[:32]
+        elif verdict == "doubtful":
+            self._reuse.doubt_integers(link)
+        elif integer_counts.is_exposed(link):
+            notes[integer_counts.CHECKED] = True
         if source is not link:  # the links of one function make one curve
             notes["series"] = digest([Fingerprint(source=source).parts, shared])[:32]
-        self._store.describe(key, settings, link.about() | notes)
+        store.describe(key, settings, link.about() | notes)
         self._latest_settings[link.label, link.channel] = settings
         return key, unchecked
 

@@ -123,11 +123,22 @@ class Store:
                 f"store must stay whole and writable, got {self._name!r}: {error}"
             ) from None
 
+    def noted(self, key: str) -> dict[str, Any] | None:
+        """What earlier runs said about the counts of `key`; None if it has none."""
+        if not self._rows("SELECT 1 FROM batches WHERE key = ? LIMIT 1", key):
+            return None
+        return _about(self._rows("SELECT settings FROM configurations WHERE key = ?", key))
+
+    @property
+    def has_seen_0_3(self) -> bool:
+        """That release made its tables before the one that 0.4 added."""
+        names = [name for (name,) in self._rows("SELECT name FROM sqlite_master ORDER BY rowid")]
+        return names.index("replays") < names.index("harq_adaptive")
+
     def describe(self, key: str, settings: dict[str, Any], about: dict[str, Any]) -> None:
         """`about` is no part of the key; it adds to what earlier runs noted."""
         before = self._rows("SELECT settings FROM configurations WHERE key = ?", key)
-        noted = json.loads(before[0][0]).get("about", {}) if before else {}
-        text = json.dumps(settings | {"about": noted | about})
+        text = json.dumps(settings | {"about": _about(before) | about})
         if before != [(text,)]:
             self._rows(
                 "INSERT INTO configurations VALUES (?, ?) "
@@ -186,6 +197,10 @@ class Store:
 
     def close(self) -> None:
         self._db.close()
+
+
+def _about(found: list[Any]) -> dict[str, Any]:
+    return json.loads(found[0][0]).get("about", {}) if found else {}
 
 
 def is_database(path: PathLike) -> bool:

@@ -63,6 +63,8 @@ def export_bler_tables(
     list_size, adaptive : as for `Codec`
     target_errors, max_blocks : as for `Simulator.point`
     options : as for `construct`
+        Name a `scheme`. SYS applies these AWGN curves to fading slots too, which holds for "bicm".
+        A fixed "mlc" code needs decibels more there than SYS predicts.
     """
     precoded = _is_precoded(checks.integer("category", category, 0, 1), transform_precoding)
     indices = range(len(mcs_table(table, transform_precoding=precoded))) if mcs is None else mcs
@@ -82,6 +84,13 @@ def export_bler_tables(
         raise ValueError(
             "num_symbols must give every MCS two or more code block sizes for Sionna to "
             f"interpolate, and mcs must not be empty, got num_symbols={lengths}, mcs={list(links)}"
+        )
+    if "scheme" not in options:
+        warnings.warn(
+            "these tables are for the default MLC code on AWGN. Sionna SYS applies them to fading "
+            "slots too, where that code can need 8 dB more than SYS predicts. Pass scheme='bicm', "
+            "or scheme='mlc' if your channels are flat",
+            stacklevel=2,
         )
     entries = {
         index: _measure(simulator, by_size, target_errors, max_blocks)

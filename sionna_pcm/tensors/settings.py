@@ -155,6 +155,7 @@ class DecoderLayer(CodecLayer):
 def is_linear_mlc(code: Any) -> bool:
     """Whether the layers encode with a few operations of their own, in any back end."""
     is_one_block = not isinstance(code, Family) and code.scheme == "mlc" and code.num_blocks == 1
+    is_one_block = is_one_block and not code.masked_bits
     return is_one_block and all(
         part is None for part in (code.shaping, code.scrambling, code.parities, code.precoder)
     )

@@ -25,6 +25,9 @@ def constructed(run, tmp_path, text, options):
         ("bits;Q;I", "{0:04b};{2:.3f};{1:.3f}"),
         ("", "{0} {1:.3f}{2:+.3f}i"),
         ("", "{3} {1:.3f} {2:.3f}"),
+        ("", "P{0},{0},{1:.3f},{2:.3f}"),
+        ("bits;Q;I;label", '{0:04b};{2:.3f};{1:.3f};"s{0}"'),
+        ("label,I,Q,probability", "{0},{1:.3f},{2:.3f},0.0625"),
     ],
 )
 def test_points_with_labels(header, form, run, tmp_path):
@@ -41,7 +44,7 @@ def test_points_with_labels(header, form, run, tmp_path):
     [
         ("00,1,1\n01,,-1\n11,-1,-1\n10,-1,1", "row 2 has 2 numbers, and others 3"),
         ("00,about 1,1\n01,1,-1\n11,-1,-1\n10,-1,1", "3 rows of numbers; lines with text"),
-        ("0,1,0,checked\n1,-1,0,checked", "numbers alone; its last line is '1 -1 0 checked'"),
+        ("0,1,0,is ok\n1,-1,0,is ok", "numbers alone; its last line is '1 -1 0 is ok'"),
     ],
 )
 def test_a_damaged_table_of_points_is_refused_with_its_cause(text, cause, run, tmp_path):
@@ -116,3 +119,19 @@ def test_says_when_it_replaces_labels_or_splits_a_code(run, tmp_path):
     assert err.count("replaces the labels") == 1 and "BICM polar replaces" in err
     err = run(f"simulate --k 100 --num-symbols 32768 --constellation bpsk {brief}")[2]
     assert "as 2 blocks" in err
+
+
+def test_a_pac_code(run, tmp_path):
+    mask = "".join(str(int(i.bit_count() >= 3)) for i in range(32))
+    for typed in ("0o133", "1011011", "1,0,1,1,0,1,1"):
+        options = f"--constellation bpsk --crc none --precoder {typed} --positions"
+        assert constructed(run, tmp_path, mask, options).precoder == 0o133
+    design = "construct --k 20 --num-symbols 32 --constellation qpsk --precoder"
+    assert "precoder 0o133" in run(f"{design} 0o133")[1]
+    assert "write 0o133" in run(f"{design} 133")[2]
+    assert "precoder must be None for a code with retrans" in run(f"{design} 0o133 --num-rvs 2")[2]
+
+
+def test_many_masks_for_one_level_are_counted(run, tmp_path):
+    (tmp_path / "in.txt").write_text(("0 " * 1024 + "1 " * 1024 + "\n") * 33)
+    assert "got 33 rows of 2048" in run("construct --constellation bpsk --positions in.txt")[2]

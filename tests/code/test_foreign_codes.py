@@ -1,11 +1,12 @@
 """Orders, masks and CRC polynomials from other toolboxes."""
 
 import binascii
+import functools
 import warnings
 
 import numpy as np
 import pytest
-from helpers import transmit
+from helpers import add_noise, transmit
 
 import sionna_pcm as pcm
 from sionna_pcm.code.crc import check_matrix
@@ -137,3 +138,60 @@ def test_sound_sets_get_no_warning():
     for k in range(1, 128, 3):
         for level in (mask_5g(k, 128), 1 - mask_5g(k, 128), noisy_order(128, k)[-k:]):
             pcm.MLCPolarCode([level], 128, "bpsk", crc_degree=None)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_polar_subcode_by_its_sums(seed):
+    rng, levels = np.random.default_rng(seed), 1 + seed % 2
+    info = [np.sort(polar_sequence(32)[-14:]) for _ in range(levels)]
+    sums = [
+        {p: rng.choice(p, 5).tolist() for p in rng.choice(np.setdiff1d(range(9, 32), own), 7)}
+        for own in info
+    ]
+    parities, points = sums[0] if levels == 1 else sums, ["bpsk", "qpsk"][levels - 1]
+    code = pcm.MLCPolarCode(info, 32, points, crc_degree=None, parities=parities)
+    bits = rng.integers(2, size=(50, code.k))
+    generator = functools.reduce(np.kron, [np.array([[1, 0], [1, 1]])] * 5)
+    labels = 0
+    for own, terms_of, message in zip(info, sums, np.split(bits, levels, axis=1), strict=True):
+        u = np.zeros((50, 32), int)
+        u[:, own] = message
+        for position in sorted(terms_of):
+            u[:, position] = u[:, terms_of[position]].sum(axis=1) % 2
+        labels = 2 * labels + u @ generator % 2
+    codec = pcm.Codec(pcm.MLCPolarCode.from_dict(code.to_dict()))
+    np.testing.assert_allclose(codec.encode(bits), code.points[labels], atol=1e-6)
+    np.testing.assert_array_equal(codec.decode(add_noise(code.points[labels], 0.1), 0.1)[0], bits)
+
+
+@pytest.mark.parametrize(
+    ("parities", "rule"),
+    [
+        ({5: [6]}, "sum of earlier ones, got 5"),
+        ({63: [3]}, "a frozen position"),
+        ({64: [31]}, "lie in 0..63"),
+        ([{5: [3]}, {}], "for each of 1 levels"),
+        ({2 * i: [2 * i - 1] for i in range(1, 18)}, "at most 16 linearly independent sums.*17"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:info_positions")
+def test_wrong_sums(parities, rule):
+    with pytest.raises((TypeError, ValueError), match=rule):
+        pcm.MLCPolarCode([range(1, 64, 2)], 64, "bpsk", crc_degree=None, parities=parities)
+
+
+@pytest.mark.filterwarnings("error")
+def test_polynomials_that_were_meant_otherwise():
+    def code(**options):
+        return pcm.MLCPolarCode([polar_sequence(64)[-30:]], 64, "bpsk", **options)
+
+    assert code(precoder=[1, 0, 1, 1, 0, 1, 1]) == code(precoder=0o133)
+    assert code(precoder=0o165).precoder == 117  # which spells another generator
+    with pytest.warns(UserWarning, match="write 0o133"):
+        decimal = code(precoder=133)
+    assert pcm.MLCPolarCode.from_dict(decimal.to_dict()) == decimal
+    for short, whole in (0xA5, "0x1a5"), (0x2F, "0x12f"), (0x8005, "0x18005"):
+        with pytest.warns(UserWarning, match=f"leading term too: {whole}"):
+            code(crc_degree=short)
+    with pytest.raises(ValueError, match="as taps"):
+        code(precoder=[1, 2, 1])

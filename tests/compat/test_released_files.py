@@ -2,12 +2,15 @@
 
 import pickle
 import shutil
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pytest
 from helpers import FIXTURES
 
 import sionna_pcm as pcm
+from sionna_pcm.sionna_line import sionna_version
 
 CODE = pcm.MLCPolarCode.load(FIXTURES / "code_v1_plain.json")
 EXTENDED = pcm.MLCPolarCode.load(FIXTURES / "code_v3_extension.json")
@@ -77,6 +80,7 @@ def test_layers_of_release_0_2(line):
     np.testing.assert_array_equal(decoder(8 * encoder(bits, rv=[0, 1]) - 4, rv=[0, 1]), bits)
 
 
+@pytest.mark.filterwarnings("error:.*stored counts")
 def test_store_of_release_0_3(tmp_path):
     store = shutil.copy(FIXTURES / "store_0.3.sqlite", tmp_path)
     saved = pcm.load_curves(FIXTURES / "curves_0.3.json")
@@ -113,3 +117,59 @@ def test_pickles_of_release_0_3_keep_their_channels(simulator):
         old, new = curve.points[0], simulator.point(curve.link, 6, max_blocks=200)
         assert new.bler_interval[0] < old.bler_interval[1]
         assert old.bler_interval[0] < new.bler_interval[1]
+
+
+def rerun(store, link):
+    """The point, and how many curves the store has gained by it."""
+    before = len(pcm.load_curves(store))
+    with pcm.Simulator(store, progress=False) as simulator:
+        point = simulator.point(link, 6, max_blocks=200)
+    return point, len(pcm.load_curves(store)) - before
+
+
+@pytest.mark.sionna
+@pytest.mark.filterwarnings("error:.*stored counts")
+def test_release_0_4_keeps_its_counts_but_for_integers_on_fades(tmp_path):
+    stored = pickle.loads((FIXTURES / "objects_0.4.pickle").read_bytes())
+    store, curves = shutil.copy(FIXTURES / "store_0.4.sqlite", tmp_path), stored["curves"]
+    assert rerun(store, curves[0].link) == (curves[0].points[0], 0)
+    assert [rerun(store, curves[1].link)[1] for _ in range(2)] == [1, 0]
+    assert rerun(store, pcm.MLCLink(CODE, arithmetic="float32"))[1] == 1
+    if sionna_version().startswith("2.2"):  # which a slot's key holds
+        assert [rerun(store, c.link) for c in curves[2:]] == [(c.points[0], 0) for c in curves[2:]]
+    assert [c.points for c in pcm.load_curves(store)[:4]] == [c.points for c in curves]
+
+
+def test_counts_that_release_0_4_may_have_added_to_get_a_warning(tmp_path):
+    store = shutil.copy(FIXTURES / "store_0.3.sqlite", tmp_path)
+    with closing(sqlite3.connect(store)) as db, db:  # as that release described them
+        db.execute(
+            "UPDATE configurations SET settings = json_set(settings, '$.about.harq_method', 'x')"
+        )
+    link = pcm.HARQLink(pcm.MLCLink(EXTENDED, list_size=8), block_fading="independent")
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="0.4.0 may have made on 16-bit integers"):
+            assert rerun(store, link)[1] == 0
+
+
+@pytest.mark.sionna
+def test_loops_and_layers_of_release_0_4(line, simulator):
+    stored = pickle.loads((FIXTURES / "objects_0.4.pickle").read_bytes())
+    for curve in stored["loops"]:
+        new = simulator.point(curve.link, 10, max_blocks=200)
+        assert new.throughput == pytest.approx(curve.points[0].throughput, rel=0.1)
+    signals = np.load(FIXTURES / "signals_family.npz")
+    bits, sizes = signals["bits"].astype(np.float32), signals["sizes"]
+    if line.name == "tf":
+        model = pytest.importorskip("keras").models.load_model(FIXTURES / "layers_0.4.keras")
+        x, decoded = model([bits, sizes])
+    else:
+        layers = pickle.loads((FIXTURES / "torch_layers_0.4.pickle").read_bytes())
+        constructor, encoder, mapper, decoder, plain_encoder, plain_mapper, polar = layers
+        np.testing.assert_allclose(constructor(sinr=signals["sinr"]), sizes, atol=1)
+        np.testing.assert_array_equal(plain_mapper(plain_encoder(SIGNALS["bits"])), SIGNALS["x"])
+        assert polar(line.tensor(np.full((1, 8), 3, np.float32))).tolist() == [[0, 0, 0, 1]]
+        x = mapper(encoder(bits, sizes=sizes), sizes=sizes)
+        decoded = decoder(x, 0.1, sizes=sizes)
+    np.testing.assert_array_equal(x, signals["x"])
+    np.testing.assert_array_equal(decoded, stored["codec"].decode(x, 0.1, sizes=sizes)[0])

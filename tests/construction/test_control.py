@@ -3,7 +3,7 @@
 import numpy as np
 import oracle
 import pytest
-from helpers import add_noise, payloads
+from helpers import FIXTURES, add_noise, payloads
 
 import sionna_pcm as pcm
 from sionna_pcm.code.sequence import polar_sequence
@@ -99,3 +99,31 @@ def test_noisy_words_decode_with_soft_output(k, n, kind):
 def test_sizes_outside_the_standard(arguments, rnti, message):
     with pytest.raises(ValueError, match=message):
         pcm.construct_control(*arguments, rnti=rnti)
+
+
+@pytest.mark.parametrize(("k", "n"), [(12, 108), (40, 216), (140, 864)])
+def test_a_listener_finds_any_rnti(k, n):
+    listener = pcm.Codec(pcm.construct_control(k, n, "dci", rnti=None), 8)
+    bits = payloads(listener.code, 200)
+    for rnti in (0, 1, 0x4601, 0xFFFF):
+        x = pcm.Codec(pcm.construct_control(k, n, "dci", rnti=rnti)).encode(bits)
+        no = 0.3 * n / (k + 24) / 1.15
+        llr = -4 * add_noise(x, no).real / no
+        decoded, passed = listener.decode_llr(llr)
+        is_right = (decoded == bits).all(axis=1) & (listener.rnti(llr) == rnti)
+        assert is_right.mean() > 0.97
+        np.testing.assert_array_equal(listener.rnti(llr) >= 0, passed)
+    np.testing.assert_array_equal(
+        word_of(listener.code, bits), word_of(pcm.construct_control(k, n, "dci"), bits)
+    )
+
+
+def test_noise_passes_as_someones_dci_at_the_stated_rate():
+    code = pcm.MLCPolarCode.load(FIXTURES / "code_v5_masked.json")
+    signals = np.load(FIXTURES / "signals_masked.npz")
+    assert code == pcm.construct_control(40, 216, "dci", rnti=None)
+    np.testing.assert_array_equal(pcm.Codec(code).encode(signals["bits"]), signals["x"])
+    found = pcm.Codec(code, 8).rnti(np.random.default_rng(0).normal(size=(20_000, 216)))
+    assert (found >= 0).mean() == pytest.approx(8 / 256, rel=0.25)
+    with pytest.raises(ValueError, match="rnti=None"):
+        pcm.Codec(pcm.construct_control(40, 216, "dci")).rnti(np.zeros(216))

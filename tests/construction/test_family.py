@@ -80,6 +80,19 @@ def test_fill_keeps_its_word(paths):
     assert kept <= SAVED.target_bler <= given_away
 
 
+@pytest.mark.parametrize(("weak", "drop_db"), [(1, 200), (8, 200), (39, 15), (39, 25), (90, 200)])
+def test_fill_keeps_its_word_beside_interference(weak, drop_db):
+    family, rng = pcm.CodeFamily(156), np.random.default_rng(weak)
+    gains = rng.permuted(np.tile(np.where(np.arange(156) < weak, -drop_db, 0), (300, 1)), axis=1)
+    for sinr in (10 ** ((gains + esno_db) / 10) for esno_db in (10, 20, 25, 30)):
+        sizes, codec = family.fill(sinr), pcm.Codec(family)
+        bits = payloads(family, sizes, rng)
+        y = add_noise(codec.encode(bits, sizes=sizes), np.minimum(1 / sinr, 1e4))
+        assert (codec.decode(y, 1 / sinr, sizes=sizes)[0] != bits).any(axis=1).mean() < 0.135
+        capacity = np.minimum(np.log2(1 + sinr[0]), 8).sum()
+        assert family.payload(sizes[0]) > (0.6 if weak < 90 else 0.08) * capacity
+
+
 def test_a_new_family_measures_its_codes_for_its_own_target():
     family, rng = (
         pcm.CodeFamily(48, "qpsk", crc_degree="CRC11", target_bler=0.02),

@@ -21,6 +21,7 @@ from helpers import (
 import sionna_pcm as pcm
 from sionna_pcm.kernels import scratch
 from sionna_pcm.kernels.vectors.permute import instruction_set
+from sionna_pcm.kernels.vectors.target import cpu_identity
 
 
 def in_floats(code, list_size):
@@ -120,3 +121,23 @@ def test_other_instruction_sets(form, cpu, features):
         arguments = ROOT / "tests" / "seeded_bits.py", "--decoders", 1
         own, other = (run_python(*arguments, env=x).stdout for x in (os.environ, environment))
         assert own == other != ""
+
+
+@pytest.mark.skipif(instruction_set() != "avx512", reason="needs AVX-512 to take a part out")
+def test_avx512_without_its_foundation_is_avx2(tmp_path):
+    script = (
+        "import numpy as np\n"
+        "from sionna_pcm.kernels.soft_cancellation import LANES\n"
+        "from sionna_pcm.kernels.vectors.jit import kernel\n"
+        "from sionna_pcm.kernels.vectors.permute import instruction_set, smaller_magnitude\n"
+        "from sionna_pcm.kernels.vectors.tracing import rows\n"
+        "@kernel\n"
+        "def least(lanes, x):\n"
+        "    rows(lanes, x)[0] = smaller_magnitude(rows(lanes, x)[0], rows(lanes, x)[1])\n"
+        "least(LANES, x := -np.arange(1, 33, dtype=np.float32))\n"
+        "print(instruction_set(), x[2])"
+    )
+    features = cpu_identity()[2].replace("+avx512f,", "-avx512f,")
+    (path := tmp_path / "script.py").write_text(script)
+    result = run_python(path, env=os.environ | {"NUMBA_CPU_FEATURES": features})
+    assert result.stdout.split() == ["avx2", "3.0"], result.stderr

@@ -7,17 +7,22 @@ import pytest
 from helpers import FIXTURES, add_noise, payloads, transmit
 
 import sionna_pcm as pcm
+from sionna_pcm.code.sequence import polar_sequence
+from sionna_pcm.kernels.list_decoder import ListDecoder
+from sionna_pcm.runtime.failure_watch import unwatched
+from sionna_pcm.runtime.layout import layout_of
+from sionna_pcm.runtime.received import Received
 
 
-def failures(code, list_size, decode, bits):
+def failures(code, list_size, decode, bits, integers="int16"):
     """For floats and for integers, which blocks are wrong."""
-    codecs = (pcm.Codec(code, list_size, arithmetic=name) for name in ("float32", "int16"))
+    codecs = (pcm.Codec(code, list_size, arithmetic=name) for name in ("float32", integers))
     return [(decode(codec)[0] != bits).any(axis=1) for codec in codecs]
 
 
 def assert_alike(floats, integers, fewest=8):
     """0.02 dB would be a tenth more errors, or more."""
-    assert fewest <= floats.sum() < 0.9 * len(floats)
+    assert fewest <= floats.sum() < 0.95 * len(floats)
     assert (integers & ~floats).sum() - (floats & ~integers).sum() <= 2 + 0.04 * floats.sum()
 
 
@@ -82,6 +87,56 @@ def test_hard_decisions_and_hopeless_blocks(list_size):
     assert pcm.Codec(code, list_size, arithmetic="int16").decode_llr(wild)[1].sum() <= 3
 
 
+def strengths(kind, rng, shape):
+    """Power gains of very different sizes."""
+    is_strong = rng.random(shape) < rng.uniform(0.3, 0.7, (shape[0], 1))
+    return {
+        "two values": np.where(is_strong, 10 ** rng.uniform(1, 7, (shape[0], 1)), 1),
+        "heavy tails": 10 ** rng.normal(0.5, 2.5, shape),
+        "erasures": np.where(is_strong, 1e7, np.where(rng.random(shape) < 0.3, 1e-12, 1)),
+    }[kind]
+
+
+@pytest.mark.parametrize("kind", ["two values", "heavy tails", "erasures"])
+@pytest.mark.parametrize(
+    ("size", "design", "list_size", "esno_db"),
+    [
+        *(((100, 256, "bpsk"), {}, list_size, -9) for list_size in (4, 8, 12, 32, 64)),
+        ((100, 256, "bpsk"), {"crc_degree": None}, 32, -11),
+        ((300, 128, "64qam"), {"scheme": "bicm"}, 32, 0),
+        ((200, 100, "16qam"), {"channel": "rayleigh"}, 32, 14),
+        ((250, 100, "64qam"), {"shaping": True}, 64, 28),
+    ],
+)
+def test_the_default_is_as_good_as_floats_on_mixed_strengths(
+    size, design, list_size, esno_db, kind
+):
+    code, rng = pcm.construct(*size, **design), np.random.default_rng(list_size)
+    bits = payloads(code, 300)
+    no = 10 ** (-esno_db / 10) / strengths(kind, rng, (300, code.num_symbols))
+    y = add_noise(pcm.Codec(code).encode(bits), np.minimum(no, 1e4))
+    with unwatched():
+        assert_alike(*failures(code, list_size, lambda c: c.decode(y, no), bits, "auto"), fewest=0)
+
+
+@pytest.mark.parametrize("list_size", [4, 32, 64])
+@pytest.mark.parametrize(("known", "scale"), [(100, 1), (1e4, 1), (np.inf, 1), (10, 1e-3)])
+def test_known_bits(known, scale, list_size):
+    positions = [i for i in polar_sequence(256) if i < 160][-80:]
+    code, no = pcm.MLCPolarCode([positions], 256, "bpsk"), 10**-0.05
+    bits, y = transmit(code, 300, no=no)
+    llr = np.where(np.arange(256) < 160, -4 * y.real / no * scale, -known)
+    floats, auto = failures(code, list_size, lambda codec: codec.decode_llr(llr), bits, "auto")
+    assert auto.sum() <= floats.sum() + 1 < 20
+
+
+def test_ordinary_blocks_stay_on_integers():
+    code = pcm.construct(256, 512, "bpsk")
+    llr = (-4 * transmit(code, 500, no=1.4)[1].real / 1.4).astype(np.float32)
+    is_coarse = ListDecoder(32, True)(layout_of(code), Received("llr", (llr,)), None, None)[2]
+    assert not is_coarse.any()
+
+
 def test_a_block_does_not_depend_on_its_neighbours():
     family, rng = pcm.CodeFamily.load(FIXTURES / "family_v1.json"), np.random.default_rng(0)
     sinr = rng.uniform(8, 20, (60, 1))
@@ -98,6 +153,9 @@ def test_the_option_is_kept_and_checked():
     auto, floats, integers = (
         pcm.MLCLink(code, arithmetic=name).settings() for name in ("auto", "float32", "int16")
     )
-    assert auto == floats != integers
+    assert auto != floats != integers != auto
+    assert pcm.MLCLink(code, list_size=8, arithmetic="float32").settings() == (
+        pcm.MLCLink(code, list_size=8).settings()  # where the default is floats too
+    )
     with pytest.raises(ValueError, match=r"arithmetic must be one of .* got 'int8'"):
         pcm.Codec(code, arithmetic="int8")

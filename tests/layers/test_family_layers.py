@@ -108,6 +108,8 @@ def test_wrong_calls():
             call()
     with pytest.raises(ValueError, match=r"leading dimensions \[3, 4\].*got shape \[4, 6\]"):
         encoder(bits, sizes=FAMILY.fill(sinr[0]))
+    with pytest.raises(TypeError, match=r"sizes must (be|hold) integers"):
+        encoder(bits, sizes=FAMILY.fill(sinr).astype(np.float32))
     with pytest.raises(ValueError, match="sinr must be linear"):
         constructor(sinr=-sinr)
     with pytest.raises(TypeError, match="sinr must be given"):

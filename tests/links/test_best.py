@@ -113,3 +113,30 @@ def test_a_scheme_keeps_its_colour(simulator):
     colours = [scheme_style(name)["color"] for name in ("BICM", "MLC", "MLC")]
     assert [line.get_color() for line in lines] == colours
     assert lines[1].get_linestyle() != lines[2].get_linestyle()
+
+
+def test_a_code_for_fades_gets_a_warning_on_awgn():
+    with pytest.warns(UserWarning, match="on 'awgn': its level rates were set for rayleigh"):
+        pcm.MLCLink(pcm.construct(1280, 256, "256qam", channel="rayleigh"))
+
+
+@pytest.mark.filterwarnings("ignore:.*floor of adaptive")
+def test_best_beats_the_default_on_a_short_packet(simulator):
+    size = 32, 32, "qpsk"
+    best, default = (
+        simulator.point(link, 4.6, target_errors=1000, max_blocks=20_000).block_errors
+        for link in (pcm.MLCLink.best(*size, target_bler=5e-4), pcm.MLCLink(pcm.construct(*size)))
+    )
+    assert best < 0.4 * default
+    lowest = pcm.MLCLink.best(*size, target_bler=1e-7)
+    assert (lowest.code.crc_degree, lowest.settings()["adaptive"]) == ("CRC16", False)
+    assert pcm.MLCLink.best(44, 32, "qpsk", target_bler=1e-4).code.crc_degree == "CRC16"
+
+
+@pytest.mark.sionna
+def test_the_commands_agree_on_the_crc(run, monkeypatch):
+    monkeypatch.setattr("sionna_pcm.cli.measuring.run_loops", lambda _, make: loops.extend(make()))
+    loops = []
+    run("throughput --best --target-bler 1e-4 --schemes rf2")
+    assert loops[0].about()["crc_degree"] == "CRC24C"
+    assert "CRC24C" in run("construct --best --design-bler 1e-4 --mcs 7 --num-symbols 624")[1]

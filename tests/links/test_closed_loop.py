@@ -11,7 +11,8 @@ from scipy.special import j0
 
 import sionna_pcm as pcm
 from sionna_pcm.links.loop.episodes import Episodes
-from sionna_pcm.links.loop.tuning import best_margin_db, least_margin_db
+from sionna_pcm.links.loop.tuning import Outcome, best_margin_db, least_margin_db
+from sionna_pcm.simulation.loop_schemes import loop_maker
 
 pytestmark = pytest.mark.sionna
 FAMILY, SLOT_SECONDS, WAVELENGTH = pcm.CodeFamily(156, "16qam"), 14 / 30e3, 299_792_458 / 3.5e9
@@ -105,9 +106,68 @@ def test_tuning_meets_a_target_on_draws_of_its_own(tmp_path):
     assert len({x.run(10, 50, np.random.default_rng(0)).bits for x in (tuned, trial)}) == 2
 
 
-def test_the_searches_find_known_margins():
-    assert best_margin_db(lambda x: 50 - (x - 2.3) ** 2, 0, 0.5) == pytest.approx(2.3)
-    assert best_margin_db(lambda x: 50 - (x + 1.1) ** 2, 1, 0.5) == pytest.approx(-1.1)
+@pytest.mark.parametrize("seed", range(40))
+def test_the_search_finds_the_best_of_several_peaks(seed):
+    """Payloads in steps, a spread of SINRs that may be narrow, and retransmissions or none."""
+    rng = np.random.default_rng(seed)
+    sinr_db = rng.uniform(-12, 30) + 10 ** rng.uniform(-0.7, 0.7) * rng.normal(size=400)
+    real_db = sinr_db + rng.uniform(-9, 3) + 10 ** rng.uniform(-0.5, 0.6) * rng.normal(size=400)
+    rates, turns = np.r_[0, np.geomspace(0.2, 7, 24)], rng.choice([1, 4])
+
+    def outcome(margin_db):
+        carried, real = (np.log2(1 + 10 ** (x / 10)) for x in (sinr_db - margin_db, real_db))
+        sent = rates[np.searchsorted(rates, carried) - 1]
+        needed = np.maximum(np.ceil(sent / real), 1)
+        delivered = sent * (needed <= turns)
+        return Outcome(delivered.sum() / np.minimum(needed, turns).sum(), sent.mean())
+
+    best = max(outcome(x).throughput for x in np.arange(-30, 30, 0.25))
+    assert outcome(best_margin_db(outcome, 7, 0, 0.4)).throughput >= 0.99 * best
+
+
+@pytest.mark.parametrize("is_family", [True, False])
+@pytest.mark.parametrize(
+    ("options", "turns", "esno_db"),
+    [({}, 4, -3), ({"model": "TDL-D", "num_rx_antennas": 4, "estimation": "ls"}, 1, 1)],
+)
+def test_tuning_is_as_good_as_trying_every_margin(simulator, is_family, options, turns, esno_db):
+    source, slot = FAMILY if is_family else ldpc_links(), slot_at(3, normalize=True, **options)
+    loop = pcm.ClosedLoop(source, slot, max_transmissions=turns)
+
+    def throughput(margin_db):
+        trial = loop._but(is_tuning=True, margin_db=margin_db)
+        return measured(simulator, trial, esno_db, 100).throughput
+
+    found = throughput(loop.tuned(simulator, esno_db, blocks=100).margin_db)
+    assert found >= 0.99 * max(map(throughput, np.arange(-7, 4, 0.5).tolist())) > 0
+
+
+def test_fixed_codes_are_chosen_as_well_on_deep_fades_as_on_none(simulator):
+    for spread in (1e-9, 2e-6):
+        loop = pcm.ClosedLoop(ldpc_links(), slot_at(0, delay_spread=spread))
+        assert 0.005 < measured(simulator, loop, 10, 1500).bler < 0.06
+
+
+def test_the_best_settings_let_fixed_codes_take_a_larger_constellation():
+    sizes = [
+        {(link.k, link.n // 156) for link in make.args[0]}
+        for make in (loop_maker("ldpc", 156, any_constellation=x) for x in (False, True))
+    ]
+    entries = [pcm.mcs_table()[index] for index in (4, 9, 10, 16, 19)]
+    assert {(x.payload(156), x.num_bits_per_symbol + 2) for x in entries} <= sizes[1] - sizes[0]
+
+
+def test_no_progress_means_none(capsys):
+    links = [pcm.LDPCLink(77, 156, "qpsk")]
+    with pcm.Simulator(progress=False) as simulator:
+        for source in (links, pcm.CodeFamily(156, "bpsk")):
+            measured(simulator, pcm.ClosedLoop(source, slot_at(3)), blocks=10)
+    assert capsys.readouterr().err == ""
+    with pytest.raises(TypeError, match=r"got a CodeFamily.*ClosedLoop"):
+        pcm.MLCLink(FAMILY)
+
+
+def test_the_search_finds_a_known_margin():
     assert least_margin_db(lambda x: 0.5 * 10 ** (-x / 4), 0.05, 0, 0.2) == pytest.approx(4)
 
 

@@ -68,3 +68,11 @@ def test_sys_credits_what_our_code_carries(category, precoded, tmp_path, simulat
     )[0]
     # Sionna rounds the payload to NR's sizes, and version 1.2 counts the CRC too.
     assert np.asarray(credited).item() == pytest.approx(max(map(int, sizes)) - 8, abs=18)
+
+
+@pytest.mark.filterwarnings("error:these tables")
+def test_the_default_scheme_gets_a_warning(simulator, tmp_path):
+    options = {"mcs": [8], "num_symbols": (32, 64), "max_blocks": 20}
+    pcm.export_bler_tables(tmp_path / "t.json", simulator, **options, scheme="mlc")
+    with pytest.warns(UserWarning, match="Pass scheme='bicm'"):
+        pcm.export_bler_tables(tmp_path / "t.json", simulator, **options)

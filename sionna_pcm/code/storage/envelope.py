@@ -13,7 +13,7 @@ from ...inputs.digests import digest
 from ..constellations import describe, named_points, repeated_points
 
 FORMAT = "sionna-pcm code"
-VERSION = 4
+VERSION = 5
 _FIRST_VERSION_FIELDS = {
     *("num_symbols", "crc_degree", "points", "info_positions", "rate_matching", "interleaver"),
     *("shaping", "method", "channel", "design_esno_db"),
@@ -79,6 +79,8 @@ def _version_for(fields: dict[str, Any]) -> int:
     points = np.array(fields["points"]) @ [1, 1j]
     names = _field_names(fields)
     is_scrambled_bit = len(points) == 2 and "scrambling" in names
+    if "masked_bits" in names:
+        return 5
     if repeated_points(points).size or names & _FOURTH_VERSION_FIELDS or is_scrambled_bit:
         return 4
     if names & _THIRD_VERSION_FIELDS or str(fields.get("crc_degree")).startswith("0x"):

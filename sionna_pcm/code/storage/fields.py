@@ -79,6 +79,7 @@ def _own_fields(code: Any) -> dict[str, Any]:
             "write": parities.write.tolist(),
         },
         "precoder": code.precoder,
+        "masked_bits": code.masked_bits,
         "input_order": None if code.input_order is None else code.input_order.tolist(),
     }
     return {

@@ -6,7 +6,7 @@ the length, rate, CRC and fades. So a few payloads of each band are tried, flat 
 
 import math
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,8 +45,10 @@ Trials = tuple[tuple[Trial, ...], ...]  # for each band
 
 
 class Calibration:
-    def __init__(self, family: Family, target_bler: float, trials: Trials) -> None:
-        self._family, self.trials = family, trials
+    def __init__(
+        self, family: Family, filling: Filling, target_bler: float, trials: Trials
+    ) -> None:
+        self._family, self._filling, self.trials = family, filling, trials
         self._rates = [level_rates(band, family.num_symbols, target_bler) for band in family.bands]
 
     def largest_payloads(
@@ -54,9 +56,10 @@ class Calibration:
     ) -> np.ndarray:
         """[B], or 0 where none meets the target; if given, among the ascending `allowed` ones."""
         family, best, below = self._family, np.zeros(len(profiles), np.int64), 0
-        for band, rates, trials in zip(family.bands, self._rates, self.trials, strict=True):
-            expected, flat, faded, unevenness = np.transpose(trials)
-            effective_db = rates.effective_db(profiles)
+        for number, (band, rates) in enumerate(zip(family.bands, self._rates, strict=True)):
+            expected, flat, faded, unevenness = np.transpose(self.trials[number])
+            carried = rates.at(profiles)
+            effective_db = rates.flat_db(carried.sum(axis=1))
             share = profiles.unevenness(rates.alphabet) / np.interp(
                 effective_db, expected + faded, np.maximum(unevenness, 1e-9)
             )
@@ -64,8 +67,9 @@ class Calibration:
                 effective_db - np.interp(effective_db, np.maximum.accumulate(expected + gap), gap)
                 for gap in (flat, faded)
             )
-            usable_db = flat_db + np.minimum(share, _MOST_EXTRAPOLATION) * (faded_db - flat_db)
+            usable_db = between_trials(flat_db, faded_db, share)
             totals = np.floor(rates.flat_rate(usable_db) * family.num_symbols + 0.5).astype(int)
+            totals = self._filling.limited(number, profiles, carried, totals)
             k = np.minimum(totals - crc_length(family.crc_degree), band.largest_k)
             if allowed is not None:
                 k = np.r_[0, allowed][np.searchsorted(allowed, k, side="right")]
@@ -73,15 +77,25 @@ class Calibration:
         return best
 
 
+def trial_fades(length: int) -> np.ndarray:
+    return typical_gains(1, length) ** _FADING_DEPTH
+
+
+def between_trials(flat: Any, faded: Any, share: np.ndarray) -> np.ndarray:
+    """For blocks with this `share` of the faded trial's unevenness."""
+    return flat + np.minimum(share, _MOST_EXTRAPOLATION) * (faded - flat)
+
+
 def run_trials(family: Family, filling: Filling, target_bler: float) -> Trials:
     length, crc_bits = family.num_symbols, crc_length(family.crc_degree)
-    fades = typical_gains(1, length) ** _FADING_DEPTH
+    fades = trial_fades(length)
 
     def trial(rates: LevelRates, k: int) -> Trial:
         rate, gaps = rate_of(np.array(k + crc_bits), length), []
         for gains in (np.ones(length), fades):
             sinr = gains * 10 ** (rates.needed_db(gains, rate) / 10)
-            code = family.code(filling.sizes(SinrProfiles.of(sinr[None]), np.array([k]))[0])
+            sizes = filling.sizes(SinrProfiles.of(sinr[None]), np.array([k]), is_limited=False)
+            code = family.code(sizes[0])
             needed = SinrProfiles.of(sinr[None], -_shift_db(code, sinr, target_bler))
             gaps.append(rates.effective_db(needed)[0] - rates.flat_db(rate))
         figures = rates.flat_db(rate), *gaps, needed.unevenness(rates.alphabet)[0]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...code.crc import crc_length
 from ...code.family import Band, Family
 from ...code.mlc_code import MLCPolarCode
 from ...code.rate_matching import RateMatching
@@ -25,6 +26,7 @@ from .calibration import SAFETY_DB, Calibration, Trials, run_trials
 from .filling import Filling
 
 _ENERGY_TOLERANCE = 0.002
+_OVERLOAD_DB = 1.5
 _SAMPLES_AT_ONCE = 1 << 18
 
 
@@ -182,18 +184,29 @@ class CodeFamily(Family):
         """The positions that `matching` leaves usable, the most reliable first."""
         return family_ranking(matching)[::-1]
 
+    def faults(self, sizes: np.ndarray, sinr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Why blocks of `sizes` [B, m] may fail at `sinr` [B, S].
+
+        Whether a level is overloaded while others have room, and whether `fill` vouches for them.
+        """
+        each_db, total_db = self._filling.shortfalls_db(SinrProfiles.of(sinr), sizes)
+        is_overloaded = (each_db > 0) & (each_db - total_db >= _OVERLOAD_DB)
+        most = self.payloads(self.fill(sinr)) if self._trials else 0  # or it would take seconds
+        k = self.payloads(sizes)  # the trials are too few for those smaller than their CRC
+        return is_overloaded, (crc_length(self.crc_degree) < k) & (k <= most) & ~is_overloaded
+
     @cached_property
     def _interleaver(self) -> np.ndarray:
         return shuffler().permutation(self.num_symbols)
 
     @cached_property
     def _filling(self) -> Filling:
-        return Filling(self, self.target_bler if self.method == "rf2" else None)
+        return Filling(self, self.target_bler, self.method)
 
     @cached_property
     def _calibration(self) -> Calibration:
         vars(self)["_trials"] = trials = self._trials or _trials_of(self)
-        return Calibration(self, self.target_bler, trials)
+        return Calibration(self, self._filling, self.target_bler, trials)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"CodeFamily is immutable, so {name!r} cannot be set")

@@ -19,6 +19,7 @@ STEP_DB = 0.5
 # A block's SINRs count within this range around its mean, and the tables end at the same values.
 _LOWEST_DB, _HIGHEST_DB = -60, 60
 GRID_DB = np.arange(_LOWEST_DB, _HIGHEST_DB + STEP_DB / 2, STEP_DB)
+_ERASURE_POWER = 1.5  # of a loss, so that a weak symbol counts less than an erased one
 _FAINTEST, _CLEAREST = np.float32(1e-15), np.float32(1e15)
 
 
@@ -55,6 +56,11 @@ class SinrProfiles:
         loss, square = (half[:, : alphabet.num_levels] for half in np.split(means, 2, axis=1))
         return 1 - loss, np.maximum(square - loss**2, 0)
 
+    def erased_shares(self, alphabet: Alphabet, steps: Any = 0) -> list[np.ndarray]:
+        """[B, m]: the share of symbols that tell a level nothing; and that at twice the SINR."""
+        means = shifted_means(self.weights, self.offsets + steps, _erasure_table(alphabet))
+        return [half[:, : alphabet.num_levels] for half in np.split(means, 2, axis=1)]
+
     def unevenness(self, alphabet: Alphabet) -> np.ndarray:
         """The variance [B] of the whole symbol's capacity within each block."""
         means = shifted_means(self.weights, self.offsets, _table(alphabet)).astype(float)
@@ -76,16 +82,25 @@ class LevelRates:
         spare = capacity - self._backoff * np.sqrt(dispersion) - self._reserved
         return np.maximum(spare, 0)
 
-    def adding_up_to(self, profiles: SinrProfiles, rate: np.ndarray) -> np.ndarray:
-        """[B, m], with each block's SINRs moved together until its levels carry `rate` [B]."""
+    def adding_up_to(
+        self, profiles: SinrProfiles, rate: np.ndarray, limits: Any = 1.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """[B, m] within `limits`, with each block's SINRs moved until its levels carry `rate` [B].
+
+        Also the whole steps by which they were moved.
+        """
+
+        def at(steps: np.ndarray) -> np.ndarray:
+            return np.minimum(self.at(profiles, steps), limits)
+
         reach = 1 << len(GRID_DB).bit_length()  # from either end of the tables to the other
         low = -profiles.offsets - reach
         while reach:
-            low += reach * (self.at(profiles, low + reach).sum(axis=1) < rate)
+            low += reach * (at(low + reach).sum(axis=1) < rate)
             reach >>= 1
-        below, above = self.at(profiles, low), self.at(profiles, low + 1)
+        below, above = at(low), at(low + 1)
         share = (rate - below.sum(axis=1)) / np.maximum((above - below).sum(axis=1), 1e-12)
-        return below + share.clip(0, 1)[:, None] * (above - below)
+        return below + share.clip(0, 1)[:, None] * (above - below), low
 
     def effective_db(self, profiles: SinrProfiles) -> np.ndarray:
         """The SINR [B] of a flat block that carries as much."""
@@ -123,3 +138,10 @@ def _table(alphabet: Alphabet) -> np.ndarray:
     table[..., : alphabet.num_levels] = np.stack([loss, variance + loss**2], axis=1)
     table[..., -1] = loss.sum(axis=1, keepdims=True) ** [1, 2]
     return table.reshape(-1, COLUMNS)
+
+
+@lru_cache(maxsize=128)
+def _erasure_table(alphabet: Alphabet) -> np.ndarray:
+    erased = _table(alphabet)[:, : COLUMNS // 2] ** _ERASURE_POWER
+    doubled = np.minimum(np.arange(len(erased)) + round(3 / STEP_DB), len(erased) - 1)
+    return np.hstack([erased, erased[doubled]])

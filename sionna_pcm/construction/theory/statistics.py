@@ -6,16 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...channels.understated_noise import cure_for, excess_db
 from ...code.alphabet import Alphabet, alphabet_of
 from ...code.constellations import labeled_points, repeated_points
 from ...inputs import checks
-from .channel_moments import DesignChannel, resolve_channel
+from .channel_moments import DesignChannel, MeasuredChannel, resolve_channel
 from .interpolation import cubic_weights
 
 _LOWEST_DB, _HIGHEST_DB = -60, 120
 _STEPS_PER_DB = 32
 _STRIDE_DB = 3
 _SMALLEST_MOMENT = 1e-14
+_PROBE_BLOCKS, _PROBE_DB = 48, 40
 PATH_LOSS_CURE = (
     "If its gains hold a path loss, scale them to unit mean, as OFDMSlot does with normalize=True"
 )
@@ -90,6 +92,16 @@ class Profile:
                 f"constellation must carry {target:.4g} bits per symbol on {self.channel.name!r}, "
                 f"got one whose {repeated} repeated points keep it below that; lower k"
             )
+        if isinstance(channel := self.channel, MeasuredChannel):
+            shape = _PROBE_BLOCKS, channel.num_symbols
+            x = np.random.default_rng(0).choice(self.alphabet.points, shape).astype(np.complex64)
+            if found_db := excess_db(channel.function, x, _PROBE_DB):
+                return (
+                    f"channel must give a true no_eff to design MLC for {target:.4g} bits per "
+                    f"symbol, got {channel.name!r}, whose real errors are {found_db:.0f} dB above "
+                    f"it at {_PROBE_DB} dB. {cure_for(channel.function)}. Or pass scheme='auto' or "
+                    "'bicm', which design from no_eff alone"
+                )
         return (
             f"channel must carry {target:.4g} bits per symbol at some Es/N0, got "
             f"{self.channel.name!r}, which does not up to {_HIGHEST_DB} dB; lower k. "

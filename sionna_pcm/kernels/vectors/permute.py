@@ -30,7 +30,13 @@ def instruction_set() -> str:
     if cpu_identity()[0].startswith(("aarch64", "arm64")):
         return "neon"
     features = _features()
+    if "-avx" in features or "-avx2" in features:  # LLVM then drops all that builds on them
+        return "portable"
     return "avx512" if "+avx512f" in features else "avx2" if "+avx2" in features else "portable"
+
+
+def _has_avx512(extension: str) -> bool:
+    return instruction_set() == "avx512" and f"+avx512{extension}" in _features()
 
 
 def has_wide_permutes() -> bool:
@@ -66,7 +72,7 @@ def _permuted(values: Vector, source: Vector, reach: int, first: bool = False) -
         return permuted_on_neon(values, source, reach, first)
     if target == "portable":
         return _through_memory(values, source)
-    if values.is_short and "+avx512bw" in _features():
+    if values.is_short and _has_avx512("bw"):
         name, kind = "llvm.x86.avx512.permvar.hi.512", values.value.type
         return values.wrap(call(values.builder, name, kind, values.value, source.value))
     if values.is_short:
@@ -108,7 +114,7 @@ def append(values: Vector, chosen: Vector, target: Any, end: Any) -> Any:
 @traced
 def smaller_magnitude(a: Vector, b: Vector) -> Vector:
     """min(|a|, |b|), which AVX-512 has as one instruction."""
-    if a.is_short or "+avx512dq" not in _features():  # integers compare without regard to NaN
+    if a.is_short or not _has_avx512("dq"):  # integers compare without regard to NaN
         return from_raw_bits(minimum(abs(a).as_ints(), abs(b).as_ints()))
     builder, pieces = a.builder, []
     for start in range(0, a.lanes.width, 16):

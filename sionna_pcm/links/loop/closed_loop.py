@@ -17,10 +17,12 @@ from ..counts import Counts
 from .episodes import Episodes
 from .forecast import Forecast, forecast_for
 from .sources import FamilySource, LinkList
-from .tuning import best_margin_db, least_margin_db
+from .tuning import Outcome, best_margin_db, least_margin_db
 
 _LONGEST_DELAY, _MOST_TRANSMISSIONS = 100, 8
 TUNING_BLOCKS, _TUNING_ERRORS, _MOST_TUNING_BLOCKS = 2000, 60, 1_000_000
+_FEW_BLOCKS, _FAR_BEHIND = 100, 0.85
+_REVISION = 2  # of how a loop draws and chooses
 # The forecast's error from which fixed BICM leads in docs/results/adaptation.md. It is taken at an
 # Es/N0 at which the channel estimate's noise plays no part.
 _BREAK_EVEN_DB, _CLEAR_ESNO_DB = 2.2, 30.0
@@ -98,7 +100,6 @@ class ClosedLoop(Link):
         self._check_slot()
         if self.report_delay and isinstance(self._source, FamilySource):
             self._warn_of_old_reports()
-        self._source.prepare()
 
     @property
     def max_transmissions(self) -> int:
@@ -133,15 +134,30 @@ class ClosedLoop(Link):
             blocks = max(blocks, min(math.ceil(_TUNING_ERRORS / target_bler), _MOST_TUNING_BLOCKS))
             trial._turns = 1
 
-        def measure(margin_db: float) -> Any:
+        def measure(margin_db: float, blocks: int = blocks) -> Any:
             link = trial._but(margin_db=margin_db)
             return simulator.point(link, esno_db, target_errors=blocks, max_blocks=blocks)
+
+        leader = 0.0, 0.0  # the best throughput so far, and that of its first few blocks
+
+        def outcome(margin_db: float) -> Outcome:
+            """Failing blocks take the most time, so a margin far behind gets only a few."""
+            nonlocal leader
+            point = few = measure(margin_db, min(max(blocks // 10, _FEW_BLOCKS), blocks))
+            scale = leader[0] / leader[1] if leader[1] else 1.0
+            if few.throughput >= _FAR_BEHIND * leader[1]:
+                point, scale = measure(margin_db), 1.0
+                leader = max(leader, (point.throughput, few.throughput))
+            offered = point.bits / point.blocks / self.num_symbols
+            return Outcome(scale * point.throughput, scale * offered)
 
         # The less a report says, the larger the best margin, and the flatter its peak.
         error_db = self._forecast(esno_db).error_db if self.report_delay else 0.0
         start_db, step_db = round(0.8 * error_db, 1), round(0.2 + 0.35 * error_db, 1)
         if target_bler is None:
-            margin_db = best_margin_db(lambda x: measure(x).throughput, start_db, step_db)
+            margin_db = best_margin_db(
+                outcome, self._source.max_k / self.num_symbols, start_db, 2 * step_db
+            )
         else:
             margin_db = least_margin_db(lambda x: measure(x).bler, target_bler, start_db, step_db)
         return self._but(margin_db=margin_db)
@@ -150,6 +166,7 @@ class ClosedLoop(Link):
         """Everything that the counts depend on."""
         own = {"link": "loop", "channel": self.channel, "report_delay": self.report_delay}
         own |= {"margin_db": self.margin_db, "max_transmissions": self._turns}
+        own |= {"loop_revision": _REVISION}
         own |= {"retransmission_delay": self._gap} if self._turns > 1 else {}
         return own | self._source.settings() | ({"tuning": True} if self.is_tuning else {})
 

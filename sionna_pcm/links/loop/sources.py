@@ -5,12 +5,14 @@ is a family's sizes, or a link's number.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...channels.memoryless import AWGN
+from ...channels.memoryless import AWGN, ShuffledFades
 from ...construction.family.arguments import checked_payloads
+from ...construction.family.calibration import between_trials, trial_fades
 from ...construction.family.code_family import CodeFamily
 from ...construction.theory.block_rates import LevelRates, SinrProfiles
 from ...construction.theory.statistics import shannon_limit_db
@@ -19,16 +21,30 @@ from ...kernels.arithmetic import arithmetic_settings
 from ...kernels.codec import Codec
 from ...progress import Progress
 from ...runtime import signals
+from ...runtime.failure_watch import unwatched
 from ...runtime.ops import NUMPY
 from ...runtime.received import Received
 from ..adaptation import check_links
 from ..link_trial import needed_esno_db
 from ..store_key import settings_of
 
-# A link is chosen from the Es/N0 on at which it has this BLER on AWGN.
+# A link is chosen from the SINR on at which it has this BLER.
 _BLER, _TYPICAL_GAP_DB = 0.1, 1.3
 _TRIAL_SYMBOLS, _FEWEST_BLOCKS, _MOST_BLOCKS, _PILOT_BLOCKS = 1 << 17, 48, 1024, 12
-_thresholds: dict[str, float] = {}
+
+
+class _Need(NamedTuple):
+    """A link's effective SINR, flat and on fades of some `unevenness`, as a family measures it."""
+
+    flat_db: float
+    faded_db: float
+    unevenness: float
+
+    def at(self, unevenness: np.ndarray) -> np.ndarray:
+        return between_trials(self.flat_db, self.faded_db, unevenness / max(self.unevenness, 1e-9))
+
+
+_needs: dict[str, _Need] = {}
 
 
 class FamilySource:
@@ -39,17 +55,19 @@ class FamilySource:
         self.label = f"{'Shaped MLC' if family.shaping else 'MLC'} filled for each slot"
         self.has_crc = family.crc_degree is not None
 
-    def prepare(self) -> None:
-        self._digest = digest(self._family.to_dict())
+    @cached_property
+    def _digest(self) -> str:
+        return digest(self._family.to_dict())
 
     def settings(self) -> dict[str, Any]:
         codec, payloads = self._codec, self._payloads
+        fewest_levels = min(len(band.shaping_sizes) for band in self._family.bands)
         return {
             "family": self._digest,
             "payloads": None if payloads is None else payloads.tolist(),
             "list_size": codec.list_size,
             "adaptive": codec.adaptive,
-        } | arithmetic_settings(codec.arithmetic)
+        } | arithmetic_settings(codec.arithmetic, fewest_levels, codec.list_size)
 
     def about(self) -> dict[str, Any]:
         family = self._family
@@ -73,7 +91,7 @@ class FamilySource:
         (blocks, turns, length), precision = y.shape, 1 / np.maximum(no, signals.SMALLEST_NO)
         copies = Received("symbols", (y.reshape(blocks, -1), precision.reshape(blocks, -1)))
         combined, precision = copies.combine(NUMPY, list(range(turns)), length).parts
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore"), unwatched():
             return self._codec.decode(combined, 1 / precision, sizes=choices)
 
 
@@ -84,15 +102,18 @@ class LinkList:
         self.label = max(labels := [link.label for link in self._links], key=labels.count)
         self.has_crc = all(map(_detects_errors, self._links))
 
-    def prepare(self) -> None:
+    @cached_property
+    def _needs(self) -> list["_Need"]:
+        needs = []
         with Progress(f"Measuring {self.label}") as progress:
-            self._thresholds_db = []
             for number, link in enumerate(self._links):
                 progress.update(number / len(self._links), f"k = {link.k}")
-                self._thresholds_db.append(_threshold_db(link))
+                needs.append(_need_of(link))
+        return needs
 
     def settings(self) -> dict[str, Any]:
-        return {"links": list(map(_code_settings, self._links)), "needs_db": self._thresholds_db}
+        needs = [list(need) for need in self._needs]
+        return {"links": list(map(_code_settings, self._links)), "needs": needs}
 
     def about(self) -> dict[str, Any]:
         first = {"scheme": self._links[0].settings()["link"]} | self._links[0].about()
@@ -106,11 +127,16 @@ class LinkList:
         profiles = SinrProfiles.of(sinr, margin_db)
         alphabets = {link.alphabet for link in self._links}
         effective_db = {own: LevelRates(own, 0.0).effective_db(profiles) for own in alphabets}
-        k = [
-            link.k * (effective_db[link.alphabet] >= needed_db)
-            for link, needed_db in zip(self._links, self._thresholds_db, strict=True)
-        ]
-        return np.argmax(k, axis=0), np.max(k, axis=0)
+        unevenness = {own: profiles.unevenness(own) for own in alphabets}
+        spare_db = np.array(
+            [
+                effective_db[link.alphabet] - need.at(unevenness[link.alphabet])
+                for link, need in zip(self._links, self._needs, strict=True)
+            ]
+        )
+        k = np.array([[link.k] for link in self._links]) * (spare_db >= 0)
+        # Among links of one payload, the safest.
+        return np.where(k == k.max(axis=0), spare_db, -np.inf).argmax(axis=0), k.max(axis=0)
 
     def encode(self, choices: np.ndarray, bits: np.ndarray, turn: int) -> np.ndarray:
         x = np.empty((len(bits), self.num_symbols), np.complex64)
@@ -149,10 +175,16 @@ def _code_settings(link: Any) -> dict[str, Any]:
     return settings_of(link) | {"rv": list(link.rv_order)}
 
 
-def _threshold_db(link: Any) -> float:
-    if (key := digest(_code_settings(link))) not in _thresholds:
+def _need_of(link: Any) -> _Need:
+    if (key := digest(_code_settings(link))) not in _needs:
         blocks = int(np.clip(_TRIAL_SYMBOLS // link.num_symbols, _FEWEST_BLOCKS, _MOST_BLOCKS))
+        trial: dict[str, Any] = {"blocks": blocks, "bler": _BLER, "pilot": _PILOT_BLOCKS}
         guess_db = shannon_limit_db(link.k / link.num_symbols) + _TYPICAL_GAP_DB
-        needed_db = needed_esno_db(link, AWGN(), guess_db, blocks, _BLER, _PILOT_BLOCKS)
-        _thresholds[key] = round(needed_db, 3)
-    return _thresholds[key]
+        flat_db = needed_esno_db(link, AWGN(), guess_db, **trial)
+        rates, fades = LevelRates(link.alphabet, 0.0), trial_fades(link.num_symbols)
+        guess_db = float(rates.needed_db(fades, rates.flat_rate(flat_db)))
+        faded_db = needed_esno_db(link, ShuffledFades(fades), guess_db, **trial)
+        profile = SinrProfiles.of(fades[None], -faded_db)
+        figures = flat_db, rates.effective_db(profile)[0], profile.unevenness(link.alphabet)[0]
+        _needs[key] = _Need(*(round(float(figure), 3) for figure in figures))
+    return _needs[key]

@@ -1,29 +1,60 @@
-"""The search for a loop's margin, on a grid of whole steps."""
+"""The searches for a loop's margin."""
 
 import math
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
 
-import numpy as np
+_MOST_DB, _FINEST_DB = 40.0, 0.125
+# A stretch of margins is left alone once it cannot lead by more than this. On a smooth curve the
+# bound is far too kind, so only a share of its excess over the stretch's ends is believed.
+_TOLERANCE, _BELIEVED = 0.008, 0.3
 
-_MOST_DB = 40.0
+
+class Outcome(NamedTuple):
+    """In bits a symbol."""
+
+    throughput: float
+    offered: float  # if no block failed
+
+    @property
+    def efficiency(self) -> float:
+        return self.throughput / self.offered if self.offered else 1.0
 
 
-def best_margin_db(throughput: Callable[[float], float], start_db: float, step_db: float) -> float:
-    """Climb until the peak lies between two steps, and take that of a parabola through them."""
+def best_margin_db(
+    measure: Callable[[float], Outcome], most_offered: float, start_db: float, step_db: float
+) -> float:
+    """The margin of most throughput, by branch and bound: the curve has steps and several peaks.
 
-    @cache
-    def at(step: int) -> float:
-        return throughput(round(start_db + step * step_db, 3))
+    A larger margin offers less, and delivers more of it. So between two margins the throughput is
+    at most the offer of the lower times the efficiency of the higher.
+    """
+    seen = {start_db: measure(start_db)}
+    while True:
+        best_db = max(seen, key=lambda margin_db: seen[margin_db].throughput)
+        ends = [(-math.inf, Outcome(0, most_offered)), *sorted(seen.items())]
+        stretches = pairwise([*ends, (math.inf, Outcome(0, 0))])
+        promise, low, high = max(
+            (_promise(a, b, high - low), low, high)
+            for (low, a), (high, b) in stretches
+            if high - low > 1.5 * _FINEST_DB and low < _MOST_DB and high > -_MOST_DB
+        )
+        if promise <= seen[best_db].throughput * (1 + _TOLERANCE):
+            return best_db
+        if math.isinf(low) or math.isinf(high):  # outwards in growing leaps
+            leap = max(abs((high if math.isinf(low) else low) - start_db), step_db)
+            margin_db = high - leap if math.isinf(low) else low + leap
+        else:
+            margin_db = (low + high) / 2
+        margin_db = round(margin_db, 3)
+        seen[margin_db] = measure(margin_db)
 
-    best = 0
-    direction = -1 if not at(0) or at(-1) > at(0) else 1  # nothing sent: try less margin
-    while abs(best * step_db) < _MOST_DB and at(best + direction) > at(best):
-        best += direction
-    below, peak, above = (at(best + side) for side in (-1, 0, 1))
-    bend = 2 * peak - below - above
-    offset = np.clip((above - below) / (2 * bend), -1, 1) if bend > 0 else 0.0
-    return round(float(start_db + (best + offset) * step_db), 2)
+
+def _promise(low: Outcome, high: Outcome, width_db: float) -> float:
+    bound, ends = low.offered * high.efficiency, max(low.throughput, high.throughput)
+    return bound if math.isinf(width_db) else ends + _BELIEVED * (bound - ends)
 
 
 def least_margin_db(
