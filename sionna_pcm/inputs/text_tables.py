@@ -3,6 +3,7 @@
 import codecs
 import csv
 import re
+import statistics
 import unicodedata
 from typing import Any
 
@@ -60,18 +61,17 @@ def array_from(rows: Any) -> np.ndarray:
 
 
 def _without_names(lines: list[str]) -> list[str]:
-    """If just the last 2^m lines begin with a word before their numbers, or end with one."""
-    filled = [line for line in lines if _cells(line, False)]
+    """If most lines of numbers begin with a word, or end with one."""
     for name, others in (_FIRST_NAME, slice(1, None)), (_LAST_NAME, slice(-1)):
-        above, named = list(filled), list[str]()
-        while above and (rest := re.sub(name, "", above[-1], count=1)) != above[-1]:
-            if re.search(r"[^\W\deEij]", rest):
-                break
-            named, above = [rest, *named], above[:-1]
-        if len(named) > 1 and len(named).bit_count() == 1:
-            header = _cells(above[-1], False) if above else []
-            is_named = len(header) == len(_cells(filled[-1], False))
-            return [*above[:-1], " ".join(header[others] if is_named else header), *named]
+        cells = {i: own for i, line in enumerate(lines) if (own := _cells(line, False))}
+        numeric = [i for i in cells if any(re.match(r"[-+.]?\d", cell) for cell in cells[i])]
+        width = statistics.mode([len(cells[i]) for i in numeric] or [0])
+        named = [i for i in numeric if len(cells[i]) == width and re.search(name, lines[i])]
+        if 2 * len(named) > max(len(numeric), 2):
+            lines = [re.sub(name, "", x, count=1) if i in named else x for i, x in enumerate(lines)]
+            if (header := max((i for i in cells if i < named[0]), default=None)) is not None:
+                is_whole = len(cells[header]) == width and header not in numeric
+                lines[header] = " ".join(cells[header][others]) if is_whole else lines[header]
     return lines
 
 
