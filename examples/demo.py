@@ -14,7 +14,7 @@ from sionna.phy.mapping import BinarySource, Demapper, Mapper
 from sionna.phy.utils import ebnodb2no, sim_ber
 
 import sionna_pcm as pcm
-from sionna_pcm.simulation.styles import scheme_style
+from sionna_pcm.simulation.plots.styles import scheme_style
 
 K, NUM_SYMBOLS, BITS_PER_SYMBOL = 1536, 512, 6
 ESNO_DB = np.arange(9.5, 10.8, 0.25)

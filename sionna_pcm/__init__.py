@@ -19,7 +19,7 @@ from .construction.theory.estimates import (
     normal_approximation_esno_db,
 )
 from .construction.theory.statistics import level_statistics
-from .keras_loading import announce_layers
+from .layers.keras_loading import announce_layers
 from .sionna_line import has_supported_sionna, layer_package, line_module
 
 __version__ = "0.5.0"
@@ -60,17 +60,17 @@ _ON_FIRST_USE = {
     "BICMPolarLink": "baselines.bicm",
     "ClosedLoop": "links.loop.closed_loop",
     "CodeFamily": "construction.family.code_family",
-    "Codec": "kernels.codec",
+    "Codec": "codec",
     "CustomChannel": "channels.custom_channel",
     "HARQLink": "links.harq",
     "LDPCLink": "baselines.ldpc",
     "LinkAdaptation": "links.adaptation",
     "MLCLink": "links.mlc",
-    "OFDMSlot": "channels.ofdm_slot",
+    "OFDMSlot": "channels.slots.ofdm_slot",
     "Simulator": "simulation.simulator",
     "export_bler_tables": "simulation.sys_tables",
     "load_curves": "simulation.loading",
-    "plot_curves": "simulation.plots",
+    "plot_curves": "simulation.plots.curves",
     "save_curves": "simulation.reports",
 }
 
@@ -81,26 +81,26 @@ if TYPE_CHECKING:
     from .baselines.bicm import BICMPolarLink
     from .baselines.ldpc import LDPCLink
     from .channels.custom_channel import CustomChannel
-    from .channels.ofdm_slot import OFDMSlot
+    from .channels.slots.ofdm_slot import OFDMSlot
+    from .codec import Codec
     from .construction.family.code_family import CodeFamily
-    from .kernels.codec import Codec
+    from .layers.nr.pusch import PolarPUSCHReceiver as PolarPUSCHReceiver
+    from .layers.nr.pusch import PolarPUSCHTransmitter as PolarPUSCHTransmitter
+    from .layers.tf.layers import MLCPolarConstructor as MLCPolarConstructor
+    from .layers.tf.layers import MLCPolarEncoder as MLCPolarEncoder
+    from .layers.tf.layers import MultilevelMapper as MultilevelMapper
+    from .layers.tf.layers import MultistageSCLDecoder as MultistageSCLDecoder
+    from .layers.tf.polar import Polar5GDecoder as Polar5GDecoder
+    from .layers.tf.polar import PolarSCLDecoder as PolarSCLDecoder
     from .links.adaptation import LinkAdaptation
     from .links.harq import HARQLink
     from .links.loop.closed_loop import ClosedLoop
     from .links.mlc import MLCLink
-    from .nr.pusch import PolarPUSCHReceiver as PolarPUSCHReceiver
-    from .nr.pusch import PolarPUSCHTransmitter as PolarPUSCHTransmitter
     from .simulation.loading import load_curves
-    from .simulation.plots import plot_curves
+    from .simulation.plots.curves import plot_curves
     from .simulation.reports import save_curves
     from .simulation.simulator import Simulator
     from .simulation.sys_tables import export_bler_tables
-    from .tf.layers import MLCPolarConstructor as MLCPolarConstructor
-    from .tf.layers import MLCPolarEncoder as MLCPolarEncoder
-    from .tf.layers import MultilevelMapper as MultilevelMapper
-    from .tf.layers import MultistageSCLDecoder as MultistageSCLDecoder
-    from .tf.polar import Polar5GDecoder as Polar5GDecoder
-    from .tf.polar import PolarSCLDecoder as PolarSCLDecoder
 else:  # hidden from type checkers, which would then accept any name
 
     def __getattr__(name: str) -> Any:
@@ -110,7 +110,7 @@ else:  # hidden from type checkers, which would then accept any name
             module = line_module("polar", name)
         elif name in _PUSCH:
             layer_package(name)
-            module = importlib.import_module(".nr.pusch", __name__)
+            module = importlib.import_module(".layers.nr.pusch", __name__)
         elif name in _ON_FIRST_USE:
             module = importlib.import_module(f".{_ON_FIRST_USE[name]}", __name__)
         else:

@@ -29,7 +29,7 @@ def layer_package(needed_for: str) -> str:
 
 def line_module(name: str, needed_for: str) -> Any:
     """Our module of this name for the installed Sionna."""
-    return importlib.import_module(f".{layer_package(needed_for)}.{name}", __package__)
+    return importlib.import_module(f".layers.{layer_package(needed_for)}.{name}", __package__)
 
 
 def has_supported_sionna() -> bool:

@@ -13,7 +13,7 @@ from benchmarks.shared.drawing import bler_axes, draw_points
 from benchmarks.shared.half_rate import NUM_SYMBOLS, SIZES, gaussian_limit, title
 from benchmarks.shared.study import LONG_LIST, Study, one_legend
 from benchmarks.shared.tables import Record, curve_records, esno_columns, rounded, where
-from sionna_pcm.simulation.styles import LIMIT_STYLE, scheme_style
+from sionna_pcm.simulation.plots.styles import LIMIT_STYLE, scheme_style
 
 TARGETS, GRID_DB = (1e-2, 1e-3), np.arange(4, 17, 0.01)
 # These are measured down to the last target.

@@ -9,7 +9,7 @@ from scipy.special import expit, softmax
 import sionna_pcm as pcm
 from benchmarks.shared.study import Study
 from benchmarks.shared.tables import Record, rounded
-from sionna_pcm.simulation.styles import COLOURS, MARKERS
+from sionna_pcm.simulation.plots.styles import COLOURS, MARKERS
 
 # k, n, the CRC, and an Es/N0 for BPSK at which a list of 32 fails on about a fifth of the blocks.
 CASES = [

@@ -11,7 +11,7 @@ import sionna_pcm as pcm
 from benchmarks.shared.study import CONVERGED, LONG_LIST, Study, one_legend
 from benchmarks.shared.tables import Record, margin_of_mean, rounded, where
 from sionna_pcm.simulation.loop_schemes import loop_maker
-from sionna_pcm.simulation.styles import scheme_style
+from sionna_pcm.simulation.plots.styles import scheme_style
 
 DELAY, ESNO_DB, AVERAGED_DB = 4, (0, 5, 10, 15, 20, 25), (10, 15, 20, 25)
 # All schemes meet the same channels under one seed, so the seeds give intervals of their gains.

@@ -11,8 +11,8 @@ import sionna_pcm as pcm
 from benchmarks.shared.study import CONVERGED, LONG_LIST, Study, one_legend
 from benchmarks.shared.tables import Record, margin_of_mean, rounded, where
 from sionna_pcm.construction.trials.thresholds import Thresholds, rescaled
-from sionna_pcm.runtime.failure_watch import unwatched
-from sionna_pcm.simulation.styles import COLOURS, LIMIT_STYLE, MARKERS
+from sionna_pcm.simulation.plots.styles import COLOURS, LIMIT_STYLE, MARKERS
+from sionna_pcm.transport.failure_watch import unwatched
 
 FADES = {
     "flat": {"delay_spread": 1e-9},

@@ -14,7 +14,7 @@ from benchmarks.shared.drawing import draw_points
 from benchmarks.shared.shared_draws import needed_esno_db
 from benchmarks.shared.study import LONG_LIST, Study
 from benchmarks.shared.tables import curve_records, rounded, where
-from sionna_pcm.simulation.styles import scheme_of, styles_for
+from sionna_pcm.simulation.plots.styles import scheme_of, styles_for
 
 ITERATIONS = 100  # failures are slow, and more would gain less than the tables resolve
 EXTENSION: dict[str, Any] = {"scheme": "bicm", "num_rvs": 4, "harq": "extension"}

@@ -16,7 +16,7 @@ import sionna_pcm as pcm
 from benchmarks.shared.drawing import draw_points
 from benchmarks.shared.study import LONG_LIST, Study
 from benchmarks.shared.tables import Record, where
-from sionna_pcm.simulation.styles import styles_for
+from sionna_pcm.simulation.plots.styles import styles_for
 
 CARRIER, USERS, BATCH_SIZE = 3.5e9, 4, 4
 EBNO_DB, MOST_SLOTS = np.arange(0.0, 6.1, 2.0), 160

@@ -13,8 +13,8 @@ from benchmarks.shared.half_rate import NUM_SYMBOLS, SIZES, gaussian_limit, titl
 from benchmarks.shared.study import Study
 from benchmarks.shared.tables import Record, curve_records, esno_columns, rounded, where
 from sionna_pcm.code.sequence import polar_sequence
+from sionna_pcm.simulation.plots.styles import LIMIT_STYLE, styles_for
 from sionna_pcm.simulation.results import RequiredEsno
-from sionna_pcm.simulation.styles import LIMIT_STYLE, styles_for
 
 OTHERS = ("8qam", "32qam", "128qam", "16apsk", "uneven grid")
 LABELINGS = {"mlc": "sp", "bicm": "gray"}

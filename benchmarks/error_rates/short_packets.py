@@ -9,7 +9,7 @@ import sionna_pcm as pcm
 from benchmarks.shared.study import Study
 from benchmarks.shared.tables import esno_columns, rounded, where
 from sionna_pcm.baselines.control_code import ControlCodeLink
-from sionna_pcm.simulation.styles import LIMIT_STYLE, scheme_style
+from sionna_pcm.simulation.plots.styles import LIMIT_STYLE, scheme_style
 
 TARGET, LIST_SIZE = 0.01, 8
 PAYLOADS = 32, 64, 128, 256, 512

@@ -16,7 +16,7 @@ from benchmarks.shared.fixed_grid import crossing
 from benchmarks.shared.study import CONVERGED, Study
 from benchmarks.shared.tables import rounded, where
 from benchmarks.shared.timing import Job, microseconds_per_block
-from sionna_pcm.simulation.styles import scheme_style
+from sionna_pcm.simulation.plots.styles import scheme_style
 
 TARGET, LIST_SIZES, ITERATIONS = 0.01, (8, 32, 128, 1024), (10, 20, 50, CONVERGED)
 TICKS_US = 10, 20, 50, 100, 200, 500

@@ -11,7 +11,7 @@ from benchmarks.shared.study import Study
 from benchmarks.shared.tables import where
 from benchmarks.shared.timing import seconds
 from sionna_pcm.construction.designer import Designer
-from sionna_pcm.simulation.styles import styles_for
+from sionna_pcm.simulation.plots.styles import styles_for
 
 METHODS = {
     "RF-II, level sizes only": Designer("256qam").level_sizes,

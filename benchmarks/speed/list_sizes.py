@@ -8,7 +8,7 @@ from unittest.mock import patch
 from benchmarks.shared.study import Study
 from benchmarks.shared.tables import Record, rounded
 from benchmarks.shared.timing import CASES, Effort, microseconds_per_block, received
-from sionna_pcm.kernels.vectors.permute import instruction_set
+from sionna_pcm.simd.permute import instruction_set
 
 LIST_SIZES = (1, 4, 8, 32, 64, 256, 1024)
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2"}

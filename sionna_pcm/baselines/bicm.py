@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..code.alphabet import Alphabet
-from ..code.constellations import bit_interleaved_points, repeated_points
+from ..codec import Codec
+from ..constellations.alphabet import Alphabet
+from ..constellations.points import bit_interleaved_points, repeated_points
 from ..construction.designer import construct
 from ..construction.label_loss import warn_of_poor_labels
 from ..inputs import checks
-from ..kernels.codec import Codec
 from ..links.base import FixedRateLink
 from ..links.mlc import codec_settings
 from .gray_modem import GrayModem

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from ..codec import Codec
 from ..construction.control import construct_control
-from ..kernels.codec import Codec
 from .bicm import BinaryPolarLink
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..code.alphabet import Alphabet, alphabet_of
-from ..code.constellations import describe
+from ..backends.native.bit_demapper import demap_bits
+from ..backends.native.encoder import look_up
+from ..constellations.alphabet import Alphabet, alphabet_of
+from ..constellations.points import describe
+from ..inputs import signals
 from ..inputs.digests import digest
-from ..kernels.bit_demapper import demap_bits
-from ..kernels.encoder import look_up
-from ..runtime import signals
-from ..runtime.polar import bits_to_labels
-from ..runtime.received import Received
+from ..transport.polar import bits_to_labels
+from ..transport.received import Received
 
 
 class GrayModem:

@@ -6,11 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..code.constellations import describe
 from ..code.crc import check_crc_degree, check_matrix, crc_length
 from ..code.mlc_code import changed
 from ..code.shaping import Shaping
 from ..compat.store_keys import implied_base_graph
+from ..constellations.points import describe
 from ..construction.best_settings import BEST_TARGET_BLER, CONVERGED_ITERATIONS, best_crc
 from ..inputs import checks
 from ..links.choices import choices_of

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.llr_math import decay, logarithm
-from ..kernels.threads import stop_if_abandoned
-from ..kernels.vectors.jit import aligned_rows, kernel, kernel_input, subroutine
-from ..kernels.vectors.simd import flip_sign, floats, ints, maximum, multiply_add, raw_bits, select
-from ..kernels.vectors.tracing import rows
-from ..kernels.vectors.vector import Lanes, Vector
+from ..backends.native.llr_math import decay, logarithm
+from ..simd.jit import aligned_rows, kernel, kernel_input, subroutine
+from ..simd.operations import flip_sign, floats, ints, maximum, multiply_add, raw_bits, select
+from ..simd.tracing import rows
+from ..simd.vector import Lanes, Vector
+from ..threads import stop_if_abandoned
 
 _LANES = Lanes(16, 1)
 _IDLE = -1

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..code.shapes import label_bits
+from ..constellations.shapes import label_bits
 from .ldpc_block import LDPCBlock
 from .sionna_ldpc import mother_code
 from .sphere_matcher import SphereMatcher, boltzmann

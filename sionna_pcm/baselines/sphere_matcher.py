@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.vectors.jit import kernel, kernel_input, subroutine
+from ..simd.jit import kernel, kernel_input, subroutine
 
 _SHARE_BITS = 24
 # Energies are rounded so that they spread over at most so many steps, which bounds the table.

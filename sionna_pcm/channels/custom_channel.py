@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from ..identity.fingerprint import RUNNING_STATE, Fingerprint, NamedFingerprint
+from ..identity.probing import PROBE_BLOCKS, ChannelError, Findings, probe
+from ..identity.reach import Reach, ThoroughFingerprint
 from ..inputs import checks
 from ..inputs.digests import digest
-from .fingerprint import RUNNING_STATE, Fingerprint, NamedFingerprint
 from .functions import FunctionChannel, check_channel_output
 from .models import is_channel_model
 from .noise_kernel import complex_normals
-from .probing import PROBE_BLOCKS, ChannelError, Findings, probe
-from .reach import Reach, ThoroughFingerprint
 from .seeding import DESIGN_SEED, load_sionna, seeded
 
 _TEST_NO = 0.1

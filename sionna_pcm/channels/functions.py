@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..inputs import checks
-from ..runtime import signals
+from ..inputs import checks, signals
 from .base import Channel
 from .seeding import DESIGN_SEED, seeded
 

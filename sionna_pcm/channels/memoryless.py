@@ -17,7 +17,7 @@ class AWGN(Channel):
     def receive(
         self, x: np.ndarray, esno_db: np.ndarray, rng: np.random.Generator, is_real: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        from ..kernels.vectors.jit import kernel_input  # Numba is slow to import
+        from ..simd.jit import kernel_input  # Numba is slow to import
         from .noise_kernel import add_noise
 
         y, no = kernel_input(x, np.complex64), _variances(esno_db)

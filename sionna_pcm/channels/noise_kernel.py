@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..kernels.llr_math import logarithm, polynomial
-from ..kernels.vectors.jit import kernel
-from ..kernels.vectors.simd import flip_sign, floats, maximum, multiply_add, square_root, to_floats
-from ..kernels.vectors.tracing import rows, traced
-from ..kernels.vectors.vector import Lanes, Vector
+from ..backends.native.llr_math import logarithm, polynomial
+from ..simd.jit import kernel
+from ..simd.operations import flip_sign, floats, maximum, multiply_add, square_root, to_floats
+from ..simd.tracing import rows, traced
+from ..simd.vector import Lanes, Vector
 
 _LANES = Lanes(32, 1)
 _PAIR = 2 * _LANES.width

@@ -48,8 +48,8 @@ def channel_from(options: argparse.Namespace, name: str | None, num_symbols: int
                 f"got {name or 'awgn'!r}"
             )
         return name or "awgn"
-    from ..channels.ofdm_slot import OFDMSlot
-    from ..channels.slot_settings import DATA_SYMBOLS, SUBCARRIERS
+    from ..channels.slots.ofdm_slot import OFDMSlot
+    from ..channels.slots.slot_settings import DATA_SYMBOLS, SUBCARRIERS
 
     if "resource_blocks" not in typed:
         if not num_symbols or num_symbols % (SUBCARRIERS * DATA_SYMBOLS):

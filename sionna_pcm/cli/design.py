@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..code.constellations import bit_interleaved_points, describe, labeled_points
 from ..code.crc import crc_named
 from ..code.field_checks import SCHEMES, refuse_clashes
 from ..code.mlc_code import MLCPolarCode, changed
 from ..code.precoder import check_precoder, warn_of_octal
+from ..constellations.points import bit_interleaved_points, describe, labeled_points
 from ..construction.best_settings import best_design
 from ..construction.designer import construct
 from ..construction.mcs import Mcs, mcs_entry

@@ -70,8 +70,8 @@ def write_results(options: argparse.Namespace, curves: "list[Curve]") -> None:
 
     def plot() -> None:
         from ..links.description import is_loop
-        from ..simulation.plot_text import plot_text
-        from ..simulation.plots import plot_curves
+        from ..simulation.plots.curves import plot_curves
+        from ..simulation.plots.plot_text import plot_text
 
         axis = options.axis or ("ebno" if vars(options).get("ebno_db") else "esno")
         title, math = plot_text(_title(curves)), vars(options).get("math", False)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..code.constellations import labeled_points
 from ..code.mlc_code import MLCPolarCode
-from ..code.shapes import nearest, unit_energy
+from ..constellations.points import labeled_points
+from ..constellations.shapes import nearest, unit_energy
 from ..inputs import checks
 from ..inputs.streams import tell
 

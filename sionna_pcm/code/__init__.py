@@ -1,1 +1,1 @@
-"""What a code is: the value object, constellations, CRC, sequences and rate matching."""
+"""What a code and a family are, their index tables and their saved forms."""

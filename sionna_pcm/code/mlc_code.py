@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..inputs import checks
-from ..inputs.digests import digest
-from ..inputs.files import PathLike, read_json, write_file
-from .constellations import (
+from ..constellations.points import (
     bit_interleaved_points,
     check_points,
     describe,
     labeled_points,
     refuse_coinciding,
 )
+from ..constellations.relabeling import label_permutation
+from ..constellations.shapes import unit_energy
+from ..inputs import checks
+from ..inputs.digests import digest
+from ..inputs.files import PathLike, read_json, write_file
 from .crc import check_crc_degree, crc_length
 from .field_checks import (
     SCHEMES,
@@ -32,9 +34,7 @@ from .odd_positions import warn_of_odd_positions
 from .parity_bits import ParityBits, check_parity_bits
 from .precoder import check_precoder, warn_of_octal
 from .rate_matching import RateMatching
-from .relabeling import label_permutation
 from .retransmission import Extension, Retransmission, check_extension, check_retransmissions
-from .shapes import unit_energy
 from .shaping import Shaping, check_shaping
 from .storage import envelope
 from .storage.fields import block_from, blocks_from, definition
@@ -305,7 +305,7 @@ class MLCPolarCode:
         and is needed unless the code was designed for AWGN or i.i.d. fading.
         """
         # Looked up by name, since plots and capacities are built on this class.
-        plots = importlib.import_module("sionna_pcm.simulation.design_plot")
+        plots = importlib.import_module("sionna_pcm.simulation.plots.design_plot")
         return plots.plot_design(self, path, channel)
 
     def save(self, path: PathLike) -> None:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..constellations.shapes import reversed_labels
 from ..inputs import checks
 from .field_checks import is_mask
 from .rate_matching import RateMatching
 from .sequence import LONGEST_5G_SEQUENCE, disorder, polar_sequence
-from .shapes import reversed_labels
 
 # Another reading must break the partial order this many times less.
 _BETTER_FIT = 4

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..constellations.shapes import reversed_labels
 from ..inputs import checks
 from ..inputs.checks import read_only
-from .shapes import reversed_labels
 
 LONGEST_5G_SEQUENCE = 1024
 # Orders from simulations break the partial order a little, where error rates tie.

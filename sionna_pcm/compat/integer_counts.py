@@ -5,7 +5,7 @@ They are right on AWGN. Elsewhere they may hold too many errors.
 
 from typing import Any
 
-from ..kernels.arithmetic import may_take_integers
+from ..backends.native.arithmetic import may_take_integers
 
 CHECKED = "rounding_checked"  # marks a description, or a key, whose counts are free of that
 _SINCE_0_4 = "harq_method"  # which earlier releases did not describe

@@ -16,15 +16,12 @@ _MOVED = {
     "simulation.link_adaptation": ["links.adaptation"],
     "simulation.links": ["links.base", "links.mlc", "baselines.bicm"],
     # Release 0.2
-    "code.layout": ["runtime.layout"],
     "code.parts": ["code.shaping", "code.retransmission"],
-    "links.pusch": ["nr.pusch"],
+    "links.pusch": ["layers.nr.pusch"],
     "links.schemes": ["simulation.schemes"],
     "links.summary": ["links.description"],
-    **{
-        f"links.{name}": [f"channels.{name}"]
-        for name in ("custom_channel", "ofdm_slot", "sionna_slot")
-    },
+    "links.custom_channel": ["channels.custom_channel"],
+    **{f"links.{name}": [f"channels.slots.{name}"] for name in ("ofdm_slot", "sionna_slot")},
     **{
         f"links.{name}": [f"baselines.{name}"]
         for name in ("bicm", "gray_modem", "ldpc", "ldpc_block", "ldpc_kernel")
@@ -32,6 +29,20 @@ _MOVED = {
     # Release 0.3
     "construction.channels": ["construction.theory.channel_moments"],
     "construction.statistics": ["construction.theory.statistics"],
+    # Release 0.4
+    "code.alphabet": ["constellations.alphabet"],
+    "kernels.codec": ["codec"],
+    "runtime.layout": ["code.layout"],
+    "simulation.styles": ["simulation.plots.styles"],
+    "tensors.encoder": ["backends.graph.encoder"],
+    **{f"channels.{name}": [f"channels.slots.{name}"] for name in ("ofdm_slot", "slot_settings")},
+    **{
+        name: [f"layers.{name}"]
+        for name in (
+            *("nr.polar_decoder", "nr.pusch", "tf.layers", "tf.polar", "torch.custom_ops"),
+            *("torch.handles", "torch.layers", "torch.ops", "torch.polar"),
+        )
+    },
 }
 
 

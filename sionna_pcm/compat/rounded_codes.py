@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..code.alphabet import alphabet_of
-from ..code.constellations import named_points
 from ..code.rate_matching import RateMatching
 from ..code.sequence import polar_sequence
+from ..constellations.alphabet import alphabet_of
+from ..constellations.points import named_points
 
 # Fifteen digits leave at most this many doubles open on either side.
 _OPEN_DOUBLES = 48

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ..code.alphabet import alphabet_of
-from ..code.constellations import (
+from ..code.crc import check_crc_degree, crc_length
+from ..constellations.alphabet import alphabet_of
+from ..constellations.points import (
     bit_interleaved_points,
     check_points,
     first_labels,
     repeated_points,
 )
-from ..code.crc import check_crc_degree, crc_length
 from ..inputs import checks
 from .designer import DESIGN_OPTIONS, construct
 from .level_fit import has_notable_loss
@@ -74,7 +74,7 @@ def best_design(
     fading = resolve_channel(channel, num_symbols)
     if not isinstance(fading, MeasuredChannel):
         return usual | {"scheme": "mlc" if fading.is_memoryless else "bicm"}
-    from ..channels.ofdm_slot import OFDMSlot  # Numba is slow to import
+    from ..channels.slots.ofdm_slot import OFDMSlot  # Numba is slow to import
 
     if isinstance(channel, OFDMSlot) and not shaping:
         channel.check_length(num_symbols)

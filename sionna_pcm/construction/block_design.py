@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..code.alphabet import Alphabet, alphabet_of
 from ..code.crc import crc_length
 from ..code.mlc_code import MLCPolarCode
+from ..constellations.alphabet import Alphabet, alphabet_of
 from .parities import automatic_count, choose_parities
 from .settings import Settings
 from .theory.statistics import Profile

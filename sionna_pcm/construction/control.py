@@ -9,8 +9,8 @@ from ..code.mlc_code import MLCPolarCode, changed, joined
 from ..code.parity_bits import ParityBits, row_weights
 from ..code.rate_matching import RateMatching, circular_buffer
 from ..inputs import checks
-from ..runtime.ops import NUMPY
-from ..runtime.polar import transform
+from ..transport.ops import NUMPY
+from ..transport.polar import transform
 from .theory.ranking import usable_ranking
 
 _KINDS = ("dci", "pbch", "uci")

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..code.layout import alphabet_for
 from ..code.mlc_code import MLCPolarCode, changed
-from ..code.shapes import label_bits
+from ..constellations.shapes import label_bits
 from ..inputs import checks
-from ..runtime.layout import alphabet_for
 from .block_design import shuffler
 
 _TOLERANCE = 0.01  # 0.04 dB
@@ -19,7 +19,7 @@ _FIRST_EFFORT_STEP, _EFFORT_STEPS = 0.08, 8
 
 def measured_energy(code: MLCPolarCode) -> float:
     """The mean energy of the symbols really sent, for seeded random payloads."""
-    from ..kernels.codec import Codec, encode_labels  # Numba is slow to import
+    from ..codec import Codec, encode_labels  # Numba is slow to import
 
     shape = -(-_MEASURED_SYMBOLS // code.num_symbols), code.k
     bits = np.random.default_rng(_SEED).integers(2, size=shape, dtype=np.uint8)

@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from ..code.alphabet import alphabet_of
-from ..code.constellations import describe, labeled_points
+from ..constellations.alphabet import alphabet_of
+from ..constellations.points import describe, labeled_points
 from .theory.channel_moments import NO_FADING
 from .theory.statistics import profile_of
 

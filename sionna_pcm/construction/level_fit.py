@@ -14,8 +14,8 @@ from ..channels.base import Channel
 from ..channels.functions import drawn_sinr_db
 from ..channels.memoryless import AWGN, Rician
 from ..channels.seeding import DESIGN_SEED
+from ..code.layout import alphabet_for
 from ..code.mlc_code import MLCPolarCode
-from ..runtime.layout import alphabet_for
 from .theory.channel_moments import NO_FADING, resolve_channel
 from .theory.statistics import profile_of, shannon_limit_db
 from .trials.operating_point import whole_slots

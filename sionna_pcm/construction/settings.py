@@ -6,8 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..code.alphabet import Alphabet
-from ..code.constellations import (
+from ..code.crc import check_crc_degree
+from ..code.field_checks import SCHEMES
+from ..code.retransmission import HARQ_METHODS
+from ..code.sequence import check_sequence
+from ..constellations.alphabet import Alphabet
+from ..constellations.points import (
     LABELINGS,
     bit_interleaved_points,
     labeled_points,
@@ -15,10 +19,6 @@ from ..code.constellations import (
     repeated_points,
     without_rounding,
 )
-from ..code.crc import check_crc_degree
-from ..code.field_checks import SCHEMES
-from ..code.retransmission import HARQ_METHODS
-from ..code.sequence import check_sequence
 from ..inputs import checks
 from .theory.channel_moments import DesignChannel, FadingChannel, MeasuredChannel, resolve_channel
 from .theory.statistics import Profile, profile_of

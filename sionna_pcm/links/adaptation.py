@@ -5,10 +5,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..identity.link_key import settings_of
 from ..inputs import checks
 from .base import STEP_DB, FixedRateLink, Link
 from .counts import Counts
-from .store_key import settings_of
 
 # Curves are followed to this fraction of the target; further errors hardly cost throughput.
 _CURVE_DEPTH = 0.1

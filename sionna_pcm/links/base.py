@@ -9,15 +9,19 @@ import numpy as np
 from ..channels.base import Channel
 from ..channels.memoryless import AWGN, memoryless_channel
 from ..channels.models import is_channel_model
-from ..code.alphabet import Alphabet
+from ..channels.noise_kernel import complex_normals
+from ..channels.seeding import DESIGN_SEED
+from ..code.layout import alphabet_for
 from ..code.mlc_code import MLCPolarCode
 from ..compat.link_state import current_state
+from ..constellations.alphabet import Alphabet
 from ..construction.theory.estimates import normal_approximation_bler, normal_approximation_esno_db
+from ..identity.probing import PROBE_BLOCKS
 from ..inputs import checks
-from ..runtime.layout import alphabet_for
 from .counts import Counts
 
 STEP_DB = 0.25  # a spacing that suits most curves
+_SYMBOLS, _MOST_BLOCKS, _MOST_SYMBOLS = 1 << 15, 10 * PROBE_BLOCKS, 1 << 22
 
 
 class Link(ABC):
@@ -144,3 +148,15 @@ def as_channel(channel: Any) -> Channel:
         f"channel must be a name, a Rician or a CustomChannel, got {checks.show(channel)}: "
         f"write channel=pcm.{line}"
     )
+
+
+def own_symbols(link: Any) -> np.ndarray:
+    """Seeded blocks with which to try the link's channel."""
+    blocks = np.clip(_SYMBOLS // link.num_symbols, PROBE_BLOCKS, _MOST_BLOCKS)
+    drops = link.medium.blocks_at_once
+    blocks = drops if drops > 1 else blocks - blocks % PROBE_BLOCKS
+    blocks = min(blocks, max(_MOST_SYMBOLS // link.num_symbols, 1))
+    sender, rng = getattr(link, "link", link), np.random.default_rng(DESIGN_SEED)
+    if hasattr(sender, "encode"):
+        return sender.encode(random_payloads(blocks, sender.k, rng))
+    return complex_normals((blocks, link.num_symbols), rng)  # a link of the user's own

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..identity.link_key import settings_of
 from ..inputs import checks
 from .base import Link, random_payloads
 from .counts import Counts
-from .store_key import settings_of
 
 # A channel is steady if its blocks' capacities, in bits a symbol, differ by no more than this.
 _PROBE_BLOCKS, _STEADY_BITS = 24, 0.15

@@ -5,20 +5,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..channels.ofdm_slot import OFDMSlot
-from ..code.constellations import describe
+from ..backends.native.arithmetic import arithmetic_settings
+from ..channels.slots.ofdm_slot import OFDMSlot
 from ..code.family import Family
 from ..code.mlc_code import MLCPolarCode
+from ..codec import Codec
+from ..constellations.points import describe
 from ..construction.best_settings import BEST_TARGET_BLER, best_crc, best_decoding, best_design
 from ..construction.designer import construct
 from ..construction.level_fit import warn_of_fixed_levels
 from ..inputs import checks
-from ..kernels.arithmetic import arithmetic_settings
-from ..kernels.codec import Codec
 from ..progress import announce
-from ..runtime.failure_watch import unwatched
-from ..runtime.received import check_rv
-from ..runtime.transport import list_sizes
+from ..transport.failure_watch import unwatched
+from ..transport.received import check_rv
+from ..transport.whole_codes import list_sizes
 from .base import FixedRateLink, as_channel
 from .choices import choices_of
 

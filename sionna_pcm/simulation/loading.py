@@ -4,9 +4,9 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
-from ..code.constellations import usual_name
 from ..code.crc import crc_named
 from ..compat.curves import RecordedEsno
+from ..constellations.points import usual_name
 from ..construction.settings import method_for
 from ..inputs import checks
 from ..inputs.files import PathLike, read_json

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..inputs.files import PathLike
 from ..inputs.user_text import one_line
-from .plot_text import plot_text
-from .plots import finished, new_axes
+from .plots.curves import finished, new_axes
+from .plots.plot_text import plot_text
+from .plots.styles import scheme_of, styles_for
 from .reports import required_record
 from .results import Curve, RequiredEsno
-from .styles import scheme_of, styles_for
 
 # For each MCS, one curve with its `required` for each scheme. An unfinished MCS has fewer.
 Sweep = dict[int, list[Curve]]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv
 
-from ..code.constellations import MAX_BITS_PER_SYMBOL
+from ..constellations.points import MAX_BITS_PER_SYMBOL
 from ..inputs import checks
 from ..links.base import Link
 from ..links.counts import Counts
@@ -290,7 +290,7 @@ class Curve:
 
         `metric` is "bler" or "ber", and `math` is as for `plot_curves`.
         """
-        from .plot_text import plot_text  # Matplotlib is slow to import
+        from .plots.plot_text import plot_text  # Matplotlib is slow to import
 
         metric = checks.choice("metric", metric, ("bler", "ber"))
         measured = [not point.is_upper_bound for point in self.points]

@@ -12,20 +12,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..channels.fingerprint import Fingerprint
 from ..channels.understated_noise import NoiseCheck
 from ..compat import integer_counts
 from ..construction.theory.statistics import check_esno_db, shannon_limit_db
+from ..identity.fingerprint import Fingerprint
+from ..identity.link_key import settings_of
+from ..identity.replay import channel_version
+from ..identity.reuse import ReuseWarnings
 from ..inputs import checks
 from ..inputs.digests import digest
 from ..inputs.files import PathLike
-from ..links.base import Link, LinkSource
+from ..links.base import Link, LinkSource, own_symbols
 from ..links.counts import Counts
-from ..links.store_key import settings_of
 from ..progress import Progress, silenced
-from .replay import channel_version, own_symbols
 from .results import Curve, Point, RequiredEsno
-from .reuse import ReuseWarnings
 from .search import find_crossing
 from .store import Store
 from .workers import DaskWorkers, LocalWorkers
@@ -224,7 +224,8 @@ class Simulator:
         shared, channel = settings | {"code": None}, link.medium
         shared.pop("margin_db", None)
         if channel.needs_replay:
-            version, unchecked = channel_version(self._store, link, settings, round(esno_db * 1e6))
+            replayed = channel, own_symbols(link), settings, round(esno_db * 1e6)
+            version, unchecked = channel_version(self._store, *replayed)
             if not channel.is_repeatable:  # every point is new, and this run's make one curve
                 shared["run"] = self._run_name, id(channel)
                 notes["series"] = digest([settings, shared])[:32]

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.threads import abandoned, thread_count
 from ..links.base import Link
 from ..links.counts import Counts
+from ..threads import abandoned, thread_count
 
 _CONNECT_SECONDS = 10
 # On Windows, Ctrl-C gets through only between two waits.

@@ -17,7 +17,7 @@ from helpers import (
 )
 
 import sionna_pcm as pcm
-from sionna_pcm.kernels.threads import for_each_chunk
+from sionna_pcm.threads import for_each_chunk
 
 CODE = pcm.construct(100, 64, "16qam")
 

@@ -12,8 +12,8 @@ from numba.core import codegen
 
 import sionna_pcm as pcm
 from sionna_pcm import progress
-from sionna_pcm.kernels.vectors import jit, target
-from sionna_pcm.kernels.vectors.jit import kernel
+from sionna_pcm.simd import jit, target
+from sionna_pcm.simd.jit import kernel
 
 
 def run_two_kernels():
@@ -76,7 +76,7 @@ def test_a_renamed_method_of_numba_changes_no_symbol(compile_anew, monkeypatch):
 
 def test_a_failed_import_from_numba_warns_once(compile_anew, monkeypatch):
     compile_anew()
-    monkeypatch.setitem(sys.modules, "sionna_pcm.kernels.vectors.pipelines", None)
+    monkeypatch.setitem(sys.modules, "sionna_pcm.simd.pipelines", None)
     with pytest.warns(UserWarning, match="public one") as caught:
         run_two_kernels()
     assert len(caught) == 1

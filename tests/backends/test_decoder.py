@@ -19,9 +19,9 @@ from helpers import (
 )
 
 import sionna_pcm as pcm
-from sionna_pcm.kernels import scratch
-from sionna_pcm.kernels.vectors.permute import instruction_set
-from sionna_pcm.kernels.vectors.target import cpu_identity
+from sionna_pcm.backends.native import scratch
+from sionna_pcm.simd.permute import instruction_set
+from sionna_pcm.simd.target import cpu_identity
 
 
 def in_floats(code, list_size):
@@ -107,7 +107,7 @@ def test_other_instruction_sets(form, cpu, features):
         pytest.skip("all other tests run this form")
     script = (
         "import sionna_pcm as pcm, helpers as h\n"
-        "from sionna_pcm.kernels.vectors.permute import instruction_set\n"
+        "from sionna_pcm.simd.permute import instruction_set\n"
         "print(instruction_set(), sum(h.count_agreement_with_oracle(\n"
         "    pcm.Codec(c, size, arithmetic='float32').decode, c, size, blocks=2)\n"
         "    for size in (3, 32, 40) for c in map(h.random_code, range(5))))"
@@ -127,10 +127,10 @@ def test_other_instruction_sets(form, cpu, features):
 def test_avx512_without_its_foundation_is_avx2(tmp_path):
     script = (
         "import numpy as np\n"
-        "from sionna_pcm.kernels.soft_cancellation import LANES\n"
-        "from sionna_pcm.kernels.vectors.jit import kernel\n"
-        "from sionna_pcm.kernels.vectors.permute import instruction_set, smaller_magnitude\n"
-        "from sionna_pcm.kernels.vectors.tracing import rows\n"
+        "from sionna_pcm.backends.native.soft_cancellation import LANES\n"
+        "from sionna_pcm.simd.jit import kernel\n"
+        "from sionna_pcm.simd.permute import instruction_set, smaller_magnitude\n"
+        "from sionna_pcm.simd.tracing import rows\n"
         "@kernel\n"
         "def least(lanes, x):\n"
         "    rows(lanes, x)[0] = smaller_magnitude(rows(lanes, x)[0], rows(lanes, x)[1])\n"

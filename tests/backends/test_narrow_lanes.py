@@ -7,11 +7,11 @@ import pytest
 from helpers import FIXTURES, add_noise, payloads, transmit
 
 import sionna_pcm as pcm
+from sionna_pcm.backends.native.list_decoder import ListDecoder
+from sionna_pcm.code.layout import layout_of
 from sionna_pcm.code.sequence import polar_sequence
-from sionna_pcm.kernels.list_decoder import ListDecoder
-from sionna_pcm.runtime.failure_watch import unwatched
-from sionna_pcm.runtime.layout import layout_of
-from sionna_pcm.runtime.received import Received
+from sionna_pcm.transport.failure_watch import unwatched
+from sionna_pcm.transport.received import Received
 
 
 def failures(code, list_size, decode, bits, integers="int16"):

@@ -6,9 +6,9 @@ from scipy import stats
 
 import sionna_pcm as pcm
 from sionna_pcm.channels.noise_kernel import _normal_pair, complex_normals
-from sionna_pcm.kernels.vectors.jit import kernel
-from sionna_pcm.kernels.vectors.tracing import rows
-from sionna_pcm.kernels.vectors.vector import Lanes
+from sionna_pcm.simd.jit import kernel
+from sionna_pcm.simd.tracing import rows
+from sionna_pcm.simd.vector import Lanes
 
 
 def test_tails_of_2_to_the_28_samples():

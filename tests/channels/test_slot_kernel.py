@@ -5,11 +5,11 @@ import pytest
 from helpers import system_level_model
 
 import sionna_pcm as pcm
-from sionna_pcm.channels import slot_kernel
-from sionna_pcm.channels.model_paths import ModelPaths, named_model
-from sionna_pcm.channels.sionna_slot import SlotBlocks
-from sionna_pcm.channels.slot_settings import SlotSettings
-from sionna_pcm.channels.tdl_paths import TDLPaths
+from sionna_pcm.channels.slots import slot_kernel
+from sionna_pcm.channels.slots.model_paths import ModelPaths, named_model
+from sionna_pcm.channels.slots.sionna_slot import SlotBlocks
+from sionna_pcm.channels.slots.slot_settings import SlotSettings
+from sionna_pcm.channels.slots.tdl_paths import TDLPaths
 from sionna_pcm.inputs.checks import as_array
 
 pytestmark = pytest.mark.sionna

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sionna_pcm as pcm
-from sionna_pcm.code.constellations import labeled_points
 from sionna_pcm.code.sequence import polar_sequence
+from sionna_pcm.constellations.points import labeled_points
 
 
 def constructed(run, tmp_path, text, options):
@@ -44,7 +44,7 @@ def test_points_with_labels(header, form, run, tmp_path):
     [
         ("00,1,1\n01,,-1\n11,-1,-1\n10,-1,1", "row 2 has 2 numbers, and others 3"),
         ("00,about 1,1\n01,1,-1\n11,-1,-1\n10,-1,1", "3 rows of numbers; lines with text"),
-        ("0,1,0,is ok\n1,-1,0,is ok", "numbers alone; its last line is '1 -1 0 is ok'"),
+        ("0,1,0,is ok\n1,-1,0,is ok", "numbers alone; its last line is '1 -1 0 is"),
     ],
 )
 def test_a_damaged_table_of_points_is_refused_with_its_cause(text, cause, run, tmp_path):

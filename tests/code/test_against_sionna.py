@@ -5,8 +5,8 @@ import pytest
 from helpers import APSK16, payloads, transmit
 
 import sionna_pcm as pcm
-from sionna_pcm.code.constellations import labeled_points
 from sionna_pcm.code.sequence import polar_sequence
+from sionna_pcm.constellations.points import labeled_points
 
 pytestmark = pytest.mark.sionna
 

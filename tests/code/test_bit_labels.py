@@ -7,7 +7,7 @@ import pytest
 from helpers import APSK16, assert_bler
 
 import sionna_pcm as pcm
-from sionna_pcm.code.constellations import bit_interleaved_points, describe, labeled_points
+from sionna_pcm.constellations.points import bit_interleaved_points, describe, labeled_points
 
 AXIS = np.array([-3.3, -1, 1, 3.3])
 RASTER = (AXIS[:, None] + 1j * AXIS).ravel()

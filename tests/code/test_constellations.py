@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import APSK16
 
-from sionna_pcm.code.constellations import labeled_points
+from sionna_pcm.constellations.points import labeled_points
 
 
 def subset_distances(points):

@@ -11,7 +11,7 @@ from helpers import add_noise, transmit
 import sionna_pcm as pcm
 from sionna_pcm.code.crc import check_matrix
 from sionna_pcm.code.sequence import check_sequence, polar_sequence
-from sionna_pcm.code.shapes import reversed_labels
+from sionna_pcm.constellations.shapes import reversed_labels
 
 MASK = np.array([0, 0, 0, 1, 0, 1, 1, 1])
 

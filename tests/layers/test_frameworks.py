@@ -181,8 +181,8 @@ def test_torch_autocast_leaves_the_crc_alone(torch):
 
 
 def test_torch_graph_decoder_never_reads_a_tensor_back(torch):
-    from sionna_pcm.tensors.backend import decode
-    from sionna_pcm.torch.ops import TorchOps
+    from sionna_pcm.backends.graph.backend import decode
+    from sionna_pcm.layers.torch.ops import TorchOps
 
     x = torch.empty(5, 16, device="meta")  # has no data, so any trip to the host would raise
     ops = TorchOps(torch.float32, "meta")

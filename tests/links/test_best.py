@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import sionna_pcm as pcm
-from sionna_pcm.simulation.styles import scheme_style
+from sionna_pcm.simulation.plots.styles import scheme_style
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -8,7 +8,7 @@ import matplotlib
 import pytest
 
 import sionna_pcm as pcm
-from sionna_pcm.simulation.plot_text import plot_text
+from sionna_pcm.simulation.plots.plot_text import plot_text
 
 LABELS = ["_run1", "cost $5 to $6", r"$\foo$", r"\$5", "$L_1$"]
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import sionna_pcm as pcm
-from sionna_pcm.code.constellations import labeled_points
-from sionna_pcm.kernels.codec import encode_labels
+from sionna_pcm.codec import encode_labels
+from sionna_pcm.constellations.points import labeled_points
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -15,10 +15,10 @@ from helpers import (
 )
 
 import sionna_pcm as pcm
+from sionna_pcm.code.layout import layout_of
 from sionna_pcm.code.parity_bits import ParityBits
-from sionna_pcm.runtime.layout import layout_of
-from sionna_pcm.runtime.ops import NUMPY
-from sionna_pcm.runtime.register import parities_of
+from sionna_pcm.transport.ops import NUMPY
+from sionna_pcm.transport.register import parities_of
 
 REED_MULLER = [i for i in range(128) if i.bit_count() >= 4]
 PAC = pcm.MLCPolarCode([REED_MULLER], 128, "bpsk", crc_degree=None, precoder=0o133)

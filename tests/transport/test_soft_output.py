@@ -9,10 +9,10 @@ from helpers import add_noise, payloads
 from scipy.special import expit, softmax
 
 import sionna_pcm as pcm
+from sionna_pcm.backends.native.soft_cancellation import cancel
+from sionna_pcm.code.layout import layout_of
 from sionna_pcm.inputs import checks
-from sionna_pcm.kernels.soft_cancellation import cancel
-from sionna_pcm.runtime.layout import layout_of
-from sionna_pcm.runtime.soft_output import SWEEPS
+from sionna_pcm.transport.soft_output import SWEEPS
 
 CODE = pcm.construct(50, 27, "16qam", scheme="bicm")
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...compat.rounded_codes import unrounded
+from ...constellations.points import describe, named_points, repeated_points
 from ...inputs.digests import digest
-from ..constellations import describe, named_points, repeated_points
 
 FORMAT = "sionna-pcm code"
 VERSION = 5

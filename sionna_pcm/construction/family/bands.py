@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...code.alphabet import alphabet_of
 from ...code.crc import crc_length
 from ...code.family import Band
+from ...constellations.alphabet import alphabet_of
 from ...inputs import checks
 from ..energy import measured_energy, with_all_points
 from ..multilevel import MultilevelDesign

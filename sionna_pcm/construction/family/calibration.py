@@ -14,7 +14,7 @@ from ...channels.seeding import DESIGN_SEED
 from ...code.crc import crc_length
 from ...code.family import Family
 from ...code.mlc_code import MLCPolarCode
-from ...kernels.codec import Codec
+from ...codec import Codec
 from ...progress import Progress
 from ..theory.block_rates import LevelRates, SinrProfiles
 from ..trials.code_trial import shifts_db

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ...code.alphabet import Alphabet
 from ...code.family import Family
 from ...code.rate_matching import RateMatching
+from ...constellations.alphabet import Alphabet
 from ..theory.block_rates import SinrProfiles
 
 # Evenly spaced in log-odds, since both ends matter.

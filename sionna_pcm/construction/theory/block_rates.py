@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ...code.alphabet import Alphabet
-from ...kernels.sinr_means import COLUMNS, histograms, shifted_means
+from ...constellations.alphabet import Alphabet
 from .channel_moments import NO_FADING
+from .sinr_means import COLUMNS, histograms, shifted_means
 from .statistics import profile_of
 
 STEP_DB = 0.5

@@ -9,8 +9,8 @@ import numpy as np
 from ...channels.functions import ChannelFunction, FunctionChannel
 from ...channels.memoryless import AWGN, Rician, memoryless_channel
 from ...channels.models import is_channel_model, model_gains
-from ...code.alphabet import Alphabet
-from ...code.constellations import first_labels
+from ...constellations.alphabet import Alphabet
+from ...constellations.points import first_labels
 from ...inputs import checks
 from .interpolation import spread
 from .quadrature import awgn_moments

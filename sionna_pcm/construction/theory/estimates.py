@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ...code.layout import alphabet_for
 from ...code.mlc_code import MLCPolarCode, check_code
 from ...inputs import checks
-from ...runtime.layout import alphabet_for
 from .channel_moments import resolve_channel
 from .gaussian_approximation import bit_channel_means, bit_error_rates, sent_means, surrogate_means
 from .statistics import LevelStatistics, Profile, check_esno_db, profile_of

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from ...code.alphabet import CHECK, DIRECT, Alphabet
+from ...constellations.alphabet import CHECK, DIRECT, Alphabet
 from .interpolation import spread
 
 # (spacing, radius) of the grid of channel outputs around each point, in standard deviations.

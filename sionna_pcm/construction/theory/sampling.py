@@ -4,7 +4,7 @@ import numpy as np
 
 from ...channels.functions import ChannelFunction, draw
 from ...channels.seeding import DESIGN_SEED
-from ...code.alphabet import Alphabet
+from ...constellations.alphabet import Alphabet
 from .quadrature import level_loss
 
 _FEWEST_SYMBOLS, _MOST_SYMBOLS, _WANTED_BLOCKS = 1 << 16, 1 << 18, 256

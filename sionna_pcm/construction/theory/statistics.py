@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...channels.understated_noise import cure_for, excess_db
-from ...code.alphabet import Alphabet, alphabet_of
-from ...code.constellations import labeled_points, repeated_points
+from ...constellations.alphabet import Alphabet, alphabet_of
+from ...constellations.points import labeled_points, repeated_points
 from ...inputs import checks
 from .channel_moments import DesignChannel, MeasuredChannel, resolve_channel
 from .interpolation import cubic_weights

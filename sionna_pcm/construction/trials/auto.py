@@ -160,7 +160,7 @@ class _Trial:
 
     def _sent(self, code: MLCPolarCode) -> tuple[np.ndarray, np.ndarray]:
         """Payloads and their symbols."""
-        from ...kernels.codec import Codec  # Numba is slow to import
+        from ...codec import Codec  # Numba is slow to import
 
         rng = np.random.default_rng(DESIGN_SEED)
         bits = rng.integers(2, size=(self._slots, code.k), dtype=np.uint8)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...code.mlc_code import MLCPolarCode
-from ...runtime.failure_watch import unwatched
+from ...transport.failure_watch import unwatched
 from .thresholds import Thresholds, rescaled
 
 # Designs depend on these steps, and on decoding in floats.
@@ -26,7 +26,7 @@ def shifts_db(
     rv: Sequence[int] | None = None,
 ) -> list[float]:
     """For each of the falling `blers`, from the noise that `bits`, sent as `x`, came back with."""
-    from ...kernels.codec import Codec  # Numba is slow to import
+    from ...codec import Codec  # Numba is slow to import
 
     short, full = (Codec(code, size, arithmetic="float32") for size in (_SHORT_LIST, list_size))
     has_failed = np.zeros(len(x), bool)
@@ -62,7 +62,7 @@ def error_rate(
     code: MLCPolarCode, list_size: int, bits: np.ndarray, y: np.ndarray, no: np.ndarray
 ) -> float:
     """The share of blocks that neither a short list nor the full one decodes."""
-    from ...kernels.codec import Codec  # Numba is slow to import
+    from ...codec import Codec  # Numba is slow to import
 
     rows = np.arange(len(bits))
     for size in (_SHORT_LIST, list_size):

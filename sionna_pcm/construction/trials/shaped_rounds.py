@@ -46,7 +46,7 @@ def pays_over_rounds(settings: Settings, shaped: MLCPolarCode, plain: MLCPolarCo
 
 
 def _needed_esno_db(code: MLCPolarCode, channel: FadingChannel, rounds: int) -> float:
-    from ...kernels.codec import Codec  # Numba is slow to import
+    from ...codec import Codec  # Numba is slow to import
 
     rng, rv = np.random.default_rng(DESIGN_SEED), range(rounds)
     blocks = np.clip(_TRIAL_SYMBOLS // code.num_symbols, _FEWEST_BLOCKS, _MOST_BLOCKS)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...channels.functions import FunctionChannel
-from ...runtime import signals
+from ...inputs import signals
 from ..base import random_payloads
 
 _QPSK = (np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) / np.sqrt(2)).astype(np.complex64)

@@ -10,23 +10,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...backends.native.arithmetic import arithmetic_settings
 from ...channels.memoryless import AWGN, ShuffledFades
+from ...codec import Codec
 from ...construction.family.arguments import checked_payloads
 from ...construction.family.calibration import between_trials, trial_fades
 from ...construction.family.code_family import CodeFamily
 from ...construction.theory.block_rates import LevelRates, SinrProfiles
 from ...construction.theory.statistics import shannon_limit_db
+from ...identity.link_key import settings_of
+from ...inputs import signals
 from ...inputs.digests import digest
-from ...kernels.arithmetic import arithmetic_settings
-from ...kernels.codec import Codec
 from ...progress import Progress
-from ...runtime import signals
-from ...runtime.failure_watch import unwatched
-from ...runtime.ops import NUMPY
-from ...runtime.received import Received
+from ...transport.failure_watch import unwatched
+from ...transport.ops import NUMPY
+from ...transport.received import Received
 from ..adaptation import check_links
 from ..link_trial import needed_esno_db
-from ..store_key import settings_of
 
 # A link is chosen from the SINR on at which it has this BLER.
 _BLER, _TYPICAL_GAP_DB = 0.1, 1.3

@@ -1,0 +1,1 @@
+"""Encoders and list decoders of one block: in Numba kernels, and in tensor operations."""

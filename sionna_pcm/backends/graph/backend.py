@@ -1,0 +1,137 @@
+"""The graph back end for whole codes, and its rules for input."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from operator import or_
+
+import numpy as np
+
+from ...code.layout import Layout
+from ...code.mlc_code import MLCPolarCode
+from ...inputs import signals
+from ...transport import whole_codes as transport
+from ...transport.decision_checks import amend_decisions
+from ...transport.ops import State, Tensor
+from ...transport.received import LARGEST_LLR, Received, input_width
+from .decoder import decode_tables
+from .demapper import bit_llrs, leaf_metrics, llr_tables
+from .encoder import LinearEncoder
+from .ops import Ops
+from .soft_cancellation import cancel
+
+Versions = tuple[int, ...] | None
+
+
+class GraphBackend:
+    """Tries the `list_sizes` in turn, each on the whole batch if any block's CRC has failed."""
+
+    def __init__(self, ops: Ops, list_sizes: tuple[int, ...] = ()) -> None:
+        self.ops, self._list_sizes = ops, list_sizes
+
+    @property
+    def list_size(self) -> int:
+        return self._list_sizes[-1]
+
+    @property
+    def rungs(self) -> list["GraphBackend"]:
+        return [GraphBackend(self.ops, (size,)) for size in self._list_sizes]
+
+    def encode(self, layout: Layout, bits: Tensor) -> Tensor:
+        return LinearEncoder(self.ops, layout)(bits)
+
+    def search(
+        self, layout: Layout, list_size: int, llr: np.ndarray | None, coset: Tensor
+    ) -> Tensor:
+        ops = self.ops.single()
+        erased = ops.floats(ops.zeros_like(coset))
+        if llr is None:
+            received = Received("symbols", (erased, erased, erased))
+        else:
+            received = Received("llr", (erased + ops.floats(llr),))
+        tables = llr_tables(ops, leaf_metrics(ops, layout.alphabet, received))
+        return decode_tables(ops, layout, list_size, tables, self._states(layout, coset))[0]
+
+    def demap(self, layout: Layout, received: Received) -> Tensor:
+        ops, llr = self.ops, received.parts[0]
+        if received.kind != "llr":
+            layout = layout.for_logits if received.kind == "logits" else layout
+            llr = bit_llrs(ops, leaf_metrics(ops, layout.sent_alphabet, received))
+        return ops.clip(llr, -LARGEST_LLR, LARGEST_LLR)
+
+    def cancel(self, layout: Layout, llr: Tensor, coded: bool) -> Tensor:
+        return cancel(self.ops, layout, llr, coded)
+
+    def retry(self, decided: State, attempt: Callable[..., State], *inputs: Tensor) -> State:
+        ops, (values, passed) = self.ops, decided
+
+        def amended() -> State:
+            new_values, new_passed = attempt(*inputs)
+            return ops.where(passed[:, None], values, new_values), passed | new_passed
+
+        return ops.branch(ops.sum(ops.floats(~passed)) > 0, amended, lambda: (values, passed))
+
+    def decode(self, layout: Layout, received: Received, coset: Tensor | None) -> State:
+        ops = self.ops
+        soft = Received("llr", (self.demap(layout, received),)) if layout.modem else received
+        layout = layout.for_logits if received.kind == "logits" else layout
+        tables = llr_tables(ops, leaf_metrics(ops, layout.alphabet, soft))
+        no_coset = ops.ints(ops.zeros_like(tables[:, :, 0, 0]))
+        states = no_coset if coset is None else self._states(layout, coset)
+        first, *others = self._list_sizes[-1 if layout.needs_full_list else 0 :]
+        decided = decode_tables(ops, layout, first, tables, states)
+        for size in others:
+            decided = self.retry(decided, partial(decode_tables, ops, layout, size), tables, states)
+        return amend_decisions(ops, layout, received, coset, decided)
+
+    def _states(self, layout: Layout, labels: Tensor) -> Tensor:
+        ops = self.ops
+        states = ops.take(ops.ints(layout.alphabet.label_states()), ops.reshape(labels, [-1]))
+        return ops.reshape(states, [-1, layout.num_symbols])
+
+
+def encode(ops: Ops, code: MLCPolarCode, rv: Versions, bits: Tensor) -> Tensor:
+    """Payloads [B, k] to labels [B, len(rv) * N]."""
+    return transport.encode(GraphBackend(ops), code, bits, rv or (0,))
+
+
+def faults(ops: Ops, kind: str, inputs: State) -> list[tuple[Tensor, Tensor, str]]:
+    """For each rule in `signals`: the mask of what breaks it, the values to show, and the rule."""
+    # NaN is tested by name: graph optimisers rewrite `not a < b` as `a >= b`.
+    if kind != "symbols":
+        return [(ops.is_nan(inputs[0]), inputs[0], f"{kind} {signals.SOFT_RULE}")]
+    real, imag, no = inputs
+    size = abs(real) / 2 + abs(imag) / 2
+    return [
+        (ops.is_nan(no) | (no < signals.MOST_NEGATIVE_NO), no, signals.NO_RULE),
+        (ops.is_nan(size) | ((size == np.inf) & (no < np.inf)), real + imag, signals.Y_RULE),
+    ]
+
+
+def decode(
+    ops: Ops,
+    code: MLCPolarCode,
+    list_sizes: tuple[int, ...],
+    kind: str,
+    soft: str | None,
+    rv: Versions,
+    *inputs: Tensor,
+) -> State:
+    """As `transport.decode`, from (real, imag, no) or LLRs or logits, each [B, size].
+
+    A block with a faulty value fails its CRC, since compiled code cannot raise.
+    """
+    sound, width = (
+        ~reduce(or_, (mask for mask, *_ in faults(ops, kind, inputs))),
+        input_width(code, kind),
+    )
+    limit = signals.LARGEST_SAMPLE if kind == "symbols" else LARGEST_LLR
+    parts = [ops.where(sound, ops.clip(part, -limit, limit), 0.0) for part in inputs[:2]]
+    if kind == "symbols":
+        parts.append(ops.where(sound, 1 / ops.clip(inputs[2], signals.SMALLEST_NO, np.inf), 0.0))
+    elif kind == "logits":  # so that a common offset does not swamp the prior
+        by_symbol = ops.reshape(parts[0], [-1, width])
+        parts = [ops.reshape(by_symbol - ops.max(by_symbol)[:, None], [-1, parts[0].shape[1]])]
+    received = Received(kind, tuple(parts), width)
+    backend = GraphBackend(ops, list_sizes)
+    bits, passed, *logits = transport.decode(backend, code, received, rv or (0,), soft)
+    return bits, passed & (ops.min(ops.floats(sound)) > 0), *logits

@@ -1,0 +1,1 @@
+"""The encoder and the list decoder as Numba kernels."""

@@ -1,0 +1,1 @@
+"""OFDM slots: their paths, estimation and equalization."""

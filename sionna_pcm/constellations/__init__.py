@@ -1,0 +1,1 @@
+"""Points, their labels and shapes, and the searches for labels."""

@@ -1,0 +1,57 @@
+"""Tells apart the versions of a user's channel, by what they do to a link's own symbols."""
+
+from contextlib import suppress
+from functools import cache
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..inputs.digests import digest
+from .probing import ChannelError
+
+
+class Replays(Protocol):
+    """A result store."""
+
+    def replays(self, family: str) -> dict[str, dict[int, str]]: ...
+    def note_replay(self, family: str, version: str, esno_microdb: int, answer: str) -> bool: ...
+
+
+class Version(NamedTuple):
+    name: str
+    unchecked: tuple[str, ...]  # what the channel reaches, and may have changed unnoticed
+
+
+def channel_version(
+    store: Replays, channel: Any, x: np.ndarray, settings: dict[str, Any], esno_microdb: int
+) -> Version:
+    """The recorded version of a link's `channel` that answers `x` as it does now, or a new one.
+
+    A version that has not seen this Es/N0 is asked at its nearest, so that a curve stays one.
+    """
+    family = digest(settings)[:32]
+
+    @cache
+    def answer(snr: int) -> str:
+        return channel.replay(x, 10 ** (-snr / 1e7))[:32]
+
+    def agrees(answers: dict[int, str]) -> bool:
+        nearest = min(answers, key=lambda snr: abs(snr - esno_microdb))
+        with suppress(ChannelError):
+            return answers[nearest] == answer(nearest)
+        return False
+
+    own, versions = answer(esno_microdb), store.replays(family) if channel.is_repeatable else {}
+    # Each version's reach is kept as a family of its own, which earlier releases did not write.
+    reach, reach_family = channel.reach(), f"{family} reach"
+    reaches = {version: noted[0] for version, noted in store.replays(reach_family).items()}
+    for version in sorted(versions, key=lambda name: esno_microdb not in versions[name]):
+        is_alike = reaches.get(version, reach.digest) == reach.digest and agrees(versions[version])
+        if is_alike and store.note_replay(family, version, esno_microdb, own):
+            return Version(version, reach.unread + (() if version in reaches else reach.added))
+    version = digest([esno_microdb, own])[:32]
+    if not store.note_replay(reach_family, version, 0, reach.digest):  # only the reach differs
+        version = digest([version, reach.digest])[:32]
+        store.note_replay(reach_family, version, 0, reach.digest)
+    store.note_replay(family, version, esno_microdb, own)
+    return Version(version, reach.unread)

@@ -1,0 +1,141 @@
+"""The layers' work as custom operators, which `torch.compile` calls instead of tracing.
+
+An operator's arguments must be tensors or scalars, so it finds its codec or designer by a handle.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+
+from ...backends.graph import backend as graph
+from ...codec import decode_any, encode_labels, family_symbols
+from ...inputs import checks, signals
+from ...transport.whole_codes import list_sizes
+from .handles import Handle as Handle  # pickles name it here
+from .handles import owner_of
+from .ops import TorchOps
+
+
+def _operator(function: Callable[..., Any]) -> Any:
+    # They all look at values on the host, which a CUDA graph cannot replay.
+    name, tags = f"sionna_pcm::{function.__name__}", [torch.Tag.cudagraph_unsafe]
+    return torch.library.custom_op(name, function, mutates_args=(), tags=tags)
+
+
+def _refuse(faulty: torch.Tensor, values: torch.Tensor, rule: str) -> None:
+    if faulty.any():
+        raise ValueError(f"{rule}, got {values[faulty][0].item()}")
+
+
+@_operator
+def checked_bits(bits: torch.Tensor) -> torch.Tensor:
+    _refuse((bits != 0) & (bits != 1), bits, f"bits {signals.BITS_RULE}")
+    return bits.clone()
+
+
+@_operator
+def decode(
+    parts: torch.Tensor,
+    no: torch.Tensor | None,
+    handle: torch.Tensor,
+    k: int,
+    native: bool,
+    kind: str = "symbols",
+    rv: list[int] | None = None,
+    soft: str | None = None,
+    sizes: torch.Tensor | None = None,
+) -> tuple[torch.Tensor, torch.Tensor]:
+    """`parts` holds LLRs or logits, or on its last axis the real and imaginary parts of y.
+
+    The first result has `k` columns: the payload, or with `soft` the logits.
+    """
+    codec = owner_of(handle)
+    if native:
+        values = parts if no is None else torch.view_as_complex(parts.contiguous())
+        bits, passed, *logits = map(
+            torch.from_numpy, decode_any(codec, kind, soft, rv, values, no, sizes)
+        )
+        return (logits[0] if soft else bits).to(parts), passed.to(parts.device)
+    ops = TorchOps(parts.dtype, parts.device)
+    inputs = [parts] if no is None else [*parts.unbind(-1), no.expand(parts.shape[:-1])]
+    flat = tuple(part.flatten(1) for part in inputs)
+    for fault in graph.faults(ops, kind, flat):
+        _refuse(*fault)
+    ladder = list_sizes(codec.list_size, codec.adaptive)
+    bits, passed, *logits = graph.decode(
+        ops, codec.code, ladder, kind, soft, tuple(rv or (0,)), *flat
+    )
+    return (logits[0] if soft else bits).contiguous(), passed
+
+
+@_operator
+def encode(
+    bits: torch.Tensor,
+    handle: torch.Tensor,
+    num_symbols: int,
+    native: bool,
+    rv: list[int] | None = None,
+    sizes: torch.Tensor | None = None,
+) -> torch.Tensor:
+    """Labels [B, len(rv) * N], for any code that the layer does not encode by itself."""
+    codec, versions = owner_of(handle), tuple(rv or (0,))
+    if native:
+        return (
+            torch.from_numpy(encode_labels(codec, bits, rv, sizes))
+            .flatten(1)
+            .to(bits.device, torch.int64)
+        )
+    return graph.encode(TorchOps(bits.dtype, bits.device), codec.code, versions, bits).contiguous()
+
+
+@_operator
+def level_sizes(
+    k: torch.Tensor, num_symbols: torch.Tensor, handle: torch.Tensor, m: int
+) -> torch.Tensor:
+    sizes = owner_of(handle).level_sizes(checks.as_array(k), num_symbols)
+    return torch.from_numpy(sizes).to(k.device)
+
+
+@_operator
+def fill(
+    sinr: torch.Tensor,
+    margin_db: torch.Tensor,
+    k: torch.Tensor | None,
+    handle: torch.Tensor,
+    m: int,
+) -> torch.Tensor:
+    return torch.from_numpy(owner_of(handle).fill(sinr, k, margin_db=margin_db)).to(sinr.device)
+
+
+@_operator
+def map_labels(labels: torch.Tensor, sizes: torch.Tensor, handle: torch.Tensor) -> torch.Tensor:
+    """A family's symbols [B, N, 2], as real and imaginary parts in the type of `labels`."""
+    dtype = np.complex128 if labels.dtype == torch.float64 else np.complex64
+    symbols = torch.from_numpy(family_symbols(owner_of(handle), labels, sizes, dtype))
+    return torch.view_as_real(symbols).to(labels.device)
+
+
+@fill.register_fake
+def _filled_like(sinr: Any, margin_db: Any, k: Any, handle: Any, m: int) -> torch.Tensor:
+    batch = torch.broadcast_shapes(sinr.shape[:-1], margin_db.shape, () if k is None else k.shape)
+    return sinr.new_empty(*batch, m, dtype=torch.int32)
+
+
+map_labels.register_fake(lambda labels, sizes, handle: labels.new_empty(*labels.shape, 2))
+checked_bits.register_fake(torch.empty_like)
+decode.register_fake(
+    lambda parts, no, handle, k, native, kind=None, rv=None, soft=None, sizes=None: (
+        parts.new_empty(parts.shape[0], k),
+        parts.new_empty(parts.shape[0], dtype=torch.bool),
+    )
+)
+encode.register_fake(
+    lambda bits, handle, num_symbols, native, rv=None, sizes=None: bits.new_empty(
+        bits.shape[0], len(rv or (0,)) * num_symbols, dtype=torch.int64
+    )
+)
+level_sizes.register_fake(
+    lambda k, num_symbols, handle, m: k.new_empty(*k.shape, m, dtype=torch.int32)
+)

@@ -1,1 +1,0 @@
-"""What every back end shares: index tables, decoder inputs, segments and retransmissions."""

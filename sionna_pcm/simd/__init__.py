@@ -1,0 +1,1 @@
+"""SIMD vectors for Numba, and how kernels are compiled. Knows nothing of codes."""

@@ -1,0 +1,1 @@
+"""Plots of curves and of designs, and the style that they share."""

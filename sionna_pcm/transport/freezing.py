@@ -1,0 +1,60 @@
+"""Incremental freezing: each version is a code of its own for the weakest bits before it."""
+
+from dataclasses import replace
+from functools import lru_cache, reduce
+from operator import and_
+from typing import NamedTuple
+
+import numpy as np
+
+from ..code.layout import Layout, layout_of, without_bits
+from ..code.mlc_code import MLCPolarCode
+from .backend import Backend
+from .ops import State, Tensor, take_or_zero
+from .received import Received
+
+
+class Stage(NamedTuple):
+    """One transmission to decode, after those that came later."""
+
+    rv: int
+    code: MLCPolarCode
+    remaining: Layout
+    # [its k]: where each payload bit lies among those decoded so far; their count if unknown.
+    known: np.ndarray
+
+
+def decode(backend: Backend, code: MLCPolarCode, versions: dict[int, Received]) -> State:
+    """The last version first; the bits that it gives are frozen in those before it."""
+    ops, (stages, places) = backend.ops, _stages_of(code, len(versions))
+    decoded: list[Tensor] = []
+    statuses = []
+    for rv, part, remaining, known in stages:
+        coset = None
+        if decoded:
+            coset = backend.encode(layout_of(part), take_or_zero(ops, ops.concat(decoded), known))
+        if part.scrambling is not None:
+            blocks = ops.ints(ops.zeros_like(versions[rv].parts[-1][:, :1]))
+            coset = ops.xor(blocks if coset is None else coset, ops.ints(part.scrambling))
+        bits, passed = backend.decode(remaining, versions[rv], coset)
+        decoded.append(bits)
+        statuses.append(passed)
+    if len(stages) == 1:
+        return bits, passed
+    return ops.take(ops.concat(decoded), ops.ints(places)), reduce(and_, statuses)
+
+
+@lru_cache(maxsize=256)
+def _stages_of(code: MLCPolarCode, count: int) -> tuple[tuple[Stage, ...], np.ndarray]:
+    """The stages for the first `count` versions, and each payload bit's place in their results."""
+    k = layout_of(code).k
+    stages, place, decoded = [], np.full(k, k), 0
+    for rv in reversed(range(count)):
+        part, sources = code.retransmissions[rv - 1] if rv else (code, np.arange(k))
+        is_known = place[sources] < decoded
+        remaining = without_bits(layout_of(part), is_known)
+        remaining = replace(remaining, needs_full_list=True) if rv else remaining
+        stages.append(Stage(rv, part, remaining, np.minimum(place[sources], decoded)))
+        place[sources[~is_known]] = decoded + np.arange(remaining.k)
+        decoded += remaining.k
+    return tuple(stages), place
