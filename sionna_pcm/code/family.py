@@ -8,16 +8,29 @@ import numpy as np
 
 from ..inputs import checks
 from .crc import crc_length
-from .mlc_code import MLCPolarCode
 from .rate_matching import RateMatching
 
 # Smaller levels keep the rate matching of this share of the symbols. A shorter mother code would
 # gain nothing, and would split a batch into more groups.
 _LOWEST_MATCHED_RATE = 1 / 16
+ENERGY_TOLERANCE = 0.002
+
+
+def level_matching(unfrozen: int, length: int) -> RateMatching:
+    return RateMatching.for_level(max(unfrozen, int(_LOWEST_MATCHED_RATE * length) + 1), length)
+
+
+def block_lengths(num_symbols: int, longest: int = checks.MAX_BLOCK_SYMBOLS) -> list[int]:
+    """As few blocks as can be, nearly equal, the longer ones first."""
+    count = -(-num_symbols // longest)
+    return [num_symbols // count + (block < num_symbols % count) for block in range(count)]
 
 
 class Band(NamedTuple):
-    """The points and the shaping of the payloads up to `largest_k`, from the band before on."""
+    """The points and the shaping of the payloads up to `largest_k`, from the band before on.
+
+    In a segmented family, the sizes are those of one block.
+    """
 
     largest_k: int
     points: np.ndarray
@@ -32,9 +45,6 @@ class Family(ABC):
     bands: tuple[Band, ...]
 
     @abstractmethod
-    def code(self, sizes: Any) -> MLCPolarCode: ...
-
-    @abstractmethod
     def ranking(self, matching: RateMatching) -> np.ndarray:
         """A level's usable positions, the most reliable first."""
 
@@ -43,9 +53,14 @@ class Family(ABC):
         """Whether a level is overloaded while others have room, and whether all should decode."""
 
     @property
+    def num_blocks(self) -> int:
+        """How many blocks, each with its own CRC, share the symbols."""
+        return len(block_lengths(self.num_symbols))
+
+    @property
     def max_k(self) -> int:
         """The largest payload."""
-        return self.bands[-1].largest_k
+        return self.num_blocks * self.bands[-1].largest_k
 
     @property
     def num_bits_per_symbol(self) -> int:
@@ -58,23 +73,29 @@ class Family(ABC):
         return self.num_bits_per_symbol * self.num_symbols
 
     def band_numbers(self, k: np.ndarray) -> np.ndarray:
-        return np.searchsorted([band.largest_k for band in self.bands[:-1]], k)
+        return np.searchsorted([self.num_blocks * band.largest_k for band in self.bands[:-1]], k)
+
+    @cached_property
+    def crc_bits(self) -> int:
+        """Of all blocks."""
+        return self.num_blocks * crc_length(self.crc_degree)
 
     def payloads(self, sizes: np.ndarray) -> np.ndarray:
         """Of checked sizes."""
-        return np.maximum(sizes.sum(axis=-1, dtype=np.int32) - crc_length(self.crc_degree), 0)
-
-    def matching(self, unfrozen: int) -> RateMatching:
-        least = int(_LOWEST_MATCHED_RATE * self.num_symbols) + 1
-        return RateMatching.for_level(max(unfrozen, least), self.num_symbols)
+        return np.maximum(sizes.sum(axis=-1, dtype=np.int32) - self.crc_bits, 0)
 
     @cached_property
-    def shaping_sizes(self) -> np.ndarray:
-        """[bands, m]. A level that a band lacks counts as full of shaping bits."""
-        table = np.full((len(self.bands), self.num_bits_per_symbol), self.num_symbols, np.int32)
+    def room(self) -> np.ndarray:
+        """[bands, m]: the largest size of each level, which is 0 where a band lacks it."""
+        table, count = (
+            np.zeros((len(self.bands), self.num_bits_per_symbol), np.int32),
+            self.num_blocks,
+        )
         for row, band in zip(table, self.bands, strict=True):
-            row[: len(band.shaping_sizes)] = band.shaping_sizes
-        return table
+            row[: len(band.shaping_sizes)] = self.num_symbols // count - np.array(
+                band.shaping_sizes
+            )
+        return count * table
 
     def check_sizes(self, sizes: Any) -> np.ndarray:
         """int32 [..., m], each row of which names a code or is all zeros."""
@@ -82,7 +103,7 @@ class Family(ABC):
         if given.dtype.kind not in "iu":
             raise TypeError(f"sizes must be integers, as from fill, got {checks.show(sizes)}")
         self.check_sizes_shape(given.shape, given.shape[:-1])
-        rows, crc_bits = given.reshape(-1, m), crc_length(self.crc_degree)
+        rows = given.reshape(-1, m)
         if (wrong := ((rows < 0) | (rows > self.num_symbols)).any(axis=1)).any():
             raise ValueError(
                 f"sizes must lie between 0 and num_symbols={self.num_symbols}, "
@@ -90,12 +111,12 @@ class Family(ABC):
             )
         rows = rows.astype(np.int32)
         k = self.payloads(rows)
-        if (wrong := (k == 0) & rows.any(axis=1)).any():
+        if (wrong := (k < self.num_blocks) & rows.any(axis=1)).any():
             raise ValueError(
-                f"sizes must add up to more than the CRC's {crc_bits} bits, or all be 0, "
-                f"got {rows[wrong][0].tolist()}"
+                f"sizes must add up to more than the CRC's {crc_length(self.crc_degree)} bits in "
+                f"every block, or all be 0, got {rows[wrong][0].tolist()}"
             )
-        room = self.num_symbols - self.shaping_sizes[self.band_numbers(k)]
+        room = self.room[self.band_numbers(k)]
         if (wrong := (rows > room).any(axis=1)).any():
             raise ValueError(
                 f"sizes must be at most {room[wrong][0].tolist()}, the room on the constellation "

@@ -1,8 +1,9 @@
 """A code spelled out as index tables, which is all that encoders and decoders read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from ..constellations.alphabet import Alphabet, alphabet_of, energy_steps
 from . import precoder
 from .crc import check_matrix
 from .mlc_code import MLCPolarCode
+from .rate_matching import RateMatching
 
 # A prior this sharp rounds every log-sum to its largest term in single precision. The shaping
 # search then minimises energy in whole numbers, so every back end picks the same bits.
@@ -46,16 +48,30 @@ class Layout:
     message: np.ndarray  # [k + r]: the flat positions of the payload, then of the CRC
     check_matrix: np.ndarray  # [k + r, r]
     modem: Alphabet | None = None
-    # Shaping searches are full of ties, which every back end must break alike.
-    is_search: bool = False
+    scrambling: np.ndarray | None = None  # [N]: labels that are added to every codeword
+    # The code whose message is the shaping bits: decoding it from the prior alone picks them.
+    search: "Layout | None" = None
+    # Of such a search. It is full of ties, which every back end must break alike.
+    search_paths: int = 0
+    # [payload bits, masked bits]: CRC bits that bear an unknown mask, and so end the k bits.
+    masked_checks: np.ndarray | None = None
     # The CRC is too short to trust what a shorter list finds.
     needs_full_list: bool = False
     # For a family, [m, mother_length]: a block uses the inputs whose rank is below its size on
     # that level. `message` then holds all that it could use, and `unfrozen` their levels.
+    # Shaping bits have negative ranks.
     ranks: np.ndarray | None = None
     parities: Parities | None = None
     # A payload bit is then its input plus the parity that its `read` gives: see `register.py`.
     is_precoded: bool = False
+
+    def groups(self, sizes: Any) -> list[tuple[Any, "Layout", Any]]:
+        """The blocks that can share one vector of paths: their rows, layout and `sizes`."""
+        return [(slice(None), self, None)]
+
+    def scrambling_for(self, empty_levels: int) -> np.ndarray | None:
+        """Of a block whose empty levels are the ones of this label."""
+        return self.scrambling
 
     @property
     def sent_alphabet(self) -> Alphabet:
@@ -108,26 +124,26 @@ def alphabet_for(code: MLCPolarCode) -> Alphabet:
 @lru_cache(maxsize=256)
 def layout_of(code: MLCPolarCode) -> Layout:
     """The layout of a code of one block."""
-    mother, levels = _mother_length(code), code.rate_matching
-    sent = np.empty((len(levels), levels[0].num_symbols), np.int32)
-    shortened = np.zeros((len(levels), mother), bool)
-    order = slice(None) if code.interleaver is None else code.interleaver
-    for j, level in enumerate(levels):
-        sent[j] = level.sent()[order] + mother - level.mother_length
-        shortened[j, level.shortened() + mother - level.mother_length] = True
+    sent, shortened = matched_rows(code.rate_matching, code.interleaver)
     message = _flat_positions(code, code.info_positions)
     unfrozen = np.zeros_like(shortened)
     unfrozen.flat[message] = True
-    if code.shaping:
-        unfrozen.flat[_flat_positions(code, code.shaping.positions)] = True
     ordered = message if code.input_order is None else message[np.argsort(code.input_order)]
     checks = check_matrix(code.crc_degree, code.k)
-    if masked := code.masked_bits:  # they join the payload, and their checks go
+    parts: dict[str, Any] = {"scrambling": code.scrambling}
+    if masked := code.masked_bits:
         rows = np.r_[: code.k, code.k + np.roll(np.arange(checks.shape[1]), masked)]
+        parts["masked_checks"] = checks[: code.k, -masked:]
         ordered, checks = ordered[rows], checks[rows, :-masked]
-    tables = sent, shortened, unfrozen, ordered, checks
-    alphabet = alphabet_for(code)
-    layout = Layout(BIT, *tables, alphabet) if alphabet.bitwise else Layout(alphabet, *tables)
+    alphabet, tables = alphabet_for(code), (sent, shortened, unfrozen, ordered, checks)
+    modem = alphabet if alphabet.bitwise else None
+    layout = Layout(BIT if modem else alphabet, *tables, modem, **parts)
+    if code.shaping:
+        places = _flat_positions(code, code.shaping.positions)
+        is_chosen = np.isin(np.arange(unfrozen.size), places).reshape(unfrozen.shape)
+        search = search_of(layout, len(places), code.shaping.list_size)
+        search = replace(search, unfrozen=is_chosen, message=places)
+        layout = replace(layout, unfrozen=unfrozen | is_chosen, search=search)
     if code.precoder:
         return _with_precoder(layout, code, code.precoder)
     if code.parities and len(code.parities.read):
@@ -152,24 +168,31 @@ def _no_parities(layout: Layout) -> Parities:
     return Parities(*(np.zeros(layout.unfrozen.shape, kind) for kind in (bool, np.int32, np.int32)))
 
 
-@lru_cache(maxsize=256)
-def shaping_layout_of(code: MLCPolarCode) -> Layout:
-    """The code whose message is the shaping bits: decoding it from the prior alone picks them."""
-    assert code.shaping is not None
-    layout = layout_of(code)
-    message = _flat_positions(code, code.shaping.positions)
-    unfrozen = np.zeros_like(layout.unfrozen)
-    unfrozen.flat[message] = True
-    sharpened = replace(layout.alphabet, log_prior=-_SHARP_PRIOR * energy_steps(layout.alphabet))
+def matched_rows(
+    matchings: Sequence[RateMatching], interleaver: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """`sent` and `shortened`, with a row for each of the `matchings`."""
+    mother = max(SHORTEST_MOTHER, *(own.mother_length for own in matchings))
+    sent = np.empty((len(matchings), matchings[0].num_symbols), np.int32)
+    shortened = np.zeros((len(matchings), mother), bool)
+    for row, own in enumerate(matchings):
+        order, offset = (
+            slice(None) if interleaver is None else interleaver,
+            mother - own.mother_length,
+        )
+        sent[row] = own.sent()[order] + offset
+        shortened[row, own.shortened() + offset] = True
+    return sent, shortened
+
+
+def search_of(layout: Layout, shaping_bits: int, list_size: int) -> Layout:
+    """All of its `search` but the positions."""
     return replace(
         layout,
-        alphabet=sharpened,
-        unfrozen=unfrozen,
-        message=message,
-        check_matrix=check_matrix(None, len(message)),
+        alphabet=replace(layout.alphabet, log_prior=-_SHARP_PRIOR * energy_steps(layout.alphabet)),
+        check_matrix=check_matrix(None, shaping_bits),
         modem=None,
-        is_search=True,
-        parities=None,  # none depends on a shaping bit
+        search_paths=list_size,
     )
 
 
@@ -193,12 +216,8 @@ def on_codeword(layout: Layout) -> Layout:
     return replace(layout, alphabet=BIT, modem=None, sent=np.unique(layout.sent)[None])
 
 
-def _mother_length(code: MLCPolarCode) -> int:
-    return max(SHORTEST_MOTHER, *(level.mother_length for level in code.rate_matching))
-
-
 def _flat_positions(code: MLCPolarCode, positions: tuple[np.ndarray, ...]) -> np.ndarray:
-    mother = _mother_length(code)
+    mother = max(SHORTEST_MOTHER, *(level.mother_length for level in code.rate_matching))
     return np.concatenate(
         [
             (j + 1) * mother - matching.mother_length + level

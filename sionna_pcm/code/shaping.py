@@ -8,7 +8,7 @@ from ..inputs import checks
 from .field_checks import position_sets
 
 # Every back end breaks the ties of the shaping search alike only up to this list size.
-_LONGEST_SHAPING_LIST = 32
+ENCODER_LIST_SIZE = 32
 
 
 class Shaping(NamedTuple):
@@ -23,5 +23,5 @@ def check_shaping(shaping: Shaping, m: int) -> Shaping:
     return Shaping(
         checks.real("shaping.nu", shaping.nu, 0, 1000),
         position_sets("shaping.positions", shaping.positions, m),
-        checks.integer("shaping.list_size", shaping.list_size, 1, _LONGEST_SHAPING_LIST),
+        checks.integer("shaping.list_size", shaping.list_size, 1, ENCODER_LIST_SIZE),
     )

@@ -6,6 +6,7 @@ from functools import cache, partial
 import numpy as np
 
 from ..code.crc import crc_length
+from ..code.family import block_lengths
 from ..code.mlc_code import MLCPolarCode, changed, joined
 from ..inputs import checks
 from .bicm import BitInterleavedDesign
@@ -55,7 +56,7 @@ def block_sizes(settings: Settings, k: int, num_symbols: int) -> list[tuple[int,
     m, crc_bits = settings.num_levels, crc_length(settings.crc_degree)
     longest = checks.MAX_BLOCK_SYMBOLS
     longest = longest if settings.scheme == "mlc" else min(longest, checks.MAX_BLOCK_BITS // m)
-    count = -(-num_symbols // longest)
+    count = len(lengths := np.array(block_lengths(num_symbols, longest)))
     parity_bits = 0 if settings.parity_bits == "auto" else int(settings.parity_bits)
     added = crc_bits + parity_bits
     if k + count * added > m * num_symbols:
@@ -66,7 +67,6 @@ def block_sizes(settings: Settings, k: int, num_symbols: int) -> list[tuple[int,
         )
     if count == 1:
         return [(checks.integer("k", k, settings.num_rvs), num_symbols)]
-    lengths = num_symbols // count + (np.arange(count) < num_symbols % count)
     # Zeros fill up a payload that is too short to give every block and version a bit.
     total = max(k, count * (settings.num_rvs + 1)) + count * added
     totals = total * lengths // num_symbols

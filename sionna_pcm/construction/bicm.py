@@ -17,8 +17,9 @@ import numpy as np
 
 from ..code.mlc_code import MLCPolarCode
 from ..code.rate_matching import RateMatching, next_power_of_two
-from ..code.shaping import Shaping
-from .block_design import ENCODER_LIST_SIZE, BlockDesign, shuffler
+from ..code.scrambling import shuffler
+from ..code.shaping import ENCODER_LIST_SIZE, Shaping
+from .block_design import BlockDesign
 from .theory.channel_moments import FadingChannel
 from .theory.gaussian_approximation import (
     bit_channel_means,

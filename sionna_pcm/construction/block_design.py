@@ -12,9 +12,6 @@ from .parities import automatic_count, choose_parities
 from .settings import Settings
 from .theory.statistics import Profile
 
-ENCODER_LIST_SIZE = 32
-_INTERLEAVER_SEED = 38_211
-
 
 class NoRoom(Exception):
     """The shaping bits do not fit into one of the blocks."""
@@ -78,8 +75,3 @@ class BlockDesign(ABC):
             channel=settings.channel.name,
             **parts,
         )
-
-
-def shuffler(rv: int = 0) -> np.random.RandomState:
-    # NumPy keeps the legacy generator's stream the same in every release.
-    return np.random.RandomState(_INTERLEAVER_SEED + rv)

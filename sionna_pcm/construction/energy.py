@@ -6,9 +6,7 @@ import numpy as np
 
 from ..code.layout import alphabet_for
 from ..code.mlc_code import MLCPolarCode, changed
-from ..constellations.shapes import label_bits
-from ..inputs import checks
-from .block_design import shuffler
+from ..code.scrambling import balancing_labels
 
 _TOLERANCE = 0.01  # 0.04 dB
 # Enough to measure a code's energy to about 0.2%.
@@ -31,22 +29,8 @@ def measured_energy(code: MLCPolarCode) -> float:
 def with_all_points(code: MLCPolarCode, tolerance: float = _TOLERANCE) -> MLCPolarCode:
     """Scrambles the empty levels, if they confine the code to points of another mean energy."""
     empty = np.flatnonzero(np.add(code.level_sizes, code.shaping_sizes) == 0)
-    if not empty.size:
-        return code
-    weights = 1 << code.num_bits_per_symbol - 1 - empty
-    subsets = np.arange(len(code.points)) & weights.sum()
-    prior, patterns = alphabet_for(code).label_probabilities(), label_bits(len(empty)) @ weights
-    energy, mass = (np.bincount(subsets, prior * x)[patterns] for x in (abs(code.points) ** 2, 1))
-    excess = (energy / mass / energy.sum() - 1).round(9)
-    if abs(excess[0]) <= tolerance:
-        return code
-    # Whole rounds of all patterns, and then those that keep the sum nearest to zero.
-    chosen = list(range(len(patterns))) * (code.num_symbols // len(patterns))
-    total = excess[chosen].sum()
-    while len(chosen) < code.num_symbols:
-        chosen.append(int(np.abs(total + excess).round(9).argmin()))
-        total += excess[chosen[-1]]
-    return changed(code, scrambling=checks.read_only(shuffler().permutation(patterns[chosen])))
+    labels = balancing_labels(alphabet_for(code), empty, code.num_symbols, tolerance)
+    return code if labels is None else changed(code, scrambling=labels)
 
 
 def with_unit_energy(design: Callable[[float], MLCPolarCode | None]) -> MLCPolarCode | None:

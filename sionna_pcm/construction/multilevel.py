@@ -9,8 +9,10 @@ import numpy as np
 
 from ..code.mlc_code import MLCPolarCode
 from ..code.rate_matching import RateMatching
-from ..code.shaping import Shaping
-from .block_design import ENCODER_LIST_SIZE, BlockDesign, shuffler
+from ..code.scrambling import shuffler
+from ..code.shaping import ENCODER_LIST_SIZE, Shaping
+from .block_design import BlockDesign
+from .nested import nested_positions
 from .theory.gaussian_approximation import rank_all_levels
 from .theory.ranking import ranking_from
 from .theory.rate_filling import backoff, fill_rates
@@ -40,13 +42,12 @@ class MultilevelDesign(BlockDesign):
         matchings = [RateMatching.for_level(size, length) for size in sizes.tolist()]
         if settings.method == "ga":
             ranked = rank_all_levels(self.profile(nu).at(esno_db)[0][:-1], matchings, total)
+            sizes = np.array(list(map(len, ranked)))
         else:
-            rankings = (ranking_from(settings.sequence, matching) for matching in matchings)
-            ranked = [r[len(r) - size :] for r, size in zip(rankings, sizes, strict=True)]
-        splits = [len(level) for level in ranked] - reserved
-        if splits.min() < 0:
+            ranked = [ranking_from(settings.sequence, matching) for matching in matchings]
+        if (sizes < reserved).any():
             return None
-        info, top = zip(*((r[:i], r[i:]) for r, i in zip(ranked, splits, strict=True)), strict=True)
+        info, top = nested_positions((x[::-1] for x in ranked), sizes - reserved, reserved)
         return self._assemble(
             k,
             info,

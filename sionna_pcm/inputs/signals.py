@@ -34,8 +34,8 @@ def batch_shape(name: str, shape: Shape, trailing: dict[str, int]) -> tuple[Any,
     return tuple(shape[: -len(trailing)])
 
 
-def check_symbol_type(is_complex: bool, dtype: object, points: np.ndarray) -> None:
-    if not is_complex and np.any(points.imag):
+def check_symbol_type(is_suitable: bool, dtype: object) -> None:
+    if not is_suitable:
         raise TypeError(
             f"y must hold complex symbols for this constellation, got dtype {dtype}: "
             "pass the channel output, not LLRs. For LLRs, use scheme='bicm' with decode_llr or "

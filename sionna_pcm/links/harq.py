@@ -11,6 +11,7 @@ from ..identity.link_key import settings_of
 from ..inputs import checks
 from .base import Link, random_payloads
 from .counts import Counts
+from .rounds import send_in_rounds
 
 # A channel is steady if its blocks' capacities, in bits a symbol, differ by no more than this.
 _PROBE_BLOCKS, _STEADY_BITS = 24, 0.15
@@ -97,24 +98,20 @@ class HARQLink(Link):
     def run(self, esno_db: float, blocks: int, rng: np.random.Generator) -> Counts:
         """Send `blocks` random payloads at `esno_db`, drawing from `rng`."""
         link, bits = self.link, random_payloads(blocks, self.link.k, rng)
-        decoded, accepted, rounds = (
-            np.zeros_like(bits),
+        faded_db = np.full(blocks, esno_db, float)
+
+        def send(rows: np.ndarray, turn: int) -> tuple[np.ndarray, np.ndarray]:
+            if self.block_fading == "independent" or (self.block_fading and turn == 0):
+                faded_db[:] = esno_db + 10 * np.log10(rng.exponential(size=blocks))
+            return link.receive(link.encode(bits[rows], self.rv[turn]), faded_db[rows], rng)
+
+        decoded, accepted, rounds = send_in_rounds(
+            bits,
             np.zeros(blocks, bool),
-            np.zeros(blocks, int),
+            (len(self.rv), self.num_symbols),
+            send,
+            lambda _, y, no: link.decode(y, no, self.rv[: y.shape[1]]),
         )
-        y = np.zeros((blocks, len(self.rv), self.num_symbols), np.complex64)
-        no, faded_db = np.zeros(y.shape, np.float32), np.full(blocks, esno_db)
-        for index, version in enumerate(self.rv):
-            if self.block_fading == "independent" or (self.block_fading and index == 0):
-                faded_db = esno_db + 10 * np.log10(rng.exponential(size=blocks))
-            if not (open_ := np.flatnonzero(~accepted)).size:
-                break
-            y[open_, index], no[open_, index] = link.receive(
-                link.encode(bits[open_], version), faded_db[open_], rng
-            )
-            so_far = y[open_, : index + 1], no[open_, : index + 1], self.rv[: index + 1]
-            decoded[open_], accepted[open_] = link.decode(*so_far)
-            rounds[open_] += 1
         delivered = (decoded == bits).all(axis=1)
         wasted = rounds - delivered
         return replace(

@@ -17,7 +17,7 @@ from ..construction.level_fit import warn_of_fixed_levels
 from ..inputs import checks
 from ..progress import announce
 from ..transport.failure_watch import unwatched
-from ..transport.received import check_rv
+from ..transport.sources import source_of
 from ..transport.whole_codes import list_sizes
 from .base import FixedRateLink, as_channel
 from .choices import choices_of
@@ -130,9 +130,10 @@ class MLCLink(FixedRateLink):
         """The versions `rv`, if a block can be decoded after each of them."""
         if self.code.crc_degree is None:
             raise ValueError("link must have a CRC to ask for retransmissions, got crc_degree=None")
-        versions = check_rv(self.code, rv, to_decode=True) or ()
+        source = source_of(self.code)
+        versions = source.versions(rv, to_decode=True) or ()
         for count in range(1, len(versions)):
-            check_rv(self.code, versions[:count], to_decode=True)
+            source.versions(versions[:count], to_decode=True)
         return versions
 
     def encode(self, bits: np.ndarray, rv: int = 0) -> np.ndarray:

@@ -8,11 +8,19 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..code.layout import Layout
 from ..constellations.alphabet import Alphabet
 from ..constellations.points import repeated_points
-from .ops import ArrayOps, State, Tensor
-from .polar import inputs_at, label_weights, level_weights, messages_of, sent_labels, transform
+from .block_tables import SharedTables
+from .ops import ArrayOps, State, Tensor, pick
+from .polar import (
+    as_labels,
+    inputs_at,
+    label_weights,
+    level_weights,
+    passes_crc,
+    sent_labels,
+    transform,
+)
 from .register import parities_of
 
 # A sample this close to a point, in squared distance, is that point.
@@ -33,23 +41,27 @@ def exact_labels(ops: ArrayOps, alphabet: Alphabet, real: Tensor, imag: Tensor) 
     return labels, ops.max(ops.reshape(dx * dx + dy * dy, shape)) <= _SAME_POINT
 
 
-def read_codewords(ops: ArrayOps, layout: Layout, labels: Tensor) -> State:
+def read_codewords(tables: SharedTables, labels: Tensor) -> State:
     """The payloads [B, k] that `labels` [B, N] would mean, and whether they are codewords."""
-    weights, mother = level_weights(layout), layout.mother_length
+    ops, layout = tables.ops, tables.layout
+    weights, mother = level_weights(layout).tolist(), layout.mother_length
+    carriers, sent = ops.ints(layout.carriers[..., 0]), ops.ints(layout.sent)
     # Bits that were not sent read as zero; only frozen inputs depend on punctured ones.
     padded = ops.concat([labels, ops.zeros_like(labels[:, :1])])
     words = sum(
-        ops.mask(ops.take(padded, ops.ints(carriers[:, 0])), weight)
-        for carriers, weight in zip(layout.carriers, weights.tolist(), strict=True)
+        ops.mask(pick(ops, padded, tables.row(carriers, j)), x) for j, x in enumerate(weights)
     )
-    may_be_set = ops.ints(weights @ layout.without_parities.unfrozen)
-    inputs = ops.mask(transform(ops, words, mother), may_be_set)
-    again = sent_labels(ops, transform(ops, inputs, mother), list(map(ops.ints, layout.sent)))
-    messages, passed = messages_of(ops, layout, inputs)
+    inputs = ops.mask(transform(ops, words, mother), as_labels(tables.unfrozen, weights))
+    rows = [tables.row(sent, level) for level in range(len(weights))]
+    again, messages = (
+        sent_labels(ops, transform(ops, inputs, mother), rows),
+        tables.messages(inputs),
+    )
+    passed = passes_crc(ops, layout, messages)
     if layout.parities and len(places := np.flatnonzero(layout.parities.is_parity)):
         wrong = abs(inputs_at(ops, layout, inputs, places) - parities_of(ops, layout, messages))
         passed = passed & (ops.max(wrong) == 0)
-    return messages[:, : layout.k], passed & (ops.max(ops.xor(again, labels)) == 0)
+    return tables.payloads(messages), passed & (ops.max(ops.xor(again, labels)) == 0)
 
 
 @lru_cache(maxsize=128)

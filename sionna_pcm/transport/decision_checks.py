@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..code.layout import Layout
 from ..constellations.alphabet import Alphabet
 from ..constellations.points import first_labels
 from ..constellations.shapes import label_bits
+from .block_tables import SharedTables
 from .codewords import exact_labels, read_codewords
 from .ops import ArrayOps, State, Tensor
 from .polar import label_weights, labels_to_bits
@@ -22,33 +22,34 @@ _SMALLEST_LEAD = 1e-5
 
 
 def amend_decisions(
-    ops: ArrayOps, layout: Layout, received: Received, coset: Tensor | None, decided: State
+    tables: SharedTables, received: Received, coset: Tensor | None, decided: State
 ) -> State:
     """Amend the decoder's payloads and CRC status."""
-    decided = unless_silent(ops, layout, received, decided)
+    decided = unless_silent(tables, received, decided)
     is_symbols = received.kind == "symbols"
-    return with_exact_codewords(ops, layout, received, coset, decided) if is_symbols else decided
+    return with_exact_codewords(tables, received, coset, decided) if is_symbols else decided
 
 
-def unless_silent(ops: ArrayOps, layout: Layout, received: Received, decided: State) -> State:
+def unless_silent(tables: SharedTables, received: Received, decided: State) -> State:
     """Ties decide for the all-zero word, which every CRC accepts."""
-    (bits, passed), m = decided, layout.sent_alphabet.num_levels
-    heard = ops.sum(ops.floats(_is_heard(ops, layout.sent_alphabet, received)))
-    if layout.check_matrix.size:
-        passed = passed & ((ops.max(bits) > 0) | (heard * m >= layout.k))
+    (bits, passed), ops, alphabet = decided, tables.ops, tables.layout.sent_alphabet
+    heard = ops.sum(ops.ints(_is_heard(ops, alphabet, received)))
+    if tables.layout.check_matrix.size:
+        passed = passed & ((ops.max(bits) > 0) | (heard * alphabet.num_levels >= tables.k))
     return bits, passed & (heard > 0)
 
 
 def with_exact_codewords(
-    ops: ArrayOps, layout: Layout, received: Received, coset: Tensor | None, decided: State
+    tables: SharedTables, received: Received, coset: Tensor | None, decided: State
 ) -> State:
-    (bits, passed), m = decided, layout.sent_alphabet.num_levels
+    (bits, passed), ops, layout = decided, tables.ops, tables.layout
+    m = layout.sent_alphabet.num_levels
     precision = received.parts[-1]
     labels, on_points = exact_labels(ops, layout.sent_alphabet, *received.real_and_imag)
     if layout.modem:
         labels = ops.ints(labels_to_bits(ops, labels, ops.ints(label_weights(m))))
     read_bits, is_codeword = read_codewords(
-        ops, layout, labels if coset is None else ops.xor(labels, coset)
+        tables, labels if coset is None else ops.xor(labels, coset)
     )
     exact = on_points & is_codeword & (ops.min(precision) > 0)
     bits = ops.where(exact[:, None], read_bits, ops.floats(bits))

@@ -15,6 +15,7 @@ from ..code.layout import Layout, layout_of, on_codeword, without_bits
 from ..code.mlc_code import MLCPolarCode, changed
 from ..code.retransmission import RETRANSMISSION_CRC, adds_copies
 from .backend import Backend
+from .block_tables import SharedTables
 from .decision_checks import unless_silent, with_exact_codewords
 from .llrs import box_plus
 from .ops import ArrayOps, State, Tensor, take_or_zero
@@ -85,12 +86,13 @@ def _amended(
 ) -> State:
     """Applies what LLRs no longer show: silence in all versions, or an exact codeword in one."""
     ops = backend.ops
-    heard = [unless_silent(ops, tables.versions[0], x, decided)[1] for x in versions.values()]
+    first = SharedTables(ops, tables.versions[0])
+    heard = [unless_silent(first, x, decided)[1] for x in versions.values()]
     decided = decided[0], sum(map(ops.floats, heard)) > 0
 
     def read(rv: int, bits: Tensor, passed: Tensor, *parts: Tensor) -> State:
-        layout, received = tables.versions[rv], Received("symbols", parts)
-        word, is_exact = with_exact_codewords(ops, layout, received, None, (bits, passed))
+        own, received = SharedTables(ops, tables.versions[rv]), Received("symbols", parts)
+        word, is_exact = with_exact_codewords(own, received, None, (bits, passed))
         word = _toggled(ops, tables, word) if adds_copies(rv) else word
         return ops.where(is_exact[:, None], word, bits), is_exact
 

@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -45,9 +44,9 @@ def unwatched() -> Iterator[None]:
 class FailureWatch:
     """One decoder's tally. It warns at most once."""
 
-    def __init__(self, code: Any) -> None:
+    def __init__(self, code: MLCPolarCode) -> None:
         # One bit a symbol has no labels to confuse.
-        self._is_on = isinstance(code, MLCPolarCode) and code.num_bits_per_symbol > 1
+        self._is_on = code.num_bits_per_symbol > 1
         self._code, self._blocks, self._failures = code, 0, 0
 
     def note(
@@ -56,7 +55,8 @@ class FailureWatch:
         versions: tuple[int, ...] | None,
         passed: np.ndarray,
         values: np.ndarray,
-        no: np.ndarray | None = None,
+        no: np.ndarray | None,
+        sizes: None,
     ) -> None:
         """`values` are symbols [B, N] with their `no` [B, 1 or N], or logits [B, N 2^m]."""
         # The decoder ignores the scale of LLRs, so they promise nothing.

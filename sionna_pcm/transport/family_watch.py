@@ -1,6 +1,7 @@
 """Notices a family's blocks that fail because they were filled for another SINR than they meet."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -29,9 +30,11 @@ class FamilyWatch:
         self._family, self._is_promised = family, list_size >= _PROMISED_LIST
         self._is_on, self._blocks, self._failures = True, 0, 0
 
-    def note(self, sizes: np.ndarray, passed: np.ndarray, no: np.ndarray) -> None:
-        """For blocks of `sizes` [B, m] with `no` [B, 1 or N]."""
-        if not (self._is_on and is_watching()):
+    def note(
+        self, kind: str, versions: Any, passed: np.ndarray, values: np.ndarray, no: Any, sizes: Any
+    ) -> None:
+        """As for `FailureWatch`, with the blocks' `sizes` [B, m]."""
+        if not (self._is_on and is_watching()) or no is None or versions not in (None, (0,)):
             return
         is_sent = sizes.any(axis=1)
         failed = np.flatnonzero(is_sent & ~passed.ravel())

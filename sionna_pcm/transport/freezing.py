@@ -10,6 +10,7 @@ import numpy as np
 from ..code.layout import Layout, layout_of, without_bits
 from ..code.mlc_code import MLCPolarCode
 from .backend import Backend
+from .blocks import decode_coset
 from .ops import State, Tensor, take_or_zero
 from .received import Received
 
@@ -33,24 +34,18 @@ def decode(backend: Backend, code: MLCPolarCode, versions: dict[int, Received]) 
         coset = None
         if decoded:
             coset = backend.encode(layout_of(part), take_or_zero(ops, ops.concat(decoded), known))
-        if part.scrambling is not None:
-            blocks = ops.ints(ops.zeros_like(versions[rv].parts[-1][:, :1]))
-            coset = ops.xor(blocks if coset is None else coset, ops.ints(part.scrambling))
-        bits, passed = backend.decode(remaining, versions[rv], coset)
+        bits, passed = decode_coset(backend, remaining, versions[rv], coset)
         decoded.append(bits)
         statuses.append(passed)
-    if len(stages) == 1:
-        return bits, passed
     return ops.take(ops.concat(decoded), ops.ints(places)), reduce(and_, statuses)
 
 
 @lru_cache(maxsize=256)
 def _stages_of(code: MLCPolarCode, count: int) -> tuple[tuple[Stage, ...], np.ndarray]:
     """The stages for the first `count` versions, and each payload bit's place in their results."""
-    k = layout_of(code).k
-    stages, place, decoded = [], np.full(k, k), 0
+    stages, place, decoded = [], np.full(code.k, code.k), 0
     for rv in reversed(range(count)):
-        part, sources = code.retransmissions[rv - 1] if rv else (code, np.arange(k))
+        part, sources = code.retransmissions[rv - 1] if rv else (code, np.arange(code.k))
         is_known = place[sources] < decoded
         remaining = without_bits(layout_of(part), is_known)
         remaining = replace(remaining, needs_full_list=True) if rv else remaining

@@ -30,6 +30,15 @@ class ArrayOps(Protocol):
     def take(self, x: Tensor, indices: Tensor) -> Tensor:
         """`x[..., indices]`, for a vector of indices."""
 
+    def take_along(self, x: Tensor, indices: Tensor) -> Tensor:
+        """`x[i, indices[i, j]]`, for two matrices."""
+
+    def rows(self, x: Tensor, indices: Tensor) -> Tensor:
+        """`x[indices]`."""
+
+    def sort(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """The values in ascending order, equal ones keeping their order, and their indices."""
+
     def where(self, condition: Tensor, a: Any, b: Any) -> Tensor: ...
 
     def exact_matmul(self, a: Tensor, b: Tensor) -> Tensor:
@@ -69,6 +78,9 @@ class NumpyOps:
     ints = staticmethod(partial(np.asarray, dtype=np.int32))
     concat = staticmethod(partial(np.concatenate, axis=-1))
     take = staticmethod(partial(np.take, axis=-1))
+    take_along = staticmethod(partial(np.take_along_axis, axis=-1))
+    rows = staticmethod(partial(np.take, axis=0))
+    sort = staticmethod(lambda x: (np.sort(x), np.argsort(x, kind="stable")))
     sum = staticmethod(partial(np.sum, axis=-1))
     min = staticmethod(partial(np.min, axis=-1))
     max = staticmethod(partial(np.max, axis=-1))
@@ -82,6 +94,17 @@ class NumpyOps:
 NUMPY = cast(ArrayOps, NumpyOps())
 
 
-def take_or_zero(ops: ArrayOps, values: Tensor, indices: np.ndarray) -> Tensor:
-    """As `take` on a matrix, where an index just past the end reads a zero."""
-    return ops.take(ops.concat([values, ops.zeros_like(values[:, :1])]), ops.ints(indices))
+def pick(ops: ArrayOps, x: Tensor, indices: Tensor) -> Tensor:
+    """Columns of a matrix: the same for all rows, or with a matrix of `indices` each row's own."""
+    return (ops.take if len(indices.shape) == 1 else ops.take_along)(x, ops.ints(indices))
+
+
+def take_or_zero(ops: ArrayOps, values: Tensor, indices: Tensor) -> Tensor:
+    """As `pick`, where an index just past the end reads a zero."""
+    return pick(ops, ops.concat([values, ops.zeros_like(values[:, :1])]), indices)
+
+
+def look_up(ops: ArrayOps, table: np.ndarray, indices: Tensor) -> Tensor:
+    """`table[indices]`, for a vector of integers and a matrix of `indices`."""
+    found = ops.take(ops.ints(table), ops.reshape(indices, [-1]))
+    return ops.reshape(found, [-1, indices.shape[1]])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..code.layout import Layout
-from .ops import ArrayOps, State, Tensor
+from .ops import ArrayOps, Tensor, pick
 
 
 def label_weights(m: int) -> np.ndarray:
@@ -40,18 +40,22 @@ def inputs_at(ops: ArrayOps, layout: Layout, inputs: Tensor, places: np.ndarray)
     return bits_of(ops, ops.take(inputs, ops.ints(position)), weights)
 
 
-def messages_of(ops: ArrayOps, layout: Layout, inputs: Tensor) -> State:
-    """The payload and CRC bits in the transform's `inputs` [B, M], and whether the CRC holds."""
-    messages = inputs_at(ops, layout, inputs, layout.message)
+def passes_crc(ops: ArrayOps, layout: Layout, messages: Tensor) -> Tensor:
     # A column of zeros spares a code without CRC an empty product.
     checks = ops.floats(np.pad(layout.check_matrix, ((0, 0), (0, 1))))
-    return messages, ops.sum(parity(ops, messages, checks)) == 0
+    return ops.sum(parity(ops, messages, checks)) == 0
 
 
 def sent_labels(ops: ArrayOps, codewords: Tensor, sent: Sequence[Tensor]) -> Tensor:
     """The labels [B, N] of codewords [B, M], given each level's row of `Layout.sent`."""
     top = len(sent) - 1
-    return sum(ops.mask(ops.take(codewords, row), 1 << top - j) for j, row in enumerate(sent))
+    return sum(ops.mask(pick(ops, codewords, row), 1 << top - j) for j, row in enumerate(sent))
+
+
+def as_labels(bits: Tensor, weights: Sequence[int]) -> Tensor:
+    """Integer `bits` [B, m * M], one level after another, as [B, M]."""
+    size = bits.shape[1] // len(weights)
+    return sum(bits[:, j * size : (j + 1) * size] * weight for j, weight in enumerate(weights))
 
 
 def labels_to_bits(ops: ArrayOps, labels: Tensor, weights: Tensor) -> Tensor:

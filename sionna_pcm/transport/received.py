@@ -4,16 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..code.family import Family
 from ..code.layout import Layout
-from ..code.mlc_code import MLCPolarCode
-from ..inputs import checks
 from .ops import ArrayOps, Tensor, take_or_zero
 
-INPUT_TYPES = ("symbols", "llr", "logits")
 # Beyond any honest LLR, and still safe to sum.
 LARGEST_LLR = 1e18
-_MOST_TRANSMISSIONS = 64
 
 
 class Received(NamedTuple):
@@ -52,95 +47,6 @@ class Received(NamedTuple):
         shares = [weight / ops.where(total > 0, total, 1.0) for weight in pieces[-1]]
         means = (sum(x * w for x, w in zip(part, shares, strict=True)) for part in pieces[:-1])
         return self._replace(parts=(*means, total))
-
-
-def input_width(code: MLCPolarCode, kind: str) -> int:
-    m = code.num_bits_per_symbol
-    return {"symbols": 1, "llr": m, "logits": 1 << m}[kind]
-
-
-def soft_size(code: MLCPolarCode | Family, soft: str | None) -> int:
-    if isinstance(code, Family):
-        return code.max_k
-    return {"coded": code.n, "mask": code.masked_bits}.get(soft or "", code.k)
-
-
-def all_points(code: MLCPolarCode | Family) -> np.ndarray:
-    return (
-        np.concatenate([x.points for x in code.bands]) if isinstance(code, Family) else code.points
-    )
-
-
-def takes_sizes(code: MLCPolarCode | Family, sizes: Any, rv: Any = None) -> bool:
-    """Whether `code` is a family, after checking that the call suits it."""
-    if not isinstance(code, Family):
-        if sizes is not None:
-            raise TypeError(
-                "sizes must be left out unless code is a CodeFamily, got an MLCPolarCode"
-            )
-        return False
-    if sizes is None:
-        raise TypeError("sizes must be given for a CodeFamily, as from its fill, got none")
-    if rv is not None:
-        raise ValueError(f"rv must be None for a CodeFamily, which has one version, got {rv}")
-    return True
-
-
-def check_input_type(code: MLCPolarCode, input_type: Any) -> str:
-    kind = checks.choice("input_type", input_type, INPUT_TYPES)
-    if kind != "symbols":
-        _refuse_family(code, f"take input_type={kind!r}")
-    if kind == "llr":
-        check_takes_llrs(
-            code, "decode LLRs", ", or pass symbol logits (decode_logits, or input_type='logits')"
-        )
-    return kind
-
-
-def check_takes_llrs(code: MLCPolarCode, purpose: str, otherwise: str = "") -> None:
-    _refuse_family(code, purpose)
-    if code.num_bits_per_symbol > 1 and (code.scheme != "bicm" or code.shaping):
-        which = "a shaped code" if code.scheme == "bicm" else "a multilevel code"
-        raise ValueError(
-            f"code must be unshaped BICM to {purpose}, got {which}: "
-            f"construct it with scheme='bicm' and no shaping{otherwise}"
-        )
-
-
-def _refuse_family(code: Any, purpose: str) -> None:
-    if isinstance(code, Family):
-        raise ValueError(
-            f"code must be one MLCPolarCode to {purpose}, got a CodeFamily, which decodes symbols "
-            "into bits: pass y and no, or take family.code(sizes)"
-        )
-
-
-def check_rv(code: MLCPolarCode, rv: Any, to_decode: bool) -> tuple[int, ...] | None:
-    if rv is None:
-        return None
-    if isinstance(rv, str) or not hasattr(rv, "__len__") or not 0 < len(rv) <= _MOST_TRANSMISSIONS:
-        raise TypeError(
-            f"rv must be a list of 1 to {_MOST_TRANSMISSIONS} versions, got {checks.show(rv)}"
-        )
-    versions = tuple(checks.integer("rv", version, 0) for version in rv)
-    if max(versions) >= code.num_rvs:
-        raise ValueError(
-            f"rv must be below the code's num_rvs={code.num_rvs}, got {list(versions)}; "
-            f"construct takes num_rvs up to {checks.MAX_RVS}"
-        )
-    if to_decode and code.harq == "freezing" and len(set(versions)) <= max(versions):
-        raise ValueError(
-            f"rv must hold every version below its highest, since each builds on those before "
-            f"it, got {list(versions)}; a code with harq='extension' takes any versions"
-        )
-    return versions
-
-
-def trailing_shape(code: MLCPolarCode, kind: str, rv: tuple[int, ...] | None) -> dict[str, int]:
-    """The names and sizes of an input's last dimensions."""
-    sizes = {"n": code.n} if kind == "llr" else {"num_symbols": code.num_symbols}
-    sizes |= {"2^m": len(code.points)} if kind == "logits" else {}
-    return ({} if rv is None else {"len(rv)": len(rv)}) | sizes
 
 
 def codeword_llrs(ops: ArrayOps, layout: Layout, llr: Tensor) -> Tensor:

@@ -1,52 +1,112 @@
 """Which payload bits and symbols each block of a segmented code takes."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..code.family import Family, block_lengths
+from ..code.family_layout import family_layout
+from ..code.layout import Layout, layout_of
 from ..code.mlc_code import MLCPolarCode
+from .ops import ArrayOps, Tensor, take_or_zero
 
 _SPREADING_SEED = 38_214
 
 
-class Segment(NamedTuple):
-    """Equal blocks of a segmented code."""
+class Run(NamedTuple):
+    """Blocks that share a layout."""
 
-    code: MLCPolarCode
-    payload: np.ndarray  # [blocks, k]: their bits in the whole payload; its length for a filler
-    symbols: np.ndarray  # [blocks, N]: their symbols in the whole
+    layout: Layout
+    code: Any  # the MLCPolarCode that holds their later versions, if any
+    sizes: Tensor | None  # [B * blocks, m], in a family
+    symbols: Any = None  # [blocks, N]: their symbols in the whole
+    payload: Any = None  # [(B,) blocks * k]: their bits in the whole; its length for a filler
 
 
-@lru_cache(maxsize=64)
-def segments_of(code: MLCPolarCode) -> tuple[Segment, ...]:
-    """Every run of `num_blocks` symbols is dealt out among the blocks, in a random order.
+class Segments(NamedTuple):
+    """One block has neither order."""
 
-    Dealing in turn could put a block on one layer or on a comb of subcarriers. The blocks of a
-    concatenated code just follow one another.
+    runs: list[Run]
+    # Where each symbol of the whole lies, if the blocks stand side by side. One that only fills up
+    # lies just past them.
+    symbol_order: np.ndarray | None = None
+    joined: Callable[[Tensor], Tensor] = lambda bits: bits  # the whole payload, from the blocks'
+
+
+@lru_cache(maxsize=256)
+def segments_of(code: MLCPolarCode) -> Segments:
+    if code.num_blocks == 1:
+        return Segments([Run(layout_of(code), code, None)])
+    lengths, runs, first_bit = tuple(block.num_symbols for block in code.blocks), [], 0
+    symbols, order = _dealt_symbols(lengths, code.num_symbols, code.concatenated)
+    for block, numbers in _runs(code.blocks):
+        payload = np.minimum(first_bit + np.arange(len(symbols[numbers]) * block.k), code.k)
+        runs.append(
+            Run(layout_of(block), block, None, symbols[numbers, : block.num_symbols], payload)
+        )
+        first_bit += payload.size
+    return Segments(runs, order, lambda bits: bits[:, : code.k])
+
+
+def family_segments(ops: ArrayOps, family: Family, band: int, sizes: Tensor) -> Segments:
+    """The blocks' payloads follow one another, as in the ordinary code of each row of `sizes`."""
+    lengths = tuple(block_lengths(family.num_symbols))
+    if (count := len(lengths)) == 1:
+        return Segments([Run(family_layout(family, band, lengths[0]), None, sizes)])
+    symbols, order = _dealt_symbols(lengths, family.num_symbols, False)
+    shares, most = dealt_sizes(ops, sizes, count), family.bands[band].largest_k
+    k = ops.clip(ops.ints(ops.sum(sizes)) - family.crc_bits, count, count * most)[:, None]
+    least, longer = k // count, k % count
+
+    def start_of(block: Tensor) -> Tensor:
+        return block * least + ops.minimum(block, longer)
+
+    def joined(bits: Tensor) -> Tensor:
+        place = ops.ints(np.arange(count * most))
+        block = -ops.minimum(-(place // (least + 1)), -((place - longer) // least))
+        found = block * most + place - start_of(block)
+        return take_or_zero(ops, bits, ops.where(place < k, found, count * most))
+
+    starts, runs = start_of(ops.ints(np.arange(count)))[..., None], []
+    for length, numbers in _runs(lengths):
+        own, width = symbols[numbers, :length], sizes.shape[1]
+        payload = ops.reshape(starts[:, numbers] + ops.ints(np.arange(most)), [-1, len(own) * most])
+        layout = family_layout(family, band, length)
+        runs.append(Run(layout, None, ops.reshape(shares[:, numbers], [-1, width]), own, payload))
+    return Segments(runs, order, joined)
+
+
+def dealt_sizes(ops: ArrayOps, sizes: Tensor, count: int) -> Tensor:
+    """[B, count, m]: the bits of all levels are dealt out in turn, so blocks differ by one."""
+    m, turns = sizes.shape[1], ops.ints(np.arange(count)[::-1, None])
+    ends = ops.ints(ops.sum(sizes[:, None, :] * ops.ints(np.tri(m))))[:, None, :]
+    return (ends + turns) // count - (ends - sizes[:, None, :] + turns) // count
+
+
+def _runs(blocks: Any) -> list[tuple[Any, slice]]:
+    ends = [(block, len(list(run))) for block, run in groupby(blocks)]
+    firsts = np.cumsum([0] + [size for _, size in ends]).tolist()
+    return [(block, slice(x, x + size)) for (block, size), x in zip(ends, firsts, strict=False)]
+
+
+@lru_cache(maxsize=16)
+def _dealt_symbols(
+    lengths: tuple[int, ...], total: int, concatenated: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each block's symbols [blocks, longest], and `Segments.symbol_order`.
+
+    Every run of as many symbols as there are blocks is dealt out among them, in a random order.
+    Dealing in turn could put a block on one layer or on a comb of subcarriers.
     """
-    count, lengths = code.num_blocks, np.array([block.num_symbols for block in code.blocks])
-    rounds = np.arange(lengths.max())[:, None]
+    rounds = np.arange(max(lengths))[:, None]
     # NumPy keeps the legacy generator's stream the same in every release.
-    lots = np.random.RandomState(_SPREADING_SEED).random_sample((len(rounds), count))
+    lots = np.random.RandomState(_SPREADING_SEED).random_sample((len(rounds), len(lengths)))
     places = np.argsort(np.argsort(np.where(rounds < lengths, lots, 2), axis=1), axis=1)
-    symbols, segments, first, first_bit = (rounds * count + places).T, [], 0, 0
-    if code.concatenated:
+    symbols = (rounds * len(lengths) + places).T
+    if concatenated:
         symbols = (np.cumsum(lengths) - lengths + rounds).T
-    for block, run in groupby(code.blocks):
-        size = len(list(run))
-        payload = np.minimum(first_bit + np.arange(size * block.k), code.k).reshape(size, -1)
-        segments.append(Segment(block, payload, symbols[first : first + size, : block.num_symbols]))
-        first, first_bit = first + size, first_bit + payload.size
-    return tuple(segments)
-
-
-@lru_cache(maxsize=64)
-def symbol_order(code: MLCPolarCode) -> np.ndarray:
-    """Where each symbol of the whole lies, if the blocks stand side by side.
-
-    A symbol that only fills up lies just past them.
-    """
-    order = np.argsort(np.concatenate([segment.symbols.ravel() for segment in segments_of(code)]))
-    return np.pad(order, (0, code.num_symbols - len(order)), constant_values=len(order))
+    order = np.argsort(symbols[(rounds < lengths).T])
+    return symbols, np.pad(order, (0, total - len(order)), constant_values=len(order))

@@ -1,18 +1,17 @@
-"""Whole codes from single blocks, for every back end: shaping, segments and retransmissions."""
+"""Whole codes from single blocks, for every back end: bands, segments and retransmissions."""
+
+from functools import partial
 
 import numpy as np
 
-from ..code.crc import check_matrix
-from ..code.layout import Layout, layout_of, shaping_layout_of
-from ..code.mlc_code import MLCPolarCode
-from . import extension, freezing
+from ..code.layout import layout_of
+from . import blocks, extension, freezing
 from .backend import Backend
-from .ops import ArrayOps, State, Tensor, take_or_zero
-from .polar import bits_to_labels, parity
+from .ops import State, Tensor, take_or_zero
 from .received import Received
-from .register import precoded, unprecoded
-from .segments import segments_of, symbol_order
-from .soft_output import LARGEST_LOGIT, logits_of
+from .segments import Run, Segments
+from .soft_output import LARGEST_LOGIT
+from .sources import Source
 
 # Adaptive decoding tries these list sizes first, as far as they are at most half the full one.
 _LADDER = (1, 4, 32, 256)
@@ -22,110 +21,98 @@ def list_sizes(list_size: int, adaptive: bool) -> tuple[int, ...]:
     return (*(size for size in _LADDER if adaptive and 2 * size <= list_size), list_size)
 
 
-def encode(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: tuple[int, ...]) -> Tensor:
+def encode(
+    backend: Backend, source: Source, bits: Tensor, rv: tuple[int, ...], sizes: Tensor | None
+) -> Tensor:
     """Payloads [B, k] to labels [B, len(rv) * N]."""
-    labels = {version: _encode_version(backend, code, bits, version) for version in set(rv)}
-    return backend.ops.concat([labels[version] for version in rv]) if len(rv) > 1 else labels[rv[0]]
+    ops = backend.ops
+
+    def on_band(segments: Segments, bits: Tensor) -> State:
+        versions = {
+            version: _encode_version(backend, segments, bits, version) for version in set(rv)
+        }
+        labels = ops.concat([versions[x] for x in rv]) if len(rv) > 1 else versions[rv[0]]
+        return labels, labels[:, 0] >= 0
+
+    def blank() -> Tensor:
+        return ops.ints(backend.zeros(sizes, len(rv) * source.num_symbols))
+
+    return source.each_band(backend, on_band, blank, sizes, bits)[0]
 
 
 def decode(
     backend: Backend,
-    code: MLCPolarCode,
+    source: Source,
     received: Received,
     rv: tuple[int, ...],
-    soft: str | None = None,
+    soft: str | None,
+    sizes: Tensor | None,
 ) -> State:
     """Payloads [B, k] and CRC status [B], from the transmissions `rv` side by side.
 
-    With `soft`, "coded" or "payload", also the logits of those bits, for version 0 alone.
+    With `soft`, also what `blocks.decode` gives for it, for version 0 alone.
     """
-    ops = backend.ops
-    versions = {
-        version: received.combine(
-            ops, [i for i, sent in enumerate(rv) if sent == version], code.num_symbols
-        )
-        for version in sorted(set(rv))
-    }
-    if code.num_blocks == 1:
-        return _decode_block(backend, code, versions, soft)
-    results = []
-    for block, _, symbols in segments_of(code):
-        own = {version: x.gather(ops, symbols) for version, x in versions.items()}
-        bits, passed, *logits = _decode_block(backend, block, own, soft)
+
+    def on_band(segments: Segments, *parts: Tensor) -> State:
+        own, ops = received._replace(parts=parts), backend.ops
+        versions = {
+            version: own.combine(
+                ops, [i for i, x in enumerate(rv) if x == version], source.num_symbols
+            )
+            for version in sorted(set(rv))
+        }
+        return _decode_segments(backend, segments, versions, soft)
+
+    blank = partial(backend.zeros, sizes, source.k)
+    return source.each_band(backend, on_band, blank, sizes, *received.parts)
+
+
+def _encode_version(backend: Backend, segments: Segments, bits: Tensor, rv: int) -> Tensor:
+    ops, labels = backend.ops, []
+    if segments.symbol_order is None:
+        return _encode_run(backend, segments.runs[0], bits[:, : segments.runs[0].layout.k], rv)
+    for run in segments.runs:
+        own = take_or_zero(ops, bits, run.payload)
+        own = ops.reshape(own, [-1, own.shape[1] // len(run.symbols)])
+        labels.append(ops.reshape(_encode_run(backend, run, own, rv), [-1, run.symbols.size]))
+    return take_or_zero(ops, ops.concat(labels), segments.symbol_order)
+
+
+def _encode_run(backend: Backend, run: Run, bits: Tensor, rv: int) -> Tensor:
+    ops, layout = backend.ops, run.layout
+    if rv and run.code.extension:
+        layout, bits = extension.version(ops, run.code, bits, rv)
+    elif rv:
+        code, sources = run.code.retransmissions[rv - 1]
+        layout, bits = layout_of(code), ops.take(bits, ops.ints(sources))
+    return blocks.encode(backend, layout, bits, run.sizes)
+
+
+def _decode_segments(
+    backend: Backend, segments: Segments, versions: dict[int, Received], soft: str | None
+) -> State:
+    ops, results = backend.ops, []
+    if segments.symbol_order is None:
+        return _decode_run(backend, segments.runs[0], versions, soft)
+    for run in segments.runs:
+        own = {version: x.gather(ops, run.symbols) for version, x in versions.items()}
+        bits, passed, *logits = _decode_run(backend, run, own, soft)
         parts = bits, ops.floats(~passed)[:, None], *logits
-        results.append([ops.reshape(x, [-1, len(symbols) * x.shape[1]]) for x in parts])
+        results.append([ops.reshape(x, [-1, len(run.symbols) * x.shape[1]]) for x in parts])
     bits, failures, *logits = map(ops.concat, zip(*results, strict=True))
-    if soft:
-        m = code.num_bits_per_symbol
-        order = (
-            symbol_order(code)[:, None] * m + np.arange(m) if soft == "coded" else np.arange(code.k)
-        )
+    if soft == "coded":
+        m = run.layout.sent_alphabet.num_levels
+        order = segments.symbol_order[:, None] * m + np.arange(m)
         filler = ops.zeros_like(logits[0][:, :m]) - LARGEST_LOGIT
         logits = [ops.take(ops.concat([logits[0], filler]), ops.ints(order.ravel()))]
-    return bits[:, : code.k], ops.max(failures) == 0, *logits
+    else:
+        logits = list(map(segments.joined, logits))
+    return segments.joined(bits), ops.max(failures) == 0, *logits
 
 
-def _encode_version(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int) -> Tensor:
-    ops = backend.ops
-    if code.num_blocks == 1:
-        return _encode_block(backend, code, bits, rv)
-    labels = []
-    for block, payload, symbols in segments_of(code):
-        blocks = ops.reshape(take_or_zero(ops, bits, payload.ravel()), [-1, block.k])
-        labels.append(ops.reshape(_encode_version(backend, block, blocks, rv), [-1, symbols.size]))
-    return take_or_zero(ops, ops.concat(labels), symbol_order(code))
-
-
-def _encode_block(backend: Backend, code: MLCPolarCode, bits: Tensor, rv: int) -> Tensor:
-    ops, layout = backend.ops, layout_of(code)
-    if rv and code.extension:
-        layout, bits = extension.version(ops, code, bits, rv)
-    elif rv:
-        code, sources = code.retransmissions[rv - 1]
-        layout, bits = layout_of(code), ops.take(bits, ops.ints(sources))
-    if code.masked_bits:
-        bits = ops.concat([ops.floats(bits), _unmasked_crc(ops, code, bits)])
-    labels = backend.encode(layout, precoded(ops, layout, bits))
-    labels = scrambled_and_shaped(backend, code, layout, labels)
-    return bits_to_labels(labels, code.num_bits_per_symbol) if layout.modem else labels
-
-
-def scrambled_and_shaped(
-    backend: Backend, code: MLCPolarCode, layout: Layout, labels: Tensor
-) -> Tensor:
-    """What follows the linear encoder."""
-    ops = backend.ops
-    if code.scrambling is not None:
-        labels = ops.xor(labels, ops.ints(code.scrambling))
-    if code.shaping:
-        search = shaping_layout_of(code)
-        llr = np.tile(layout.modem.prior_signs(), code.num_symbols) if layout.modem else None
-        chosen = backend.search(search, code.shaping.list_size, llr, labels)
-        labels = ops.xor(labels, backend.encode(search, chosen))
-    return labels
-
-
-def _decode_block(
-    backend: Backend, code: MLCPolarCode, versions: dict[int, Received], soft: str | None
+def _decode_run(
+    backend: Backend, run: Run, versions: dict[int, Received], soft: str | None
 ) -> State:
-    if code.extension and max(versions):
-        return extension.decode(backend, code, versions)
-    ops, layout = backend.ops, layout_of(code)
-    inputs, passed = decided = freezing.decode(backend, code, versions)
-    whole = unprecoded(ops, layout, inputs)
-    bits, last = whole[:, : code.k], whole[:, code.k :]
-    if not soft:
-        return bits, passed
-    if soft == "mask":
-        return bits, passed, abs(ops.floats(last) - _unmasked_crc(ops, code, bits))
-    signs = 1.0 if code.scrambling is None else ops.floats(1 - 2 * code.scrambling)
-    llr = signs * backend.demap(layout, versions[0])
-    if soft == "coded":
-        return bits, passed, signs * logits_of(backend, layout, llr, decided, None)
-    return bits, passed, logits_of(backend, layout, llr, decided, whole)[:, : code.k]
-
-
-def _unmasked_crc(ops: ArrayOps, code: MLCPolarCode, bits: Tensor) -> Tensor:
-    """The CRC's last `masked_bits`, as the payloads `bits` set them."""
-    matrix = check_matrix(code.crc_degree, code.k)[: code.k, -code.masked_bits :]
-    return parity(ops, ops.floats(bits), ops.floats(matrix))
+    if max(versions):
+        return (extension if run.code.extension else freezing).decode(backend, run.code, versions)
+    return blocks.decode(backend, run.layout, versions[0], soft, run.sizes)

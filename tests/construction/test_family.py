@@ -157,7 +157,7 @@ def test_a_saved_family_keeps_its_sizes_and_symbols(tmp_path):
         np.testing.assert_allclose(family.fill(signals["sinr"]), signals["sizes"], atol=1)
         x = pcm.Codec(family).encode(signals["bits"], sizes=signals["sizes"])
         np.testing.assert_array_equal(x, signals["x"])
-    for edit, reason in (({"num_symbols": 80}, "damaged"), ({"version": 2}, "newer")):
+    for edit, reason in (({"num_symbols": 80}, "damaged"), ({"version": 3}, "newer")):
         (tmp_path / "family.json").write_text(json.dumps(SAVED.to_dict() | edit), "utf-8")
         with pytest.raises(ValueError, match=f"path must be a saved family.*{reason}"):
             pcm.CodeFamily.load(tmp_path / "family.json")
@@ -181,10 +181,12 @@ def test_a_saved_family_keeps_its_sizes_and_symbols(tmp_path):
         (lambda: SAVED.payload([0, 0, 0, 0, 0, 30]), r"at most \[78, 78, 0, 0, 0, 0\]"),
         (lambda: SAVED.code([0] * 6), "one row, not all 0"),
         (lambda: pcm.Codec(SAVED).encode(np.zeros(452)), "sizes must be given"),
-        (lambda: pcm.Codec(SAVED).decode_llr(np.zeros(468)), "must be one MLCPolarCode"),
-        (lambda: pcm.Codec(SAVED).encode(np.zeros(452), [0], sizes=[0] * 6), "rv must be None"),
+        (lambda: pcm.Codec(SAVED).decode_llr(np.zeros(468)), "given the bits below them"),
+        (lambda: pcm.Codec(SAVED).decode_logits(np.zeros((78, 64))), "on one constellation"),
+        (lambda: pcm.Codec(SAVED).encode(np.zeros(452), [1], sizes=[0] * 6), "family only repeats"),
         (lambda: pcm.CodeFamily(2), "leave room for a payload beside CRC16, got 2"),
-        (lambda: pcm.CodeFamily(20_000), "num_symbols must be between 1 and 16384"),
+        (lambda: pcm.CodeFamily(1 << 21), "num_symbols must be between 1 and 1048576"),
+        (lambda: pcm.CodeFamily(40_000, "bpsk").fill([1.0], 2), "all 3 blocks a bit, got 2"),
         (lambda: pcm.CodeFamily(64, method="ga"), "method must be one of"),
     ],
 )

@@ -86,15 +86,53 @@ def test_saved_layers(line, tmp_path):
     assert_like_codec(link(*map(line.tensor, inputs(0))), *inputs(0))
 
 
-def test_what_has_no_form_in_the_graph_is_refused(line):
-    for kind in (pcm.MLCPolarEncoder, pcm.MultistageSCLDecoder):
-        with pytest.raises(ValueError, match="backend must be 'auto' or 'native' for a CodeFamily"):
-            kind(FAMILY, backend="graph")
-    with pytest.raises(ValueError, match="one MLCPolarCode to take input_type='logits'"):
-        pcm.MultistageSCLDecoder(FAMILY, input_type="logits")
-    if line.name == "tf":
-        with pytest.raises(ValueError, match="one MLCPolarCode under XLA"):
-            line.compile(link_of(*layers()), "xla")(*inputs(0))
+@pytest.mark.parametrize("backend", ["native", "graph"])
+def test_wrong_sizes_and_bits_are_refused_in_both_back_ends(backend):
+    encoder, bits = pcm.MLCPolarEncoder(FAMILY, backend=backend), np.zeros(FAMILY.max_k)
+    with pytest.raises(ValueError, match=r"sizes must be at most \[78, 78, 0"):
+        encoder(bits, sizes=[0, 0, 0, 0, 0, 30])
+    with pytest.raises(ValueError, match="only 0 and 1"):
+        encoder(bits + 2, sizes=[0, 30, 0, 0, 0, 0])
+
+
+def test_one_compiled_graph_serves_all_sizes(line):
+    if line.name != "tf":
+        pytest.skip("XLA is TensorFlow's")
+    family = pcm.CodeFamily(24, "16qam", crc_degree="CRC6")
+    encoder, mapper = pcm.MLCPolarEncoder(family), pcm.MultilevelMapper(family)
+    decoder, codec = pcm.MultistageSCLDecoder(family, 4, True), pcm.Codec(family, 4)
+
+    def link(bits, sizes, noise):
+        x = mapper(encoder(bits, sizes=sizes), sizes=sizes)
+        return x, *decoder(x + noise, 0.1, sizes=sizes)
+
+    compiled = line.compile(link, "xla")
+    for rng in map(np.random.default_rng, range(3)):
+        sizes = family.fill(rng.exponential(10, (20, 4)), rng.integers(0, 80, 20))
+        bits = rng.integers(2, size=(20, family.max_k)).astype(np.float32)
+        x = codec.encode(bits, sizes=sizes)
+        noise = add_noise(0 * x, 0.1)
+        expected = x, *codec.decode(x + noise, 0.1, sizes=sizes)
+        sizes[~sizes.any(axis=1)] = 99  # which cannot raise there, and so sends nothing
+        np.testing.assert_equal(tuple(map(np.asarray, compiled(bits, sizes, noise))), expected)
+    assert compiled.experimental_get_tracing_count() == 1
+    with pytest.raises(ValueError, match="sizes must come from outside under XLA"):
+        line.compile(link_of(*layers()), "xla")(*inputs(0))
+
+
+def test_a_demapper_of_sionnas_feeds_a_family():
+    from sionna.phy.mapping import SymbolDemapper
+
+    family, rng = pcm.CodeFamily(64, "16qam"), np.random.default_rng(0)
+    mapper, sizes = pcm.MultilevelMapper(family), family.fill([9.0], k := rng.integers(1, 130, 30))
+    bits = rng.integers(2, size=(30, family.max_k)) * (np.arange(family.max_k) < k[:, None])
+    y = add_noise(
+        np.asarray(mapper(pcm.MLCPolarEncoder(family)(bits, sizes=sizes), sizes=sizes)), 0.1
+    )
+    logits = SymbolDemapper(constellation=mapper.constellation)(y, np.float32(0.1))
+    decoder = pcm.MultistageSCLDecoder(family, input_type="logits")
+    np.testing.assert_array_equal(decoder(logits, sizes=sizes), bits)
+    assert pcm.MultilevelMapper(FAMILY).constellation is None
 
 
 def test_wrong_calls():

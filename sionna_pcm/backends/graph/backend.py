@@ -3,19 +3,21 @@
 from collections.abc import Callable
 from functools import partial, reduce
 from operator import or_
+from typing import Any
 
 import numpy as np
 
 from ...code.layout import Layout
-from ...code.mlc_code import MLCPolarCode
 from ...inputs import signals
 from ...transport import whole_codes as transport
+from ...transport.block_tables import OwnTables, tables_of
 from ...transport.decision_checks import amend_decisions
-from ...transport.ops import State, Tensor
-from ...transport.received import LARGEST_LLR, Received, input_width
+from ...transport.ops import State, Tensor, look_up
+from ...transport.received import LARGEST_LLR, Received
+from ...transport.sources import Source
 from .decoder import decode_tables
 from .demapper import bit_llrs, leaf_metrics, llr_tables
-from .encoder import LinearEncoder
+from .encoder import LinearEncoder, encode_own
 from .ops import Ops
 from .soft_cancellation import cancel
 
@@ -36,11 +38,19 @@ class GraphBackend:
     def rungs(self) -> list["GraphBackend"]:
         return [GraphBackend(self.ops, (size,)) for size in self._list_sizes]
 
-    def encode(self, layout: Layout, bits: Tensor) -> Tensor:
-        return LinearEncoder(self.ops, layout)(bits)
+    def zeros(self, like: Tensor, width: int) -> Tensor:
+        return self.ops.floats(self.ops.zeros_like(like[:, :1])) + self.ops.floats(np.zeros(width))
+
+    def possible(self, keys: Tensor, count: int) -> range:
+        return range(count)
+
+    def encode(self, layout: Any, bits: Tensor, sizes: Tensor | None = None) -> Tensor:
+        if sizes is None:
+            return LinearEncoder(self.ops, layout)(bits)
+        return encode_own(OwnTables(self.ops, layout, sizes), bits)
 
     def search(
-        self, layout: Layout, list_size: int, llr: np.ndarray | None, coset: Tensor
+        self, layout: Layout, llr: np.ndarray | None, coset: Tensor, sizes: Tensor | None
     ) -> Tensor:
         ops = self.ops.single()
         erased = ops.floats(ops.zeros_like(coset))
@@ -48,8 +58,9 @@ class GraphBackend:
             received = Received("symbols", (erased, erased, erased))
         else:
             received = Received("llr", (erased + ops.floats(llr),))
-        tables = llr_tables(ops, leaf_metrics(ops, layout.alphabet, received))
-        return decode_tables(ops, layout, list_size, tables, self._states(layout, coset))[0]
+        llrs = llr_tables(ops, leaf_metrics(ops, layout.alphabet, received))
+        states = look_up(ops, layout.alphabet.label_states(), coset)
+        return decode_tables(tables_of(ops, layout, sizes), layout.search_paths, llrs, states)[0]
 
     def demap(self, layout: Layout, received: Received) -> Tensor:
         ops, llr = self.ops, received.parts[0]
@@ -70,28 +81,25 @@ class GraphBackend:
 
         return ops.branch(ops.sum(ops.floats(~passed)) > 0, amended, lambda: (values, passed))
 
-    def decode(self, layout: Layout, received: Received, coset: Tensor | None) -> State:
+    def decode(
+        self, layout: Layout, received: Received, coset: Tensor | None, sizes: Tensor | None = None
+    ) -> State:
         ops = self.ops
         soft = Received("llr", (self.demap(layout, received),)) if layout.modem else received
         layout = layout.for_logits if received.kind == "logits" else layout
-        tables = llr_tables(ops, leaf_metrics(ops, layout.alphabet, soft))
-        no_coset = ops.ints(ops.zeros_like(tables[:, :, 0, 0]))
-        states = no_coset if coset is None else self._states(layout, coset)
+        llrs = llr_tables(ops, leaf_metrics(ops, layout.alphabet, soft))
+        no_coset, tables = ops.ints(ops.zeros_like(llrs[:, :, 0, 0])), tables_of(ops, layout, sizes)
+        states = no_coset if coset is None else look_up(ops, layout.alphabet.label_states(), coset)
         first, *others = self._list_sizes[-1 if layout.needs_full_list else 0 :]
-        decided = decode_tables(ops, layout, first, tables, states)
+        decided = decode_tables(tables, first, llrs, states)
         for size in others:
-            decided = self.retry(decided, partial(decode_tables, ops, layout, size), tables, states)
-        return amend_decisions(ops, layout, received, coset, decided)
-
-    def _states(self, layout: Layout, labels: Tensor) -> Tensor:
-        ops = self.ops
-        states = ops.take(ops.ints(layout.alphabet.label_states()), ops.reshape(labels, [-1]))
-        return ops.reshape(states, [-1, layout.num_symbols])
+            decided = self.retry(decided, partial(decode_tables, tables, size), llrs, states)
+        return amend_decisions(tables, received, coset, decided)
 
 
-def encode(ops: Ops, code: MLCPolarCode, rv: Versions, bits: Tensor) -> Tensor:
+def encode(ops: Ops, source: Source, rv: Versions, bits: Tensor, sizes: Tensor | None) -> Tensor:
     """Payloads [B, k] to labels [B, len(rv) * N]."""
-    return transport.encode(GraphBackend(ops), code, bits, rv or (0,))
+    return transport.encode(GraphBackend(ops), source, bits, rv or (0,), sizes)
 
 
 def faults(ops: Ops, kind: str, inputs: State) -> list[tuple[Tensor, Tensor, str]]:
@@ -109,21 +117,20 @@ def faults(ops: Ops, kind: str, inputs: State) -> list[tuple[Tensor, Tensor, str
 
 def decode(
     ops: Ops,
-    code: MLCPolarCode,
+    source: Source,
     list_sizes: tuple[int, ...],
     kind: str,
     soft: str | None,
     rv: Versions,
+    sizes: Tensor | None,
     *inputs: Tensor,
 ) -> State:
     """As `transport.decode`, from (real, imag, no) or LLRs or logits, each [B, size].
 
     A block with a faulty value fails its CRC, since compiled code cannot raise.
     """
-    sound, width = (
-        ~reduce(or_, (mask for mask, *_ in faults(ops, kind, inputs))),
-        input_width(code, kind),
-    )
+    sound = ~reduce(or_, (mask for mask, *_ in faults(ops, kind, inputs)))
+    width = source.width(kind)
     limit = signals.LARGEST_SAMPLE if kind == "symbols" else LARGEST_LLR
     parts = [ops.where(sound, ops.clip(part, -limit, limit), 0.0) for part in inputs[:2]]
     if kind == "symbols":
@@ -133,5 +140,5 @@ def decode(
         parts = [ops.reshape(by_symbol - ops.max(by_symbol)[:, None], [-1, parts[0].shape[1]])]
     received = Received(kind, tuple(parts), width)
     backend = GraphBackend(ops, list_sizes)
-    bits, passed, *logits = transport.decode(backend, code, received, rv or (0,), soft)
+    bits, passed, *logits = transport.decode(backend, source, received, rv or (0,), soft, sizes)
     return bits, passed & (ops.min(ops.floats(sound)) > 0), *logits

@@ -1,50 +1,49 @@
 """The multistage list decoder in tensor operations."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ...code.layout import Layout
 from ...inputs import signals
-from ...transport.ops import State, Tensor
-from ...transport.polar import level_weights, messages_of, transform
+from ...transport.block_tables import SharedTables
+from ...transport.ops import State, Tensor, pick, take_or_zero
+from ...transport.polar import level_weights, passes_crc, transform
 from .demapper import level_llrs
 from .list_level import decode_level, nodes_of
 from .ops import Ops
 
 
-def decode_tables(
-    ops: Ops, layout: Layout, list_size: int, tables: Tensor, states: Tensor
-) -> State:
+def decode_tables(own: SharedTables, list_size: int, tables: Tensor, states: Tensor) -> State:
     """Decode from the demapper's tables; `states` [B, N] names a coset of the code."""
+    ops, layout = cast(Ops, own.ops), own.layout
     alphabet, mother = layout.alphabet, layout.mother_length
-    nodes, weights = nodes_of(ops, layout), ops.table(level_weights(layout))
+    nodes, weights = nodes_of(ops, own), ops.table(level_weights(layout))
     toggles = ops.table(np.array([rule.toggle for rule in alphabet.rules]))
     sent = ops.ints(layout.sent)
     carriers = ops.ints(layout.carriers.reshape(len(layout.sent), -1))
     known = ops.floats(layout.shortened * signals.KNOWN_ZERO_LLR)
     is_plain = np.array_equal(layout.sent, np.indices(layout.unfrozen.shape)[1])
+    blocks = ops.row_numbers(states)[:, None]
+    owners = ops.reshape(blocks + ops.ints(np.zeros(list_size)), [-1])
 
     def next_level(level: Any, state: State) -> State:
         states, codewords, *paths = state
         llr = level_llrs(ops, alphabet, tables, level, states, list_size)
         if not is_plain:
-            copies = ops.take(ops.concat([llr, ops.zeros_like(llr[:, :1])]), carriers[level])
+            copies = take_or_zero(ops, llr, own.row(carriers, level, owners))
             laps = carriers.shape[1] // mother
-            llr = ops.sum(ops.reshape(copies, [-1, mother, laps])) + known[level]
-        signs, order, metrics, *register = decode_level(
-            ops, nodes, 2 * mother * level, list_size, llr, *paths
-        )
+            llr = ops.sum(ops.reshape(copies, [-1, mother, laps])) + own.row(known, level, owners)
+        signs, order, metrics, *register = decode_level(ops, nodes, level, list_size, llr, *paths)
         bits, metrics = ops.ints(signs < 0), ops.reshape(metrics, [-1, list_size])
+        sent_bits = pick(ops, bits, own.row(sent, level, owners))
         return (
-            ops.xor(ops.rows(states, order), ops.take(bits, sent[level]) * toggles[level]),
+            ops.xor(ops.rows(states, order), sent_bits * toggles[level]),
             ops.rows(codewords, order) + bits * weights[level],
             ops.reshape(metrics - ops.min(metrics)[:, None], [-1]),
             *register,
         )
 
-    blocks = ops.row_numbers(states)[:, None]
-    states = ops.rows(states, ops.reshape(blocks + ops.ints(np.zeros(list_size)), [-1]))
+    states = ops.rows(states, owners)
     codewords = ops.zeros_like(states[:, :1]) + ops.ints(np.zeros(mother))
     only_first = ops.floats(np.where(np.arange(list_size), np.inf, 0))
     metrics = ops.reshape(ops.floats(ops.zeros_like(blocks)) + only_first, [-1])
@@ -52,15 +51,15 @@ def decode_tables(
     _, codewords, metrics, *_ = ops.repeat(
         layout.first_level, alphabet.num_levels, next_level, (states, codewords, metrics, *register)
     )
-    return _choose_paths(ops, layout, codewords, ops.reshape(metrics, [-1, list_size]))
+    messages = own.messages(transform(ops, codewords, mother), owners)
+    best, passed = _choose_paths(ops, passes_crc(ops, layout, messages), metrics, list_size)
+    return own.payloads(ops.rows(messages, best)), passed
 
 
-def _choose_paths(ops: Ops, layout: Layout, codewords: Tensor, metrics: Tensor) -> State:
+def _choose_paths(ops: Ops, checked: Tensor, metrics: Tensor, list_size: int) -> State:
     """The best path that passes the CRC, or else the best path."""
-    list_size = metrics.shape[1]
-    messages, checked = messages_of(ops, layout, transform(ops, codewords, layout.mother_length))
-    passing = ops.where(ops.reshape(checked, [-1, list_size]), metrics, np.inf)
+    checked, metrics = (ops.reshape(x, [-1, list_size]) for x in (checked, metrics))
+    passing = ops.where(checked, metrics, np.inf)
     passed = ops.min(passing) < np.inf
     _, ranking = ops.sort(ops.where(passed[:, None], passing, metrics))
-    best = ops.row_numbers(metrics) * list_size + ranking[:, 0]
-    return ops.rows(messages, best)[:, : layout.k], passed
+    return ops.row_numbers(metrics) * list_size + ranking[:, 0], passed

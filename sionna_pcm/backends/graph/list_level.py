@@ -5,42 +5,56 @@ the permutation of rows that happened inside it. Its two children are two passes
 so a traced graph holds each depth once and grows with log N.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...code.layout import Layout
 from ...code.parity_bits import REGISTER_BITS
+from ...transport.block_tables import OwnTables, SharedTables
 from ...transport.llrs import min_sum
-from ...transport.ops import State, Tensor
+from ...transport.ops import NUMPY, ArrayOps, State, Tensor
 from ...transport.polar import bits_of, label_weights
 from .ops import Ops
 
 _REGISTER_WEIGHTS = label_weights(REGISTER_BITS)
 
 
-def unfrozen_counts(unfrozen: np.ndarray) -> np.ndarray:
+class Nodes(NamedTuple):
+    counts: Any  # of the inputs under each node that may be 1, in any block
+    unfrozen: Tensor | None  # [B, m * M], if the blocks differ
+    parities: tuple[Any, ...]  # the tables of `Parities`, if any
+
+
+def unfrozen_counts(ops: ArrayOps, unfrozen: Tensor) -> Tensor:
     """Unfrozen bits under each node of each level, flat; node i's children are 2i and 2i + 1."""
-    tiers = [unfrozen.astype(np.int32)]
+    tiers = [ops.ints(unfrozen)]
     while tiers[0].shape[1] > 1:
         tiers.insert(0, tiers[0][:, 0::2] + tiers[0][:, 1::2])
-    return np.hstack([tiers[0], *tiers]).ravel()
+    return ops.reshape(ops.concat([tiers[0], *tiers]), [-1])
 
 
-def nodes_of(ops: Ops, layout: Layout) -> tuple[Any, ...]:
-    """How many inputs under each node may be 1, and then the tables of `Parities`, if any."""
+def nodes_of(ops: Ops, own: SharedTables) -> Nodes:
+    layout, unfrozen = own.layout, own.unfrozen
+    if isinstance(own, OwnTables):
+        every_block = ops.floats(ops.reshape(ops.zeros_like(unfrozen[:, 0]), [1, -1])) + 1
+        by_any = ops.exact_matmul(every_block, ops.floats(unfrozen)) > 0
+        counts = unfrozen_counts(ops, ops.reshape(by_any, [-1, layout.mother_length]))
+        return Nodes(ops.table(counts), unfrozen, ())
     leaves = [np.tile(table.astype(np.int32), 2).ravel() for table in layout.parities or ()]
-    return tuple(map(ops.table, [unfrozen_counts(layout.without_parities.unfrozen), *leaves]))
+    counts = unfrozen_counts(NUMPY, layout.without_parities.unfrozen)
+    return Nodes(ops.table(counts), None, tuple(map(ops.table, leaves)))
 
 
 def decode_level(
-    ops: Ops, nodes: tuple[Any, ...], first_node: Any, list_size: int, llr: Tensor, *paths: Tensor
+    ops: Ops, nodes: Nodes, level: Any, list_size: int, llr: Tensor, *paths: Tensor
 ) -> State:
     """The codewords as signs [B * L, M], the permutation [B * L], and the new `paths`.
 
     Those are the metrics [B * L], and for a code with parities also the registers.
     """
-    (counts, *parities), unmoved = nodes, ops.row_numbers(paths[0])
+    (counts, by_block, parities), unmoved = nodes, ops.row_numbers(paths[0])
+    mother = llr.shape[1]
+    first_node = 2 * mother * level
 
     def visit(node: Any, llr: Tensor, metrics: Tensor, *register: Tensor) -> State:
         def frozen() -> State:
@@ -52,7 +66,12 @@ def decode_level(
                 return descend(node, llr, metrics, *register)
             if register:
                 return decide(first_node + node, llr[:, 0], metrics, *register)
-            return _fork(ops, list_size, llr[:, 0], metrics, unmoved)
+            if by_block is None:
+                return _fork(ops, list_size, llr[:, 0], metrics, unmoved)
+            # Where a block freezes the input, it is a certain zero.
+            is_free = ops.rows(by_block[:, mother * (level - 1) + node], unmoved // list_size) > 0
+            charged = ops.where(is_free, metrics, frozen()[2])
+            return _fork(ops, list_size, ops.where(is_free, llr[:, 0], np.inf), charged, unmoved)
 
         return ops.branch(counts[first_node + node] == 0, frozen, unfrozen)
 

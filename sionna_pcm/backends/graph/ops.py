@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
-import numpy as np
-
 from ...transport.ops import ArrayOps, State, Tensor
 
 
@@ -12,22 +10,13 @@ class Ops(ArrayOps, Protocol):
     def single(self) -> "Ops":
         """The same operations in single precision."""
 
-    def table(self, values: np.ndarray) -> Any:
+    def table(self, values: Any) -> Any:
         """Integers that `branch` and `repeat` may be steered by."""
 
     def row_numbers(self, x: Tensor) -> Tensor:
         """0, 1, ... for the first axis of `x`."""
 
-    def rows(self, x: Tensor, indices: Tensor) -> Tensor:
-        """`x[indices]`."""
-
-    def take_along(self, x: Tensor, indices: Tensor) -> Tensor:
-        """`x[i, indices[i, j]]`, for two matrices."""
-
     def is_nan(self, x: Tensor) -> Tensor: ...
-
-    def sort(self, x: Tensor) -> tuple[Tensor, Tensor]:
-        """The values in ascending order, equal ones keeping their order, and their indices."""
 
     def branch(
         self, condition: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...code.layout import Layout
 from ...transport.llrs import box_plus
-from ...transport.ops import State, Tensor
+from ...transport.ops import NUMPY, State, Tensor
 from ...transport.soft_output import SWEEPS, first_beliefs
 from .list_level import unfrozen_counts
 from .ops import Ops
@@ -16,7 +16,7 @@ from .ops import Ops
 
 def cancel(ops: Ops, layout: Layout, llr: Tensor, coded: bool) -> Tensor:
     """Extrinsic LLRs of the mother codeword, or of its inputs, from log P(0)/P(1) [B, M]."""
-    counts = ops.table(unfrozen_counts(layout.unfrozen))
+    counts = ops.table(unfrozen_counts(NUMPY, layout.unfrozen))
 
     def visit(node: Any, llr: Tensor, memory: State) -> State:
         if llr.shape[1] == 1:

@@ -22,7 +22,7 @@ def check_arithmetic(arithmetic: Any) -> str:
 
 
 def takes_narrow_lanes(arithmetic: str, layout: Layout, list_size: int) -> bool:
-    if layout.is_search:  # it decides what is sent, which must be the same everywhere
+    if layout.search_paths:  # it decides what is sent, which must be the same everywhere
         return False
     if arithmetic != "auto":
         return arithmetic == "int16"

@@ -1,7 +1,8 @@
 """The native kernels as a back end for whole codes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ...code.layout import Layout
 from ...constellations.alphabet import Alphabet
 from ...threads import for_each_chunk
+from ...transport.block_tables import tables_of
 from ...transport.decision_checks import FAINTEST_SAMPLE, amend_decisions
 from ...transport.ops import NUMPY, State
 from ...transport.received import LARGEST_LLR, Received
@@ -26,7 +28,6 @@ class NativeBackend:
     """Tries the `list_sizes` in turn on the blocks whose CRC fails. Each compiles when needed."""
 
     ops = NUMPY
-    encode = staticmethod(encode_linear)
     cancel = staticmethod(cancel)
 
     def __init__(self, list_sizes: tuple[int, ...] = (), arithmetic: str = "float32") -> None:
@@ -41,15 +42,26 @@ class NativeBackend:
     def rungs(self) -> list["NativeBackend"]:
         return [NativeBackend((size,), self._arithmetic) for size in self._list_sizes]
 
+    def zeros(self, like: np.ndarray, width: int) -> np.ndarray:
+        return np.zeros((len(like), width), np.uint8)
+
+    def possible(self, keys: np.ndarray, count: int) -> list[int]:
+        return np.unique(keys).tolist()
+
+    def encode(self, layout: Layout, bits: np.ndarray, sizes: Any = None) -> np.ndarray:
+        return _by_group(
+            lambda rows, own, sizes: (encode_linear(own, bits[rows], sizes),), layout, sizes
+        )[0]
+
     def search(
-        self, layout: Layout, list_size: int, llr: np.ndarray | None, coset: np.ndarray
+        self, layout: Layout, llr: np.ndarray | None, coset: np.ndarray, sizes: Any
     ) -> np.ndarray:
         if llr is None:
             erased = np.zeros(coset.shape, np.complex64), np.zeros((len(coset), 1), np.float32)
             received = Received("symbols", erased)
         else:
             received = Received("llr", (np.broadcast_to(llr, coset.shape),))
-        return self._run(layout, list_size, received, coset, None)[0]
+        return self._try_lists((layout.search_paths,), layout, received, coset, sizes)[0]
 
     def demap(self, layout: Layout, received: Received) -> np.ndarray:
         layout = layout.for_logits if received.kind == "logits" else layout
@@ -65,32 +77,30 @@ class NativeBackend:
         return values, passed
 
     def decode(
-        self, layout: Layout, received: Received, coset: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray]:
+        self, layout: Layout, received: Received, coset: np.ndarray | None, sizes: Any = None
+    ) -> State:
         soft = Received("llr", (self.demap(layout, received),)) if layout.modem else received
         layout = layout.for_logits if received.kind == "logits" else layout
-        bits, passed = self.try_lists(layout, soft, coset)
-        if (special := maybe_exact_or_silent(layout, received, bits)).size:
-            decided = bits[special], passed[special]
-            own, own_coset = _rows(special, received, coset)
-            bits[special], passed[special] = amend_decisions(NUMPY, layout, own, own_coset, decided)
+        list_sizes = self._list_sizes[-1 if layout.needs_full_list else 0 :]
+        bits, passed = self._try_lists(list_sizes, layout, soft, coset, sizes)
+        if (special := _maybe_exact_or_silent(layout, received, bits)).size:
+            own, own_coset, own_sizes = _rows(special, received, coset, sizes)
+            tables, decided = tables_of(NUMPY, layout, own_sizes), (bits[special], passed[special])
+            bits[special], passed[special] = amend_decisions(tables, own, own_coset, decided)
         return bits, passed
 
-    def try_lists(
-        self,
-        layout: Layout,
-        received: Received,
-        coset: np.ndarray | None,
-        sizes: np.ndarray | None = None,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The list decoder's own decisions. A family's layout needs the blocks' `sizes`."""
-        first, *others = self._list_sizes[-1 if layout.needs_full_list else 0 :]
-        bits, passed = self._run(layout, first, received, coset, sizes)
-        for size in others:
-            if (failed := np.flatnonzero(~passed)).size:
-                own = _rows(failed, received, coset, sizes)
-                bits[failed], passed[failed] = self._run(layout, size, *own)
-        return bits, passed
+    def _try_lists(
+        self, list_sizes: Sequence[int], layout: Layout, received: Received, coset: Any, sizes: Any
+    ) -> State:
+        def decode_group(rows: Any, layout: Layout, sizes: Any) -> State:
+            group = *_rows(rows, received, coset), sizes
+            bits, passed = self._run(layout, list_sizes[0], *group)
+            for size in list_sizes[1:]:
+                if (failed := np.flatnonzero(~passed)).size:
+                    bits[failed], passed[failed] = self._run(layout, size, *_rows(failed, *group))
+            return bits, passed
+
+        return _by_group(decode_group, layout, sizes)
 
     def _run(
         self,
@@ -125,7 +135,16 @@ def _rows(index: np.ndarray | slice, received: Received, *others: np.ndarray | N
     return received.rows(index), *(None if x is None else x[index] for x in others)
 
 
-def maybe_exact_or_silent(layout: Layout, received: Received, bits: np.ndarray) -> np.ndarray:
+def _by_group(work: Callable[..., State], layout: Layout, sizes: np.ndarray | None) -> State:
+    """`work(rows, layout, sizes)` is one call of the kernels."""
+    groups = layout.groups(sizes)
+    if len(groups) == 1:
+        return work(slice(None), *groups[0][1:])
+    order = np.argsort(np.concatenate([rows for rows, *_ in groups]))
+    return tuple(np.concatenate(x)[order] for x in zip(*starmap(work, groups), strict=True))
+
+
+def _maybe_exact_or_silent(layout: Layout, received: Received, bits: np.ndarray) -> np.ndarray:
     """A quick test that lets through every block whose decision could change."""
     if received.kind != "symbols":
         return np.arange(len(bits))

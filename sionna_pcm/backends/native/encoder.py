@@ -112,7 +112,6 @@ def _look_up_rows(labels: np.ndarray, values: np.ndarray, result: np.ndarray) ->
 def look_up(labels: np.ndarray, values: np.ndarray, result: np.ndarray) -> np.ndarray:
     """Write `values[labels]` to `result`, several times as fast as NumPy's `take`."""
     word = f"u{values.itemsize}"
-    _look_up_rows(
-        kernel_input(labels, np.uint16), kernel_input(values).view(word), result.view(word)
-    )
+    labels = kernel_input(labels, np.uint16 if len(values) <= 1 << 16 else np.uint32)
+    _look_up_rows(labels, kernel_input(values).view(word), result.view(word))
     return result

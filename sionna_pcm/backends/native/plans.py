@@ -125,7 +125,7 @@ def _walk(
         spans[numbers.reshape(vectors, m)],
         not np.isnan(shared.unsent).all(),
         shared.unsent,
-        layout.is_search,
+        layout.search_paths > 0,
         kernel_input(rates.swapaxes(1, 2)),
         *np.zeros((2, 0), np.int32),
     )

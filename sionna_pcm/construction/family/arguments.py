@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...code.crc import check_crc_degree
+from ...code.family import Family
 from ...inputs import checks
 from ..settings import method_for
 
@@ -13,7 +14,7 @@ def checked_options(
     num_symbols: Any, method: Any, crc_degree: Any, target_bler: Any, shaping: Any
 ) -> dict[str, Any]:
     return {
-        "num_symbols": checks.integer("num_symbols", num_symbols, 1, checks.MAX_BLOCK_SYMBOLS),
+        "num_symbols": checks.integer("num_symbols", num_symbols, 1, checks.MAX_NUM_SYMBOLS),
         "method": checks.choice("method", method_for(method), ("rf2", "rf1")),
         "crc_degree": check_crc_degree(crc_degree),
         "target_bler": checks.probability("target_bler", target_bler),
@@ -33,7 +34,7 @@ def listed_constellations(given: Any) -> list[Any]:
     return [given] if is_one else list(given)
 
 
-def checked_blocks(sinr: Any, k: Any, margin_db: Any, max_k: int) -> tuple[Any, ...]:
+def checked_blocks(sinr: Any, k: Any, margin_db: Any, family: Family) -> tuple[Any, ...]:
     """The checked arguments of `fill` with one batch axis, and the leading dimensions."""
     samples, payloads, margins = map(checks.as_array, (sinr, 0 if k is None else k, margin_db))
     for name, values, kinds, rule in (
@@ -50,8 +51,12 @@ def checked_blocks(sinr: Any, k: Any, margin_db: Any, max_k: int) -> tuple[Any, 
         )
     if not (lowest := samples.min(initial=0)) >= 0:
         raise ValueError(f"sinr must be linear (not dB), at least 0 and free of NaN, got {lowest}")
-    if (wrong := (payloads < 0) | (payloads > max_k)).any():
-        raise ValueError(f"k must be between 0 and max_k={max_k}, got {payloads[wrong][0]}")
+    if (wrong := (payloads < 0) | (payloads > family.max_k)).any():
+        raise ValueError(f"k must be between 0 and max_k={family.max_k}, got {payloads[wrong][0]}")
+    if (wrong := (payloads > 0) & (payloads < family.num_blocks)).any():
+        raise ValueError(
+            f"k must be 0, or give all {family.num_blocks} blocks a bit, got {payloads[wrong][0]}"
+        )
     if (wrong := ~(np.abs(margins) <= 100)).any():
         raise ValueError(f"margin_db must be between -100 and 100, got {margins[wrong][0]}")
     try:
@@ -71,13 +76,13 @@ def checked_blocks(sinr: Any, k: Any, margin_db: Any, max_k: int) -> tuple[Any, 
     )
 
 
-def checked_payloads(payloads: Any, max_k: int) -> np.ndarray | None:
+def checked_payloads(payloads: Any, family: Family) -> np.ndarray | None:
     if payloads is None:
         return None
     values = np.unique(checks.integers("payloads", payloads))
-    if not values.size or values[0] < 1 or values[-1] > max_k:
+    if not values.size or values[0] < family.num_blocks or values[-1] > family.max_k:
         raise ValueError(
-            f"payloads must be one or more sizes from 1 to max_k={max_k}, "
+            f"payloads must be one or more sizes from {family.num_blocks} to max_k={family.max_k}, "
             f"got {checks.show(values.tolist())}"
         )
     return values

@@ -45,11 +45,9 @@ Trials = tuple[tuple[Trial, ...], ...]  # for each band
 
 
 class Calibration:
-    def __init__(
-        self, family: Family, filling: Filling, target_bler: float, trials: Trials
-    ) -> None:
+    def __init__(self, family: Family, filling: Filling, trials: Trials) -> None:
         self._family, self._filling, self.trials = family, filling, trials
-        self._rates = [level_rates(band, family.num_symbols, target_bler) for band in family.bands]
+        self._rates = [level_rates(x, family.num_symbols, family.target_bler) for x in family.bands]
 
     def largest_payloads(
         self, profiles: SinrProfiles, allowed: np.ndarray | None = None
@@ -86,8 +84,8 @@ def between_trials(flat: Any, faded: Any, share: np.ndarray) -> np.ndarray:
     return flat + np.minimum(share, _MOST_EXTRAPOLATION) * (faded - flat)
 
 
-def run_trials(family: Family, filling: Filling, target_bler: float) -> Trials:
-    length, crc_bits = family.num_symbols, crc_length(family.crc_degree)
+def run_trials(family: Any, filling: Filling) -> Trials:
+    length, crc_bits, target_bler = family.num_symbols, family.crc_bits, family.target_bler
     fades = trial_fades(length)
 
     def trial(rates: LevelRates, k: int) -> Trial:

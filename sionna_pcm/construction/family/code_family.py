@@ -1,22 +1,25 @@
 """All interleaved multilevel codes of one length."""
 
 import json
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 
 from ...code.crc import crc_length
-from ...code.family import Band, Family
-from ...code.mlc_code import MLCPolarCode
+from ...code.family import ENERGY_TOLERANCE, Band, Family, block_lengths, level_matching
+from ...code.mlc_code import MLCPolarCode, joined
 from ...code.rate_matching import RateMatching
-from ...code.shaping import Shaping
+from ...code.scrambling import shuffler
+from ...code.shaping import ENCODER_LIST_SIZE, Shaping
 from ...inputs import checks
 from ...inputs.digests import digest
 from ...inputs.files import PathLike, read_json, write_file
-from ..block_design import ENCODER_LIST_SIZE, shuffler
+from ...transport.ops import NUMPY
+from ...transport.segments import dealt_sizes
 from ..designer import Designer
 from ..energy import with_all_points
+from ..nested import nested_positions
 from ..theory.block_rates import SinrProfiles
 from ..theory.ranking import family_ranking
 from . import saved
@@ -25,7 +28,6 @@ from .bands import design_bands
 from .calibration import SAFETY_DB, Calibration, Trials, run_trials
 from .filling import Filling
 
-_ENERGY_TOLERANCE = 0.002
 _OVERLOAD_DB = 1.5
 _SAMPLES_AT_ONCE = 1 << 18
 
@@ -39,7 +41,8 @@ class CodeFamily(Family):
 
     Parameters
     ----------
-    num_symbols : int, 1 to 16,384
+    num_symbols : int, 1 to 2^20
+        Beyond 16,384, the codes are segmented into blocks that each have a CRC.
     constellation : one constellation or several, each as for `construct`
     method : "rf2" or "rf1"
     crc_degree : as for `construct`
@@ -54,6 +57,8 @@ class CodeFamily(Family):
         As above.
     max_k : int
         The largest payload.
+    num_blocks : int
+        Of each code. They share a level's size evenly.
     num_bits_per_symbol, n : int
         m and the coded bits of the largest constellation. A row of sizes has m entries.
 
@@ -62,7 +67,7 @@ class CodeFamily(Family):
     >>> family = CodeFamily(128, "16qam")
     >>> sizes = family.fill([[4.0, 4.0], [0.5, 30.0]], k=200)  # a flat block, and a faded one
     >>> sizes.tolist(), family.payload(sizes).tolist()
-    ([[0, 30, 70, 116], [35, 55, 55, 71]], [200, 200])
+    ([[0, 30, 70, 116], [40, 52, 49, 75]], [200, 200])
     """
 
     method: str
@@ -84,7 +89,8 @@ class CodeFamily(Family):
         options: dict[str, Any] = {"crc_degree": self.crc_degree, "shaping": self.shaping}
         designs = [Designer(own, **options) for own in listed_constellations(constellation)]
         designs.sort(key=lambda design: design.num_levels)
-        vars(self).update(bands=tuple(design_bands(designs, self.num_symbols)), _trials=None)
+        bands = design_bands(designs, self.num_symbols // self.num_blocks)
+        vars(self).update(bands=tuple(bands), _trials=None)
 
     def fill(
         self, sinr: Any, k: Any = None, *, margin_db: Any = 0, payloads: Any = None
@@ -110,18 +116,16 @@ class CodeFamily(Family):
             Payload and CRC bits on each level, followed by zeros on a smaller constellation. All
             are zero where `k` is 0, or where no payload meets the target.
         """
-        samples, given, margins, batch = checked_blocks(sinr, k, margin_db, self.max_k)
+        samples, given, margins, batch = checked_blocks(sinr, k, margin_db, self)
         if payloads is not None and k is not None:
             raise TypeError(f"payloads must be left out beside k, got {checks.show(payloads)}")
-        allowed = checked_payloads(payloads, self.max_k)
+        allowed = checked_payloads(payloads, self)
         sizes = np.empty((len(margins), self.num_bits_per_symbol), np.int32)
         step = max(_SAMPLES_AT_ONCE // max(samples.shape[1], 256), 1)
         for rows in (slice(start, start + step) for start in range(0, len(sizes), step)):
             profiles = SinrProfiles.of(samples[rows], margins[rows] + SAFETY_DB)
-            own = (
-                self._calibration.largest_payloads(profiles, allowed) if k is None else given[rows]
-            )
-            sizes[rows] = self._filling.sizes(profiles, own)
+            own = self._largest_payloads(profiles, allowed) if k is None else given[rows]
+            sizes[rows] = self._sizes(profiles, own)
         return sizes.reshape(*batch, self.num_bits_per_symbol)
 
     def payload(self, sizes: Any) -> np.ndarray:
@@ -133,24 +137,29 @@ class CodeFamily(Family):
         row = self.check_sizes(sizes)
         if row.ndim != 1 or not row.any():
             raise ValueError(f"sizes must be one row, not all 0, got {checks.show(row.tolist())}")
-        band = self.bands[self.band_numbers(self.payloads(row))]
-        matchings, info, shaping = [], [], []
-        for size, reserved in zip(row.tolist(), band.shaping_sizes, strict=False):
-            matchings.append(self.matching(size + reserved))
-            best, following, _ = np.split(self.ranking(matchings[-1]), [reserved, reserved + size])
-            shaping.append(best)
-            info.append(following)
+        band, lengths = (
+            self.bands[self.band_numbers(self.payloads(row))],
+            block_lengths(self.num_symbols),
+        )
+        shares = dealt_sizes(NUMPY, row[None, : len(band.shaping_sizes)], len(lengths))[0].tolist()
+        block = cache(partial(self._block_code, band))
+        blocks = list(map(block, lengths, map(tuple, shares)))
+        return blocks[0] if len(blocks) == 1 else joined(blocks, int(self.payloads(row)))
+
+    def _block_code(self, band: Band, length: int, sizes: tuple[int, ...]) -> MLCPolarCode:
+        matchings = [level_matching(x, length) for x in np.add(sizes, band.shaping_sizes).tolist()]
+        info, top = nested_positions(map(self.ranking, matchings), sizes, band.shaping_sizes)
         code = MLCPolarCode(
             info,
-            self.num_symbols,
+            length,
             band.points,
             crc_degree=self.crc_degree,
-            interleaver=self._interleaver,
+            interleaver=shuffler().permutation(length),
             rate_matching=matchings,
-            shaping=Shaping(band.nu, tuple(shaping), ENCODER_LIST_SIZE) if band.nu else None,
+            shaping=Shaping(band.nu, top, ENCODER_LIST_SIZE) if band.nu else None,
             method=self.method,
         )
-        return with_all_points(code, _ENERGY_TOLERANCE)
+        return with_all_points(code, ENERGY_TOLERANCE)
 
     def save(self, path: PathLike) -> None:
         """Write the family to `path` as versioned JSON, with all that `fill` needs."""
@@ -189,24 +198,46 @@ class CodeFamily(Family):
 
         Whether a level is overloaded while others have room, and whether `fill` vouches for them.
         """
-        each_db, total_db = self._filling.shortfalls_db(SinrProfiles.of(sinr), sizes)
+        each_db, total_db = self._filling.shortfalls_db(
+            SinrProfiles.of(sinr), sizes // self.num_blocks
+        )
         is_overloaded = (each_db > 0) & (each_db - total_db >= _OVERLOAD_DB)
         most = self.payloads(self.fill(sinr)) if self._trials else 0  # or it would take seconds
         k = self.payloads(sizes)  # the trials are too few for those smaller than their CRC
         return is_overloaded, (crc_length(self.crc_degree) < k) & (k <= most) & ~is_overloaded
 
+    def _largest_payloads(self, profiles: SinrProfiles, allowed: np.ndarray | None) -> np.ndarray:
+        count = self.num_blocks
+        k = count * self._calibration.largest_payloads(
+            profiles, None if allowed is None else -(-allowed // count)
+        )
+        return k if allowed is None else np.r_[0, allowed][np.searchsorted(allowed, k, "right")]
+
+    def _sizes(self, profiles: SinrProfiles, k: np.ndarray) -> np.ndarray:
+        """All blocks meet the same fades. The lowest level in use gives up the bits too many."""
+        sizes = self.num_blocks * self._filling.sizes(profiles, -(-k // self.num_blocks))
+        sizes[np.arange(len(k)), (sizes > 0).argmax(axis=1)] -= -k % self.num_blocks
+        return sizes
+
     @cached_property
-    def _interleaver(self) -> np.ndarray:
-        return shuffler().permutation(self.num_symbols)
+    def _block(self) -> "CodeFamily":
+        """The family of the shortest block, with its share of the errors."""
+        if (count := self.num_blocks) == 1:
+            return self
+        block = object.__new__(CodeFamily)
+        vars(block).update({name: vars(self)[name] for name in (*saved.OPTIONS, "bands")})
+        own = {"num_symbols": self.num_symbols // count, "target_bler": self.target_bler / count}
+        vars(block).update(own, _trials=None)
+        return block
 
     @cached_property
     def _filling(self) -> Filling:
-        return Filling(self, self.target_bler, self.method)
+        return Filling(self._block, self.method)
 
     @cached_property
     def _calibration(self) -> Calibration:
-        vars(self)["_trials"] = trials = self._trials or _trials_of(self)
-        return Calibration(self, self._filling, self.target_bler, trials)
+        vars(self)["_trials"] = trials = self._trials or _trials_of(self._block)
+        return Calibration(self._block, self._filling, trials)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"CodeFamily is immutable, so {name!r} cannot be set")
@@ -223,13 +254,13 @@ class CodeFamily(Family):
     def __repr__(self) -> str:
         shown = {name: getattr(self, name) for name in saved.OPTIONS}
         fields = ", ".join(f"{name}={value!r}" for name, value in shown.items())
-        return f"CodeFamily({fields}, payloads: {', '.join(map(_band_text, self.bands))})"
-
-
-def _band_text(band: Band) -> str:
-    return f"to {band.largest_k} on {len(band.points)}{' shaped' if band.nu else ''} points"
+        bands = (
+            f"to {self.num_blocks * x.largest_k} on {len(x.points)}{' shaped' * bool(x.nu)} points"
+            for x in self.bands
+        )
+        return f"CodeFamily({fields}, payloads: {', '.join(bands)})"
 
 
 @lru_cache(maxsize=32)
 def _trials_of(family: CodeFamily) -> Trials:
-    return run_trials(family, family._filling, family.target_bler)
+    return run_trials(family, family._filling)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...code.family import Family
+from ...code.family import Family, level_matching
 from ...code.rate_matching import RateMatching
 from ...constellations.alphabet import Alphabet
 from ..theory.block_rates import SinrProfiles
@@ -24,15 +24,16 @@ _LASTING_POWER, _LASTING_GROWTH = 0.7, 1.4
 
 
 class ErasureLimit:
-    def __init__(self, family: Family, target_bler: float) -> None:
+    def __init__(self, family: Family) -> None:
         sizes = np.arange(family.num_symbols)
-        matchings = [family.matching(size + 1) for size in sizes.tolist()]
+        matchings = [level_matching(size + 1, len(sizes)) for size in sizes.tolist()]
         lost = np.zeros((len(_ERASED_SHARES), len(sizes)))
-        for matching in set(matchings):
-            own = sizes[[other == matching for other in matchings]]
+        kinds = {matching: kind for kind, matching in enumerate(set(matchings))}
+        for matching, kind in kinds.items():
+            own = sizes[np.equal([kinds[other] for other in matchings], kind)]
             by_rank = _erasure_rates(matching)[:, family.ranking(matching)]
             lost[:, own] = by_rank.cumsum(axis=1)[:, own]
-        self._bits = np.cumprod(lost <= _RECOVERED * target_bler, axis=1).sum(axis=1)
+        self._bits = np.cumprod(lost <= _RECOVERED * family.target_bler, axis=1).sum(axis=1)
 
     def __call__(self, profiles: SinrProfiles, alphabet: Alphabet, steps: Any) -> np.ndarray:
         """The unfrozen bits [B, m], with all SINRs `steps` higher. Ordinary fades set no limit."""

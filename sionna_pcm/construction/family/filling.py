@@ -17,13 +17,13 @@ _DOUBT_STEPS = 2  # real codes can need a decibel less than rate filling says
 
 
 class Filling:
-    """By RF-II for `target_bler`, or else by RF-I."""
+    """For a family of one block."""
 
-    def __init__(self, family: Family, target_bler: float, method: str) -> None:
+    def __init__(self, family: Family, method: str) -> None:
         self._family, self._crc_bits = family, crc_length(family.crc_degree)
-        backed_off = target_bler if method == "rf2" else None
+        backed_off = family.target_bler if method == "rf2" else None
         self._rates = [level_rates(band, family.num_symbols, backed_off) for band in family.bands]
-        self._limit = ErasureLimit(family, target_bler)
+        self._limit = ErasureLimit(family)
 
     def sizes(self, profiles: SinrProfiles, k: np.ndarray, is_limited: bool = True) -> np.ndarray:
         """int32 [B, m] for payloads `k` [B]. If it `is_limited`, erasures are heeded too."""
@@ -81,7 +81,7 @@ class Filling:
         return (limits - self._family.bands[number].shaping_sizes).clip(0)
 
     def _room(self, number: int) -> np.ndarray:
-        return self._family.num_symbols - np.array(self._family.bands[number].shaping_sizes)
+        return self._family.room[number, : self._rates[number].alphabet.num_levels]
 
 
 def _within(room: np.ndarray, sizes: np.ndarray, totals: np.ndarray) -> np.ndarray:

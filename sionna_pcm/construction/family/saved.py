@@ -10,7 +10,7 @@ from ...inputs import checks
 from ...inputs.digests import digest
 from .calibration import Trial, Trials
 
-FORMAT, VERSION = "sionna-pcm family", 1
+FORMAT, VERSION = "sionna-pcm family", 2
 OPTIONS = ("num_symbols", "method", "crc_degree", "target_bler", "shaping")
 
 
@@ -28,14 +28,15 @@ def document(family: Any, trials: Trials | None) -> dict[str, Any]:
         ],
         "trials": trials and [list(map(_text, own)) for own in trials],
     }
-    return {"format": FORMAT, "version": VERSION, "sha256": digest(fields), **fields}
+    version = 1 if family.num_blocks == 1 else VERSION  # the oldest that holds it
+    return {"format": FORMAT, "version": version, "sha256": digest(fields), **fields}
 
 
 def contents(saved: Any) -> tuple[dict[str, Any], tuple[Band, ...], Trials | None]:
     """The options, the bands and the trials."""
     version = readable_version(saved, FORMAT, VERSION)
     fields = {name: saved[name] for name in saved.keys() - {"format", "version", "sha256"}}
-    if version != VERSION or digest(fields) != saved.get("sha256"):
+    if version not in (1, VERSION) or digest(fields) != saved.get("sha256"):
         raise ValueError(DAMAGED)
     bands = tuple(
         Band(

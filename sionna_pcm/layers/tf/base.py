@@ -12,7 +12,7 @@ from ...transport.ops import Tensor
 from ..settings import check_precision, code_from_dict
 from .modes import being_exported, refuse, under_xla
 from .ops import TensorFlowOps
-from .shapes import as_blocks
+from .shapes import as_blocks, restore_batch, sizes_per_block
 
 _KERAS_KEYWORDS = {"name", "trainable"}
 
@@ -53,11 +53,29 @@ class SionnaLayer(keras.layers.Layer):
         signals.check_numeric(name, np.empty(0, value.dtype.as_numpy_dtype), kinds)
         return value
 
-    def _bit_blocks(self, bits: Tensor, size_name: str, size: int) -> Tensor:
-        blocks = as_blocks("bits", bits, {size_name: size})
-        if blocks.dtype != tf.bool:
-            refuse((blocks != 0) & (blocks != 1), blocks, f"bits {signals.BITS_RULE}")
-        return tf.cast(blocks, self.rdtype)
+    _blocks, _restored = staticmethod(as_blocks), staticmethod(restore_batch)
+
+    def _prepare(self) -> None:
+        """Nothing, by default."""
+
+    def _checked_bits(self, bits: Tensor) -> Tensor:
+        if bits.dtype != tf.bool:
+            refuse((bits != 0) & (bits != 1), bits, f"bits {signals.BITS_RULE}")
+        return tf.cast(bits, self.rdtype)
+
+    def _sizes(self, sizes: Any, like: Tensor, dropped: int, source: Any) -> Tensor | None:
+        source.check_given(sizes)
+        if sizes is None:
+            return None
+        sizes = sizes_per_block(self._tensor("sizes", sizes, "iu"), like, dropped, source.code)
+        if tf.executing_eagerly():
+            return tf.constant(source.code.check_sizes(sizes))
+        sizes = tf.cast(sizes, tf.int32)
+        is_named = tf.reduce_any(
+            [*source.owners(self._ops, sizes), tf.reduce_all(sizes == 0, 1)], 0
+        )
+        refuse(~is_named, sizes, "sizes must name a code of the family, or all be 0")
+        return sizes
 
     def _is_native(self, backend: str) -> bool:
         if backend == "native" and under_xla():

@@ -43,23 +43,6 @@ def call_numpy(
     return tf.nest.flatten(outputs)
 
 
-def refuse_compiled_family() -> None:
-    if under_xla() or being_exported():
-        where = "under XLA" if under_xla() else "in a SavedModel"
-        raise ValueError(
-            f"code must be one MLCPolarCode {where}, got a CodeFamily, which needs the native "
-            "kernels: run it eagerly, or under tf.function without jit_compile"
-        )
-
-
-def call_family(
-    function: Callable[..., Any], inputs: list[Tensor], dtype: tf.DType
-) -> list[Tensor]:
-    """As `call_numpy`, for one result that has no form in the graph."""
-    refuse_compiled_family()
-    return call_numpy(lambda *arrays: [function(*arrays)], inputs, [dtype])
-
-
 def refuse(faulty: Tensor, values: Tensor, rule: str) -> None:
     """Raise if any of `values` is faulty, wherever raising is possible."""
     if tf.executing_eagerly():

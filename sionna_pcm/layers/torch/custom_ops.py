@@ -10,7 +10,7 @@ import numpy as np
 import torch
 
 from ...backends.graph import backend as graph
-from ...codec import decode_any, encode_labels, family_symbols
+from ...codec import decode_any, encode_labels
 from ...inputs import checks, signals
 from ...transport.whole_codes import list_sizes
 from .handles import Handle as Handle  # pickles name it here
@@ -27,6 +27,10 @@ def _operator(function: Callable[..., Any]) -> Any:
 def _refuse(faulty: torch.Tensor, values: torch.Tensor, rule: str) -> None:
     if faulty.any():
         raise ValueError(f"{rule}, got {values[faulty][0].item()}")
+
+
+def _checked_sizes(ops: TorchOps, codec: Any, sizes: torch.Tensor | None) -> torch.Tensor | None:
+    return None if sizes is None else ops.ints(codec.code.check_sizes(sizes))
 
 
 @_operator
@@ -64,9 +68,8 @@ def decode(
     for fault in graph.faults(ops, kind, flat):
         _refuse(*fault)
     ladder = list_sizes(codec.list_size, codec.adaptive)
-    bits, passed, *logits = graph.decode(
-        ops, codec.code, ladder, kind, soft, tuple(rv or (0,)), *flat
-    )
+    options = ladder, kind, soft, tuple(rv or (0,)), _checked_sizes(ops, codec, sizes)
+    bits, passed, *logits = graph.decode(ops, codec._source, *options, *flat)
     return (logits[0] if soft else bits).contiguous(), passed
 
 
@@ -87,7 +90,9 @@ def encode(
             .flatten(1)
             .to(bits.device, torch.int64)
         )
-    return graph.encode(TorchOps(bits.dtype, bits.device), codec.code, versions, bits).contiguous()
+    sizes = _checked_sizes(ops := TorchOps(bits.dtype, bits.device), codec, sizes)
+    used = checked_bits(codec._source.unpadded(ops, bits, sizes))
+    return graph.encode(ops, codec._source, versions, used, sizes).contiguous()
 
 
 @_operator
@@ -112,9 +117,9 @@ def fill(
 @_operator
 def map_labels(labels: torch.Tensor, sizes: torch.Tensor, handle: torch.Tensor) -> torch.Tensor:
     """A family's symbols [B, N, 2], as real and imaginary parts in the type of `labels`."""
-    dtype = np.complex128 if labels.dtype == torch.float64 else np.complex64
-    symbols = torch.from_numpy(family_symbols(owner_of(handle), labels, sizes, dtype))
-    return torch.view_as_real(symbols).to(labels.device)
+    codec, ops = owner_of(handle), TorchOps(labels.dtype, labels.device)
+    numbers = codec._source.point_numbers(ops, ops.ints(labels), _checked_sizes(ops, codec, sizes))
+    return ops.floats(codec._source.points.view(np.float64).reshape(-1, 2))[numbers]
 
 
 @fill.register_fake

@@ -33,7 +33,7 @@ class TorchOps:
     def ints(self, values: Any) -> Tensor:
         return self._convert(values, torch.int64)
 
-    def table(self, values: np.ndarray) -> list[int]:
+    def table(self, values: Any) -> list[int]:
         return values.tolist()
 
     def row_numbers(self, x: Tensor) -> Tensor:

@@ -52,7 +52,7 @@ class PolarSCLDecoder(SCLSettings, _PolarDecoder):
         device: str | None = None,
         **keywords: Any,
     ) -> None:
-        super().__init__(precision, device, without_tuning(keywords))
+        super().__init__(precision, without_tuning(keywords) | {"device": device})
         self._set_options(list_size, return_crc_status, adaptive, backend, arithmetic)
         self._configure(frozen_pos, n, crc_degree, ind_iil_inv, use_hybrid_sc)
         self._prepare()
@@ -76,7 +76,7 @@ class Polar5GDecoder(FiveGSettings, _PolarDecoder):
         device: str | None = None,
         **keywords: Any,
     ) -> None:
-        super().__init__(precision, device, without_tuning(keywords))
+        super().__init__(precision, without_tuning(keywords) | {"device": device})
         self._set_options(list_size, return_crc_status, adaptive, backend, arithmetic)
         where = {"precision": self.precision, "device": self.device}
         self._configure(enc_polar, dec_type, num_iter, PolarSCLDecoder, **where)

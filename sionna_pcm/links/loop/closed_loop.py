@@ -14,6 +14,7 @@ from ...construction.family.code_family import CodeFamily
 from ...inputs import checks
 from ..base import Link, random_payloads
 from ..counts import Counts
+from ..rounds import send_in_rounds
 from .episodes import Episodes
 from .forecast import Forecast, forecast_for
 from .sources import FamilySource, LinkList
@@ -182,17 +183,18 @@ class ClosedLoop(Link):
         sinr = self._forecast(esno_db).outcomes(report) if self.report_delay else report
         choices, k = source.choose(sinr, self.margin_db)
         bits = random_payloads(blocks, source.max_k, rng) * (np.arange(source.max_k) < k[:, None])
-        decoded, accepted, rounds = np.zeros_like(bits), k == 0, np.ones(blocks, np.int64)
-        y = np.zeros((blocks, self._turns, self.num_symbols), np.complex64)
-        no = np.zeros(y.shape, np.float32)
-        for turn in range(self._turns):
-            if not (rows := np.flatnonzero(~accepted)).size:
-                break
+
+        def send(rows: np.ndarray, turn: int) -> tuple[np.ndarray, np.ndarray]:
             x = source.encode(choices[rows], bits[rows], turn)
-            y[rows, turn], no[rows, turn] = episodes.send(rows, x, self._time_of(turn))
-            so_far = y[rows, : turn + 1], no[rows, : turn + 1]
-            decoded[rows], accepted[rows] = source.decode(choices[rows], *so_far)
-            rounds[rows] = turn + 1
+            return episodes.send(rows, x, self._time_of(turn))
+
+        decoded, accepted, rounds = send_in_rounds(
+            bits,
+            k == 0,
+            (self._turns, self.num_symbols),
+            send,
+            lambda rows, y, no: source.decode(choices[rows], y, no),
+        )
         counts, delivered = Counts.of(bits, decoded, accepted, k), k * (decoded == bits).all(axis=1)
         if self._turns == 1:
             return counts

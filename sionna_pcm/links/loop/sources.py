@@ -19,12 +19,9 @@ from ...construction.family.code_family import CodeFamily
 from ...construction.theory.block_rates import LevelRates, SinrProfiles
 from ...construction.theory.statistics import shannon_limit_db
 from ...identity.link_key import settings_of
-from ...inputs import signals
 from ...inputs.digests import digest
 from ...progress import Progress
 from ...transport.failure_watch import unwatched
-from ...transport.ops import NUMPY
-from ...transport.received import Received
 from ..adaptation import check_links
 from ..link_trial import needed_esno_db
 
@@ -50,7 +47,7 @@ _needs: dict[str, _Need] = {}
 class FamilySource:
     def __init__(self, family: CodeFamily, payloads: Any, **decoding: Any) -> None:
         self._family, self._codec = family, Codec(family, **decoding, num_threads=1)
-        self._payloads = checked_payloads(payloads, family.max_k)
+        self._payloads = checked_payloads(payloads, family)
         self.num_symbols, self.max_k = family.num_symbols, family.max_k
         self.label = f"{'Shaped MLC' if family.shaping else 'MLC'} filled for each slot"
         self.has_crc = family.crc_degree is not None
@@ -88,11 +85,8 @@ class FamilySource:
 
     def decode(self, choices: np.ndarray, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, ...]:
         """From all transmissions so far, [B, turns, N]. They repeat the symbols."""
-        (blocks, turns, length), precision = y.shape, 1 / np.maximum(no, signals.SMALLEST_NO)
-        copies = Received("symbols", (y.reshape(blocks, -1), precision.reshape(blocks, -1)))
-        combined, precision = copies.combine(NUMPY, list(range(turns)), length).parts
-        with np.errstate(divide="ignore"), unwatched():
-            return self._codec.decode(combined, 1 / precision, sizes=choices)
+        with unwatched():
+            return self._codec.decode(y, no, [0] * y.shape[1], sizes=choices)
 
 
 class LinkList:

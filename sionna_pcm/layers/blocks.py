@@ -1,0 +1,360 @@
+"""The four layers, as far as they are the same on Sionna 1.2 and 2."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..backends.graph.encoder import LinearEncoder
+from ..code.mlc_code import MLCPolarCode
+from ..codec import Codec
+from ..construction.designer import DESIGN_OPTIONS, Designer
+from ..construction.family.code_family import CodeFamily
+from ..inputs import checks
+from ..inputs.signals import check_symbol_type
+from ..transport.ops import Tensor
+from ..transport.polar import bits_to_labels, label_weights, labels_to_bits
+from ..transport.sources import Code, Source, source_of
+from .settings import check_backend
+
+
+class Block:
+    """What each line's base class supplies. It follows these classes among a layer's bases."""
+
+    _ops: Any
+    _tensor: Any  # (name, value, NumPy's kinds of numbers that it may hold)
+    _blocks: Any  # (name, x, trailing): `x` as [B, *trailing], after checking those dimensions
+    _restored: Any  # (flat, like, dropped, last): with the leading dimensions of `like` again
+    _sizes: Any  # (sizes, like, dropped, source): [B, m] for the blocks of `like`, or None
+    _checked_bits: Any
+    _prepare: Any  # ends `__init__`
+
+
+class Constructor(Block):
+    """Level sizes for any payload and length, or on a family for each block's SINR.
+
+    Parameters
+    ----------
+    constellation, keywords : as for `construct`
+        Or a `CodeFamily` alone, whose `fill` the layer then is.
+    precision : None, "single" or "double"
+        As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
+    """
+
+    _fill: Any
+    _level_sizes: Any
+
+    def __init__(
+        self, constellation: Any, *, precision: str | None = None, **keywords: Any
+    ) -> None:
+        options = {name: keywords.pop(name) for name in DESIGN_OPTIONS.keys() & keywords.keys()}
+        super().__init__(precision, keywords)  # type: ignore[call-arg]
+        if (is_family := isinstance(constellation, CodeFamily)) and options:
+            raise TypeError(f"{min(options)} must be left to the CodeFamily, got {options}")
+        self._designer: Any = constellation if is_family else Designer(constellation, **options)
+        self._prepare()
+
+    @property
+    def _is_family(self) -> bool:
+        return isinstance(self._designer, CodeFamily)
+
+    @property
+    def _num_levels(self) -> int:
+        return self._designer.num_bits_per_symbol if self._is_family else self._designer.num_levels
+
+    def construct(self, k: int, num_symbols: int) -> MLCPolarCode:
+        """The code with payload `k` on `num_symbols` symbols."""
+        if self._is_family:
+            raise TypeError(
+                "construct needs a constellation, got a CodeFamily: use its code(sizes)"
+            )
+        return self._designer.construct(k, num_symbols)
+
+    def call(
+        self, k: Any = None, num_symbols: Any = None, *, sinr: Any = None, margin_db: Any = 0.0
+    ) -> Tensor:
+        """int32 [..., m] for `k`, an int or an integer tensor [...], and `num_symbols`.
+
+        On a family, it takes `sinr`, `k` and `margin_db` as `CodeFamily.fill` does.
+        """
+        self._check_call(k=k, num_symbols=num_symbols, sinr=sinr)
+        if not self._is_family:
+            return self._level_sizes(k, num_symbols)
+        return self._fill(
+            self._tensor("sinr", sinr, "iuf"), self._tensor("margin_db", margin_db, "iuf"), k
+        )
+
+    def _check_call(self, **given: Any) -> None:
+        needed, refused = (
+            (["sinr"], "num_symbols") if self._is_family else (["k", "num_symbols"], "sinr")
+        )
+        kind = "a CodeFamily" if self._is_family else "a constellation; a CodeFamily takes sinr"
+        if given[refused] is not None:
+            raise TypeError(f"{refused} must be left out, got one for a layer on {kind}")
+        for name in needed:
+            if given[name] is None:
+                raise TypeError(f"{name} must be given, got none for a layer on {kind}")
+
+
+class CodecBlock(Block):
+    def _configure(self, backend: str, *arguments: Any, **keywords: Any) -> None:
+        self._codec = Codec(*arguments, **keywords)
+        self._backend = check_backend(backend, self._codec.arithmetic)
+
+    @property
+    def _source(self) -> Source:
+        return self._codec._source
+
+    @property
+    def code(self) -> Any:
+        """The code, or the family."""
+        return self._codec.code
+
+    @property
+    def k(self) -> int:
+        """Payload bits; for a family, its `max_k`."""
+        return self._source.k
+
+    @property
+    def n(self) -> int:
+        """Coded bits."""
+        return self._source.n
+
+    @property
+    def coderate(self) -> float:
+        """k / n."""
+        return self.k / self.n
+
+    @property
+    def backend(self) -> str:
+        """ "auto", "native" or "graph"."""
+        return self._backend
+
+
+class Encoder(CodecBlock):
+    """Adds the CRC and encodes, into the order of bits that Sionna's `Mapper` reads.
+
+    Parameters
+    ----------
+    code : MLCPolarCode or CodeFamily
+    backend : "auto", "native" or "graph"
+        As for the decoder. One unshaped MLC block always uses the framework's operations.
+    precision : None, "single" or "double"
+        As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
+    """
+
+    _labels: Any  # (bits, versions, sizes), which it checks
+
+    def __init__(
+        self, code: Code, *, backend: str = "auto", precision: str | None = None, **keywords: Any
+    ) -> None:
+        super().__init__(precision, keywords)  # type: ignore[call-arg]
+        self._configure(backend, code, 1)
+        self._prepare()
+
+    def _make_tables(self) -> None:
+        layout = self._source.linear_layout
+        self._weights = self._ops.ints(label_weights(self._source.m))
+        self._linear = layout and LinearEncoder(self._ops, layout)
+
+    def call(self, bits: Any, rv: Sequence[int] | None = None, *, sizes: Any = None) -> Tensor:
+        """Encode 0/1 floats `bits` [..., k] into [..., n], or for a list `rv` [..., len(rv), n].
+
+        A family takes `sizes`, as `Codec.encode` does. A smaller constellation's labels then have
+        leading zeros.
+        """
+        source, bits = self._source, self._tensor("bits", bits, "biuf")
+        sizes, versions = self._sizes(sizes, bits, 1, source), source.versions(rv, to_decode=False)
+        blocks = self._blocks("bits", bits, {source.k_name: source.k})
+        if self._linear and not versions:
+            labels = self._linear(self._checked_bits(blocks))
+        else:
+            labels = self._ops.reshape(
+                self._labels(blocks, versions, sizes), [-1, source.num_symbols]
+            )
+        coded = labels_to_bits(self._ops, labels, self._weights)
+        return self._restored(coded, bits, 1, [len(versions), self.n] if versions else [self.n])
+
+
+class Mapper(Block):
+    """Maps coded bits to the code's points.
+
+    Parameters
+    ----------
+    code : MLCPolarCode or CodeFamily
+    precision : None, "single" or "double"
+        As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
+    """
+
+    _mapper: Any  # Sionna's, if there is one constellation
+    _points: Any  # (labels, sizes)
+
+    def __init__(self, code: Code, *, precision: str | None = None, **keywords: Any) -> None:
+        super().__init__(precision, keywords)  # type: ignore[call-arg]
+        self._source = source_of(code)
+        self._prepare()
+
+    @property
+    def code(self) -> Any:
+        """The code, or the family."""
+        return self._source.code
+
+    @property
+    def constellation(self) -> Any:
+        """The points as a Sionna `Constellation`, which cannot be changed; None if they vary."""
+        return None if self._source.constellation is None else self._mapper.constellation
+
+    def call(self, bits: Any, *, sizes: Any = None) -> Tensor:
+        """Map 0/1 floats `bits` [..., n] to complex [..., num_symbols]. A family takes `sizes`."""
+        source, bits = self._source, self._tensor("bits", bits, "biuf")
+        blocks = self._checked_bits(self._blocks("bits", bits, {"n": source.n}))
+        if (sizes := self._sizes(sizes, bits, 1, source)) is None:
+            symbols = self._mapper(blocks)
+        else:
+            symbols = self._points(bits_to_labels(blocks, source.m), sizes)
+        return self._restored(symbols, bits, 1, [source.num_symbols])
+
+
+class Decoder(CodecBlock):
+    """Demaps and decodes, with one CRC-aided list carried across the levels.
+
+    Parameters
+    ----------
+    code : MLCPolarCode or CodeFamily
+    list_size : int, 1 to 1024
+    return_crc_status : bool
+    adaptive : bool
+        Try list sizes 1, 4, 32 and 256 first, and go on only where the CRC fails.
+    backend : "auto", "native" or "graph"
+        The compiled CPU kernel, or the framework's operations only, on the layer's device. "auto"
+        is native except under XLA and in a SavedModel.
+    input_type : "symbols", "llr" or "logits"
+        LLRs need unshaped BICM or one bit a symbol; a family takes logits if it has one
+        constellation.
+    hard_out, return_infobits : bool
+        As for Sionna's `LDPC5GDecoder`: bits or a-posteriori logits, of the payload or of the
+        coded bits. Only codes that take LLRs can have either false.
+    arithmetic : "auto", "float32" or "int16"
+        Of the native kernel, as for `Codec`.
+    precision : None, "single" or "double"
+        As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
+    """
+
+    _input_type, _hard_out, _return_infobits = "symbols", True, True  # of older pickles
+    _variances: Any  # (no, y, its blocks): `no` for the blocks, if it can with a last size of 1
+    _decode: Any  # (versions, blocks, no, sizes) to bits or logits, and the status
+
+    def __init__(
+        self,
+        code: Code,
+        list_size: int = 32,
+        return_crc_status: bool = False,
+        adaptive: bool = False,
+        backend: str = "auto",
+        *,
+        input_type: str = "symbols",
+        hard_out: bool = True,
+        return_infobits: bool = True,
+        arithmetic: str = "auto",
+        precision: str | None = None,
+        **keywords: Any,
+    ) -> None:
+        super().__init__(precision, keywords)  # type: ignore[call-arg]
+        self._configure(backend, code, list_size, adaptive, arithmetic=arithmetic)
+        self._input_type = self._source.check_input_type(input_type)
+        self._hard_out = checks.flag("hard_out", hard_out)
+        self._return_infobits = checks.flag("return_infobits", return_infobits)
+        self._return_crc_status = checks.flag("return_crc_status", return_crc_status)
+        if self._soft:
+            self._source.check_can("soft", "take hard_out=False or return_infobits=False")
+        self._prepare()
+
+    @property
+    def _soft(self) -> str | None:
+        """Whose logits the output needs."""
+        return "coded" if not self._return_infobits else None if self._hard_out else "payload"
+
+    @property
+    def _output_size(self) -> int:
+        return self._source.soft_size(self._soft)
+
+    @property
+    def hard_out(self) -> bool:
+        """Whether the output is bits, and not logits."""
+        return self._hard_out
+
+    @property
+    def return_infobits(self) -> bool:
+        """Whether the output is the payload, and not the coded bits."""
+        return self._return_infobits
+
+    @property
+    def list_size(self) -> int:
+        """The longest list."""
+        return self._codec.list_size
+
+    @property
+    def adaptive(self) -> bool:
+        """Whether shorter lists are tried first."""
+        return self._codec.adaptive
+
+    @property
+    def arithmetic(self) -> str:
+        """ "auto", "float32" or "int16"."""
+        return self._codec.arithmetic
+
+    @property
+    def input_type(self) -> str:
+        """ "symbols", "llr" or "logits"."""
+        return self._input_type
+
+    def call(
+        self, y: Any, no: Any = None, rv: Sequence[int] | None = None, *, sizes: Any = None
+    ) -> Any:
+        """Decode.
+
+        Parameters
+        ----------
+        y : by `input_type`
+            Complex [..., num_symbols]; log P(1)/P(0) [..., n]; or logits [..., num_symbols, 2^m]
+            in label order, without the shaping prior.
+        no : for symbols only
+            The complex noise variance: a scalar, or leading dimensions of `y`.
+        rv : list of redundancy versions, optional
+            `y` then has an axis of that length after its leading ones.
+        sizes : int [..., m], for a family
+            As for `Codec.decode`.
+
+        Returns
+        -------
+        bits : [..., k] 0/1 floats
+            Without `hard_out`, log P(1)/P(0); without `return_infobits`, [..., n].
+        crc_status : bool [...], with `return_crc_status`
+        """
+        name, versions, trailing = self._check_call(no, rv, sizes)
+        y, dropped = self._tensor(name, y, "iuf" if no is None else "iufc"), len(trailing)
+        if no is not None:
+            check_symbol_type("complex" in str(y.dtype) or self._source.is_real, y.dtype)
+        blocks, sizes = (
+            self._blocks(name, y, trailing),
+            self._sizes(sizes, y, dropped, self._source),
+        )
+        no = None if no is None else self._variances(self._tensor("no", no, "iuf"), y, blocks)
+        bits, passed = self._decode(versions, blocks, no, sizes)
+        bits = self._ops.floats(bits > 0 if self._soft and self._hard_out else bits)
+        bits = self._restored(bits, y, dropped, [self._output_size])
+        return (bits, self._restored(passed, y, dropped, [])) if self._return_crc_status else bits
+
+    def _check_call(
+        self, no: Any, rv: Any, sizes: Any
+    ) -> tuple[str, tuple[int, ...] | None, dict[str, int]]:
+        """The input's name, the versions, and the input's last dimensions."""
+        kind, source = self._input_type, self._source
+        source.check_given(sizes)
+        if (no is None) == (kind == "symbols"):
+            rule, got = ("given", "none") if no is None else ("left out", "one")
+            raise TypeError(f"no must be {rule} for input_type={kind!r}, got {got}")
+        if self._soft and rv is not None:
+            raise ValueError(
+                f"rv must be None unless hard_out and return_infobits are true, got {rv}"
+            )
+        versions = source.versions(rv, to_decode=True)
+        return "y" if kind == "symbols" else kind, versions, source.trailing_shape(kind, versions)
