@@ -30,8 +30,9 @@ _FADING_DEPTH, _MOST_EXTRAPOLATION = 1.25, 2.5
 _TRIAL_SYMBOLS, _FEWEST_BLOCKS, _MOST_BLOCKS = 1 << 18, 48, 2048
 # Low targets get more blocks, up to this factor. Lower ones still follow the curve's slope.
 _WANTED_ERRORS, _MOST_GROWTH, _FEWEST_ERRORS, _FLATTENING = 40, 8, 20, 1.2
-
-
+# Longer codes have too few blocks for counting errors, so only their median is measured. From there
+# to the target, rate filling's distance shrinks as N^-1/2, and a polar code's about as N^-1/4.
+_LONGEST_COUNTED, _MEDIAN_SYMBOLS, _LENGTH_AS_THEORY = 800, 1 << 17, 300
 class Trial(NamedTuple):
     """One payload. Decibels are those of a flat block that carries as much."""
 
@@ -88,13 +89,19 @@ def run_trials(family: Any, filling: Filling) -> Trials:
     length, crc_bits, target_bler = family.num_symbols, family.crc_bits, family.target_bler
     fades = trial_fades(length)
 
-    def trial(rates: LevelRates, k: int) -> Trial:
+    def trial(rates: LevelRates, medians: LevelRates, k: int) -> Trial:
         rate, gaps = rate_of(np.array(k + crc_bits), length), []
         for gains in (np.ones(length), fades):
             sinr = gains * 10 ** (rates.needed_db(gains, rate) / 10)
             sizes = filling.sizes(SinrProfiles.of(sinr[None]), np.array([k]), is_limited=False)
             code = family.code(sizes[0])
-            needed = SinrProfiles.of(sinr[None], -_shift_db(code, sinr, target_bler))
+            if length <= _LONGEST_COUNTED:
+                shift_db = _shift_db(code, sinr, target_bler, _blocks_to_count(length, target_bler))
+            else:
+                shift_db = _shift_db(code, sinr, 0.5, max(_MEDIAN_SYMBOLS // length, 2))
+                spread_db = rates.needed_db(gains, rate) - medians.needed_db(gains, rate)
+                shift_db += spread_db * (length / _LENGTH_AS_THEORY) ** 0.25
+            needed = SinrProfiles.of(sinr[None], -shift_db)
             gaps.append(rates.effective_db(needed)[0] - rates.flat_db(rate))
         figures = rates.flat_db(rate), *gaps, needed.unevenness(rates.alphabet)[0]
         return Trial(*(round(float(figure), 4) for figure in figures))
@@ -108,22 +115,25 @@ def run_trials(family: Any, filling: Filling) -> Trials:
             spread = np.linspace(ends[0], ends[1], math.ceil(np.ptp(ends) / _WIDEST_SPACING_DB) + 1)
             k = np.round(rates.flat_rate(spread) * length + 0.5).astype(int) - crc_bits
             payloads = np.unique(k.clip(below + 1, band.largest_k)).tolist()
-            found.append(tuple(trial(rates, k) for k in payloads))
+            found.append(tuple(trial(rates, level_rates(band, length, 0.5), k) for k in payloads))
             below = band.largest_k
     return tuple(found)
 
 
-def _shift_db(code: MLCPolarCode, sinr: np.ndarray, target_bler: float) -> float:
+def _blocks_to_count(length: int, target_bler: float) -> int:
+    usual = int(np.clip(_TRIAL_SYMBOLS // length, _FEWEST_BLOCKS, _MOST_BLOCKS))
+    return int(np.clip(_WANTED_ERRORS / target_bler, usual, _MOST_GROWTH * usual))
+
+
+def _shift_db(code: MLCPolarCode, sinr: np.ndarray, target_bler: float, blocks: int) -> float:
     """How far all of `sinr` [N], in any order, must rise for `target_bler`."""
-    usual = int(np.clip(_TRIAL_SYMBOLS // code.num_symbols, _FEWEST_BLOCKS, _MOST_BLOCKS))
-    blocks = int(np.clip(_WANTED_ERRORS / target_bler, usual, _MOST_GROWTH * usual))
     rng = np.random.default_rng(DESIGN_SEED)
     bits = rng.integers(2, size=(blocks, code.k), dtype=np.uint8)
     x = Codec(code).encode(bits)
     no = rng.permuted(np.tile(1 / sinr.astype(np.float32), (blocks, 1)), axis=1)
     noise = rng.standard_normal((blocks, 2 * len(sinr)), np.float32).view(np.complex64)
     received, lowest = (x + np.sqrt(no / 2) * noise, no), _FEWEST_ERRORS / blocks
-    if target_bler >= lowest:
+    if target_bler >= min(lowest, 0.5):
         return shifts_db(code, LIST_SIZE, bits, x, received, [target_bler])[0]
     blers = min(20 * lowest, 0.5), lowest
     first, last = shifts_db(code, LIST_SIZE, bits, x, received, blers)
