@@ -3,6 +3,7 @@
 import hashlib
 import uuid
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..identity.probing import PROBE_BLOCKS, ChannelError, Findings, probe
 from ..identity.reach import Reach, ThoroughFingerprint
 from ..inputs import checks
 from ..inputs.digests import digest
-from .functions import FunctionChannel, check_channel_output
+from .functions import Episode, FunctionChannel, check_channel_output
 from .models import is_channel_model
 from .noise_kernel import complex_normals
 from .seeding import DESIGN_SEED, load_sionna, seeded
@@ -33,6 +34,11 @@ class CustomChannel(FunctionChannel):
         batch seeds those, and puts them back afterwards.
     name : str
         Shown in tables and plots. Links on channels of one name see the same random draws.
+    over_time : (blocks, slots, no) -> send, optional
+        For a `ClosedLoop` with a delay or retransmissions. It draws `blocks` channels that run on
+        for so many `slots`. `send(x, slot)` then answers as `function` does, for `x` [blocks,
+        num_symbols] in the slot with that number, from 0. A slot may be asked for twice, and gets
+        the same seed each time.
 
     Notes
     -----
@@ -62,13 +68,27 @@ class CustomChannel(FunctionChannel):
     >>> channel = CustomChannel(block_fading, "block fading")
     """
 
-    def __init__(self, function: Callable[[np.ndarray, float], tuple[Any, Any]], name: str) -> None:
+    over_time: Callable[[int, int, float], Any] | None = None  # an own one only if it is given
+
+    def __init__(
+        self,
+        function: Callable[[np.ndarray, float], tuple[Any, Any]],
+        name: str,
+        over_time: Callable[[int, int, float], Any] | None = None,
+    ) -> None:
         if not callable(function) or is_channel_model(function):
             raise TypeError(
                 "function must be a callable (x, no) -> (y, no_eff), or use "
                 f"OFDMSlot(model, resource_blocks) for a ChannelModel, got {checks.show(function)}"
             )
         self.function, self.name = function, check_name(name)
+        if over_time is not None:
+            if not callable(over_time):
+                raise TypeError(
+                    "over_time must be a callable (blocks, slots, no) -> send, got "
+                    f"{checks.show(over_time)}"
+                )
+            self.over_time = over_time
 
     # The function's own NumPy generators; None until it has run once in this process.
     _generators: list[Any] | None = None
@@ -77,15 +97,20 @@ class CustomChannel(FunctionChannel):
 
     def __call__(self, x: Any, no: float) -> tuple[np.ndarray, np.ndarray]:
         """`y` and `no_eff` as NumPy arrays in the shape of `x` [batch, num_symbols]."""
-        x = np.array(checks.as_array(x), np.complex64)
-        self.check_length(x.shape[-1])
+        return self._answer(self.function, x, no=float(no))
+
+    def _called(self, function: Any, what: str, *arguments: Any) -> Any:
         try:
-            returned = self.function(x, float(no))
+            return function(*arguments)
         except Exception as error:
             raise ChannelError(
-                f"channel {self.name!r} must run on x {list(x.shape)} and no={no:g}, "
-                f"got {type(error).__name__}: {error}"
+                f"channel {self.name!r} must run on {what}, got {type(error).__name__}: {error}"
             ) from error
+
+    def _answer(self, function: Any, x: Any, **second: Any) -> tuple[np.ndarray, np.ndarray]:
+        x, ((name, value),) = np.array(checks.as_array(x), np.complex64), second.items()
+        self.check_length(x.shape[-1])
+        returned = self._called(function, f"x {list(x.shape)} and {name}={value:g}", x, value)
         try:
             return check_channel_output(returned, x.shape)
         except (TypeError, ValueError) as error:
@@ -93,16 +118,44 @@ class CustomChannel(FunctionChannel):
 
     def draw(self, x: np.ndarray, no: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """As calling the channel on `x` and `no`, with every generator seeded by `seed`."""
+        with seeded(seed, self._own_generators(partial(self, x[:PROBE_BLOCKS], no))):
+            return self(x, no)
+
+    def episode(self, blocks: int, duration: int, no: float, seed: int) -> Episode:
+        """The channels of `blocks` rows for `duration` slots, at noise `no` and from `seed`."""
+        if duration == 1 or self.over_time is None:
+            return super().episode(blocks, duration, no, seed)
+        what = f"over_time({blocks}, {duration}, {no:g})"
+        begin = partial(self._called, self.over_time, what, blocks, duration, float(no))
+        with seeded(seed, generators := self._own_generators(begin)):
+            send = begin()
+        if not callable(send):
+            raise ChannelError(
+                f"channel {self.name!r} must return send(x, slot) from {what}, got "
+                f"{checks.show(send)}"
+            )
+        generators = Fingerprint(send=send, known=generators).generators
+
+        def in_slot(x: np.ndarray, time: int) -> tuple[np.ndarray, np.ndarray]:
+            with seeded(int(np.random.default_rng([seed, time]).integers(1 << 62)), generators):
+                return self._answer(send, x, slot=time)
+
+        return in_slot
+
+    def later_answer(self, x: np.ndarray, no: float) -> tuple[np.ndarray, ...]:
+        """What `over_time` makes of `x` in its second slot, on a fixed seed; else nothing."""
+        return self.episode(len(x), 2, no, DESIGN_SEED)(x, 1) if self.over_time else ()
+
+    def _own_generators(self, first_call: Callable[[], Any]) -> list[Any]:
         if self._generators is None:
             # A first call may import a framework or build its blocks, and so draw differently.
             reached = Fingerprint(**self._roots())
             if reached.imports_sionna:
                 load_sionna()
             with seeded(DESIGN_SEED, reached.generators):
-                self(x[:PROBE_BLOCKS], no)
+                first_call()
                 self._generators = Fingerprint(**self._roots()).generators
-        with seeded(seed, self._generators):
-            return self(x, no)
+        return self._generators
 
     @property
     def needs_replay(self) -> bool:  # type: ignore[override]
@@ -123,7 +176,8 @@ class CustomChannel(FunctionChannel):
             self._probed = self._lasting_parts()
         if not self.is_repeatable:
             return digest(uuid.uuid4().hex)
-        answer = b"".join(part.tobytes() for part in self.draw(x, no, DESIGN_SEED))
+        parts = *self.draw(x, no, DESIGN_SEED), *self.later_answer(x, no)
+        answer = b"".join(part.tobytes() for part in parts)
         return digest([self._probed, hashlib.sha256(answer).hexdigest()])
 
     def identity(self, num_symbols: int) -> str:
@@ -149,7 +203,8 @@ class CustomChannel(FunctionChannel):
         return self.thorough_fingerprint().beyond(self.fingerprint(), working_state)
 
     def _roots(self) -> dict[str, Any]:
-        return {"function": self.function, "channel": self}
+        later = {"over_time": self.over_time} if self.over_time else {}
+        return {"function": self.function, "channel": self} | later
 
     def _lasting_parts(self) -> dict[str, str]:
         assert self._findings is not None

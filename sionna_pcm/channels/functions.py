@@ -37,7 +37,7 @@ class FunctionChannel(Channel):
     def episode(self, blocks: int, duration: int, no: float, seed: int) -> Episode:
         """The channels of `blocks` rows for `duration` slots. One slot always draws the same."""
         if duration > 1:
-            raise ValueError("a function draws a new channel in every call")
+            raise ValueError("a function draws a new channel in every call; give it over_time=")
         return lambda x, _: self.draw(x, no, seed)
 
     def receive(

@@ -11,7 +11,7 @@ from .channels import is_slot
 from .design import add_design_options, code_from, design_from, mcs_entries, with_best_scheme
 from .output import add_output_options
 from .remarks import remark_on_blocks, remark_on_labels
-from .values import output_path, probability, snr_values, whole_number
+from .values import output_path, probability, snr_values, whole_number, whole_numbers
 
 _MCS_TARGET_BLER = 0.1  # what link adaptation aims at
 
@@ -51,7 +51,7 @@ def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
     add("--target-errors", **count, default=100, help="block errors a point (default 100)")
     add("--max-blocks", **count, default=100_000, help="most blocks a listed point (default 1e5)")
     add("--stop-below", type=probability, metavar="BLER", help="end a curve below this")
-    add("--rv", type=_versions, metavar="LIST", help="HARQ with these versions, such as 0,0,1")
+    add("--rv", type=whole_numbers, metavar="LIST", help="HARQ with these versions, such as 0,0,1")
     add("--block-fading", choices=("same", "independent"), help="Rayleigh, between HARQ's rounds")
     add_simulator_options(parser, add)
 
@@ -180,7 +180,3 @@ def _remark_on(options: argparse.Namespace, constellation: Any, source: Any) -> 
 def _harq(options: argparse.Namespace, num_rvs: int) -> dict[str, Any] | None:
     is_wanted = num_rvs > 1 or options.rv or options.block_fading
     return {"rv": options.rv, "block_fading": options.block_fading} if is_wanted else None
-
-
-def _versions(text: str) -> list[int]:
-    return list(map(whole_number, text.split(",")))

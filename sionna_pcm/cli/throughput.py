@@ -27,7 +27,7 @@ def add_throughput_command(parser: argparse.ArgumentParser) -> None:
     add("--max-transmissions", "--harq", **count, default=1, help="of one block (default 1)")
     add("--retransmission-delay", **count, default=4, help="in slots (default 4)")
     add("--mcs-table", type=int, default=2, metavar="T", help="whose payloads all choose from")
-    add("--num-symbols", **count, help="156 a resource block, in place of --resource-blocks")
+    add("--num-symbols", **count, help="of the slot, in place of --resource-blocks")
     add("--crc", "--crc-degree", dest="crc_degree", help="as for compare")
     add_best_option(add)
     add_decoder_options(add)

@@ -103,6 +103,10 @@ def whole_number(text: str) -> int:
     raise argparse.ArgumentTypeError(f"must be a whole number, got {text!r}")
 
 
+def whole_numbers(text: str) -> list[int]:
+    return list(map(whole_number, text.split(",")))
+
+
 def polynomial(text: str) -> int | list[int]:
     """A number in Python's notation, or taps.
 

@@ -23,7 +23,7 @@ _LIBRARIES = {
 _BOOKKEEPING = {"__module__", "__doc__", "__dict__", "__weakref__", "__firstlineno__", "_abc_impl"}
 DEEPEST = 40
 # What a channel of ours keeps while it runs.
-RUNNING_STATE = {"_generators", "_findings", "_probed", "_paths", "_blocks"}
+RUNNING_STATE = {"_generators", "_findings", "_probed", "_paths", "_blocks", "_receiver"}
 
 
 class Fingerprint:

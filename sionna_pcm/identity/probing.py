@@ -29,9 +29,10 @@ def probe(channel: Any, block: np.ndarray, no: float) -> Findings:
     """Send copies of one `block`, so that only the channel makes the rows differ."""
     most = 2 if channel.blocks_at_once > 1 else PROBE_BLOCKS  # drops are meant to come again
     x = np.tile(block, (np.clip(_MOST_SYMBOLS // len(block), 2, most) // 2 * 2, 1))
-    first, before = channel.draw(x, no, 0), channel.fingerprint().parts
+    first = (*channel.draw(x, no, 0), *channel.later_answer(x, no))
+    before = channel.fingerprint().parts
     thorough_before = channel.thorough_fingerprint()
-    again = channel.draw(x, no, 0)
+    again = (*channel.draw(x, no, 0), *channel.later_answer(x, no))
     is_repeatable = all(map(np.array_equal, first, again))
     if not is_repeatable:
         warnings.warn(
@@ -40,7 +41,7 @@ def probe(channel: Any, block: np.ndarray, no: float) -> Findings:
             "generator outside the function",
             stacklevel=2,
         )
-    _check_draws(channel, first, channel.draw(x, no, 1))
+    _check_draws(channel, first[:2], channel.draw(x, no, 1))
     with suppress(ChannelError):  # a noise level that no cache has seen; a table may lack it
         channel.draw(x[: len(x) // 2], no * (1 + 1e-6 * next(_probes)), 2)
     changes = before.items() ^ channel.fingerprint().parts.items()

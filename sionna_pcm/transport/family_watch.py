@@ -18,8 +18,8 @@ _OVERLOADED = (
 )
 _UNDERSTATED = (
     "although fill chooses these payloads for this no. So the SINR is lower than no says, as with "
-    "LS estimates, whose own noise makes the channel look stronger. Use a better estimate, or give "
-    "fill a margin_db"
+    "LS estimates, whose own noise makes the channel look stronger. Use estimation='lmmse', or "
+    "give fill a margin_db"
 )
 
 

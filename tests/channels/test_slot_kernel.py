@@ -5,8 +5,10 @@ import pytest
 from helpers import system_level_model
 
 import sionna_pcm as pcm
-from sionna_pcm.channels.slots import slot_kernel
+from sionna_pcm.channels.slots.equalizer import Grids
 from sionna_pcm.channels.slots.model_paths import ModelPaths, named_model
+from sionna_pcm.channels.slots.receiver import Receiver, noise_shape
+from sionna_pcm.channels.slots.response import Paths
 from sionna_pcm.channels.slots.sionna_slot import SlotBlocks
 from sionna_pcm.channels.slots.slot_settings import SlotSettings
 from sionna_pcm.channels.slots.tdl_paths import TDLPaths
@@ -38,26 +40,30 @@ def test_same_output_on_the_same_paths_and_noise(
     blocks, estimation, normalize, antennas, streams, users, no, line
 ):
     s = SlotSettings(None, blocks, estimation, normalize, 3e4, antennas, streams, num_users=users)
-    rng, oracle, width = np.random.default_rng(0), SlotBlocks(s), s.num_subcarriers
+    times = {3: (0, 4, 11), 2: (2, 11)}.get(blocks, (2,))
+    rng, oracle, width = np.random.default_rng(0), SlotBlocks(s, times), s.num_subcarriers
     a = normals(rng, 3, 1, antennas, users, streams // users, 5, 14) / 4
     a += normals(rng, *a.shape[:-1], 1)
     tau = rng.uniform(0, 2e-6, (3, 1, users, 5)).astype(np.float32)
-    x = normals(rng, 3, streams, 13, width)
-    layout = slot_kernel.noise_shape(s, 3)
+    x = normals(rng, 3, streams, 14 - len(times), width)
+    layout = noise_shape(s, 3)
     noise = rng.normal(0, (no / 2) ** 0.5, layout).astype(np.float32)
     on_grid = (noise[..., 0, :] + 1j * noise[..., 1, :]).transpose(0, 3, 2, 1, 4)
     on_grid = on_grid.reshape(3, 1, antennas, 14, -1)[..., :width].copy()
     pilots = as_array(oracle.grid.pilot_pattern.pilots).sum(axis=(0, 1))
-    on_grid[..., 2, :] *= pilots / abs(pilots)  # the kernel's pilots are real
+    on_grid[..., times, :] *= (pilots / abs(pilots)).reshape(
+        -1, width
+    )  # the kernel's pilots are real
     noiseless = oracle.apply
     oracle.apply = lambda x, h, _: noiseless(x, h) + line.tensor(on_grid)
     sent = x.reshape(3, users, streams // users, -1)
     expected = oracle.through(sent, np.float32(no), line.tensor(a), line.tensor(tau))
 
     gains = a.reshape(3, antennas, streams, 5, 14)
-    paths = slot_kernel.Paths(gains.real, gains.imag, tau.repeat(streams // users, axis=2))
+    paths = Paths(gains.real, gains.imag, tau.repeat(streams // users, axis=2))
     y, no_eff = np.empty_like(x), np.empty(x.shape, np.float32)
-    slot_kernel.equalize(s, paths, noise, no, x, y, no_eff)
+    receiver = Receiver(s, times, None)
+    receiver.receive(receiver.tuned(no), paths, noise, Grids(x, y, no_eff))
     np.testing.assert_allclose(y.ravel(), as_array(expected[0]).ravel(), rtol=2e-3, atol=1e-3)
     np.testing.assert_allclose(no_eff.ravel(), as_array(expected[1]).ravel(), rtol=2e-3, atol=1e-6)
 

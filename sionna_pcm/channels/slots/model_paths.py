@@ -18,8 +18,8 @@ from ...inputs.checks import as_array
 from ...sionna_line import layer_package
 from ..seeding import DESIGN_SEED, load_sionna, seeded
 from .datasets import DatasetReader
-from .slot_kernel import Paths, PathsAt
-from .slot_settings import SYMBOLS, SlotSettings
+from .response import Paths, PathsAt
+from .slot_settings import SLOT_PERIOD, SYMBOLS, SlotSettings
 
 # A model holds every ray of every antenna pair at every time.
 _PAIRS_AT_ONCE, _MOST_AT_ONCE = 2048, 512
@@ -82,11 +82,11 @@ class ModelPaths:
 
     def over_time(self, slots: int, duration: int, rng: np.random.Generator) -> PathsAt:
         """`slots` channels that run on for `duration` slots."""
-        span = duration * SYMBOLS
+        span = (duration - 1) * SLOT_PERIOD + SYMBOLS
         drawn = list(self.impulse_responses(slots, rng, times := self._times_needed(span), span))
         if (given := drawn[0][0].shape[-1]) != times:
             raise ValueError(f"its model gives {given} time steps when asked for {times}")
-        return lambda time: (self._as_paths(a, tau, span, time * SYMBOLS) for a, tau in drawn)
+        return lambda time: (self._as_paths(a, tau, span, time * SLOT_PERIOD) for a, tau in drawn)
 
     def _as_paths(self, a: np.ndarray, tau: np.ndarray, span: int, start: int) -> Paths:
         """The slot from symbol `start` on, of gains that are spread over `span` symbols."""

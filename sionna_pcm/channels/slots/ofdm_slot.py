@@ -1,5 +1,6 @@
 """One OFDM slot with estimation and equalization, as a channel."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,31 +14,38 @@ from ..functions import Episode
 from ..models import check_topology, is_channel_model
 from ..seeding import DESIGN_SEED, load_sionna, seeded
 from .model_paths import ModelPaths, model_dimensions
-from .sionna_slot import SlotBlocks
-from .slot_kernel import send
-from .slot_settings import DATA_SYMBOLS, SUBCARRIERS, SlotSettings
+from .receiver import ESTIMATORS, Receiver
+from .sionna_slot import SlotBlocks, check_memory
+from .slot_settings import DEFAULT_PILOTS, SUBCARRIERS, SYMBOLS, SlotSettings
 from .tdl_paths import TDLPaths
 
 MODELS = tuple(f"{family}-{profile}" for family in ("TDL", "CDL") for profile in "ABCDE")
+# The profiles of the conformance tests (TS 38.104, annex G), with their delay spreads.
+_FIXED_SPREADS = {"TDL-A30": 30e-9, "TDL-B100": 100e-9, "TDL-C300": 300e-9}
+_MOST_PILOT_SYMBOLS = 4
 _MOST_RESOURCE_BLOCKS, _MOST_ANTENNAS, _MOST_STREAMS = 275, 64, 12
 
 
 class OFDMSlot(CustomChannel):
-    """A slot of 14 OFDM symbols, one of them pilots, with an LMMSE equalizer.
+    """A slot of 14 OFDM symbols, some of them pilots, with an LMMSE equalizer.
 
-    Every stream carries a block of its own, of `num_symbols` = 156 symbols a resource block.
+    Every stream carries a block of its own, of the `num_symbols` that the pilots leave: 156 a
+    resource block with one pilot symbol, and 144 with two.
     Es/N0 is that of one stream at one receive antenna.
 
     Parameters
     ----------
     model : "TDL-A" to "TDL-E", "CDL-A" to "CDL-E", or a Sionna `ChannelModel`
+        Also the conformance tests' "TDL-A30", "TDL-B100" and "TDL-C300".
         CDL is an uplink between linear arrays of omnidirectional antennas. A `ChannelModel`
         brings its own antennas, delays and speed; each antenna of each user sends one stream.
         The drops of a topology are used evenly; intervals do not cover the choice of those drops.
     resource_blocks : int, 1 to 275
     num_rx_antennas, num_streams : int
-    estimation : "ls" or "known"
-        Least squares with nearest-neighbour interpolation, or the true channel.
+    estimation : "ls", "linear", "lmmse" or "known"
+        Least squares at the nearest pilot, straight lines through the pilots, the best linear
+        estimate, or the true channel. Under "ls", `no_eff` ignores the distance from the pilot.
+    pilot_symbols : one to four of the symbols 0 to 13
     normalize : bool
         Scale every slot to unit mean gain, as ideal power control does.
     delay_spread : float, in seconds
@@ -54,6 +62,9 @@ class OFDMSlot(CustomChannel):
     - The pilots are Sionna's Kronecker pattern. The TDL kernel uses the installed Sionna's tables,
       sum of sinusoids and line of sight. Any other model is called once for each batch, which takes
       nearly all the time.
+    - "linear" and "lmmse" are told the noise variance, and the model's covariances over time and
+      frequency, which are averaged over seeded draws. Their `no_eff` is the real error's variance
+      on each OFDM symbol. With `backend="sionna"` it is what Sionna's interpolators report.
     - Batches hold whole multiples of a topology's drops. One that `max_blocks` or memory cuts short
       takes a random subset.
     - A `CIRDataset` is read anew from its generator function, so its own iterator does not advance.
@@ -71,7 +82,11 @@ class OFDMSlot(CustomChannel):
 
     num_symbols: int
     backend = "sionna"  # of a pickled slot that names none
-    cure_of_noise = "LS estimates ignore how the channel changes away from a pilot"
+    _pilots: tuple[int, ...] = DEFAULT_PILOTS  # a slot's own only if they differ, for store keys
+    cure_of_noise = (
+        "LS estimates ignore how the channel changes away from a pilot: take estimation='lmmse' "
+        "with backend='auto', whose no_eff is true"
+    )
 
     def __init__(
         self,
@@ -81,6 +96,7 @@ class OFDMSlot(CustomChannel):
         num_rx_antennas: int | None = None,
         num_streams: int | None = None,
         estimation: str = "ls",
+        pilot_symbols: Sequence[int] = DEFAULT_PILOTS,
         normalize: bool = True,
         delay_spread: float | None = None,
         speed: float | None = None,
@@ -107,18 +123,26 @@ class OFDMSlot(CustomChannel):
                     raise ValueError(f"{key} must be left to the ChannelModel, got {value}")
             given = own
         else:
-            model = checks.choice("model", model, MODELS)
+            model = checks.choice("model", model, (*MODELS, *_FIXED_SPREADS))
+            fixed = _FIXED_SPREADS.get(model)
+            if fixed and not np.isclose(given.get("delay_spread", fixed), fixed, atol=0):
+                raise ValueError(f"delay_spread must be left to {model}, got {delay_spread}")
+            given |= {"delay_spread": fixed} if fixed else {}
         settings = SlotSettings(
             model,
             checks.integer("resource_blocks", resource_blocks, 1, _MOST_RESOURCE_BLOCKS),
-            checks.choice("estimation", estimation, ("ls", "known")),
+            checks.choice("estimation", estimation, ESTIMATORS),
             checks.flag("normalize", normalize),
             checks.real("subcarrier_spacing", subcarrier_spacing, 1e3, 1e7),
             **given,
         )
         self._settings = _checked(settings)
-        self.num_symbols = SUBCARRIERS * DATA_SYMBOLS * settings.resource_blocks
-        self.name = _name(self._settings) if name is None else check_name(name)
+        if (pilots := check_pilots(pilot_symbols)) != DEFAULT_PILOTS:
+            self._pilots = pilots
+        if self.backend == "sionna":
+            check_memory(self._settings)
+        self.num_symbols = settings.num_subcarriers * (SYMBOLS - len(pilots))
+        self.name = _name(self._settings, pilots) if name is None else check_name(name)
 
     def function(self, x: np.ndarray, no: float) -> tuple[Any, Any]:  # type: ignore[override]
         """The equalized `x` [batch, num_symbols] and its `no_eff`, for the noise variance `no`."""
@@ -145,12 +169,9 @@ class OFDMSlot(CustomChannel):
         rng = np.random.default_rng(seed)
         paths_at = self._paths.over_time(blocks // s.num_streams, duration, rng)
 
-        def in_slot(x: np.ndarray, time: int) -> tuple[np.ndarray, np.ndarray]:
-            grid = x.reshape(-1, s.num_streams, DATA_SYMBOLS, s.num_subcarriers)
-            y, no_eff = send(s, paths_at(time), grid, no, np.random.default_rng([seed, time, 1]))
-            return y.reshape(x.shape), no_eff.reshape(x.shape)
-
-        return in_slot
+        return lambda x, time: self._receiver.send(
+            paths_at(time), x, no, np.random.default_rng([seed, time, 1])
+        )
 
     @property
     def blocks_together(self) -> int:
@@ -166,7 +187,11 @@ class OFDMSlot(CustomChannel):
     def settings(self) -> dict[str, Any]:
         """A digest of the arguments and of Sionna's release."""
         s = self._settings
-        known = [s if isinstance(s.model, str) else s[1:], sionna_version().split(".")[:2]]
+        known: list[Any] = [
+            s if isinstance(s.model, str) else s[1:],
+            sionna_version().split(".")[:2],
+        ]
+        known += [self._pilots] * (self._pilots != DEFAULT_PILOTS)
         return {"channel_digest": digest(known + [self.backend] * (self.backend != "sionna"))}
 
     @property
@@ -185,13 +210,13 @@ class OFDMSlot(CustomChannel):
     def _send(self, x: np.ndarray, no: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """Consecutive rows of `x` share a slot; the first rows fill up the last one."""
         s, blocks = self._settings, len(x)
-        shape = -(-blocks // s.num_streams), s.num_streams, DATA_SYMBOLS, s.num_subcarriers
+        shape = -(-blocks // s.num_streams), s.num_streams, self.num_symbols
         x = np.resize(x, shape) if blocks % s.num_streams else x.reshape(shape)
         if self.backend == "sionna":
             y, no_eff = self._blocks(x, no)
         else:
             rng = np.random.Generator(np.random.SFC64(seed))
-            y, no_eff = send(s, self._paths.draw(len(x), rng), x, no, rng)
+            y, no_eff = self._receiver.send(self._paths.draw(len(x), rng), x, no, rng)
         rows = -1, self.num_symbols
         return y.reshape(rows)[:blocks], no_eff.reshape(rows)[:blocks]
 
@@ -202,10 +227,31 @@ class OFDMSlot(CustomChannel):
         return TDLPaths.of(s) if is_tdl else ModelPaths(s)
 
     @cached_property
+    def _receiver(self) -> Receiver:
+        return Receiver(self._settings, self._pilots, self._paths.draw)
+
+    @cached_property
     def _blocks(self) -> SlotBlocks:
         load_sionna()
+        told = self._receiver.covariance if self._settings.estimation == "lmmse" else None
         with seeded(DESIGN_SEED):  # the pilots are random
-            return SlotBlocks(self._settings)
+            return SlotBlocks(self._settings, self._pilots, told)
+
+
+def check_pilots(pilot_symbols: Any) -> tuple[int, ...]:
+    given = checks.integers(
+        "pilot_symbols", pilot_symbols if np.ndim(pilot_symbols) else [pilot_symbols]
+    )
+    pilots = tuple(np.unique(given).tolist())
+    if (
+        not 0 < len(given) == len(pilots) <= _MOST_PILOT_SYMBOLS
+        or not 0 <= pilots[0] <= pilots[-1] < SYMBOLS
+    ):
+        raise ValueError(
+            f"pilot_symbols must be 1 to {_MOST_PILOT_SYMBOLS} different symbols from 0 to "
+            f"{SYMBOLS - 1}, got {checks.show(given.tolist())}"
+        )
+    return pilots
 
 
 def _checked(s: SlotSettings) -> SlotSettings:
@@ -224,17 +270,19 @@ def _checked(s: SlotSettings) -> SlotSettings:
     )
 
 
-def _name(s: SlotSettings) -> str:
+def _name(s: SlotSettings, pilots: tuple[int, ...]) -> str:
     is_named = isinstance(s.model, str)
     unusual = {
         "speed": f"{s.speed:g} m/s",
         "carrier_frequency": f"{s.carrier_frequency / 1e9:g} GHz",
     }
+    spread = f" {s.delay_spread * 1e9:g} ns" * (is_named and s.model not in _FIXED_SPREADS)
     parts = [
-        f"{s.model} {s.delay_spread * 1e9:g} ns" if is_named else type(s.model).__name__,
+        (s.model if is_named else type(s.model).__name__) + spread,
         f"{s.resource_blocks} RB",
         f"{s.num_streams}x{s.num_rx_antennas}",
-        "LS" if s.estimation == "ls" else "known",
+        s.estimation.upper() if s.estimation in ("ls", "lmmse") else s.estimation,
+        None if pilots == DEFAULT_PILOTS else f"pilots {' '.join(map(str, pilots))}",
         None if s.normalize else "not normalised",
         None if s.subcarrier_spacing == 30e3 else f"{s.subcarrier_spacing / 1e3:g} kHz",
         *(text for name, text in unusual.items() if getattr(s, name) != s._field_defaults[name]),

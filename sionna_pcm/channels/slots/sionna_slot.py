@@ -7,15 +7,21 @@ import numpy as np
 from ...inputs.checks import as_array
 from ...sionna_line import layer_package
 from .model_paths import ModelPaths, named_model
-from .slot_settings import PILOT_SYMBOL, SYMBOLS, SlotSettings
+from .slot_settings import DEFAULT_PILOTS, SYMBOLS, SlotSettings
 
 # Sionna holds every path at every element and antenna pair; few at once stay in the cache.
 _ELEMENTS_AT_ONCE = 1 << 17
+_MOST_ENTRIES = 1 << 24
 
 
 class SlotBlocks:
-    def __init__(self, settings: SlotSettings) -> None:
-        from sionna.phy import channel, ofdm
+    def __init__(
+        self,
+        settings: SlotSettings,
+        pilots: tuple[int, ...] = DEFAULT_PILOTS,
+        covariance: Any = None,
+    ) -> None:
+        from sionna.phy import channel, config, ofdm
         from sionna.phy.mimo import StreamManagement
 
         s = self._settings = settings
@@ -27,17 +33,28 @@ class SlotBlocks:
             num_tx=s.num_users,
             num_streams_per_tx=per_user,
             pilot_pattern="kronecker",
-            pilot_ofdm_symbol_indices=[PILOT_SYMBOL],
+            pilot_ofdm_symbol_indices=list(pilots),
         )
         streams = StreamManagement(np.ones((1, s.num_users), int), per_user)
         self._map = ofdm.ResourceGridMapper(grid)
         self._frequencies = channel.subcarrier_frequencies(grid.fft_size, s.subcarrier_spacing)
         self.apply = channel.ApplyOFDMChannel()
-        self._estimate = ofdm.LSChannelEstimator(grid, interpolation_type="nn")
+        how: dict[str, Any] = {"interpolation_type": "lin" if s.estimation == "linear" else "nn"}
+        if s.estimation == "lmmse":
+            root = covariance.root(np.arange(s.num_subcarriers))
+            matrices = (
+                _tensor(x.astype(config.np_cdtype)) for x in (covariance.time, root @ root.conj().T)
+            )
+            how = {
+                "interpolator": ofdm.LMMSEInterpolator(grid.pilot_pattern, *matrices, order="f-t")
+            }
+        self.estimate = ofdm.LSChannelEstimator(grid, **how)
         self._equalize = ofdm.LMMSEEqualizer(grid, streams)
         self._shape = s.num_users, per_user, int(grid.num_data_symbols)
         elements = self._shape[2] * s.num_streams * s.num_rx_antennas
         self._step = max(_ELEMENTS_AT_ONCE // elements, 1)
+        if s.estimation == "lmmse":
+            self._step = min(self._step, _MOST_ENTRIES // _lmmse_entries(s))
         if not isinstance(s.model, str):
             self._paths = ModelPaths(s)
             return
@@ -77,8 +94,8 @@ class SlotBlocks:
 
         h = cir_to_ofdm_channel(self._frequencies, a, tau, self._settings.normalize)
         y = self.apply(self._map(x), h, no)
-        if self._settings.estimation == "ls":
-            return self._equalize(y, *self._estimate(y, no), no)
+        if self._settings.estimation != "known":
+            return self._equalize(y, *self.estimate(y, no), no)
         return self._equalize(y, h, 0.0, no)
 
 
@@ -86,9 +103,27 @@ def _tensors(a: np.ndarray, tau: np.ndarray) -> list[Any]:
     from sionna.phy import config
 
     a = np.broadcast_to(a, (*a.shape[:-1], SYMBOLS)).astype(config.np_cdtype)
-    arrays = [a, tau.astype(a.real.dtype)]
+    return [_tensor(a), _tensor(tau.astype(a.real.dtype))]
+
+
+def _tensor(array: np.ndarray) -> Any:
+    from sionna.phy import config
+
     if layer_package("OFDMSlot") == "tf":
-        return arrays
+        return array
     import torch
 
-    return [torch.as_tensor(array, device=config.device) for array in arrays]
+    return torch.as_tensor(array, device=config.device)
+
+
+def check_memory(s: SlotSettings) -> None:
+    if s.estimation == "lmmse" and (entries := _lmmse_entries(s)) > _MOST_ENTRIES:
+        raise ValueError(
+            f"resource_blocks must keep the covariances of Sionna's LMMSEInterpolator within "
+            f"{_MOST_ENTRIES:,} entries a slot, got {s.resource_blocks} with {entries:,}: "
+            "take fewer, or backend='auto'"
+        )
+
+
+def _lmmse_entries(s: SlotSettings) -> int:
+    return s.num_rx_antennas * s.num_streams * SYMBOLS * s.num_subcarriers**2

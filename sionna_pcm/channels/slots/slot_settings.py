@@ -2,11 +2,14 @@
 
 from typing import Any, NamedTuple
 
-SUBCARRIERS, DATA_SYMBOLS, PILOT_SYMBOL = 12, 13, 2
-SYMBOLS = DATA_SYMBOLS + 1
+SUBCARRIERS, SYMBOLS, DEFAULT_PILOTS = 12, 14, (2,)
+# With its cyclic prefixes, NR's slot lasts so many symbols of 1 / subcarrier spacing.
+SLOT_PERIOD = 15
 
 
 class SlotSettings(NamedTuple):
+    """Store keys hold all these fields, so there can be no more."""
+
     model: Any
     resource_blocks: int
     estimation: str

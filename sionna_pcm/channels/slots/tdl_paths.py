@@ -13,8 +13,8 @@ from ...simd.operations import floats, to_floats
 from ...simd.tracing import rows
 from ...simd.vector import Lanes
 from .complex_math import add_product, load, phasor, scaled, store
-from .slot_kernel import Paths, PathsAt
-from .slot_settings import SYMBOLS, SlotSettings
+from .response import Paths, PathsAt
+from .slot_settings import SLOT_PERIOD, SYMBOLS, SlotSettings
 
 _WIDTH = 8  # paths in a group
 _LANES = Lanes(_WIDTH, 1)
@@ -37,7 +37,7 @@ class TDLPaths(NamedTuple):
     def of(cls, s: SlotSettings) -> "TDLPaths":
         from sionna.phy.channel.tr38901 import TDL
 
-        model = TDL(s.model[-1], s.delay_spread, s.carrier_frequency)
+        model = TDL(s.model.partition("-")[2], s.delay_spread, s.carrier_frequency)
         defaults = inspect.signature(TDL.__init__).parameters
         direct = float(model.mean_power_los) if model.los else 0.0
         first, *others = as_array(model.mean_powers).tolist()
@@ -60,7 +60,7 @@ class TDLPaths(NamedTuple):
     def over_time(self, slots: int, duration: int, rng: np.random.Generator) -> PathsAt:
         """`slots` channels that run on for `duration` slots."""
         seed = int(rng.integers(1 << 62))
-        return lambda time: self.draw(slots, np.random.default_rng(seed), time * SYMBOLS)
+        return lambda time: self.draw(slots, np.random.default_rng(seed), time * SLOT_PERIOD)
 
     def _draw(self, slots: int, rng: np.random.Generator, start: int) -> Paths:
         paths, pairs = len(self.delays), self.antennas * self.streams

@@ -33,6 +33,8 @@ _WANTED_ERRORS, _MOST_GROWTH, _FEWEST_ERRORS, _FLATTENING = 40, 8, 20, 1.2
 # Longer codes have too few blocks for counting errors, so only their median is measured. From there
 # to the target, rate filling's distance shrinks as N^-1/2, and a polar code's about as N^-1/4.
 _LONGEST_COUNTED, _MEDIAN_SYMBOLS, _LENGTH_AS_THEORY = 800, 1 << 17, 300
+
+
 class Trial(NamedTuple):
     """One payload. Decibels are those of a flat block that carries as much."""
 

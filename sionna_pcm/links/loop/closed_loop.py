@@ -11,6 +11,7 @@ import numpy as np
 from ...channels.functions import FunctionChannel
 from ...channels.seeding import DESIGN_SEED
 from ...construction.family.code_family import CodeFamily
+from ...identity.probing import ChannelError
 from ...inputs import checks
 from ..base import Link, random_payloads
 from ..counts import Counts
@@ -41,7 +42,7 @@ class ClosedLoop(Link):
     source : `CodeFamily`, or a list of links such as `LDPCLink` and `MLCLink`
         The links' own channels play no part.
     slot : `OFDMSlot`
-        Without delay and retransmissions, also a `CustomChannel`.
+        Or a `CustomChannel`, which needs `over_time` for a delay or retransmissions.
     report_delay : int, 0 to 100
         The report's age in slots. 0 knows the slot itself.
     margin_db : float
@@ -218,6 +219,8 @@ class ClosedLoop(Link):
     def _check_slot(self) -> None:
         try:
             episodes = self._episodes(2, 10.0, DESIGN_SEED)
+        except ChannelError:
+            raise
         except ValueError as reason:
             raise ValueError(
                 f"slot must run on in time for report_delay={self.report_delay} and "

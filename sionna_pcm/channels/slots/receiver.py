@@ -1,0 +1,144 @@
+"""A slot from its paths on: response, noise, channel estimate and equalizer."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...simd.jit import kernel_input
+from ..noise_kernel import add_noise
+from ..seeding import DESIGN_SEED
+from .covariance import Covariance
+from .equalizer import Beliefs, Grids, equalize, least_squares
+from .estimators import Known, Linear, Lmmse, Nearest
+from .response import WIDTH, Paths, new_response, num_bands, respond
+from .slot_settings import SYMBOLS, SlotSettings
+
+ESTIMATORS: dict[str, Any] = {"ls": Nearest, "linear": Linear, "lmmse": Lmmse, "known": Known}
+_NOISE_AT_ONCE = 1 << 18
+_RESPONSE_AT_ONCE = 1 << 16  # so that it is still in the cache for the equalizer
+# The receiver learns from so many subcarriers of antenna pairs, within these numbers of pairs.
+_SAMPLES, _FEWEST_PAIRS, _MOST_PAIRS, _FEWEST_SLOTS = 1 << 17, 256, 4096, 4
+
+Planes = Callable[[np.ndarray], np.ndarray]
+
+
+def noise_shape(s: SlotSettings, slots: int) -> tuple[int, ...]:
+    """[slot, band, symbol, antenna, real or imaginary, subcarrier of the band]."""
+    return slots, num_bands(s), SYMBOLS, s.num_rx_antennas, 2, WIDTH
+
+
+class Receiver:
+    """`draw(slots, rng)` gives the model's paths, from which it learns what it must know."""
+
+    def __init__(self, s: SlotSettings, pilots: tuple[int, ...], draw: Callable[..., Any]) -> None:
+        self._settings, self._pilots, self._draw = s, pilots, draw
+        self._times = np.setdiff1d(np.arange(SYMBOLS), pilots)
+        self._is_taught = s.estimation in ("linear", "lmmse")
+        told = [self.covariance] if self._is_taught else []
+        self._estimator = ESTIMATORS[s.estimation](s, pilots, *told)
+        self.tuned = lru_cache(maxsize=16)(self._tuned)
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        return Covariance.of(self._settings, self._examples)
+
+    def send(
+        self, pieces: Iterable[Paths], x: np.ndarray, no: float, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """`y` and `no_eff` for `x` [slots * streams, symbols]."""
+        return self._send(self.tuned(float(no)), pieces, x, no, rng)
+
+    def receive(
+        self, tuned: tuple[Planes, Beliefs], paths: Paths, noise: np.ndarray, grids: Grids
+    ) -> None:
+        """Fill the `grids`, for this `noise`."""
+        s, (planes_of, beliefs) = self._settings, tuned
+        step = max(_RESPONSE_AT_ONCE // (noise[0].size * s.num_streams), 1)
+        memory, pilots = (
+            new_response(s, min(step, len(noise))),
+            np.array(self._pilots[: beliefs.weights.shape[3]], int),
+        )
+        for slots in (slice(start, start + step) for start in range(0, len(noise), step)):
+            respond(s, paths.part(slots), memory)
+            shape = len(noise[slots]), s.num_rx_antennas, s.num_streams, len(pilots)
+            found = np.empty((*shape, s.num_subcarriers // s.num_streams), np.complex64)
+            least_squares(memory, noise[slots], pilots, found)
+            own = Grids(*(grid[slots] for grid in grids))
+            equalize(
+                memory, noise[slots], kernel_input(planes_of(found), np.complex64), beliefs, own
+            )
+
+    def _send(
+        self,
+        tuned: Any,
+        pieces: Iterable[Paths],
+        x: np.ndarray,
+        no: float,
+        rng: np.random.Generator,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """A few slots at a time, so that their noise stays in the cache."""
+        s, done = self._settings, 0
+        sent = kernel_input(x, np.complex64).reshape(
+            -1, s.num_streams, len(self._times), s.num_subcarriers
+        )
+        grids = sent, np.empty_like(sent), np.empty(sent.shape, np.float32)
+        step = max(_NOISE_AT_ONCE // math.prod(noise_shape(s, 1)), 1)
+        for piece in pieces:
+            for start in range(0, len(piece.real), step):
+                paths = piece.part(slice(start, start + step))
+                noise = np.zeros(noise_shape(s, len(paths.real)), np.float32)
+                add_noise(
+                    noise.reshape(len(noise), -1).view(np.complex64), np.full(len(noise), no), rng
+                )
+                slots = slice(done, done := done + len(noise))
+                self.receive(tuned, paths, noise, Grids(*(grid[slots] for grid in grids)))
+        return grids[1].reshape(x.shape), grids[2].reshape(x.shape)
+
+    def _tuned(self, no: float) -> tuple[Planes, Beliefs]:
+        s, (planes, weights, errors) = self._settings, self._estimator.at(no)
+        grid = s.num_streams, SYMBOLS, s.num_subcarriers
+        weights = np.broadcast_to(weights, (*grid[:2], weights.shape[-2], grid[2]))[:, self._times]
+        disturbance = no + np.broadcast_to(errors.clip(0), grid)[:, self._times].sum(axis=0)
+        is_new = np.r_[True, (weights[:, 1:] != weights[:, :-1]).any(axis=(0, 2, 3))]
+        parts = np.stack([weights.real, weights.imag], axis=3).swapaxes(0, 1)
+        beliefs = Beliefs(
+            self._times,
+            is_new | (s.estimation != "ls"),
+            _in_bands(parts),
+            _in_bands(disturbance),
+            np.ones(len(self._times), np.float32),
+        )
+        if self._is_taught:
+            beliefs = beliefs._replace(correction=self._excess((planes, beliefs), no))
+        return planes, beliefs
+
+    def _excess(self, tuned: tuple[Planes, Beliefs], no: float) -> np.ndarray:
+        """Of each data symbol's real errors over `no_eff`.
+
+        The covariances know nothing of correlated antennas, a line of sight or normalising.
+        """
+        s, rng = self._settings, np.random.default_rng(DESIGN_SEED + 1)
+        rows = sum(len(paths.real) for paths in self._examples) * s.num_streams
+        shape = rows, len(self._times), s.num_subcarriers
+        x = (1j ** np.arange(4)).astype(np.complex64)[rng.integers(4, size=shape, dtype=np.uint8)]
+        y, no_eff = self._send(tuned, self._examples, x, no, rng)
+        with np.errstate(all="ignore"):  # a drop may have no path
+            ratios = np.nan_to_num(np.abs(y - x) ** 2 / no_eff, nan=1, posinf=1)
+        return ratios.mean(axis=(0, 2), dtype=float).clip(0.1, 1e6).astype(np.float32)
+
+    @cached_property
+    def _examples(self) -> list[Paths]:
+        s = self._settings
+        pairs = np.clip(_SAMPLES // s.num_subcarriers, _FEWEST_PAIRS, _MOST_PAIRS)
+        slots = max(int(pairs) // (s.num_rx_antennas * s.num_streams), _FEWEST_SLOTS)
+        return list(self._draw(slots, np.random.default_rng(DESIGN_SEED)))
+
+
+def _in_bands(values: np.ndarray) -> np.ndarray:
+    """[..., subcarriers] as [band, ..., subcarrier of the band]."""
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % WIDTH)], "edge")
+    bands = padded.reshape(*values.shape[:-1], padded.shape[-1] // WIDTH, WIDTH)
+    return kernel_input(np.moveaxis(bands, -2, 0), np.float32)
