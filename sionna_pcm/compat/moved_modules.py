@@ -1,8 +1,10 @@
 """Module paths that earlier releases wrote into pickles, and where their contents live now."""
 
 import importlib
+import pkgutil
+import re
 import sys
-from functools import partial
+from functools import cache, partial
 from types import ModuleType
 from typing import Any
 
@@ -55,8 +57,20 @@ def announce_moved_modules() -> None:
 
 
 def _look_up(homes: list[str], name: str) -> Any:
-    # Tools that scan all modules for `__file__` and the like must not set off imports.
+    # Tools ask every module for `__file__`, and `pickle` for any name whose home it seeks. That
+    # must not import a framework, nor fail where one is missing.
     for home in () if name.startswith("__") else homes:
-        if hasattr(module := importlib.import_module(f".{home}", _PACKAGE), name):
-            return getattr(module, name)
+        if name in _words_in(home):
+            try:
+                module = importlib.import_module(f".{home}", _PACKAGE)
+            except ModuleNotFoundError as error:
+                raise AttributeError(f"{name} needs the module {error.name}") from error
+            if hasattr(module, name):
+                return getattr(module, name)
     raise AttributeError(name)
+
+
+@cache
+def _words_in(home: str) -> set[str]:
+    source = pkgutil.get_data(_PACKAGE, f"{home.replace('.', '/')}.py") or b""
+    return set(re.findall(r"\w+", source.decode()))

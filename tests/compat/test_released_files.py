@@ -7,7 +7,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from helpers import FIXTURES
+from helpers import FIXTURES, run_python
 
 import sionna_pcm as pcm
 from sionna_pcm.sionna_line import sionna_version
@@ -173,3 +173,16 @@ def test_loops_and_layers_of_release_0_4(line, simulator):
         decoded = decoder(x, 0.1, sizes=sizes)
     np.testing.assert_array_equal(x, signals["x"])
     np.testing.assert_array_equal(decoded, stored["codec"].decode(x, 0.1, sizes=sizes)[0])
+
+
+def test_a_search_through_all_modules_imports_no_framework():
+    """As `pickle` makes for an object without `__module__`, such as within `torch.compile`."""
+    script = (
+        "import sys; sys.modules.update(keras=None, tensorflow=None, torch=None)\n"
+        "import sionna_pcm; before = set(sys.modules)\n"
+        "own = [x for name, x in sys.modules.items() if name.startswith('sionna_pcm')]\n"
+        "print(any(hasattr(x, 'no_such_name') for x in own), set(sys.modules) - before)\n"
+        "print(hasattr(sys.modules['sionna_pcm.tf.layers'], 'MLCPolarEncoder'))"
+    )
+    result = run_python("-c", script)
+    assert result.stdout.split() == ["False", "set()", "False"], result.stderr

@@ -183,10 +183,11 @@ def test_torch_autocast_leaves_the_crc_alone(torch):
 def test_torch_graph_decoder_never_reads_a_tensor_back(torch):
     from sionna_pcm.backends.graph.backend import decode
     from sionna_pcm.layers.torch.ops import TorchOps
+    from sionna_pcm.transport.sources import source_of
 
     x = torch.empty(5, 16, device="meta")  # has no data, so any trip to the host would raise
     ops = TorchOps(torch.float32, "meta")
-    bits, passed = decode(ops, CODE, (8,), "symbols", None, None, x, x, x)
+    bits, passed = decode(ops, source_of(CODE), (8,), "symbols", None, None, None, x, x, x)
     assert (bits.device.type, bits.shape, passed.shape) == ("meta", (5, 30), (5,))
 
 
