@@ -21,7 +21,7 @@ FADES = {
     "2,000 ns": {"delay_spread": 2e-6},
 }
 # Interference: the share of the symbols that it hits, and by how many dB it weakens them.
-JAMMED = {"5% erased": (0.052, 90), "25% 15 dB weaker": (0.25, 15)}
+JAMMED = {"erased in 5%": (0.052, 90), "weaker by 15 dB in 25%": (0.25, 15)}
 # Resource blocks, shaping, the target, and the blocks of a point.
 FAMILIES = [(4, False, 0.1, 1500), (4, True, 0.1, 1500), (1, False, 0.01, 8000)]
 # The payload on 512 symbols, the constellation, and the antennas.
