@@ -6,6 +6,7 @@ import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
+os.environ["SIONNA_PCM_CACHE_DIR"] = ""  # tests neither read nor fill the user's cache
 
 
 def pytest_collection_modifyitems(items):

@@ -20,6 +20,7 @@ from ..theory.block_rates import LevelRates, SinrProfiles
 from ..trials.code_trial import shifts_db
 from .bands import level_rates, rate_of, typical_gains
 from .filling import Filling
+from .trial_cache import remembered
 
 LIST_SIZE = 32
 # Covers the trials' own noise, the payloads between them, and where a block's fades happen to lie.
@@ -88,6 +89,11 @@ def between_trials(flat: Any, faded: Any, share: np.ndarray) -> np.ndarray:
 
 
 def run_trials(family: Any, filling: Filling) -> Trials:
+    found = remembered(family.fingerprint, lambda: _decoded_trials(family, filling))
+    return tuple(tuple(Trial(*figures) for figures in band) for band in found)
+
+
+def _decoded_trials(family: Any, filling: Filling) -> Trials:
     length, crc_bits, target_bler = family.num_symbols, family.crc_bits, family.target_bler
     fades = trial_fades(length)
 

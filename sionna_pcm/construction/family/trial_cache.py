@@ -1,0 +1,61 @@
+"""Keeps a family's trials on disk, so that a later process need not decode them again.
+
+The cache only saves time: whatever is wrong with it counts as a miss.
+"""
+
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ...inputs.digests import digest
+from ...inputs.files import read_json, write_file
+
+VARIABLE = "SIONNA_PCM_CACHE_DIR"
+# No home folder is a RuntimeError, and JSON of another shape a LookupError or a TypeError.
+_FAULTS = OSError, RuntimeError, ValueError, LookupError, TypeError
+
+
+def remembered(fingerprint: str, measure: Callable[[], Any]) -> Any:
+    """What `measure` gave for this family before, or gives now. Tuples may come back as lists."""
+    with suppress(*_FAULTS):
+        if (path := _path(fingerprint)) and path.is_file():
+            saved = read_json(path)
+            if saved["sha256"] == digest([path.name, saved["trials"]]):
+                return saved["trials"]
+    trials = measure()
+    with suppress(*_FAULTS):
+        if path := _path(fingerprint):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            # The file is replaced in one step, so processes that share it need no lock.
+            write_file(path, json.dumps({"sha256": digest([path.name, trials]), "trials": trials}))
+    return trials
+
+
+def _path(fingerprint: str) -> Path | None:
+    given = os.environ.get(VARIABLE)
+    if given == "":
+        return None
+    folder = Path(given).expanduser() if given else _user_cache() / "sionna-pcm"
+    return folder / f"family-{digest([fingerprint, _source_digest()])[:32]}.json"
+
+
+def _user_cache() -> Path:
+    named = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME", "")
+    if os.path.isabs(named):
+        return Path(named)
+    return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
+
+
+@cache
+def _source_digest() -> str:
+    """The cache's version. Trials depend on most of the package, so any change makes new ones."""
+    sources = sorted(Path(__file__).parents[2].rglob("*.py"))
+    if not sources:
+        raise FileNotFoundError("the package has no source files to tell its version by")
+    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
