@@ -10,6 +10,7 @@ from benchmarks.shared.tables import read_table, where
 
 DATA = ROOT / "docs" / "results" / "data"
 QAMS = "16qam", "64qam", "256qam"
+NUMBER = r"(?<![\w.])-?\d+(?:,\d{3})*(?:\.\d+)?"
 
 
 def rows(name, **wanted):
@@ -24,6 +25,19 @@ def page(path):
     return " ".join((ROOT / path).read_text(encoding="utf-8").split())
 
 
+def assert_states(path, topic, *figures):
+    """Some paragraph, bullet or row that matches `topic` has these figures, in this order."""
+    passages = re.split(r"\n\n|\n(?=[-|] |\d\. )", (ROOT / path).read_text(encoding="utf-8"))
+    own = [text for x in passages if re.search(topic, text := " ".join(x.split()))]
+    wanted = re.findall(NUMBER, " ".join(map(str, figures)))
+    found = [iter(re.findall(NUMBER, text)) for text in own]
+    assert any(all(x in numbers for x in wanted) for numbers in found), (wanted, own)
+
+
+def in_db(*leads):
+    return [f"{x:.2f}" for x in leads]
+
+
 def awgn_leads(link, crc):
     ldpc = "shaped " * link.startswith("shaped") + f"5G LDPC, {crc}"
     theirs, ours = (column("awgn", "esno_db", link=x, target_bler=0.01) for x in (ldpc, link))
@@ -33,12 +47,11 @@ def awgn_leads(link, crc):
 @pytest.mark.parametrize("kind", ["", "shaped "])
 @pytest.mark.parametrize("link", ["MLC, L=1,024", "MLC, L=32", "BICM, L=1,024", "BICM, L=32"])
 def test_leads_on_awgn(link, kind):
-    cells = [
-        ", ".join(f"{x:.2f}" for x in awgn_leads(kind + link, crc)) for crc in ("CRC16", "no CRC")
-    ]
-    assert f"| {' | '.join(cells)} |" in page("docs/results.md")
+    leads = in_db(*awgn_leads(kind + link, "CRC16"), *awgn_leads(kind + link, "no CRC"))
+    shaping = rf"[Bb]oth {kind or 'unshaped'}".strip()
+    assert_states("docs/results.md", rf"{link.partition(',')[0]}.*{shaping}", *leads)
     if link == "MLC, L=1,024":
-        assert f"| Both {kind or 'unshaped '}| {' | '.join(cells)} |" in page("README.md")
+        assert_states("README.md", shaping, *leads)
 
 
 def test_the_awgn_table_shows_every_row():
@@ -52,11 +65,8 @@ def test_leads_on_slots():
     bicm = column("ofdm", "bicm_lead_db", target_bler=0.01)
     shaped = rows("ofdm", target_bler=0.01, ldpc_chose_shaping=True)
     lead = mean(r["auto_lead_db"] - r["shaped_ldpc_lead_db"] for r in shaped)
-    assert (
-        f"On {len(bicm)} OFDM slots, against LDPC with CRC16, unshaped BICM needs "
-        f"{mean(bicm):.2f} dB less on average. Shaping helps LDPC on {len(shaped)} of them, and "
-        f"there our shaped codes need {lead:.2f} dB less."
-    ) in page("README.md")
+    figures = len(bicm), *in_db(mean(bicm)), len(shaped), *in_db(lead)
+    assert_states("README.md", "OFDM slots", *figures)
 
 
 def test_leads_of_codes_that_follow_the_channel():
@@ -66,10 +76,7 @@ def test_leads_of_codes_that_follow_the_channel():
         return [column("closed_loop_gains", "gain_db", **case, speed_kmh=x)[0] for x in speeds]
 
     plain, shaped = in_loop("rf2"), in_loop("shaped", "ldpc-shaped", (0, 3))
-    assert (
-        f"by {plain[0]:.2f} dB at rest and {plain[1]:.2f} dB at 3 km/h; with both shaped, by "
-        f"{shaped[0]:.2f} and {shaped[1]:.2f} dB"
-    ) in page("README.md")
+    assert_states("README.md", "throughput", *in_db(*plain[:2], *shaped))
     for leads in (
         plain,
         in_loop("rf2, sizes signalled"),
@@ -77,7 +84,7 @@ def test_leads_of_codes_that_follow_the_channel():
         column("family_leads", "lead_db", link="filled, L=1,024", rival="LDPC"),
         column("family_leads", "lead_db", link="shaped, filled, L=1,024", rival="shaped LDPC"),
     ):
-        assert f" {', '.join(f'{x:.2f}' for x in leads)} dB" in page("docs/results.md")
+        assert_states("docs/results.md", "loop|its code|each slot", *in_db(*leads))
 
 
 def leads_in(path, first_cell):
@@ -100,31 +107,37 @@ def test_the_tables_of_leads_show_the_data():
 
 
 def test_losses():
-    readme = page("README.md")
     plain, shaped = (-min(awgn_leads(x, "no CRC")) for x in ("BICM, L=32", "shaped BICM, L=32"))
-    assert f"up to {plain:.2f} dB behind LDPC without a CRC, and {shaped:.1f} dB when" in readme
+    assert_states("README.md", "BICM.*behind", f"{plain:.2f}", f"{shaped:.1f}")
     faded = rows("harq_methods", channel="fades")
     freezing = [-r["lead_db"] for r in faded if not r["link"].startswith("extension")]
-    assert f"freezing, is {min(freezing):.0f} to {max(freezing):.0f} dB behind" in readme
+    assert_states("README.md", "freezing", round(min(freezing)), round(max(freezing)))
     ours, nr = (-min(column("harq_extension", f"{x}_lead_db")) for x in ("extension", "nr_order"))
-    assert f"up to {ours} dB behind, or {nr} dB in NR's order" in readme
+    assert_states("README.md", "extension", ours, nr)
     counts = rows("trade_off_undetected", crc_degree="CRC16")
-    missed = [100 * r["undetected_errors"] / r["block_errors"] for r in counts]
-    assert f"lets {min(missed):.0f} to {max(missed):.0f}% of its errors pass" in readme
+    missed = [round(100 * r["undetected_errors"] / r["block_errors"]) for r in counts]
+    assert_states("README.md", "pass.*CRC16", min(missed), max(missed))
 
 
 def test_speed():
-    readme = page("README.md")
     case = {"instruction_set": "avx2", "case": "binary", "list_size": 32}
     (us,) = column("speed_list_sizes", "int16_us", **case)
     (tf,), (torch,) = (
         column(f"speed_sionna_{line}", "value", what="Codec, one thread")
         for line in ("tf", "torch")
     )
-    assert f"takes {us} µs" in readme
-    assert f"is {round(tf, -2):,} times as fast" in readme
-    assert f"and {torch} times as fast" in readme
-    assert f"takes {column('low_bler_summary', 'curve_time_s')[0] / 60:.1f} minutes" in readme
+    assert_states("README.md", "µs", us)
+    assert_states("README.md", "as fast", f"{round(tf, -2):,}", torch)
+    minutes = column("low_bler_summary", "curve_time_s")[0] / 60
+    assert_states("README.md", "1e-6", f"{minutes:.1f}")
+
+
+@pytest.mark.parametrize("figures", [("0.4",), ("0.46",), ("1.2", "0.45"), ("-0.45",)])
+def test_other_figures_do_not_pass(figures, tmp_path):
+    (path := tmp_path / "page.md").write_text("- BICM: 0.45 dB,\n  or 1.2.\n- MLC: 0.46 dB.")
+    assert_states(path, "BICM", "0.45", "1.2")
+    with pytest.raises(AssertionError):
+        assert_states(path, "BICM", *figures)
 
 
 def test_every_table_is_linked():

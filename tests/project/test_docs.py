@@ -4,7 +4,7 @@ import re
 import shlex
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, run_python
 
 import sionna_pcm as pcm
 from sionna_pcm.cli.main import main
@@ -40,6 +40,17 @@ def test_commands(page, tmp_path, monkeypatch):
     for command in "\n".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         if command.startswith("sionna-pcm ") and "--scheduler" not in command:
             assert main(shlex.split(command, comments=True)[1:]) == 0, command
+
+
+@pytest.mark.sionna
+def test_long_commands_on_few_blocks(tmp_path):
+    """They stand in `text` fences. A process of their own keeps rough trials from other tests."""
+    text = "\n".join(block for page in PAGES for block in blocks(page, "text"))
+    commands = re.findall(r"^sionna-pcm (.*)", text.replace("\\\n", ""), re.MULTILINE)
+    result = run_python(ROOT / "tests" / "few_blocks.py", *commands, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
+    outputs = re.findall(r"--(?:csv|plot) (\S+)", text)
+    assert outputs and all((tmp_path / name).stat().st_size for name in outputs)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
