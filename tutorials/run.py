@@ -18,6 +18,11 @@ def point(self, link, esno_db, *, target_errors=100, max_blocks=100_000, full=pc
 pcm.Simulator.point = point
 auto._TRIAL_SYMBOLS = shaping_trial._TRIAL_SYMBOLS = 1 << 14
 """
+SHORTER = {
+    "SLOTS, USERS, K, N = 50,": "SLOTS, USERS, K, N = 2,",
+    "PHASE_RMS = 2000,": "PHASE_RMS = 200,",
+    "BLOCKS = 200  # at each Es/N0": "BLOCKS = 4",
+}
 # In a notebook, TensorFlow prints its notices among the results.
 QUIET = "--IPKernelApp.exec_lines=__import__('logging').disable(30)"
 
@@ -36,9 +41,8 @@ for path in options.notebooks or sorted(Path(__file__).parent.glob("*.ipynb")):
     notebook = nbformat.read(path, as_version=4)
     if options.quick:
         for cell in notebook.cells:
-            cell.source = cell.source.replace(
-                "SLOTS, USERS, K, N = 50,", "SLOTS, USERS, K, N = 2,"
-            )
+            for full, short in SHORTER.items():
+                cell.source = cell.source.replace(full, short)
         notebook.cells.insert(0, nbformat.v4.new_code_cell(FEW_BLOCKS))
     settings = {
         "record_timing": False,
