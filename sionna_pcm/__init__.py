@@ -29,6 +29,7 @@ __all__ = [
     "BICMPolarLink",
     "ClosedLoop",
     "CodeFamily",
+    "Codebook",
     "Codec",
     "CustomChannel",
     "HARQLink",
@@ -60,6 +61,7 @@ _ON_FIRST_USE = {
     "BICMPolarLink": "baselines.bicm",
     "ClosedLoop": "links.loop.closed_loop",
     "CodeFamily": "construction.family.code_family",
+    "Codebook": "construction.family.codebook",
     "Codec": "codec",
     "CustomChannel": "channels.custom_channel",
     "HARQLink": "links.harq",
@@ -84,6 +86,7 @@ if TYPE_CHECKING:
     from .channels.slots.ofdm_slot import OFDMSlot
     from .codec import Codec
     from .construction.family.code_family import CodeFamily
+    from .construction.family.codebook import Codebook
     from .layers.nr.pusch import PolarPUSCHReceiver as PolarPUSCHReceiver
     from .layers.nr.pusch import PolarPUSCHTransmitter as PolarPUSCHTransmitter
     from .layers.tf.layers import MLCPolarConstructor as MLCPolarConstructor

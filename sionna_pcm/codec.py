@@ -20,6 +20,7 @@ from .transport import whole_codes as transport
 from .transport.ops import NUMPY
 from .transport.polar import label_weights
 from .transport.received import LARGEST_LLR, Received
+from .transport.repair import checked_repair, repair_bits
 from .transport.sources import Code, source_of
 
 _CHUNK_VALUES = 1 << 18
@@ -121,7 +122,14 @@ class Codec:
         return self._encode(bits, rv, sizes, self._source.points.astype(np.complex64))
 
     def decode(
-        self, y: Any, no: Any, rv: Sequence[int] | None = None, *, sizes: Any = None
+        self,
+        y: Any,
+        no: Any,
+        rv: Sequence[int] | None = None,
+        *,
+        sizes: Any = None,
+        fitting: Any = None,
+        repair: Any = None,
     ) -> Decoded:
         """Demap and decode received symbols.
 
@@ -134,6 +142,8 @@ class Codec:
         rv : list of redundancy versions, optional
             A repeated version is combined. None below the highest may be missing.
         sizes : as for `encode`
+        fitting, repair : for a family, optional
+            As for and from `repair_bits`. Those bits are then known, and the whole payload returns.
 
         Returns
         -------
@@ -141,8 +151,47 @@ class Codec:
         crc_status : bool [...]
             For a code without CRC, true unless the block holds no information.
         """
-        bits, passed = self._decode_symbols(y, no, rv, None, sizes)
+        bits, passed = self._decode_symbols(y, no, rv, None, sizes, fitting, repair)
         return bits, passed
+
+    def repair_bits(self, bits: Any, *, sizes: Any = None, fitting: Any = None) -> np.ndarray:
+        """The bits that a family's blocks had too many.
+
+        Parameters
+        ----------
+        bits, sizes : as for `encode`
+        fitting : int [..., m]
+            The sizes that would have got through, as from `CodeFamily.fitting`. They are nowhere
+            above `sizes`, and equal them for a block that needs no repair.
+
+        Returns
+        -------
+        repair : uint8 [..., max_k + the CRC's bits]
+            The values at the positions that `sizes` has and `fitting` lacks, then zeros. They go
+            level by level, each from its least reliable position on.
+
+        Examples
+        --------
+        >>> import sionna_pcm as pcm
+        >>> codec, bits = pcm.Codec(pcm.CodeFamily(64, "qpsk")), np.ones(112)
+        >>> rows = {"sizes": [50, 64], "fitting": [10, 40]}
+        >>> y = codec.encode(bits, sizes=rows["sizes"]) * (np.arange(64) < 50)
+        >>> repair = codec.repair_bits(bits, **rows)
+        >>> int(codec.decode(y, 0.3, **rows, repair=repair)[0].sum())
+        98
+        """
+        source, (payloads, sizes, batch) = self._source, self._payloads(bits, sizes)
+        if not source.check_repair(fitting=fitting):
+            raise TypeError("fitting must be given, got none")
+        fitting = source.code.fitting_per_block(fitting, sizes, batch)
+        found = np.empty((len(payloads), source.repair_size), np.uint8)
+
+        def repair_chunk(rows: Any, sizes: Any) -> None:
+            own = self._used(payloads[rows], sizes), sizes, fitting[rows]
+            found[rows] = repair_bits(self._backend, source, *own)
+
+        self._for_chunks(repair_chunk, *found.shape, None, sizes)
+        return found.reshape(*batch, source.repair_size)
 
     def decode_llr(
         self, llr: Any, rv: Sequence[int] | None = None, *, sizes: Any = None
@@ -170,7 +219,13 @@ class Codec:
         return bits, passed
 
     def decode_logits(
-        self, logits: Any, rv: Sequence[int] | None = None, *, sizes: Any = None
+        self,
+        logits: Any,
+        rv: Sequence[int] | None = None,
+        *,
+        sizes: Any = None,
+        fitting: Any = None,
+        repair: Any = None,
     ) -> Decoded:
         """Decode symbol logits, for any code, or a family of one constellation.
 
@@ -178,13 +233,13 @@ class Codec:
         ----------
         logits : [..., num_symbols, 2^m], or with `rv` [..., len(rv), num_symbols, 2^m]
             In label order and without the shaping prior, as from Sionna's `SymbolDemapper`.
-        rv, sizes : as for `decode`
+        rv, sizes, fitting, repair : as for `decode`
 
         Returns
         -------
         bits, crc_status : as from `decode`
         """
-        bits, passed = self._decode_values("logits", logits, rv, None, sizes)
+        bits, passed = self._decode_values("logits", logits, rv, None, sizes, fitting, repair)
         return bits, passed
 
     def posterior(self, llr: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -242,20 +297,15 @@ class Codec:
 
     def _encode(self, bits: Any, rv: Any, sizes: Any, points: np.ndarray | None) -> np.ndarray:
         """Symbols, or without `points` labels."""
-        source, bits = self._source, checks.as_array(bits)
-        versions = source.versions(rv, to_decode=False)
-        signals.check_numeric("bits", bits, "biuf")
-        batch = signals.batch_shape("bits", bits.shape, {source.k_name: source.k})
-        payloads, sizes = bits.reshape(-1, source.k), source.sizes_per_block(sizes, batch)
+        source, versions = self._source, self._source.versions(rv, to_decode=False)
+        payloads, sizes, batch = self._payloads(bits, sizes)
         trailing = source.trailing_shape("symbols", versions).values()
         symbols = np.empty(
             (len(payloads), prod(trailing)), np.int32 if points is None else points.dtype
         )
 
         def encode_chunk(rows: Any, sizes: Any) -> None:
-            used = payloads[rows]
-            if not signals.are_plain_bits(used):  # padding may hold anything
-                signals.check_bits("bits", used := source.unpadded(NUMPY, used, sizes))
+            used = self._used(payloads[rows], sizes)
             labels = transport.encode(self._backend, source, used, versions or (0,), sizes)
             if points is None:
                 symbols[rows] = labels
@@ -267,7 +317,21 @@ class Codec:
         self._for_chunks(encode_chunk, *symbols.shape, None, sizes)
         return symbols.reshape(*batch, *trailing)
 
-    def _decode_symbols(self, y: Any, no: Any, rv: Any, soft: str | None, sizes: Any) -> Results:
+    def _payloads(self, bits: Any, sizes: Any) -> tuple[np.ndarray, Any, tuple[int, ...]]:
+        """`bits` and `sizes` with one batch axis, and the leading dimensions."""
+        source, bits = self._source, checks.as_array(bits)
+        signals.check_numeric("bits", bits, "biuf")
+        batch = signals.batch_shape("bits", bits.shape, {source.k_name: source.k})
+        return bits.reshape(-1, source.k), source.sizes_per_block(sizes, batch), batch
+
+    def _used(self, bits: np.ndarray, sizes: Any) -> np.ndarray:
+        if not signals.are_plain_bits(bits):  # padding may hold anything
+            signals.check_bits("bits", bits := self._source.unpadded(NUMPY, bits, sizes))
+        return bits
+
+    def _decode_symbols(
+        self, y: Any, no: Any, rv: Any, soft: str | None, sizes: Any, *repair: Any
+    ) -> Results:
         source, y, no = self._source, checks.as_array(y), checks.as_array(no)
         versions = source.versions(rv, to_decode=True)
         signals.check_numeric("y", y, "iufc")
@@ -292,12 +356,14 @@ class Codec:
                 Received("symbols", (signals.bounded_samples(blocks[rows], own), precision))
             )
 
-        results = self._in_chunks(decode_chunk, batch, size, versions, soft, sizes)
-        self._watch.note("symbols", versions, results[1], blocks, variances, sizes)
+        repaired = checked_repair(source, sizes, batch, *repair)
+        results = self._in_chunks(decode_chunk, batch, size, versions, soft, sizes, repaired)
+        if not repaired:  # its sender counts on failures
+            self._watch.note("symbols", versions, results[1], blocks, variances, sizes)
         return results
 
     def _decode_values(
-        self, kind: str, values: Any, rv: Any, soft: str | None, sizes: Any
+        self, kind: str, values: Any, rv: Any, soft: str | None, sizes: Any, *repair: Any
     ) -> Results:
         source, values = self._source, checks.as_array(values)
         width, versions = source.width(source.check_input_type(kind)), source.versions(rv, True)
@@ -316,7 +382,8 @@ class Codec:
                 by_symbol -= by_symbol.max(axis=1, keepdims=True)
             return decode(Received(kind, (bounded.astype(np.float32, copy=False),), width))
 
-        results = self._in_chunks(decode_chunk, batch, size, versions, soft, sizes)
+        repaired = checked_repair(source, sizes, batch, *repair)
+        results = self._in_chunks(decode_chunk, batch, size, versions, soft, sizes, repaired)
         self._watch.note(kind, versions, results[1], blocks, None, sizes)
         return results
 
@@ -328,6 +395,7 @@ class Codec:
         versions: tuple[int, ...] | None,
         soft: str | None,
         sizes: np.ndarray | None,
+        repaired: Results,
     ) -> Results:
         source, total = self._source, prod(batch)
         results = [np.empty((total, source.k), np.uint8), np.empty(total, bool)]
@@ -336,7 +404,9 @@ class Codec:
         decode = partial(transport.decode, self._backend, source, rv=versions or (0,), soft=soft)
 
         def store(rows: Any, sizes: Any) -> None:
-            parts = decode_chunk(rows, partial(decode, sizes=sizes))
+            own = tuple(x[rows] for x in repaired)
+            own = own if own and (own[0] < sizes).any() else ()
+            parts = decode_chunk(rows, partial(decode, sizes=sizes, repaired=own))
             for result, part in zip(results, parts, strict=True):
                 result[rows] = part
 
@@ -385,8 +455,10 @@ def decode_any(
     values: Any,
     no: Any = None,
     sizes: Any = None,
+    fitting: Any = None,
+    repair: Any = None,
 ) -> Results:
     """For the layers: any kind of input, and with `soft` also logits."""
     if kind == "symbols":
-        return codec._decode_symbols(values, no, rv, soft, sizes)
-    return codec._decode_values(kind, values, rv, soft, sizes)
+        return codec._decode_symbols(values, no, rv, soft, sizes, fitting, repair)
+    return codec._decode_values(kind, values, rv, soft, sizes, fitting, repair)

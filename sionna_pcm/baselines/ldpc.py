@@ -19,6 +19,7 @@ from .bicm import BICMLink
 from .gray_modem import GrayModem
 from .ldpc_block import nr_block
 from .ldpc_kernel import BinaryMatrix
+from .ldpc_repair import FurtherParity
 from .shaped_block import AmplitudeShaper, Split, shaped_block
 from .shaping_trial import TRIAL_ITERATIONS, best_split
 from .sionna_ldpc import HIGHEST_RATE, LONGEST, SHORTEST, base_graph
@@ -205,8 +206,18 @@ class LDPCLink(BICMLink):
         checks.integer("len(rv)", len(versions), 1, 64)
         return versions
 
+    def _further_parity(self) -> FurtherParity:
+        """For a loop's repairs."""
+        if self._shaper or not self._crc_degree:
+            got = "shaping=True" if self._shaper else "crc_degree=None"
+            raise ValueError(f"source must be unshaped and have a CRC for harq='repair', got {got}")
+        return FurtherParity(self)
+
     def encode(self, bits: np.ndarray, rv: int = 0) -> np.ndarray:
         """Payloads `bits` [B, k] to the complex64 symbols [B, num_symbols] of version `rv`."""
+        return self._modem.map(self._coded(bits, rv))
+
+    def _coded(self, bits: np.ndarray, rv: int) -> np.ndarray:
         count = sum(blocks for _, blocks, _ in self._runs)
         message = _with_crc(bits, self._crc)
         message = self._shaper.shape(message) if self._shaper else message
@@ -217,7 +228,7 @@ class LDPCLink(BICMLink):
             own = _with_crc(own, self._block_crc) if self._block_crc else own
             coded.append(block.encode(own, rv).reshape(len(bits), blocks * n))
             first += blocks
-        return self._modem.map(np.hstack(coded))
+        return np.hstack(coded)
 
     def decode(
         self, y: np.ndarray, no: np.ndarray, rv: Sequence[int] | None = None

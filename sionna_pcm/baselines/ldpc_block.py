@@ -39,6 +39,9 @@ class LDPCBlock:
                 beliefs -= received[:, index].take(lap, axis=1)
         beliefs[:, self.filler] = _LLR_MAX
         beliefs.clip(-_LLR_MAX, _LLR_MAX, out=beliefs)
+        return self._decide(beliefs, num_iter, decoder)
+
+    def _decide(self, beliefs: np.ndarray, num_iter: int, decoder: str) -> np.ndarray:
         if decoder == "compiled":
             return decode_layered(self.checks, beliefs, num_iter)
         if "_sionna" not in vars(self):

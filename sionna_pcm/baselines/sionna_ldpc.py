@@ -11,7 +11,7 @@ from ..sionna_line import layer_package
 
 SHORTEST, HIGHEST_RATE = 12, 0.95
 LONGEST = {1: 8448, 2: 3840}  # for each base graph
-_CORE_BLOCKS = 4
+CORE_BLOCKS = 4
 
 
 class MotherCode(NamedTuple):
@@ -43,15 +43,15 @@ def mother_code(k: int, n: int, graph: int) -> MotherCode:
     encoder = LDPC5GEncoder(k, (5 if graph == 2 else 3) * k, bg=f"bg{graph}")
     z, k_ldpc = int(encoder.z), int(encoder.k_ldpc)
     columns = np.r_[:k, k_ldpc : encoder.n_ldpc]
-    buffer, core_end = columns[2 * z :][:n], k_ldpc + _CORE_BLOCKS * z
+    buffer, core_end = columns[2 * z :][:n], k_ldpc + CORE_BLOCKS * z
     width = max(-(-(buffer[-1] + 1) // z) * z, core_end)
     checks = encoder.pcm.tocsr()[: width - k_ldpc, :width].astype(np.uint8)
     # The code is quasi-cyclic, so every z-th row of its generator gives the others.
     rows = np.eye(k, width, dtype=np.uint8)[::z]
     sent = as_array(encoder(rows[:, :k].astype(np.float32)))
-    rows[:, k_ldpc:core_end] = sent[:, k - 2 * z :][:, : _CORE_BLOCKS * z]
+    rows[:, k_ldpc:core_end] = sent[:, k - 2 * z :][:, : CORE_BLOCKS * z]
     # Each parity bit beyond the core is the only unknown of its own check.
-    rows[:, core_end:] = (checks[_CORE_BLOCKS * z :] @ rows.T).T % 2
+    rows[:, core_end:] = (checks[CORE_BLOCKS * z :] @ rows.T).T % 2
     blocks = rows.reshape(len(rows), -1, z)
     generator = np.stack([np.roll(blocks, shift, axis=2) for shift in range(z)], axis=1)
     return MotherCode(checks, generator.reshape(-1, width)[:k], buffer, slice(k, k_ldpc), z)

@@ -10,7 +10,7 @@ from .channels import add_channel_options, channel_from, is_slot
 from .runs import add_decoder_options, add_ldpc_options, add_simulator_options
 from .values import probability, snr_values, whole_number
 
-_RESOURCE_BLOCKS = 4
+_RESOURCE_BLOCKS, _DEADLINE = 4, 4
 
 
 def add_throughput_command(parser: argparse.ArgumentParser) -> None:
@@ -24,7 +24,10 @@ def add_throughput_command(parser: argparse.ArgumentParser) -> None:
         "bicm-shaped, ldpc, ldpc-crc, ldpc-shaped (default rf2,ldpc-crc)",
     )
     add("--report-delay", **count, default=0, help="the report's age in slots (default 0)")
-    add("--max-transmissions", "--harq", **count, default=1, help="of one block (default 1)")
+    add("--max-transmissions", "--harq", **count, help="of one block (default 1, or 4 for repair)")
+    add("--harq-method", default="resend", help="resend (default), or repair in later payloads")
+    add("--feedback", default="sinr", help="sinr (default), code (one number) or cqi (4 bits)")
+    add("--outer-loop", type=probability, metavar="BLER", help="steer the margin to it; no tuning")
     add("--retransmission-delay", **count, default=4, help="in slots (default 4)")
     add("--mcs-table", type=int, default=2, metavar="T", help="whose payloads all choose from")
     add("--num-symbols", **count, help="of the slot, in place of --resource-blocks")
@@ -58,21 +61,33 @@ def _throughput(options: argparse.Namespace) -> None:
 
 
 def _loops(options: argparse.Namespace) -> list[Any]:
-    from ..links.loop.closed_loop import check_timing
+    from ..links.loop.options import Options
     from ..simulation.loop_schemes import loop_maker, loop_scheme
 
     iterations = iterations_from(options)
-    delays = {name: getattr(options, name) for name in ("report_delay", "retransmission_delay")}
-    check_timing(max_transmissions=options.max_transmissions, **delays)
+    loop = {name: getattr(options, name) for name in ("report_delay", "retransmission_delay")}
+    own = Options.checked(options.feedback, options.outer_loop, options.harq_method)
+    is_repair = own.harq == "repair"
+    if options.target_bler is not None and (is_repair or own.outer_loop):
+        raise ValueError(
+            "--target-bler must be left out beside an outer loop or repairs, got "
+            f"{options.target_bler}"
+        )
+    if is_repair:  # a block is tried several times
+        options.crc_degree = options.crc_degree or "24C"
+    if options.max_transmissions is None:
+        options.max_transmissions = _DEADLINE if is_repair else 1
+    own.timing(options.report_delay, options.max_transmissions, options.retransmission_delay)
     names = dict.fromkeys(map(loop_scheme, options.schemes.split(",")))
     slot = channel_from(options, options.channel, options.num_symbols)
     slot.check_length(options.num_symbols or slot.num_symbols)
     passed_on = "max_transmissions", "mcs_table", "ldpc_decoder"
     keywords = {name: getattr(options, name) for name in passed_on}
-    keywords["any_constellation"] = options.best
+    keywords |= {"any_constellation": options.best, "harq": own.harq}
+    loop |= {"feedback": own.feedback, "outer_loop": own.outer_loop}
     typical = 2 * slot.num_symbols, slot.num_symbols, "16qam"
     keywords["crc_degree"] = (
         best_crc_from(options, typical) if options.best else crc_named(options.crc_degree or "16")
     )
     keywords |= decoding_from(options, keywords["crc_degree"]) | {"ldpc_iterations": iterations}
-    return [loop_maker(name, slot.num_symbols, **keywords)(slot, **delays) for name in names]
+    return [loop_maker(name, slot.num_symbols, **keywords)(slot, **loop) for name in names]

@@ -14,6 +14,7 @@ from .rate_matching import RateMatching
 # gain nothing, and would split a batch into more groups.
 _LOWEST_MATCHED_RATE = 1 / 16
 ENERGY_TOLERANCE = 0.002
+FITTING_RULE = "fitting must lie between 0 and sizes on every level"
 
 
 def level_matching(unfrozen: int, length: int) -> RateMatching:
@@ -126,19 +127,38 @@ class Family(ABC):
 
     def sizes_per_block(self, sizes: Any, batch: tuple[int, ...]) -> np.ndarray:
         """Checked sizes [B, m] for blocks of the leading dimensions `batch`."""
-        checked = self.check_sizes(sizes)
-        self.check_sizes_shape(checked.shape, batch)
-        shape = checked.shape[:-1] + (1,) * (len(batch) + 1 - checked.ndim) + checked.shape[-1:]
-        whole = np.broadcast_to(checked.reshape(shape), (*batch, shape[-1]))
-        return whole.reshape(-1, shape[-1])
+        return self._per_block("sizes", self.check_sizes(sizes), batch)
 
-    def check_sizes_shape(self, shape: Any, batch: Any) -> None:
+    def fitting_per_block(self, fitting: Any, sizes: np.ndarray, batch: Any) -> np.ndarray:
+        """The same for what is left of checked `sizes` [B, m] after a repair."""
+        if (given := checks.as_array(fitting)).dtype.kind not in "iu":
+            raise TypeError(f"fitting must be integers, as sizes are, got {checks.show(fitting)}")
+        rows = self._per_block("fitting", given, batch)
+        if (wrong := ((rows < 0) | (rows > sizes)).any(axis=1)).any():
+            raise ValueError(
+                f"{FITTING_RULE}, here {sizes[wrong][0].tolist()}, got {rows[wrong][0].tolist()}"
+            )
+        return rows.astype(np.int32)
+
+    def _per_block(self, name: str, rows: np.ndarray, batch: tuple[int, ...]) -> np.ndarray:
+        self.check_sizes_shape(rows.shape, batch, name)
+        shape = rows.shape[:-1] + (1,) * (len(batch) + 1 - rows.ndim) + rows.shape[-1:]
+        return np.broadcast_to(rows.reshape(shape), (*batch, shape[-1])).reshape(-1, shape[-1])
+
+    def check_sizes_shape(self, shape: Any, batch: Any, name: str = "sizes") -> None:
         """As with `no`, the rows line up with the leading dimensions of the blocks."""
         m, pairs = self.num_bits_per_symbol, zip(shape[:-1], batch, strict=False)
         if not shape or checks.differ(shape[-1], m):
-            raise ValueError(f"sizes must have shape [..., m={m}], got shape {list(shape)}")
+            raise ValueError(f"{name} must have shape [..., m={m}], got shape {list(shape)}")
         if len(shape) > len(batch) + 1 or any(checks.differ(a, b) and a != 1 for a, b in pairs):
             raise ValueError(
-                f"sizes must be one row, or match the leading dimensions {list(batch)} of the "
+                f"{name} must be one row, or match the leading dimensions {list(batch)} of the "
                 f"blocks, got shape {list(shape)}"
+            )
+
+    def check_repair_shape(self, shape: Any, batch: Any) -> None:
+        wanted = [*batch, self.max_k + self.crc_bits]
+        if len(shape) != len(wanted) or any(map(checks.differ, shape, wanted)):
+            raise ValueError(
+                f"repair must have shape {wanted}, as from repair_bits, got shape {list(shape)}"
             )

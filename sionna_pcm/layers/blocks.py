@@ -24,6 +24,7 @@ class Block:
     _blocks: Any  # (name, x, trailing): `x` as [B, *trailing], after checking those dimensions
     _restored: Any  # (flat, like, dropped, last): with the leading dimensions of `like` again
     _sizes: Any  # (sizes, like, dropped, source): [B, m] for the blocks of `like`, or None
+    _fitting: Any  # (fitting, like, dropped, those sizes, source): the same
     _checked_bits: Any
     _prepare: Any  # ends `__init__`
 
@@ -142,6 +143,7 @@ class Encoder(CodecBlock):
     """
 
     _labels: Any  # (bits, versions, sizes), which it checks
+    _repair_bits: Any  # (bits, sizes, fitting), likewise
 
     def __init__(
         self, code: Code, *, backend: str = "auto", precision: str | None = None, **keywords: Any
@@ -172,6 +174,16 @@ class Encoder(CodecBlock):
             )
         coded = labels_to_bits(self._ops, labels, self._weights)
         return self._restored(coded, bits, 1, [len(versions), self.n] if versions else [self.n])
+
+    def repair_bits(self, bits: Any, *, sizes: Any = None, fitting: Any = None) -> Tensor:
+        """The bits that a family's blocks had too many, as from `Codec.repair_bits`, as floats."""
+        source, bits = self._source, self._tensor("bits", bits, "biuf")
+        sizes = self._sizes(sizes, bits, 1, source)
+        if not source.check_repair(fitting=fitting):
+            raise TypeError("fitting must be given, got none")
+        blocks = self._blocks("bits", bits, {source.k_name: source.k})
+        found = self._repair_bits(blocks, sizes, self._fitting(fitting, bits, 1, sizes, source))
+        return self._restored(self._ops.floats(found), bits, 1, [source.repair_size])
 
 
 class Mapper(Block):
@@ -240,7 +252,7 @@ class Decoder(CodecBlock):
 
     _input_type, _hard_out, _return_infobits = "symbols", True, True  # of older pickles
     _variances: Any  # (no, y, its blocks): `no` for the blocks, if it can with a last size of 1
-    _decode: Any  # (versions, blocks, no, sizes) to bits or logits, and the status
+    _decode: Any  # (versions, blocks, no, sizes, repaired) to bits or logits, and the status
 
     def __init__(
         self,
@@ -307,7 +319,14 @@ class Decoder(CodecBlock):
         return self._input_type
 
     def call(
-        self, y: Any, no: Any = None, rv: Sequence[int] | None = None, *, sizes: Any = None
+        self,
+        y: Any,
+        no: Any = None,
+        rv: Sequence[int] | None = None,
+        *,
+        sizes: Any = None,
+        fitting: Any = None,
+        repair: Any = None,
     ) -> Any:
         """Decode.
 
@@ -320,7 +339,7 @@ class Decoder(CodecBlock):
             The complex noise variance: a scalar, or leading dimensions of `y`.
         rv : list of redundancy versions, optional
             `y` then has an axis of that length after its leading ones.
-        sizes : int [..., m], for a family
+        sizes, fitting, repair : for a family
             As for `Codec.decode`.
 
         Returns
@@ -338,7 +357,13 @@ class Decoder(CodecBlock):
             self._sizes(sizes, y, dropped, self._source),
         )
         no = None if no is None else self._variances(self._tensor("no", no, "iuf"), y, blocks)
-        bits, passed = self._decode(versions, blocks, no, sizes)
+        source, repaired = self._source, []
+        if source.check_repair(fitting=fitting, repair=repair):
+            repair = self._tensor("repair", repair, "biuf")
+            source.code.check_repair_shape(tuple(repair.shape), tuple(y.shape)[:-dropped])
+            repaired.append(self._fitting(fitting, y, dropped, sizes, source))
+            repaired.append(self._ops.reshape(self._ops.floats(repair), [-1, source.repair_size]))
+        bits, passed = self._decode(versions, blocks, no, sizes, tuple(repaired))
         bits = self._ops.floats(bits > 0 if self._soft and self._hard_out else bits)
         bits = self._restored(bits, y, dropped, [self._output_size])
         return (bits, self._restored(passed, y, dropped, [])) if self._return_crc_status else bits

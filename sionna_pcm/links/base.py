@@ -33,6 +33,7 @@ class Link(ABC):
     reference_code: MLCPolarCode | None = None
     medium: Channel = AWGN()  # what the symbols go through
     channel: str = medium.name  # what tables and plots call it
+    batch_blocks: int | None = None  # if the link, not the simulator, decides it
 
     @abstractmethod
     def settings(self) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """What a batch of blocks yields."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
+
+from .user_sums import UserSums
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Counts:
     # and of their products with its delivered bits.
     transmissions_squared: int = 0
     delivered_by_transmissions: int = 0
+    by_user: UserSums = field(default=UserSums(), repr=False)
 
     @classmethod
     def of(
@@ -35,11 +38,18 @@ class Counts:
         k: np.ndarray | None = None,
     ) -> "Counts":
         """Rows are padded with zeros where the payloads `k` vary. A payload of 0 is idle."""
-        differences, k = sent != decoded, np.full(len(sent), sent.shape[1]) if k is None else k
-        wrong = differences.any(axis=1)
-        errors, delivered = differences[wrong].sum(axis=1), k[~wrong].astype(np.int64)
+        k = np.full(len(sent), sent.shape[1]) if k is None else k
+        wrong, errors = (differences := sent != decoded).any(axis=1), np.zeros(len(sent), np.int64)
+        errors[wrong] = differences[wrong].sum(axis=1)
+        return cls.of_errors(errors, accepted, k)
+
+    @classmethod
+    def of_errors(cls, errors: np.ndarray, accepted: np.ndarray, k: np.ndarray) -> "Counts":
+        """From each block's wrong bits."""
+        wrong = errors > 0
+        errors, delivered = errors[wrong], k[~wrong].astype(np.int64)
         return cls(
-            blocks=len(sent),
+            blocks=len(k),
             idle_blocks=int((k == 0).sum()),
             block_errors=len(errors),
             undetected_errors=int(accepted[wrong].sum()),
@@ -52,3 +62,6 @@ class Counts:
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(Counts)))
+
+
+SUMS = [column.name for column in fields(Counts) if column.type is int]

@@ -42,6 +42,7 @@ def loop_maker(
     ldpc_iterations: int = 20,
     max_transmissions: int = 1,
     any_constellation: bool = False,
+    harq: str = "resend",
 ) -> Callable[..., ClosedLoop]:
     """Designs the codes once. The result takes a slot of `length` symbols, and the delays.
 
@@ -53,8 +54,10 @@ def loop_maker(
         "adaptive": adaptive,
         "arithmetic": arithmetic,
     }
-    versions = min(max_transmissions, checks.MAX_RVS)
-    loop = partial(ClosedLoop, max_transmissions=max_transmissions)
+    if harq == "repair" and name not in (*_FAMILIES, "ldpc-crc"):
+        raise ValueError(f"scheme must be rf2, rf1, shaped or ldpc-crc for repairs, got {name!r}")
+    versions = 1 if harq == "repair" else min(max_transmissions, checks.MAX_RVS)
+    loop = partial(ClosedLoop, max_transmissions=max_transmissions, harq=harq)
     names = list(dict.fromkeys(entry.constellation for entry in entries))
     if name in _FAMILIES:
         family = CodeFamily(length, names, crc_degree=crc_degree, **_FAMILIES[name])

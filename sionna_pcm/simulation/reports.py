@@ -6,7 +6,7 @@ import json
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +15,13 @@ from ..inputs import checks
 from ..inputs.files import PathLike, write_file
 from ..inputs.user_text import one_line
 from ..links.base import Link
-from ..links.counts import Counts
-from ..links.description import COLUMNS
+from ..links.counts import SUMS, Counts
+from ..links.description import COLUMNS, TUNED
+from ..links.user_sums import UserSums
 from .results import Curve, Point, RequiredEsno
 
 FORMAT, VERSION = "sionna-pcm curves", 1
-_COUNTS = [column.name for column in fields(Counts)]
+_OF_LOOPS = "first_bler", "share_lost", "mean_delay", "delay_p99"
 
 
 def point_record(point: Point) -> dict[str, Any]:
@@ -35,11 +36,13 @@ def point_record(point: Point) -> dict[str, Any]:
     record |= {name: getattr(point, name) for name in (*counts, "mean_transmissions")}
     record["spent_ebno_db"] = None if record["ebno_db"] is None else point.spent_ebno_db
     record |= {} if point.margin_db is None else {"margin_db": point.margin_db}
+    record |= {name: getattr(point, name) for name in _OF_LOOPS if point.by_user}
     return {name: None if value != value else value for name, value in record.items()}
 
 
 def point_from_record(record: dict[str, Any], link: Link) -> Point:
-    counts = {name: int(record[name]) for name in _COUNTS if name in record}
+    counts: dict[str, Any] = {name: int(record[name]) for name in SUMS if name in record}
+    counts |= {"by_user": UserSums.from_text(record["by_user"])} if "by_user" in record else {}
     point = Point.of_link(link, float(record["esno_db"]), Counts(**counts))
     point = replace(point, margin_db=record.get("margin_db"))
     return point if "delivered_bits" in record else with_lost_sums(point, record)
@@ -64,7 +67,8 @@ def curves_json(curves: Iterable[Curve]) -> str:
 
 def _entry(curve: Curve) -> dict[str, Any]:
     def whole(point: Point) -> dict[str, Any]:
-        return point_record(point) | {name: getattr(point, name) for name in _COUNTS}
+        by_user = {"by_user": point.by_user.as_text()} if point.by_user else {}
+        return point_record(point) | {name: getattr(point, name) for name in SUMS} | by_user
 
     required: Any = curve.required and required_record(curve.required)
     if type(curve.required) is RequiredEsno:
@@ -105,7 +109,8 @@ def curves_csv(curves: Iterable[Curve]) -> str:
     for curve in curves:
         found = required_record(curve.required) if curve.required else {}
         facts = curve.all_settings
-        facts.pop("margin_db", None)  # each point has its own
+        for name in TUNED:  # each point has its own
+            facts.pop(name, None)
         shared = {name: facts.pop(name) for name in COLUMNS}
         shared["target_bler"] = found.get("target_bler")
         shared |= {
@@ -113,7 +118,7 @@ def curves_csv(curves: Iterable[Curve]) -> str:
         }
         for record in map(point_record, curve.points):
             last = {"spent_ebno_db": record.pop("spent_ebno_db")}  # columns keep their places
-            last |= {"margin_db": record.pop("margin_db")} if "margin_db" in record else {}
+            last |= {name: record.pop(name) for name in ("margin_db", *_OF_LOOPS) if name in record}
             row = {"label": curve.label} | record | shared | last
             records.append(row | {f"link_{n}" if n in row else n: x for n, x in facts.items()})
     return csv_text(records)

@@ -1,17 +1,18 @@
 """The rates and 95% confidence intervals that follow from counts."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv
+from scipy.special import betaincinv, stdtrit
 
 from ..constellations.points import MAX_BITS_PER_SYMBOL
 from ..inputs import checks
 from ..links.base import Link
 from ..links.counts import Counts
 from ..links.description import COLUMNS, facts_of, is_minor
+from ..links.user_sums import scatter
 from .tables import Table
 
 _TAIL, _Z = 0.025, 1.959964
@@ -48,9 +49,12 @@ class Point(Counts):
     @classmethod
     def of_link(cls, link: Link, esno_db: float, counts: Counts) -> "Point":
         """`counts` as a point of `link` at `esno_db`."""
-        sizes = {"num_symbols": link.num_symbols, "max_transmissions": link.max_transmissions}
+        sizes: dict[str, Any] = {
+            "num_symbols": link.num_symbols,
+            "max_transmissions": link.max_transmissions,
+        }
         return cls(
-            **asdict(counts), esno_db=esno_db, **sizes, margin_db=link.settings().get("margin_db")
+            **vars(counts), esno_db=esno_db, **sizes, margin_db=link.settings().get("margin_db")
         )
 
     @property
@@ -67,8 +71,61 @@ class Point(Counts):
 
     @property
     def bler_interval(self) -> tuple[float, float]:
-        """95%, by Clopper-Pearson."""
-        return _clopper_pearson(self.block_errors, self.blocks - self.idle_blocks)
+        """95%, by Clopper-Pearson. Errors that cluster on users count as fewer."""
+        sent, cluster = self.blocks - self.idle_blocks, self._cluster
+        return _clopper_pearson(self.block_errors / cluster, sent / cluster)
+
+    @property
+    def first_bler(self) -> float:
+        """In a loop, the share of blocks that their first transmission did not deliver."""
+        errors = self.by_user.first_errors if self.by_user else self.block_errors
+        return self._share(errors) if self.by_user or self.max_transmissions == 1 else math.nan
+
+    @property
+    def share_lost(self) -> float:
+        """The share of blocks that were never delivered: `bler`, but 0 if there are none."""
+        return self._share(self.block_errors)
+
+    @property
+    def mean_delay(self) -> float:
+        """Of a loop's delivered blocks, in rounds. A first transmission takes 1."""
+        delays = np.array(self._delays)
+        return (
+            float(delays @ np.arange(1, len(delays) + 1) / delays.sum())
+            if delays.any()
+            else math.nan
+        )
+
+    @property
+    def delay_p99(self) -> float:
+        """The rounds within which 99% of those blocks arrived."""
+        within = np.cumsum(self._delays)
+        return float(1 + np.argmax(within >= 0.99 * within[-1])) if within.any() else math.nan
+
+    @property
+    def _delays(self) -> tuple[int, ...]:
+        delivered = self.blocks - self.idle_blocks - self.block_errors
+        return (delivered,) if self.max_transmissions == 1 else self.by_user.delays
+
+    def _share(self, count: int) -> float:
+        return count / max(self.blocks - self.idle_blocks, 1)
+
+    @property
+    def _student(self) -> float:
+        """What takes the place of 1.96 for a variance that is measured on so few users."""
+        users = self.by_user.users
+        return stdtrit(users - 1, 1 - _TAIL) * math.sqrt(users / (users - 1)) if users > 1 else 1e3
+
+    @property
+    def _cluster(self) -> float:
+        """How many blocks tell as much as one independent block would."""
+        if not (users := self.by_user.users):
+            return 1.0
+        p, most = self.share_lost, max((self.blocks - self.idle_blocks) / users, 1)
+        # A few more errors, all on one user, may not have been seen yet.
+        unseen = _UNSEEN_VARIANCE / 2
+        found = scatter(self.by_user.errors_by_sent, p) * (self._student / _Z) ** 2 + unseen * most
+        return float(np.clip(found / (self.block_errors * (1 - p) + unseen), 1, most))
 
     @property
     def ber(self) -> float:
@@ -80,7 +137,7 @@ class Point(Counts):
         """Clopper-Pearson, with the bits of a typical error burst counting as one trial."""
         if self.is_upper_bound:
             return self.bler_interval
-        burst = self.bit_errors_squared / self.bit_errors
+        burst = self._cluster * self.bit_errors_squared / self.bit_errors
         return _clopper_pearson(self.bit_errors / burst, self.bits / burst)
 
     @property
@@ -110,8 +167,10 @@ class Point(Counts):
 
         That is exact for one code, and keeps the mean and the variance under link adaptation.
         Under HARQ it is the normal interval of a ratio of two sums, widened by a few blocks'
-        worth for outcomes not yet seen.
+        worth for outcomes not yet seen. Where users send several blocks, the sums go over users.
         """
+        if self.by_user.users and self.delivered_bits:
+            return self._throughput_interval_by_user()
         if self.retransmissions and self.transmissions_squared and self.delivered_bits:
             return self._adaptive_harq_throughput_interval()
         if self.retransmissions:
@@ -122,17 +181,24 @@ class Point(Counts):
             size = self.bits / (self.blocks - self.idle_blocks)
         else:
             size = MAX_BITS_PER_SYMBOL * self.num_symbols
-        low, high = _clopper_pearson(self.delivered_bits / size, self.blocks)
+        low, high = _clopper_pearson(self.delivered_bits / size, self.by_user.users or self.blocks)
         return low * size / self.num_symbols, high * size / self.num_symbols
+
+    def _throughput_interval_by_user(self) -> tuple[float, float]:
+        slots = self.blocks + self.retransmissions
+        p, typical = self.delivered_bits / slots, self.delivered_bits_squared / self.delivered_bits
+        found = scatter(self.by_user.bits_by_slots, p) + _UNSEEN_VARIANCE * typical**2
+        margin, length = self._student * math.sqrt(found) / slots, self.num_symbols
+        return max(p - margin, 0) / length, min((p + margin) / length, MAX_BITS_PER_SYMBOL)
 
     def _adaptive_harq_throughput_interval(self) -> tuple[float, float]:
         """The same as below, with each block's delivered bits in place of its successes."""
         rounds, squares = self.blocks + self.retransmissions, self.delivered_bits_squared
         p, typical = self.delivered_bits / rounds, squares / self.delivered_bits
-        scatter = (
+        found = (
             squares - 2 * p * self.delivered_by_transmissions + p**2 * self.transmissions_squared
         )
-        margin = _Z * math.sqrt(scatter + _UNSEEN_VARIANCE * typical**2) / rounds
+        margin = _Z * math.sqrt(found + _UNSEEN_VARIANCE * typical**2) / rounds
         return max(p - margin, 0) / self.num_symbols, (p + margin) / self.num_symbols
 
     def _harq_throughput_interval(self) -> tuple[float, float]:

@@ -24,6 +24,7 @@ from ..inputs.digests import digest
 from ..inputs.files import PathLike
 from ..links.base import Link, LinkSource, own_symbols
 from ..links.counts import Counts
+from ..links.description import TUNED
 from ..progress import Progress, silenced
 from .results import Curve, Point, RequiredEsno
 from .search import find_crossing
@@ -221,8 +222,8 @@ class Simulator:
         """
         unchecked: tuple[str, ...] = ()
         settings = {**settings_of(link), "seed": self._seed, "revision": _REVISION}
-        shared, channel = settings | {"code": None}, link.medium
-        shared.pop("margin_db", None)
+        shared = {name: x for name, x in settings.items() if name not in TUNED} | {"code": None}
+        channel = link.medium
         if channel.needs_replay:
             replayed = channel, own_symbols(link), settings, round(esno_db * 1e6)
             version, unchecked = channel_version(self._store, *replayed)
@@ -343,6 +344,6 @@ def _batch_sizes(link: Link, max_blocks: int) -> Iterator[int]:
     unit = min(link.medium.blocks_at_once, max(_LARGEST_UNIT_SYMBOLS // link.num_symbols, 1))
     size = max(largest * _FIRST_BATCH_SYMBOLS // _LARGEST_BATCH_SYMBOLS, 1)
     while max_blocks > 0:
-        yield min(blocks := max(size // unit, 1) * unit, max_blocks)
+        yield min(blocks := link.batch_blocks or max(size // unit, 1) * unit, max_blocks)
         max_blocks -= blocks
         size = min(2 * size, largest)

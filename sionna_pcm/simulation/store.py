@@ -5,13 +5,14 @@ import os
 import sqlite3
 import time
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import Any
 from urllib.parse import quote
 
 from ..inputs.files import PathLike
-from ..links.counts import Counts
+from ..links.counts import SUMS, Counts
+from ..links.user_sums import UserSums
 
 VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"SPCM")
@@ -24,17 +25,17 @@ _HARQ_TABLES = {
     "harq_adaptive": ["transmissions_squared", "delivered_by_transmissions"],
 }
 _HARQ_COLUMNS = [name for names in _HARQ_TABLES.values() for name in names]
-_COLUMNS = [column.name for column in fields(Counts) if column.name not in _HARQ_COLUMNS]
+_COLUMNS = [name for name in SUMS if name not in _HARQ_COLUMNS]
 _BATCH = "key, esno_microdb, batch, blocks"
 _SIDE_TABLES = {
     table: f"{table} ({_BATCH}, {', '.join(names)}, PRIMARY KEY ({_BATCH}))"
-    for table, names in _HARQ_TABLES.items()
+    for table, names in (_HARQ_TABLES | {"users": ["by_user"]}).items()
 }
 _REPLAYS = "replays (family, version, esno_microdb, answer, UNIQUE (family, version, esno_microdb))"
 _WHOLE_BATCHES = (
-    f"SELECT key, esno_microdb, batch, {', '.join(_COLUMNS)}, "
+    f"SELECT key, esno_microdb, batch, by_user, {', '.join(_COLUMNS)}, "
     f"{', '.join(f'coalesce({name}, 0) AS {name}' for name in _HARQ_COLUMNS)} "
-    f"FROM batches {' '.join(f'LEFT JOIN {table} USING ({_BATCH})' for table in _HARQ_TABLES)}"
+    f"FROM batches {' '.join(f'LEFT JOIN {table} USING ({_BATCH})' for table in _SIDE_TABLES)}"
 )
 _COUNTS = _COLUMNS + _HARQ_COLUMNS
 _SCHEMA = (
@@ -149,17 +150,19 @@ class Store:
 
     def get(self, key: str, esno_microdb: int, batch: int, blocks: int) -> Counts | None:
         found = self._rows(
-            f"SELECT {', '.join(_COUNTS)} FROM ({_WHOLE_BATCHES}) "
+            f"SELECT by_user, {', '.join(_COUNTS)} FROM ({_WHOLE_BATCHES}) "
             "WHERE key = ? AND esno_microdb = ? AND batch = ? AND blocks = ?",
             *(key, esno_microdb, batch, blocks),
         )
-        return Counts(*found[0]) if found else None
+        return _counts(*found[0]) if found else None
 
     def put(self, key: str, esno_microdb: int, batch: int, counts: Counts) -> None:
         place = key, esno_microdb, batch
         for table, names in _HARQ_TABLES.items():  # first, so that no batch is seen without them
             if any(sums := [getattr(counts, name) for name in names]):
                 self._insert(table, *place, counts.blocks, *sums)
+        if counts.by_user:
+            self._insert("users", *place, counts.blocks, counts.by_user.as_text())
         self._insert("batches", *place, *(getattr(counts, name) for name in _COLUMNS))
 
     def _insert(self, table: str, *row: Any) -> None:
@@ -187,16 +190,22 @@ class Store:
                 self._rows(f"CREATE TEMP TABLE IF NOT EXISTS {definition}")
         # A batch that `max_blocks` cut short shares its seed with the whole one: take the longest.
         longest = (
-            f"SELECT esno_microdb, max(blocks) AS blocks, {', '.join(_COUNTS[1:])} "
+            f"SELECT esno_microdb, max(blocks) AS blocks, by_user, {', '.join(_COUNTS[1:])} "
             f"FROM ({_WHOLE_BATCHES}) WHERE key = ? GROUP BY esno_microdb, batch"
         )
-        sums = ", ".join(f"sum({name})" for name in _COUNTS)
+        sums = ", ".join(["group_concat(by_user)", *(f"sum({name})" for name in _COUNTS)])
         query = f"SELECT esno_microdb, {sums} FROM ({longest}) GROUP BY esno_microdb"
         for key, settings in self._rows("SELECT key, settings FROM configurations ORDER BY rowid"):
-            yield json.loads(settings), {snr: Counts(*row) for snr, *row in self._rows(query, key)}
+            yield json.loads(settings), {snr: _counts(*row) for snr, *row in self._rows(query, key)}
 
     def close(self) -> None:
         self._db.close()
+
+
+def _counts(by_user: str | None, *sums: Any) -> Counts:
+    """`by_user` has the texts of any number of batches, between commas."""
+    batches = map(UserSums.from_text, by_user.split(",") if by_user else ())
+    return replace(Counts(*sums), by_user=sum(batches, UserSums()))
 
 
 def _about(found: list[Any]) -> dict[str, Any]:

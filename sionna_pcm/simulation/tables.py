@@ -22,6 +22,8 @@ _WIDTHS = {
 _HARQ_WIDTHS = {"transmissions": 13, "throughput": 10, "spent Eb/N0 dB": 14}
 _LOOP_WIDTHS = {"Es/N0 dB": 8, "margin dB": 9, "throughput": 10, "95% interval": 16, "BLER": 9}
 _LOOP_WIDTHS |= {"idle": 6, "transmissions": 13, "blocks": 10}
+_REPAIR_WIDTHS = dict(islice(_LOOP_WIDTHS.items(), 4))
+_REPAIR_WIDTHS |= {"lost": 7, "mean delay": 10, "99% delay": 9, "first BLER": 10, "blocks": 10}
 
 
 class Table:
@@ -31,6 +33,10 @@ class Table:
         if is_loop(link):
             self._title += f", reports {link.settings()['report_delay']} slots old (bits a symbol)"
             self._widths, self._cells = _LOOP_WIDTHS, _loop_cells
+            if link.settings().get("harq_method") == "repair":
+                self._widths, self._cells = _REPAIR_WIDTHS, _repair_cells
+            elif "outer_loop" in link.settings():
+                self._widths = _LOOP_WIDTHS | {"first BLER": 10}
         if "harq" in link.settings():
             if method := link.about().get("harq_method"):
                 self._title += f", HARQ by {method}"
@@ -83,5 +89,17 @@ def _loop_cells(p: Any) -> list[str]:
         f"{'<' * p.is_upper_bound}{p.bler:.2e}",
         f"{p.idle_blocks / p.blocks:.1%}",
         f"{p.mean_transmissions:.3f}",
+        str(p.blocks),
+        f"{p.first_bler:.3f}",
+    ]
+
+
+def _repair_cells(p: Any) -> list[str]:
+    delays = f"{p.mean_delay:.2f}", f"{p.delay_p99:.0f}"
+    return [
+        *_loop_cells(p)[:4],
+        f"{p.share_lost:.2%}",
+        *delays,
+        f"{p.first_bler:.3f}",
         str(p.blocks),
     ]

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from ..code.layout import Layout
+from .block_tables import Frozen
 from .ops import ArrayOps, State, Tensor
 from .received import Received
 
@@ -44,7 +45,12 @@ class Backend(Protocol):
         """log P(1)/P(0) [B, n] of each bit on its own."""
 
     def decode(
-        self, layout: Layout, received: Received, coset: Tensor | None, sizes: Tensor | None = None
+        self,
+        layout: Layout,
+        received: Received,
+        coset: Tensor | None,
+        sizes: Tensor | None = None,
+        frozen: Frozen | None = None,
     ) -> State: ...
 
     def cancel(self, layout: Layout, llr: Tensor, coded: bool) -> Tensor:

@@ -1,5 +1,6 @@
 """A layout's tables as each block sees them, in array operations."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,24 @@ import numpy as np
 from ..code.family_layout import FamilyLayout
 from ..code.layout import Layout
 from .ops import ArrayOps, Tensor, look_up, take_or_zero
-from .polar import bits_of, inputs_at, level_weights
+from .polar import as_labels, bits_of, inputs_at, level_weights, parity, sent_labels, transform
 
 
-def tables_of(ops: ArrayOps, layout: Any, sizes: Tensor | None) -> "SharedTables":
-    return SharedTables(ops, layout) if sizes is None else OwnTables(ops, layout, sizes)
+@dataclass(frozen=True)
+class Frozen:
+    """What a repair has frozen in a family's blocks."""
+
+    fitting: Tensor  # [B, m]: the sizes that are left
+    syndrome: Tensor  # [B, r]: what the frozen bits add to each check of the CRC
+
+    def __getitem__(self, rows: Any) -> "Frozen":
+        return Frozen(self.fitting[rows], self.syndrome[rows])
+
+
+def tables_of(
+    ops: ArrayOps, layout: Any, sizes: Tensor | None, frozen: Frozen | None = None
+) -> "SharedTables":
+    return SharedTables(ops, layout) if sizes is None else OwnTables(ops, layout, sizes, frozen)
 
 
 class SharedTables:
@@ -19,7 +33,8 @@ class SharedTables:
 
     def __init__(self, ops: ArrayOps, layout: Layout) -> None:
         self.ops, self.layout = ops, layout
-        self.k: Any = layout.k
+        self.k: Any = layout.k  # that must be heard
+        self._frozen: Frozen | None = None
 
     def row(self, table: Tensor, level: Any, owners: Tensor | None = None) -> Tensor:
         """That of `level`, in one of the layout's tables."""
@@ -37,6 +52,21 @@ class SharedTables:
     def payloads(self, messages: Tensor) -> Tensor:
         return messages[:, : self.layout.k]
 
+    def passes_crc(self, messages: Tensor, owners: Tensor | None = None) -> Tensor:
+        # A column of zeros spares a code without CRC an empty product.
+        ops, checks = self.ops, np.pad(self.layout.check_matrix, ((0, 0), (0, 1)))
+        found = parity(ops, messages, ops.floats(checks))
+        if self._frozen:
+            due = self._frozen.syndrome
+            found = abs(found[:, :-1] - (due if owners is None else ops.rows(due, owners)))
+        return ops.sum(found) == 0
+
+    def labels(self, inputs: Tensor) -> Tensor:
+        """The linear codewords [B, N] of `inputs` [B, M]."""
+        ops, sent = self.ops, self.ops.ints(self.layout.sent)
+        rows = [self.row(sent, level) for level in range(self.layout.alphabet.num_levels)]
+        return sent_labels(ops, transform(ops, inputs, self.layout.mother_length), rows)
+
 
 class OwnTables(SharedTables):
     """Each block has its own `sizes` [B, m].
@@ -47,15 +77,19 @@ class OwnTables(SharedTables):
 
     layout: FamilyLayout
 
-    def __init__(self, ops: ArrayOps, layout: FamilyLayout, sizes: Tensor) -> None:
+    def __init__(
+        self, ops: ArrayOps, layout: FamilyLayout, sizes: Tensor, frozen: Frozen | None = None
+    ) -> None:
         super().__init__(ops, layout)
         reserved, (m, mother) = ops.ints(layout.reserved), (sizes.shape[1], layout.mother_length)
         self._kinds = look_up(ops, layout.kinds, sizes + reserved)
         ranks = ops.rows(ops.ints(layout.ranks), ops.reshape(self._kinds, [-1]))
-        ranks = ops.reshape(ranks, [-1, m, mother]) - reserved[:, None]
-        is_shaping, is_below = (
-            ops.reshape(ranks < x, [-1, m * mother]) for x in (0, sizes[..., None])
-        )
+        self.ranks = ops.reshape(ranks, [-1, m, mother]) - reserved[:, None]
+
+        def below(rank: Any) -> Tensor:
+            return ops.reshape(self.ranks < rank, [-1, m * mother])
+
+        is_shaping, is_below = below(0), below(sizes[..., None])
         self._unfrozen = ops.ints(is_shaping if layout.search_paths else is_below)
         # Sorted by this, a message comes last, and frozen inputs pad it.
         roles = self._unfrozen
@@ -64,6 +98,9 @@ class OwnTables(SharedTables):
             self.k = ops.clip(ops.ints(ops.sum(sizes)) - layout.check_matrix.shape[1], 0, layout.k)
         self._order = ops.sort(ops.floats(roles))[1]
         self._padding = (layout.k - self.k + 0 * sizes[:, 0])[:, None]
+        if frozen:
+            self._frozen, self._unfrozen = frozen, ops.ints(below(frozen.fitting[..., None]))
+            self.k = ops.minimum(self.k, ops.ints(ops.sum(frozen.fitting)))
 
     def row(self, table: Tensor, level: Any, owners: Tensor | None = None) -> Tensor:
         kinds = self._kinds[:, level]
@@ -83,15 +120,20 @@ class OwnTables(SharedTables):
     def payloads(self, messages: Tensor) -> Tensor:
         return self._shifted(super().payloads(messages), self._padding)
 
-    def aligned(self, payloads: Tensor) -> Tensor:
-        """The inverse of `payloads`."""
-        return self._shifted(payloads, -self._padding)
-
-    def inputs(self, messages: Tensor) -> Tensor:
-        """The inverse of `messages`, as bits [B, m * M]."""
-        ops, size = self.ops, messages.shape[1]
+    def inputs(self, payloads: Tensor) -> Tensor:
+        """The transform's inputs as bits [B, m * M], for `payloads` and their CRC."""
+        ops, layout = self.ops, self.layout
+        messages = self._shifted(ops.floats(payloads), -self._padding)
+        if layout.check_matrix.size:
+            crc = parity(ops, messages, ops.floats(layout.check_matrix[: layout.k]))
+            messages = ops.concat([messages, crc])
+        size = messages.shape[1]
         places = ops.ints(ops.sort(ops.floats(self._order))[1]) - (self._order.shape[1] - size)
         return take_or_zero(ops, messages, ops.where(places >= 0, places, size))
+
+    def packed(self, inputs: Tensor) -> Tensor:
+        """Bits [B, m * M] as [B, M]."""
+        return as_labels(self.ops.ints(inputs), level_weights(self.layout).tolist())
 
     def _shifted(self, bits: Tensor, by: Tensor) -> Tensor:
         ops, k = self.ops, self.layout.k

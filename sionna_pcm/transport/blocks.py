@@ -4,6 +4,7 @@ import numpy as np
 
 from ..code.layout import Layout
 from .backend import Backend
+from .block_tables import Frozen
 from .ops import ArrayOps, State, Tensor, look_up
 from .polar import bits_to_labels, level_weights, parity
 from .received import Received
@@ -33,10 +34,11 @@ def decode_coset(
     received: Received,
     coset: Tensor | None,
     sizes: Tensor | None = None,
+    frozen: Frozen | None = None,
 ) -> State:
     """`coset` is the linear codeword of the bits that are known."""
     coset = _scrambled(backend, layout, coset, received.parts[-1], sizes)
-    return backend.decode(layout, received, coset, sizes)
+    return backend.decode(layout, received, coset, sizes, frozen)
 
 
 def decode(

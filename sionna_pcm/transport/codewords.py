@@ -17,8 +17,6 @@ from .polar import (
     inputs_at,
     label_weights,
     level_weights,
-    passes_crc,
-    sent_labels,
     transform,
 )
 from .register import parities_of
@@ -45,19 +43,15 @@ def read_codewords(tables: SharedTables, labels: Tensor) -> State:
     """The payloads [B, k] that `labels` [B, N] would mean, and whether they are codewords."""
     ops, layout = tables.ops, tables.layout
     weights, mother = level_weights(layout).tolist(), layout.mother_length
-    carriers, sent = ops.ints(layout.carriers[..., 0]), ops.ints(layout.sent)
+    carriers = ops.ints(layout.carriers[..., 0])
     # Bits that were not sent read as zero; only frozen inputs depend on punctured ones.
     padded = ops.concat([labels, ops.zeros_like(labels[:, :1])])
     words = sum(
         ops.mask(pick(ops, padded, tables.row(carriers, j)), x) for j, x in enumerate(weights)
     )
     inputs = ops.mask(transform(ops, words, mother), as_labels(tables.unfrozen, weights))
-    rows = [tables.row(sent, level) for level in range(len(weights))]
-    again, messages = (
-        sent_labels(ops, transform(ops, inputs, mother), rows),
-        tables.messages(inputs),
-    )
-    passed = passes_crc(ops, layout, messages)
+    again, messages = tables.labels(inputs), tables.messages(inputs)
+    passed = tables.passes_crc(messages)
     if layout.parities and len(places := np.flatnonzero(layout.parities.is_parity)):
         wrong = abs(inputs_at(ops, layout, inputs, places) - parities_of(ops, layout, messages))
         passed = passed & (ops.max(wrong) == 0)

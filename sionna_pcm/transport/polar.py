@@ -40,12 +40,6 @@ def inputs_at(ops: ArrayOps, layout: Layout, inputs: Tensor, places: np.ndarray)
     return bits_of(ops, ops.take(inputs, ops.ints(position)), weights)
 
 
-def passes_crc(ops: ArrayOps, layout: Layout, messages: Tensor) -> Tensor:
-    # A column of zeros spares a code without CRC an empty product.
-    checks = ops.floats(np.pad(layout.check_matrix, ((0, 0), (0, 1))))
-    return ops.sum(parity(ops, messages, checks)) == 0
-
-
 def sent_labels(ops: ArrayOps, codewords: Tensor, sent: Sequence[Tensor]) -> Tensor:
     """The labels [B, N] of codewords [B, M], given each level's row of `Layout.sent`."""
     top = len(sent) - 1

@@ -24,6 +24,19 @@ class Run(NamedTuple):
     sizes: Tensor | None  # [B * blocks, m], in a family
     symbols: Any = None  # [blocks, N]: their symbols in the whole
     payload: Any = None  # [(B,) blocks * k]: their bits in the whole; its length for a filler
+    first: int = 0  # the number of the first block, in a family
+    known: Any = None  # what a repair says of the blocks
+
+    @property
+    def num_blocks(self) -> int:
+        return 1 if self.symbols is None else len(self.symbols)
+
+    def payloads(self, ops: ArrayOps, bits: Tensor) -> Tensor:
+        """[B * blocks, k], from the whole payloads."""
+        if self.payload is None:
+            return bits[:, : self.layout.k]
+        own = take_or_zero(ops, bits, self.payload)
+        return ops.reshape(own, [-1, own.shape[1] // self.num_blocks])
 
 
 class Segments(NamedTuple):
@@ -75,7 +88,8 @@ def family_segments(ops: ArrayOps, family: Family, band: int, sizes: Tensor) -> 
         own, width = symbols[numbers, :length], sizes.shape[1]
         payload = ops.reshape(starts[:, numbers] + ops.ints(np.arange(most)), [-1, len(own) * most])
         layout = family_layout(family, band, length)
-        runs.append(Run(layout, None, ops.reshape(shares[:, numbers], [-1, width]), own, payload))
+        own_sizes = ops.reshape(shares[:, numbers], [-1, width])
+        runs.append(Run(layout, None, own_sizes, own, payload, numbers.start))
     return Segments(runs, order, joined)
 
 

@@ -65,6 +65,26 @@ class Source:
             got = "none" if sizes is None else "an MLCPolarCode"
             raise TypeError(f"sizes must be {self.sizes_rule}, got {got}")
 
+    def check_repair(self, **given: Any) -> bool:
+        """Whether the arguments of a repair are given, which go together."""
+        if not (named := [name for name, value in given.items() if value is not None]):
+            return False
+        if type(self) is Source:
+            raise TypeError(f"{named[0]} must be {self.sizes_rule}, got an MLCPolarCode")
+        for name in given.keys() - named:
+            raise TypeError(f"{name} must be given beside {named[0]}, got none")
+        if self.code.crc_degree is None:
+            raise ValueError(
+                "code must have a CRC for repairs, which tells when they have sufficed, got "
+                "crc_degree=None"
+            )
+        return True
+
+    @property
+    def repair_size(self) -> int:
+        """Of the longest repair: a whole payload and its CRC."""
+        return self.k + self.num_blocks * self.check_bits
+
     def versions(self, rv: Any, to_decode: bool) -> tuple[int, ...] | None:
         if rv is None:
             return None

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ..code.layout import layout_of
-from . import blocks, extension, freezing
+from . import blocks, extension, freezing, repair
 from .backend import Backend
 from .ops import State, Tensor, take_or_zero
 from .received import Received
@@ -47,14 +47,19 @@ def decode(
     rv: tuple[int, ...],
     soft: str | None,
     sizes: Tensor | None,
+    repaired: State = (),
 ) -> State:
     """Payloads [B, k] and CRC status [B], from the transmissions `rv` side by side.
 
-    With `soft`, also what `blocks.decode` gives for it, for version 0 alone.
+    With `soft`, also what `blocks.decode` gives for it, for version 0 alone. A family's blocks
+    may be `repaired`, by their `fitting` and `repair`.
     """
 
     def on_band(segments: Segments, *parts: Tensor) -> State:
-        own, ops = received._replace(parts=parts), backend.ops
+        ops, count = backend.ops, len(received.parts)
+        own = received._replace(parts=parts[:count])
+        if repaired:
+            segments = repair.with_known(ops, segments, *parts[count:])
         versions = {
             version: own.combine(
                 ops, [i for i, x in enumerate(rv) if x == version], source.num_symbols
@@ -64,17 +69,18 @@ def decode(
         return _decode_segments(backend, segments, versions, soft)
 
     blank = partial(backend.zeros, sizes, source.k)
-    return source.each_band(backend, on_band, blank, sizes, *received.parts)
+    known = (sizes, *repaired) if repaired else ()
+    return source.each_band(backend, on_band, blank, sizes, *received.parts, *known)
 
 
 def _encode_version(backend: Backend, segments: Segments, bits: Tensor, rv: int) -> Tensor:
-    ops, labels = backend.ops, []
+    ops = backend.ops
+    labels = [_encode_run(backend, run, run.payloads(ops, bits), rv) for run in segments.runs]
     if segments.symbol_order is None:
-        return _encode_run(backend, segments.runs[0], bits[:, : segments.runs[0].layout.k], rv)
-    for run in segments.runs:
-        own = take_or_zero(ops, bits, run.payload)
-        own = ops.reshape(own, [-1, own.shape[1] // len(run.symbols)])
-        labels.append(ops.reshape(_encode_run(backend, run, own, rv), [-1, run.symbols.size]))
+        return labels[0]
+    labels = [
+        ops.reshape(x, [-1, run.symbols.size]) for x, run in zip(labels, segments.runs, strict=True)
+    ]
     return take_or_zero(ops, ops.concat(labels), segments.symbol_order)
 
 
@@ -113,6 +119,8 @@ def _decode_segments(
 def _decode_run(
     backend: Backend, run: Run, versions: dict[int, Received], soft: str | None
 ) -> State:
+    if run.known:
+        return repair.decode(backend, run, versions[0])
     if max(versions):
         return (extension if run.code.extension else freezing).decode(backend, run.code, versions)
     return blocks.decode(backend, run.layout, versions[0], soft, run.sizes)

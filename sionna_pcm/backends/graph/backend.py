@@ -9,15 +9,16 @@ import numpy as np
 
 from ...code.layout import Layout
 from ...inputs import signals
+from ...transport import repair
 from ...transport import whole_codes as transport
-from ...transport.block_tables import OwnTables, tables_of
+from ...transport.block_tables import Frozen, OwnTables, tables_of
 from ...transport.decision_checks import amend_decisions
 from ...transport.ops import State, Tensor, look_up
 from ...transport.received import LARGEST_LLR, Received
 from ...transport.sources import Source
 from .decoder import decode_tables
 from .demapper import bit_llrs, leaf_metrics, llr_tables
-from .encoder import LinearEncoder, encode_own
+from .encoder import LinearEncoder
 from .ops import Ops
 from .soft_cancellation import cancel
 
@@ -47,7 +48,8 @@ class GraphBackend:
     def encode(self, layout: Any, bits: Tensor, sizes: Tensor | None = None) -> Tensor:
         if sizes is None:
             return LinearEncoder(self.ops, layout)(bits)
-        return encode_own(OwnTables(self.ops, layout, sizes), bits)
+        tables = OwnTables(self.ops, layout, sizes)
+        return tables.labels(tables.packed(tables.inputs(bits)))
 
     def search(
         self, layout: Layout, llr: np.ndarray | None, coset: Tensor, sizes: Tensor | None
@@ -82,13 +84,19 @@ class GraphBackend:
         return ops.branch(ops.sum(ops.floats(~passed)) > 0, amended, lambda: (values, passed))
 
     def decode(
-        self, layout: Layout, received: Received, coset: Tensor | None, sizes: Tensor | None = None
+        self,
+        layout: Layout,
+        received: Received,
+        coset: Tensor | None,
+        sizes: Tensor | None = None,
+        frozen: Frozen | None = None,
     ) -> State:
         ops = self.ops
         soft = Received("llr", (self.demap(layout, received),)) if layout.modem else received
         layout = layout.for_logits if received.kind == "logits" else layout
         llrs = llr_tables(ops, leaf_metrics(ops, layout.alphabet, soft))
-        no_coset, tables = ops.ints(ops.zeros_like(llrs[:, :, 0, 0])), tables_of(ops, layout, sizes)
+        no_coset = ops.ints(ops.zeros_like(llrs[:, :, 0, 0]))
+        tables = tables_of(ops, layout, sizes, frozen)
         states = no_coset if coset is None else look_up(ops, layout.alphabet.label_states(), coset)
         first, *others = self._list_sizes[-1 if layout.needs_full_list else 0 :]
         decided = decode_tables(tables, first, llrs, states)
@@ -100,6 +108,10 @@ class GraphBackend:
 def encode(ops: Ops, source: Source, rv: Versions, bits: Tensor, sizes: Tensor | None) -> Tensor:
     """Payloads [B, k] to labels [B, len(rv) * N]."""
     return transport.encode(GraphBackend(ops), source, bits, rv or (0,), sizes)
+
+
+def repair_bits(ops: Ops, source: Source, bits: Tensor, sizes: Tensor, fitting: Tensor) -> Tensor:
+    return repair.repair_bits(GraphBackend(ops), source, bits, sizes, fitting)
 
 
 def faults(ops: Ops, kind: str, inputs: State) -> list[tuple[Tensor, Tensor, str]]:
@@ -123,6 +135,7 @@ def decode(
     soft: str | None,
     rv: Versions,
     sizes: Tensor | None,
+    repaired: State,
     *inputs: Tensor,
 ) -> State:
     """As `transport.decode`, from (real, imag, no) or LLRs or logits, each [B, size].
@@ -140,5 +153,8 @@ def decode(
         parts = [ops.reshape(by_symbol - ops.max(by_symbol)[:, None], [-1, parts[0].shape[1]])]
     received = Received(kind, tuple(parts), width)
     backend = GraphBackend(ops, list_sizes)
-    bits, passed, *logits = transport.decode(backend, source, received, rv or (0,), soft, sizes)
+    options = rv or (0,), soft, sizes, repaired
+    bits, passed, *logits = transport.decode(backend, source, received, *options)
+    if repaired:
+        passed = passed & (ops.min(ops.minimum(repaired[0], sizes - repaired[0])) >= 0)
     return bits, passed & (ops.min(ops.floats(sound)) > 0), *logits

@@ -7,7 +7,7 @@ import numpy as np
 from ...inputs import signals
 from ...transport.block_tables import SharedTables
 from ...transport.ops import State, Tensor, pick, take_or_zero
-from ...transport.polar import level_weights, passes_crc, transform
+from ...transport.polar import level_weights, transform
 from .demapper import level_llrs
 from .list_level import decode_level, nodes_of
 from .ops import Ops
@@ -52,7 +52,7 @@ def decode_tables(own: SharedTables, list_size: int, tables: Tensor, states: Ten
         layout.first_level, alphabet.num_levels, next_level, (states, codewords, metrics, *register)
     )
     messages = own.messages(transform(ops, codewords, mother), owners)
-    best, passed = _choose_paths(ops, passes_crc(ops, layout, messages), metrics, list_size)
+    best, passed = _choose_paths(ops, own.passes_crc(messages, owners), metrics, list_size)
     return own.payloads(ops.rows(messages, best)), passed
 
 

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ...code.layout import Layout
-from ...transport.block_tables import OwnTables
 from ...transport.ops import Tensor
-from ...transport.polar import as_labels, level_weights, parity, sent_labels, transform
+from ...transport.polar import level_weights, parity, sent_labels, transform
 from ...transport.register import parities_of
 from .ops import Ops
 
@@ -39,16 +38,3 @@ class LinearEncoder:
         message = ops.ints(ops.concat([*parts, ops.zeros_like(bits[:, :1])]))
         inputs = sum(ops.take(message, self._sources[j]) * w for j, w in enumerate(self._weights))
         return sent_labels(ops, transform(ops, inputs, self._mother), self._sent)
-
-
-def encode_own(tables: OwnTables, bits: Tensor) -> Tensor:
-    """The same for blocks that each have their own sizes."""
-    ops, layout = tables.ops, tables.layout
-    message = tables.aligned(ops.floats(bits))
-    if layout.check_matrix.size:
-        crc = parity(ops, message, ops.floats(layout.check_matrix[: layout.k]))
-        message = ops.concat([message, crc])
-    weights, sent = level_weights(layout).tolist(), ops.ints(layout.sent)
-    inputs = as_labels(ops.ints(tables.inputs(message)), weights)
-    rows = [tables.row(sent, level) for level in range(len(weights))]
-    return sent_labels(ops, transform(ops, inputs, layout.mother_length), rows)

@@ -10,7 +10,7 @@ import numpy as np
 from ...code.layout import Layout
 from ...constellations.alphabet import Alphabet
 from ...threads import for_each_chunk
-from ...transport.block_tables import tables_of
+from ...transport.block_tables import Frozen, tables_of
 from ...transport.decision_checks import FAINTEST_SAMPLE, amend_decisions
 from ...transport.ops import NUMPY, State
 from ...transport.received import LARGEST_LLR, Received
@@ -61,7 +61,7 @@ class NativeBackend:
             received = Received("symbols", erased)
         else:
             received = Received("llr", (np.broadcast_to(llr, coset.shape),))
-        return self._try_lists((layout.search_paths,), layout, received, coset, sizes)[0]
+        return self._try_lists((layout.search_paths,), layout, received, coset, None, sizes)[0]
 
     def demap(self, layout: Layout, received: Received) -> np.ndarray:
         layout = layout.for_logits if received.kind == "logits" else layout
@@ -77,23 +77,34 @@ class NativeBackend:
         return values, passed
 
     def decode(
-        self, layout: Layout, received: Received, coset: np.ndarray | None, sizes: Any = None
+        self,
+        layout: Layout,
+        received: Received,
+        coset: np.ndarray | None,
+        sizes: Any = None,
+        frozen: Frozen | None = None,
     ) -> State:
         soft = Received("llr", (self.demap(layout, received),)) if layout.modem else received
         layout = layout.for_logits if received.kind == "logits" else layout
         list_sizes = self._list_sizes[-1 if layout.needs_full_list else 0 :]
-        bits, passed = self._try_lists(list_sizes, layout, soft, coset, sizes)
+        bits, passed = self._try_lists(list_sizes, layout, soft, coset, frozen, sizes)
         if (special := _maybe_exact_or_silent(layout, received, bits)).size:
-            own, own_coset, own_sizes = _rows(special, received, coset, sizes)
-            tables, decided = tables_of(NUMPY, layout, own_sizes), (bits[special], passed[special])
+            own, own_coset, *own_code = _rows(special, received, coset, sizes, frozen)
+            tables, decided = tables_of(NUMPY, layout, *own_code), (bits[special], passed[special])
             bits[special], passed[special] = amend_decisions(tables, own, own_coset, decided)
         return bits, passed
 
     def _try_lists(
-        self, list_sizes: Sequence[int], layout: Layout, received: Received, coset: Any, sizes: Any
+        self,
+        list_sizes: Sequence[int],
+        layout: Layout,
+        received: Received,
+        coset: Any,
+        frozen: Frozen | None,
+        sizes: Any,
     ) -> State:
         def decode_group(rows: Any, layout: Layout, sizes: Any) -> State:
-            group = *_rows(rows, received, coset), sizes
+            group = *_rows(rows, received, coset, frozen), sizes
             bits, passed = self._run(layout, list_sizes[0], *group)
             for size in list_sizes[1:]:
                 if (failed := np.flatnonzero(~passed)).size:
@@ -108,6 +119,7 @@ class NativeBackend:
         list_size: int,
         received: Received,
         coset: np.ndarray | None,
+        frozen: Frozen | None,
         sizes: np.ndarray | None,
     ) -> tuple[np.ndarray, np.ndarray]:
         total = len(received.parts[0])
@@ -117,7 +129,7 @@ class NativeBackend:
         bits, passed = np.empty((total, layout.k), np.uint8), np.empty(total, bool)
 
         def decode_chunk(part: slice) -> None:
-            own = _rows(part, received, coset, sizes)
+            own = _rows(part, received, coset, sizes, frozen)
             bits[part], passed[part], is_coarse = self._decoder(list_size, is_narrow)(layout, *own)
             if self._arithmetic == "auto" and (again := np.flatnonzero(is_coarse)).size:
                 exact = self._decoder(list_size, False)(layout, *_rows(again, *own))
@@ -131,7 +143,7 @@ class NativeBackend:
         return self._decoders.get(key) or self._decoders.setdefault(key, ListDecoder(*key))
 
 
-def _rows(index: np.ndarray | slice, received: Received, *others: np.ndarray | None) -> Any:
+def _rows(index: np.ndarray | slice, received: Received, *others: Any) -> Any:
     return received.rows(index), *(None if x is None else x[index] for x in others)
 
 

@@ -10,6 +10,7 @@ from ...code.layout import Layout
 from ...code.rate_matching import next_power_of_two
 from ...constellations.alphabet import Alphabet
 from ...simd.vector import Lanes
+from ...transport.block_tables import Frozen
 from ...transport.received import Received
 from . import long_list, short_list
 from .arithmetic import is_too_coarse
@@ -36,7 +37,12 @@ class ListDecoder:
         self._idle_scratch: dict[tuple[int, ...], list[tuple[Tiles, Paths]]] = {}
 
     def __call__(
-        self, layout: Layout, received: Received, coset: np.ndarray | None, sizes: np.ndarray | None
+        self,
+        layout: Layout,
+        received: Received,
+        coset: np.ndarray | None,
+        sizes: np.ndarray | None,
+        frozen: Frozen | None = None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Payloads, CRC status, and which blocks narrow lanes were too coarse for.
 
@@ -48,8 +54,8 @@ class ListDecoder:
             coset = look_up(coset, _label_states(layout.alphabet), np.empty(coset.shape, np.int32))
         tables = (
             trees_of(layout.alphabet),
-            packing_of(layout, lanes, sizes),
-            walk_of(layout, self._smallest_node, lanes, sizes),
+            packing_of(layout, lanes, sizes, frozen),
+            walk_of(layout, self._smallest_node, lanes, frozen.fitting if frozen else sizes),
         )
         inputs, gaps = as_inputs(received, coset), np.full((blocks, 2), 1 << 15, np.int32)
         with self._scratch(layout) as scratch:

@@ -46,7 +46,12 @@ def _start_list(lanes: Lanes, paths: Paths, partly_frozen: np.ndarray) -> None:
 
 @subroutine
 def _choose_paths(
-    lanes: Lanes, crc_masks: np.ndarray, level_words: int, paths: Paths, vectors: int
+    lanes: Lanes,
+    crc_masks: np.ndarray,
+    due: np.ndarray,
+    level_words: int,
+    paths: Paths,
+    vectors: int,
 ) -> Vector:
     """Turn codewords into inputs; return each block's chosen path, or its complement on failure."""
     total, nobody = paths.words.shape[1], ints(lanes, 1 << 14)
@@ -56,7 +61,8 @@ def _choose_paths(
         transform(words, total, level_words)
         syndrome, path = ints(lanes, 0), lane_numbers(lanes) + vector * group_size(lanes)
         for check in range(len(crc_masks)):
-            syndrome = syndrome | masked_parity(lanes, words, crc_masks[check])
+            found = masked_parity(lanes, words, crc_masks[check])
+            syndrome = syndrome | found ^ per_block(rows(lanes, due), 0, check * due.shape[1])
         improves = (syndrome == 0) & (metrics < best_passing)
         best_passing, chosen = (
             select(improves, metrics, best_passing),
@@ -129,8 +135,9 @@ def decode_blocks(
         if is_narrow(lanes):
             rows(lanes, paths.spare[1])[0] = group_min(tightest)
             rows(lanes, paths.spare[2])[0] = second_best(lanes, paths, vectors_for(lanes, alive))
+        crc_masks, due = packing.crc_masks[plan], packing.syndromes[plan]
         rows(lanes, paths.spare)[0] = _choose_paths(
-            lanes, packing.crc_masks[plan], level_words, paths, vectors_for(lanes, alive)
+            lanes, crc_masks, due, level_words, paths, vectors_for(lanes, alive)
         )
         for slot in range(last - first):
             choice = paths.spare[0, slot * group_size(lanes)]

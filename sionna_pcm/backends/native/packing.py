@@ -65,6 +65,7 @@ def write_packing(
     stretches: np.ndarray,
     ranks: np.ndarray,
     sizes: np.ndarray,
+    free: np.ndarray,
     most: np.ndarray,
     checks: np.ndarray,
     num_rows: int,
@@ -74,6 +75,7 @@ def write_packing(
 ) -> None:
     """For blocks that each use those inputs of the `stretches` whose `ranks` are below its sizes.
 
+    A repair has frozen those from `free` on, and `most` is the largest of that in each vector.
     `checks` is the CRC's matrix of `num_rows`, packed along them. A row depends only on its
     distance from the end, so a shorter message takes the last ones.
     """
@@ -84,8 +86,9 @@ def write_packing(
             word, level, mask = stretches[i, 0], stretches[i, 1], stretches[i, 2]
             own = rows(lanes, ranks)[word]
             used[i] = lanes_as_bits(own < sizes[block, level]) & mask
+            is_free = lanes_as_bits(own < free[block, level]) & mask
             by_some = lanes_as_bits(own < most[vector, level]) & mask
-            packing.partly_frozen[vector, word, slot] |= by_some ^ used[i]
+            packing.partly_frozen[vector, word, slot] |= by_some ^ is_free
             total += count_ones(lanes, used[i])
         for word in range(num_words):
             rows(lanes, covered)[word] = ints(lanes, 0)

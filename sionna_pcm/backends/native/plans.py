@@ -9,6 +9,7 @@ from ...code.layout import Layout
 from ...inputs.signals import KNOWN_ZERO_LLR
 from ...simd.jit import kernel_input
 from ...simd.vector import Lanes
+from ...transport.block_tables import Frozen
 from .packing import CHECK_LANES, stretches_of, write_packing
 from .parity_steps import with_parities
 from .scaling import needed_rates
@@ -26,11 +27,13 @@ class _Shared(NamedTuple):
     checks: np.ndarray  # [rows / 32 + 1, 32]: the CRC's matrix, packed along its rows
 
 
-def packing_of(layout: Layout, lanes: Lanes, sizes: np.ndarray | None = None) -> Packing:
+def packing_of(
+    layout: Layout, lanes: Lanes, sizes: np.ndarray | None = None, frozen: Frozen | None = None
+) -> Packing:
     """A family's layout needs the blocks' `sizes` [B, m]."""
     if sizes is None:
         return _one_packing(layout, lanes)
-    return _for_lanes(_packing(layout, lanes.blocks, sizes), lanes)
+    return _for_lanes(_packing(layout, lanes.blocks, sizes, frozen), lanes)
 
 
 def walk_of(layout: Layout, smallest_node: int, lanes: Lanes, sizes: np.ndarray | None) -> Walk:
@@ -51,6 +54,7 @@ def _one_packing(layout: Layout, lanes: Lanes) -> Packing:
         runs=packing.runs[:, : np.argmin(packing.runs[0, :, 2] > 0) + 1].copy(),
         crc_masks=packing.crc_masks.repeat(lanes.blocks, axis=-1),
         partly_frozen=packing.partly_frozen.repeat(lanes.blocks, axis=-1),
+        syndromes=packing.syndromes.repeat(lanes.blocks, axis=-1),
     )
     return _for_lanes(shared, lanes)
 
@@ -66,7 +70,9 @@ def _for_lanes(packing: Packing, lanes: Lanes) -> Packing:
     if not lanes.narrow:
         return packing
     return packing._replace(
-        crc_masks=split(packing.crc_masks), partly_frozen=split(packing.partly_frozen)
+        crc_masks=split(packing.crc_masks),
+        partly_frozen=split(packing.partly_frozen),
+        syndromes=packing.syndromes.astype(np.int16),
     )
 
 
@@ -87,19 +93,25 @@ def _extremes(sizes: np.ndarray, per_vector: int) -> tuple[np.ndarray, np.ndarra
     return np.minimum.reduceat(sizes, firsts), np.maximum.reduceat(sizes, firsts)
 
 
-def _packing(layout: Layout, per_vector: int, sizes: np.ndarray) -> Packing:
-    shared, (_, most) = _shared_of(layout), _extremes(sizes, per_vector)
+def _packing(
+    layout: Layout, per_vector: int, sizes: np.ndarray, frozen: Frozen | None = None
+) -> Packing:
+    free = kernel_input(frozen.fitting, np.int32) if frozen else sizes
+    shared, (_, most) = _shared_of(layout), _extremes(free, per_vector)
     checks, words = layout.check_matrix.shape[1], num_words(layout)
+    syndromes = np.zeros((len(most) * per_vector, checks), np.int32)
+    syndromes[: len(sizes)] = frozen.syndrome if frozen else 0
     packing = Packing(
         shared.sent,
         np.empty((len(sizes), len(layout.message) + 1, 3), np.uint32),
         np.empty((len(sizes), checks), np.uint32),
         np.zeros((len(most), checks, words, per_vector), np.int32),
         np.zeros((len(most), words, per_vector), np.int32),
+        kernel_input(syndromes.reshape(len(most), per_vector, checks).swapaxes(1, 2)),
     )
     scratch = np.empty(len(shared.stretches), np.int64), np.empty((words, WORD), np.int32)
     message, matrix = (shared.stretches, shared.ranks), (shared.checks, len(layout.check_matrix))
-    write_packing(CHECK_LANES, *message, sizes, most, *matrix, *scratch, packing)
+    write_packing(CHECK_LANES, *message, sizes, free, most, *matrix, *scratch, packing)
     return packing
 
 

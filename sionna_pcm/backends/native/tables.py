@@ -35,6 +35,7 @@ class Packing(NamedTuple):
     crc_masks: np.ndarray  # [vectors, r, words, blocks of one]: the inputs that each check covers
     # [vectors, words, blocks of one]: what a block freezes, but another of its vector does not.
     partly_frozen: np.ndarray
+    syndromes: np.ndarray  # [vectors, r, blocks of one]: what each check must come to
 
 
 class Walk(NamedTuple):

@@ -58,25 +58,29 @@ class Calibration:
     ) -> np.ndarray:
         """[B], or 0 where none meets the target; if given, among the ascending `allowed` ones."""
         family, best, below = self._family, np.zeros(len(profiles), np.int64), 0
-        for number, (band, rates) in enumerate(zip(family.bands, self._rates, strict=True)):
-            expected, flat, faded, unevenness = np.transpose(self.trials[number])
-            carried = rates.at(profiles)
-            effective_db = rates.flat_db(carried.sum(axis=1))
-            share = profiles.unevenness(rates.alphabet) / np.interp(
-                effective_db, expected + faded, np.maximum(unevenness, 1e-9)
-            )
-            flat_db, faded_db = (
-                effective_db - np.interp(effective_db, np.maximum.accumulate(expected + gap), gap)
-                for gap in (flat, faded)
-            )
-            usable_db = between_trials(flat_db, faded_db, share)
-            totals = np.floor(rates.flat_rate(usable_db) * family.num_symbols + 0.5).astype(int)
-            totals = self._filling.limited(number, profiles, carried, totals)
+        for number, band in enumerate(family.bands):
+            totals = self.largest_totals(number, profiles)
             k = np.minimum(totals - crc_length(family.crc_degree), band.largest_k)
             if allowed is not None:
                 k = np.r_[0, allowed][np.searchsorted(allowed, k, side="right")]
             best, below = np.where(k > below, k, best), band.largest_k
         return best
+
+    def largest_totals(self, number: int, profiles: SinrProfiles) -> np.ndarray:
+        """The payload and CRC bits [B] that one band carries."""
+        expected, flat, faded, unevenness = np.transpose(self.trials[number])
+        carried = (rates := self._rates[number]).at(profiles)
+        effective_db = rates.flat_db(carried.sum(axis=1))
+        share = profiles.unevenness(rates.alphabet) / np.interp(
+            effective_db, expected + faded, np.maximum(unevenness, 1e-9)
+        )
+        flat_db, faded_db = (
+            effective_db - np.interp(effective_db, np.maximum.accumulate(expected + gap), gap)
+            for gap in (flat, faded)
+        )
+        usable = rates.flat_rate(between_trials(flat_db, faded_db, share))
+        totals = np.floor(usable * self._family.num_symbols + 0.5).astype(int)
+        return self._filling.limited(number, profiles, carried, totals)
 
 
 def trial_fades(length: int) -> np.ndarray:

@@ -26,6 +26,7 @@ from . import saved
 from .arguments import checked_blocks, checked_options, checked_payloads, listed_constellations
 from .bands import design_bands
 from .calibration import SAFETY_DB, Calibration, Trials, run_trials
+from .codebook import Codebook, design_codebook
 from .filling import Filling
 
 _OVERLOAD_DB = 1.5
@@ -128,6 +129,40 @@ class CodeFamily(Family):
             sizes[rows] = self._sizes(profiles, own)
         return sizes.reshape(*batch, self.num_bits_per_symbol)
 
+    def fitting(self, sinr: Any, sizes: Any, *, margin_db: Any = 0) -> np.ndarray:
+        """What would have got through of the `sizes` that were sent, for `Codec.repair_bits`.
+
+        Parameters
+        ----------
+        sinr, margin_db : as for `fill`, of the slot that the blocks met
+        sizes : int [..., m]
+
+        Returns
+        -------
+        fitting : int32 [..., m]
+            Filled on each block's own constellation, and nowhere above `sizes`.
+        """
+        samples, _, margins, batch = checked_blocks(sinr, None, margin_db, self)
+        sizes = self.sizes_per_block(sizes, batch)
+        profiles = SinrProfiles.of(samples, margins + SAFETY_DB)
+        numbers, found = self.band_numbers(self.payloads(sizes)), np.zeros_like(sizes)
+        for number in np.unique(numbers).tolist():
+            found[numbers == number] = self._carried(number, profiles[numbers == number])
+        return np.minimum(found, sizes).reshape(*batch, self.num_bits_per_symbol)
+
+    def codebook(self, payloads: Any, split_bits: int | str = "auto") -> Codebook:
+        """A table of codes that a few bits can name. It follows from the family and the arguments.
+
+        Parameters
+        ----------
+        payloads : up to 1,024 ints
+            Such as those of an MCS table.
+        split_bits : "auto", or 0 to 10
+            Each payload gets up to 2^split_bits splits among the levels, in at most 65,536 rows.
+            "auto" weighs the bits against their gain.
+        """
+        return design_codebook(self, payloads, split_bits)
+
     def payload(self, sizes: Any) -> np.ndarray:
         """The payload bits, int32 [...], of the codes that `sizes` [..., m] name."""
         return self.payloads(self.check_sizes(sizes))
@@ -213,6 +248,11 @@ class CodeFamily(Family):
         )
         return k if allowed is None else np.r_[0, allowed][np.searchsorted(allowed, k, "right")]
 
+    def _carried(self, number: int, profiles: SinrProfiles) -> np.ndarray:
+        """The largest sizes [B, m] on one band, whatever payload they come to."""
+        totals = self._calibration.largest_totals(number, profiles)
+        return self.num_blocks * self._filling.on_band(number, profiles, totals)
+
     def _sizes(self, profiles: SinrProfiles, k: np.ndarray) -> np.ndarray:
         """All blocks meet the same fades. The lowest level in use gives up the bits too many."""
         sizes = self.num_blocks * self._filling.sizes(profiles, -(-k // self.num_blocks))
@@ -259,6 +299,9 @@ class CodeFamily(Family):
             for x in self.bands
         )
         return f"CodeFamily({fields}, payloads: {', '.join(bands)})"
+
+
+Codebook._kind_of_family = CodeFamily
 
 
 @lru_cache(maxsize=32)

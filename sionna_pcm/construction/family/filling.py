@@ -32,13 +32,21 @@ class Filling:
         numbers = np.where(k > 0, family.band_numbers(k), -1)
         for number in np.unique(numbers[k > 0]).tolist():
             rows = np.flatnonzero(numbers == number)
-            totals, own = k[rows] + self._crc_bits, profiles[rows]
-            split, steps = self._split(number, own, totals)
-            # A payload that needs more SINR than there is gets the limits of that SINR.
-            limits = self._limits(number, own, (steps - _DOUBT_STEPS).clip(0))
-            if is_limited and (over := (split > limits).any(axis=1)).any():
-                split[over] = self._split(number, own[over], totals[over], limits[over])[0]
-            sizes[rows, : split.shape[1]] = split
+            sizes[rows] = self.on_band(number, profiles[rows], k[rows] + self._crc_bits, is_limited)
+        return sizes
+
+    def on_band(
+        self, number: int, profiles: SinrProfiles, totals: np.ndarray, is_limited: bool = True
+    ) -> np.ndarray:
+        """The same for `totals` [B] of payload and CRC, as far as one band has room for them."""
+        sizes = np.zeros((len(totals), self._family.num_bits_per_symbol), np.int32)
+        wanted = totals.clip(1, self._room(number).sum())
+        split, steps = self._split(number, profiles, wanted)
+        # A payload that needs more SINR than there is gets the limits of that SINR.
+        limits = self._limits(number, profiles, (steps - _DOUBT_STEPS).clip(0))
+        if is_limited and (over := (split > limits).any(axis=1)).any():
+            split[over] = self._split(number, profiles[over], wanted[over], limits[over])[0]
+        sizes[:, : split.shape[1]] = split * (totals > 0)[:, None]
         return sizes
 
     def limited(

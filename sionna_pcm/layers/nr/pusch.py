@@ -16,8 +16,9 @@ from sionna.phy.nr import (
 )
 from sionna.phy.ofdm import LMMSEEqualizer
 
-from ...code.mlc_code import MLCPolarCode
 from ...construction.designer import DESIGN_OPTIONS, construct
+from ...construction.family.code_family import CodeFamily
+from ...construction.family.saved import OPTIONS as FAMILY_OPTIONS
 from ...inputs import checks
 from ...sionna_line import line_module
 from .erasures import ErasableSlot
@@ -46,6 +47,9 @@ class PolarPUSCHTransmitter(PUSCHTransmitter):
     ----------
     pusch_configs, return_bits, output_domain, precision, verbose : as for Sionna's
     backend : as for `MLCPolarEncoder`
+    family : bool
+        A multilevel code of its own for each user and slot, which `sizes` names. The options are
+        then those of `CodeFamily`.
     options : as for `construct`
         By default `scheme="bicm"`, which suits any channel and detector. MLC gets
         `interleave=True`. On Sionna 2, also `device`.
@@ -53,10 +57,14 @@ class PolarPUSCHTransmitter(PUSCHTransmitter):
     Attributes
     ----------
     code : MLCPolarCode
-        Each user's code, over all of its layers.
+        Each user's code, over all of its layers. None for a family.
+    family : CodeFamily
+        On the MCS's constellation, or else None. Fill it for `k=tb_size`.
+    tb_size : int
     """
 
-    code: MLCPolarCode
+    code: Any
+    family: Any = None
     _tb_encoder: Any
 
     def __init__(
@@ -68,9 +76,11 @@ class PolarPUSCHTransmitter(PUSCHTransmitter):
         verbose: bool = False,
         *,
         backend: str = "auto",
+        family: bool = False,
         **options: Any,
     ) -> None:
-        checks.no_keywords(type(self).__name__, options.keys() - DESIGN_OPTIONS.keys() - {"device"})
+        known = FAMILY_OPTIONS[1:] if checks.flag("family", family) else DESIGN_OPTIONS
+        checks.no_keywords(type(self).__name__, options.keys() - {*known, "device"})
         where = {"precision": precision} | (
             {"device": options.pop("device")} if "device" in options else {}
         )
@@ -80,19 +90,16 @@ class PolarPUSCHTransmitter(PUSCHTransmitter):
         for name, value in (parameters | {"pusch_configs": configs}).items():
             setattr(self, f"_{name}", value)
         m, n, k = (int(x) for x in (self._num_bits_per_symbol, self._num_coded_bits, self._tb_size))
-        options = {"scheme": "bicm", **options}
-        is_extended = str(options.get("harq")).strip().lower() == "extension"
-        if str(options["scheme"]).strip().lower() != "bicm" and not is_extended:
-            options.setdefault("interleave", True)
-        self.code = construct(k, n // m, f"{1 << m}qam", **options)
+        code: Any = (_family if family else _fixed_code)(k, n // m, f"{1 << m}qam", options)
+        self.code, self.family = (None, code) if family else (code, None)
         if checks.flag("verbose", verbose):
-            print(self.code)
+            print(code)
         self._source = BinarySource(**where) if checks.flag("return_bits", return_bits) else None
-        self._encoder = _layers.MLCPolarEncoder(self.code, backend=backend, **where)
-        self._modulator = _layers.MultilevelMapper(self.code, **where)
+        self._encoder = _layers.MLCPolarEncoder(code, backend=backend, **where)
+        self._modulator = _layers.MultilevelMapper(code, **where)
         silence = _ops.constant(np.zeros((1, self._num_tx, n)), self)
         sequence = checks.as_array(self._tb_encoder.scrambler(silence))[0].reshape(self._num_tx, n)
-        self._gives_llrs = self.code.scheme == "bicm" and not self.code.shaping
+        self._gives_llrs = not family and code.scheme == "bicm" and not code.shaping
         turns = 1j ** (sequence[:, ::m] + 2 * sequence[:, 1::m])
         self._flips = _ops.constant(sequence if self._gives_llrs else sequence[:, :k], self)
         self._turns, self._turns_back = (
@@ -101,7 +108,12 @@ class PolarPUSCHTransmitter(PUSCHTransmitter):
         # Sionna's `call` is given finished symbols, and goes on from its layer mapper.
         self._tb_encoder = self._mapper = _Apply(_unchanged, **where)
 
-    def call(self, inputs: Any, rv: int = 0) -> Any:
+    @property
+    def tb_size(self) -> int:
+        """The payload bits of each user, as Sionna's."""
+        return int(self._tb_size)
+
+    def call(self, inputs: Any, rv: int = 0, *, sizes: Any = None) -> Any:
         """Make one slot.
 
         Parameters
@@ -109,18 +121,22 @@ class PolarPUSCHTransmitter(PUSCHTransmitter):
         inputs : the batch size, or without `return_bits` the payloads [batch, num_tx, tb_size]
         rv : int
             The redundancy version, for a code with `num_rvs`.
-
+        sizes : int [batch, num_tx, m], for a family
         Returns
         -------
         x : [batch, num_tx, num_tx_ant, num_ofdm_symbols, fft_size], or time samples
         b : [batch, num_tx, tb_size], with `return_bits`
         """
-        b = self._source([inputs, self._num_tx, self.code.k]) if self._source else inputs
-        coded = self._encoder(b if self._gives_llrs else abs(b - self._flips), rv=[rv])[..., 0, :]
+        b = self._source([inputs, self._num_tx, self.tb_size]) if self._source else inputs
+        bits = b if self._gives_llrs else abs(b - self._flips)
+        if self.family:
+            sizes = _checked_sizes(self, self.family, self.tb_size, sizes)
+            bits = _ops.padded(bits, self.family.max_k - self.tb_size)
+        coded = self._encoder(bits, rv=[rv], sizes=sizes)[..., 0, :]
         if self._gives_llrs:
             x = super().call(self._modulator(abs(coded - self._flips)))
         else:
-            x = super().call(self._modulator(coded) * self._turns)
+            x = super().call(self._modulator(coded, sizes=sizes) * self._turns)
         return (x, b) if self._source else x
 
 
@@ -138,6 +154,8 @@ class PolarPUSCHReceiver(PUSCHReceiver):
         As for Sionna's. On Sionna 2, also `device`.
     list_size, adaptive, backend, arithmetic : as for `MultistageSCLDecoder`
     """
+
+    _family: Any = None  # which earlier releases' pickles lack
 
     def __init__(
         self,
@@ -178,12 +196,13 @@ class PolarPUSCHReceiver(PUSCHReceiver):
         if not gives_llrs:
             self._layer_demapper = _Apply(_unchanged, **where)
             self._join_layers = LayerDemapper(transmitter._layer_mapper, 1, **where)
-        self._gives_llrs = gives_llrs
+        self._gives_llrs, self._family = gives_llrs, transmitter.family
+        self._payload = transmitter.tb_size
         self._with_status = checks.flag("return_tb_crc_status", return_tb_crc_status)
         self._flips, self._turns_back = transmitter._flips, transmitter._turns_back
         kind = "llr" if gives_llrs else "symbols"
         self._decoder = _layers.MultistageSCLDecoder(
-            transmitter.code,
+            transmitter.family or transmitter.code,
             list_size,
             True,
             adaptive,
@@ -193,7 +212,15 @@ class PolarPUSCHReceiver(PUSCHReceiver):
             **where,
         )
 
-    def call(self, y: Any, no: Any, h: Any = None, rv: int | Sequence[int] | None = None) -> Any:
+    def call(
+        self,
+        y: Any,
+        no: Any,
+        h: Any = None,
+        rv: int | Sequence[int] | None = None,
+        *,
+        sizes: Any = None,
+    ) -> Any:
         """Decode one slot, or with `rv` several.
 
         Parameters
@@ -204,14 +231,16 @@ class PolarPUSCHReceiver(PUSCHReceiver):
         h : the channel, for `channel_estimator="perfect"`
         rv : the slot's redundancy version, or a list of them, optional
             With a list, `y` and `h` are lists with one slot for each, and `no` may be one too.
-
+        sizes : int [batch, num_tx, m], for a family
         Returns
         -------
         b_hat : [batch, num_tx, tb_size]
         tb_crc_status : bool [batch, num_tx], with `return_tb_crc_status`
         """
+        if self._family:
+            sizes = _checked_sizes(self, self._family, self._payload, sizes)
         if rv is None:
-            bits, passed = self._decoder(*self._soft_values(y, no, h))
+            bits, passed = self._decoder(*self._soft_values(y, no, h), sizes=sizes)
         else:
             if not isinstance(rv, Sized) or getattr(rv, "shape", None) == ():
                 rv = [checks.integer("rv", rv, 0)]
@@ -221,9 +250,23 @@ class PolarPUSCHReceiver(PUSCHReceiver):
                 strict=True,
             )
             softs = zip(*(self._soft_values(*slot) for slot in slots), strict=True)
-            bits, passed = self._decoder(*map(_ops.stack_rows, softs), rv=rv)
+            bits, passed = self._decoder(*map(_ops.stack_rows, softs), rv=rv, sizes=sizes)
+        bits = bits[..., : self._payload] if self._family else bits
         bits = bits if self._gives_llrs else abs(bits - self._flips)
         return (bits, passed) if self._with_status else bits
+
+    def sinr(self, y: Any, no: Any, h: Any = None) -> Any:
+        """Each symbol's linear SINR [batch, num_tx, num_symbols] in a slot, for a family's `fill`.
+
+        `y`, `no` and `h` are as for a call. Unshaped BICM, which takes any detector, has none.
+        """
+        if self._gives_llrs:
+            raise ValueError(
+                "transmitter must have family=True, scheme='mlc' or shaping for an SINR, got "
+                "unshaped BICM, whose detector gives LLRs"
+            )
+        no = _ops.ops_for(self).floats(no)
+        return 1 / self._soft_values(y, no, h)[1]
 
     def _soft_values(self, y: Any, no: Any, h: Any) -> tuple[Any, ...]:
         slot = ErasableSlot(_ops.ops_for(self), y, no, h)
@@ -233,6 +276,33 @@ class PolarPUSCHReceiver(PUSCHReceiver):
         x_hat, no_eff = map(self._join_layers, soft)
         size = abs(x_hat) + no_eff
         return slot.erased(x_hat, size, 0j) * self._turns_back, slot.erased(no_eff, size, np.inf)
+
+
+def _fixed_code(k: int, num_symbols: int, constellation: str, options: dict[str, Any]) -> Any:
+    options = {"scheme": "bicm", **options}
+    is_extended = str(options.get("harq")).strip().lower() == "extension"
+    if str(options["scheme"]).strip().lower() != "bicm" and not is_extended:
+        options.setdefault("interleave", True)
+    return construct(k, num_symbols, constellation, **options)
+
+
+def _family(k: int, num_symbols: int, constellation: str, options: dict[str, Any]) -> CodeFamily:
+    family = CodeFamily(num_symbols, constellation, **options)
+    if k > family.max_k:
+        raise ValueError(f"tb_size must be at most the family's max_k={family.max_k}, got {k}")
+    return family
+
+
+def _checked_sizes(block: Any, family: CodeFamily, tb_size: int, sizes: Any) -> Any:
+    rule = f"sizes must come from family.fill(sinr, k={tb_size}), the transport block's size"
+    if sizes is None:
+        raise TypeError(f"{rule}, got none")
+    ops = _ops.ops_for(block)
+    if isinstance(sizes, np.ndarray | list | tuple):
+        sizes = ops.ints(np.asarray(sizes))
+    payloads = ops.sum(sizes) - family.crc_bits
+    _ops.refuse(payloads != tb_size, payloads, rule)
+    return sizes
 
 
 def _at_a_middling_mcs(config: Any) -> Any:

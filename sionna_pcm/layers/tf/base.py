@@ -7,6 +7,7 @@ import numpy as np
 import tensorflow as tf
 from sionna.phy import config
 
+from ...code.family import FITTING_RULE
 from ...inputs import checks, signals
 from ...transport.ops import Tensor
 from ..settings import check_precision, code_from_dict
@@ -76,6 +77,14 @@ class SionnaLayer(keras.layers.Layer):
         )
         refuse(~is_named, sizes, "sizes must name a code of the family, or all be 0")
         return sizes
+
+    def _fitting(
+        self, fitting: Any, like: Tensor, dropped: int, sizes: Tensor, source: Any
+    ) -> Tensor:
+        fitting = self._tensor("fitting", fitting, "iu")
+        fitting = tf.cast(sizes_per_block(fitting, like, dropped, source.code, "fitting"), tf.int32)
+        refuse((fitting < 0) | (fitting > sizes), fitting, FITTING_RULE)
+        return fitting
 
     def _is_native(self, backend: str) -> bool:
         if backend == "native" and under_xla():

@@ -15,6 +15,7 @@ from ...codec import decode_any, encode_labels
 from ...construction.designer import Designer
 from ...inputs import signals
 from ...transport.ops import State, Tensor
+from ...transport.repair import unpadded
 from ...transport.whole_codes import list_sizes
 from .. import blocks
 from ..fixed_points import FixedPoints
@@ -103,6 +104,17 @@ class MLCPolarEncoder(blocks.Encoder, SionnaLayer):
         with tf.init_scope():
             self._make_tables()
         self._graph_encoder = as_graph(partial(graph.encode, self._ops, self._source))
+        self._graph_repair = as_graph(partial(graph.repair_bits, self._ops, self._source))
+
+    def _repair_bits(self, bits: Tensor, sizes: Tensor, fitting: Tensor) -> Tensor:
+        if not self._is_native(self._backend):
+            used = self._source.unpadded(self._ops, self._ops.floats(bits), sizes)
+            return self._graph_repair(self._checked_bits(used), sizes, fitting)
+
+        def repair(bits: Any, sizes: Any, fitting: Any) -> list[np.ndarray]:
+            return [self._codec.repair_bits(bits, sizes=sizes, fitting=fitting)]
+
+        return call_numpy(repair, [bits, sizes, fitting], [tf.uint8])[0]
 
     def _labels(self, bits: Tensor, versions: Any, sizes: Tensor | None) -> Tensor:
         if not self._is_native(self._backend):
@@ -167,10 +179,13 @@ class MultistageSCLDecoder(blocks.Decoder, SionnaLayer):
     def _variances(self, no: Tensor, y: Tensor, blocks: Tensor) -> Tensor:
         return variances_per_block(tf.cast(no, self.rdtype), y, blocks)
 
-    def _decode(self, versions: Any, values: Tensor, no: Tensor | None, sizes: Any) -> State:
+    def _decode(
+        self, versions: Any, values: Tensor, no: Tensor | None, sizes: Any, repaired: State
+    ) -> State:
         values = tf.stop_gradient(tf.cast(values, self.rdtype if no is None else self.cdtype))
         if self._is_native(self._backend):
             given = {"values": values, "no": no, "sizes": sizes}
+            given |= dict(zip(("fitting", "repair"), repaired, strict=False))
             given = {name: x for name, x in given.items() if x is not None}
             decode = partial(decode_any, self._codec, self._input_type, self._soft, versions)
             bits, passed, *logits = call_numpy(
@@ -186,7 +201,10 @@ class MultistageSCLDecoder(blocks.Decoder, SionnaLayer):
             flat = tuple(tf.reshape(part, [-1, prod(values.shape[1:])]) for part in parts)
             for fault in graph.faults(self._ops, self._input_type, flat):
                 refuse(*fault)
-            bits, passed, *logits = self._graph_decoder(versions, sizes, *flat)
+            if repaired:
+                used = unpadded(self._ops, repaired[1], sizes, repaired[0])
+                refuse((used != 0) & (used != 1), used, f"repair {signals.BITS_RULE}")
+            bits, passed, *logits = self._graph_decoder(versions, sizes, repaired, *flat)
         return logits[0] if logits else bits, passed
 
     def compute_output_shape(self, y_shape: signals.Shape, no_shape: Any = None) -> Any:
@@ -198,7 +216,14 @@ class MultistageSCLDecoder(blocks.Decoder, SionnaLayer):
         return (shape, batch) if self._return_crc_status else shape
 
     def compute_output_spec(
-        self, y: Any, no: Any = None, rv: Sequence[int] | None = None, *, sizes: Any = None
+        self,
+        y: Any,
+        no: Any = None,
+        rv: Sequence[int] | None = None,
+        *,
+        sizes: Any = None,
+        fitting: Any = None,
+        repair: Any = None,
     ) -> Any:
         name, _, trailing = self._check_call(no, rv, sizes)
         if no is not None:

@@ -7,6 +7,7 @@ import numpy as np
 import tensorflow as tf
 
 from ...transport.ops import State, Tensor
+from .modes import refuse as refuse
 
 
 class TensorFlowOps:
@@ -87,6 +88,10 @@ def constant(values: np.ndarray, block: Any) -> Tensor:
     """In the precision of a Sionna `block`."""
     with tf.init_scope():
         return _convert(values, block.cdtype if values.dtype.kind == "c" else block.rdtype)
+
+
+def padded(x: Tensor, zeros: int) -> Tensor:
+    return tf.pad(x, [[0, 0]] * (len(x.shape) - 1) + [[0, zeros]])
 
 
 def stack_rows(parts: Sequence[Tensor]) -> Tensor:

@@ -32,11 +32,13 @@ def variances_per_block(no: Tensor, y: Tensor, blocks: Tensor) -> Tensor:
     return tf.reshape(no, tf.concat([tf.shape(blocks)[:-1], padded[-1:]], 0))
 
 
-def sizes_per_block(sizes: Tensor, like: Tensor, dropped: int, family: Family) -> Tensor:
+def sizes_per_block(
+    sizes: Tensor, like: Tensor, dropped: int, family: Family, name: str = "sizes"
+) -> Tensor:
     """`sizes` as [B, m], for the blocks that lie in the `dropped` last dimensions of `like`."""
     m, batch = family.num_bits_per_symbol, tf.shape(like)[:-dropped]
     if None not in (sizes.shape.rank, like.shape.rank):
-        family.check_sizes_shape(sizes.shape.as_list(), like.shape.as_list()[:-dropped])
+        family.check_sizes_shape(sizes.shape.as_list(), like.shape.as_list()[:-dropped], name)
     ones = tf.ones([tf.size(batch) + 1 - tf.rank(sizes)], tf.int32)
     lined_up = tf.reshape(sizes, tf.concat([tf.shape(sizes)[:-1], ones, [m]], 0))
     return tf.reshape(tf.broadcast_to(lined_up, tf.concat([batch, [m]], 0)), [-1, m])

@@ -12,10 +12,11 @@ import torch
 from ...backends.graph import backend as graph
 from ...codec import decode_any, encode_labels
 from ...inputs import checks, signals
+from ...transport.repair import checked_repair
 from ...transport.whole_codes import list_sizes
 from .handles import Handle as Handle  # pickles name it here
 from .handles import owner_of
-from .ops import TorchOps
+from .ops import TorchOps, refuse
 
 
 def _operator(function: Callable[..., Any]) -> Any:
@@ -24,18 +25,13 @@ def _operator(function: Callable[..., Any]) -> Any:
     return torch.library.custom_op(name, function, mutates_args=(), tags=tags)
 
 
-def _refuse(faulty: torch.Tensor, values: torch.Tensor, rule: str) -> None:
-    if faulty.any():
-        raise ValueError(f"{rule}, got {values[faulty][0].item()}")
-
-
 def _checked_sizes(ops: TorchOps, codec: Any, sizes: torch.Tensor | None) -> torch.Tensor | None:
     return None if sizes is None else ops.ints(codec.code.check_sizes(sizes))
 
 
 @_operator
 def checked_bits(bits: torch.Tensor) -> torch.Tensor:
-    _refuse((bits != 0) & (bits != 1), bits, f"bits {signals.BITS_RULE}")
+    refuse((bits != 0) & (bits != 1), bits, f"bits {signals.BITS_RULE}")
     return bits.clone()
 
 
@@ -50,6 +46,8 @@ def decode(
     rv: list[int] | None = None,
     soft: str | None = None,
     sizes: torch.Tensor | None = None,
+    fitting: torch.Tensor | None = None,
+    repair: torch.Tensor | None = None,
 ) -> tuple[torch.Tensor, torch.Tensor]:
     """`parts` holds LLRs or logits, or on its last axis the real and imaginary parts of y.
 
@@ -59,17 +57,19 @@ def decode(
     if native:
         values = parts if no is None else torch.view_as_complex(parts.contiguous())
         bits, passed, *logits = map(
-            torch.from_numpy, decode_any(codec, kind, soft, rv, values, no, sizes)
+            torch.from_numpy, decode_any(codec, kind, soft, rv, values, no, sizes, fitting, repair)
         )
         return (logits[0] if soft else bits).to(parts), passed.to(parts.device)
     ops = TorchOps(parts.dtype, parts.device)
     inputs = [parts] if no is None else [*parts.unbind(-1), no.expand(parts.shape[:-1])]
     flat = tuple(part.flatten(1) for part in inputs)
     for fault in graph.faults(ops, kind, flat):
-        _refuse(*fault)
+        refuse(*fault)
     ladder = list_sizes(codec.list_size, codec.adaptive)
     options = ladder, kind, soft, tuple(rv or (0,)), _checked_sizes(ops, codec, sizes)
-    bits, passed, *logits = graph.decode(ops, codec._source, *options, *flat)
+    known = (checks.as_array(sizes), (len(parts),), fitting, repair) if sizes is not None else ()
+    repaired = tuple(map(ops.ints, checked_repair(codec._source, *known))) if known else ()
+    bits, passed, *logits = graph.decode(ops, codec._source, *options, repaired, *flat)
     return (logits[0] if soft else bits).contiguous(), passed
 
 
@@ -93,6 +93,26 @@ def encode(
     sizes = _checked_sizes(ops := TorchOps(bits.dtype, bits.device), codec, sizes)
     used = checked_bits(codec._source.unpadded(ops, bits, sizes))
     return graph.encode(ops, codec._source, versions, used, sizes).contiguous()
+
+
+@_operator
+def repair_bits(
+    bits: torch.Tensor,
+    sizes: torch.Tensor,
+    fitting: torch.Tensor,
+    handle: torch.Tensor,
+    size: int,
+    native: bool,
+) -> torch.Tensor:
+    codec, ops = owner_of(handle), TorchOps(bits.dtype, bits.device)
+    if native:
+        return torch.from_numpy(codec.repair_bits(bits, sizes=sizes, fitting=fitting)).to(bits)
+    rows = codec.code.check_sizes(sizes)
+    sizes, fitting = map(
+        ops.ints, (rows, codec.code.fitting_per_block(fitting, rows, (len(rows),)))
+    )
+    used = checked_bits(codec._source.unpadded(ops, bits, sizes))
+    return graph.repair_bits(ops, codec._source, used, sizes, fitting).contiguous()
 
 
 @_operator
@@ -129,9 +149,12 @@ def _filled_like(sinr: Any, margin_db: Any, k: Any, handle: Any, m: int) -> torc
 
 
 map_labels.register_fake(lambda labels, sizes, handle: labels.new_empty(*labels.shape, 2))
+repair_bits.register_fake(
+    lambda bits, sizes, fitting, handle, size, native: bits.new_empty(bits.shape[0], size)
+)
 checked_bits.register_fake(torch.empty_like)
 decode.register_fake(
-    lambda parts, no, handle, k, native, kind=None, rv=None, soft=None, sizes=None: (
+    lambda parts, no, handle, k, *_, **__: (
         parts.new_empty(parts.shape[0], k),
         parts.new_empty(parts.shape[0], dtype=torch.bool),
     )

@@ -60,10 +60,16 @@ class _Layer(Block):
 
     def _sizes(self, sizes: Any, like: Tensor, dropped: int, source: Source) -> Tensor | None:
         source.check_given(sizes)
-        if sizes is None:
-            return None
-        sizes, batch = torch.as_tensor(sizes, device=self.device), like.shape[:-dropped]
-        source.code.check_sizes_shape(sizes.shape, batch)
+        return None if sizes is None else self._rows("sizes", sizes, like.shape[:-dropped], source)
+
+    def _fitting(
+        self, fitting: Any, like: Tensor, dropped: int, _: Tensor, source: Source
+    ) -> Tensor:
+        return self._rows("fitting", fitting, like.shape[:-dropped], source)
+
+    def _rows(self, name: str, sizes: Any, batch: Any, source: Source) -> Tensor:
+        sizes = torch.as_tensor(sizes, device=self.device)
+        source.code.check_sizes_shape(sizes.shape, batch, name)
         ones, m = (1,) * (len(batch) + 1 - sizes.ndim), sizes.shape[-1]
         return sizes.reshape(*sizes.shape[:-1], *ones, m).expand(*batch, m).reshape(-1, m)
 
@@ -93,6 +99,10 @@ class MLCPolarEncoder(blocks.Encoder, _Layer):
     def _labels(self, bits: Tensor, versions: Any, sizes: Tensor | None) -> Tensor:
         options = self._source.num_symbols, self._backend != "graph", list(versions or (0,))
         return custom_ops.encode(bits, self._handle.tensor, *options, sizes)
+
+    def _repair_bits(self, *inputs: Tensor) -> Tensor:
+        options = self._source.repair_size, self._backend != "graph"
+        return custom_ops.repair_bits(*inputs, self._handle.tensor, *options)
 
 
 class MultilevelMapper(blocks.Mapper, _Layer):
@@ -125,11 +135,13 @@ class MultistageSCLDecoder(blocks.Decoder, _Layer):
         no = signals.expand_no(no, y.shape)
         return no.expand(*y.shape[:-1], no.shape[-1]).reshape(*blocks.shape[:-1], no.shape[-1])
 
-    def _decode(self, versions: Any, values: Tensor, no: Tensor | None, sizes: Any) -> State:
+    def _decode(
+        self, versions: Any, values: Tensor, no: Tensor | None, sizes: Any, repaired: State
+    ) -> State:
         if values.is_complex():
             values = torch.view_as_real(values.resolve_conj())
         elif no is not None:
             values = torch.stack([values, torch.zeros_like(values)], -1)
         options = self._backend != "graph", self._input_type, list(versions) if versions else None
         handle, size = self._handle.tensor, self._output_size
-        return custom_ops.decode(values, no, handle, size, *options, self._soft, sizes)
+        return custom_ops.decode(values, no, handle, size, *options, self._soft, sizes, *repaired)

@@ -94,5 +94,17 @@ def constant(values: np.ndarray, block: Any) -> Tensor:
     return torch.tensor(values.copy(), dtype=dtype, device=block.device)
 
 
+def padded(x: Tensor, zeros: int) -> Tensor:
+    return torch.nn.functional.pad(x, (0, zeros))
+
+
+def refuse(faulty: Tensor, values: Tensor, rule: str) -> None:
+    """Compiled code cannot show the value."""
+    if torch.compiler.is_compiling():
+        torch._assert_async(~faulty.any(), rule)
+    elif faulty.any():
+        raise ValueError(f"{rule}, got {values[faulty][0].item()}")
+
+
 def stack_rows(parts: Sequence[Tensor]) -> Tensor:
     return torch.stack(list(parts), dim=-2)

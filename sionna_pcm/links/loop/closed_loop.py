@@ -3,7 +3,9 @@
 import copy
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,16 +15,23 @@ from ...channels.seeding import DESIGN_SEED
 from ...construction.family.code_family import CodeFamily
 from ...identity.probing import ChannelError
 from ...inputs import checks
-from ..base import Link, random_payloads
+from ..base import Link
 from ..counts import Counts
-from ..rounds import send_in_rounds
+from .cqi import cqi_of, typical_outcomes
 from .episodes import Episodes
 from .forecast import Forecast, forecast_for
+from .ledger import counts_of
+from .options import Options
+from .repair import Chains, Margins
+from .repair_sizes import repairs_for
+from .resend import run_resend
+from .scheduler import Scheduler, Timeline
 from .sources import FamilySource, LinkList
-from .tuning import Outcome, best_margin_db, least_margin_db
+from .tuning import Outcome, best_margin_db, best_repair_margins, least_margin_db
 
-_LONGEST_DELAY, _MOST_TRANSMISSIONS = 100, 8
 TUNING_BLOCKS, _TUNING_ERRORS, _MOST_TUNING_BLOCKS = 2000, 60, 1_000_000
+# Users run side by side, so that the decoders' vectors fill.
+_BATCH_SYMBOLS, _FEWEST_USERS, _MOST_USERS = 1 << 22, 2, 256
 _FEW_BLOCKS, _FAR_BEHIND = 100, 0.85
 _REVISION = 2  # of how a loop draws and chooses
 # The forecast's error from which fixed BICM leads in docs/results/adaptation.md. It is taken at an
@@ -33,9 +42,10 @@ _BREAK_EVEN_DB, _CLEAR_ESNO_DB = 2.2, 30.0
 class ClosedLoop(Link):
     """A link that picks each block's code from the receiver's last report, and sends it.
 
-    The report is the receiver's `no_eff` of an earlier slot. Every block has a channel of its own,
-    which runs on in time from that slot to the block's last transmission. A block for which no code
-    is good enough stays idle. Points give `throughput`, and the `bler` of the blocks that are sent.
+    The report rests on the receiver's `no_eff` of an earlier slot. Every user has a channel of its
+    own, which runs on in time from that slot to the user's last transmission. A block for which no
+    code is good enough stays idle. Points give `throughput`, and the `bler` of the blocks that are
+    sent; also `first_bler`, `share_lost`, `mean_delay` and `delay_p99`.
 
     Parameters
     ----------
@@ -48,12 +58,30 @@ class ClosedLoop(Link):
     margin_db : float
         Choose as if the SINR were this much lower. `tuned` finds it.
     max_transmissions : int, 1 to 8
-        A family repeats its symbols, and links send their redundancy versions in turn.
+        For repairs, the deadline: 2 to 16 rounds.
     retransmission_delay : int, 1 to 100
-        The slots from one transmission to the next.
+        The slots from one round to the next.
+    feedback : "sinr", "code" or "cqi"
+        What reaches the transmitter: every symbol's SINR, for free; one number, which the receiver
+        chooses; or 5G's wideband CQI of 4 bits. A family's number is a row of its `codebook`, and
+        the bits that this has beyond the payload's own number are taken from the payload.
+    outer_loop : float, 0.01 to 0.5, optional
+        A BLER of first transmissions, to which acknowledgements steer each user's margin.
+    harq : "resend" or "repair"
+        A failed block takes a whole slot again: a family repeats its symbols, and links send their
+        redundancy versions. Or the bits that it lacked ride in the next payloads, which a family
+        and `LDPCLink` can do.
+    deadline_margins_db : two floats, for repairs
+        Added to the margin when the oldest undecoded block has one round to spare, and none. By
+        default they follow from how wrong reports are. `tuned` finds them.
+    repair_margin_db : float, for repairs
+        Ask for repairs as if the SINR had been this much lower. `tuned` finds it.
+    blocks_per_user : int, 1 to 10,000, optional
+        One a round. By default 1, or as many as an outer loop or repairs need. Loops with equal
+        numbers and delays meet the same channels, unless one has an outer loop.
     list_size, adaptive, arithmetic : as for `Codec`, for a family
     payloads : ints, for a family
-        The payloads to choose from; by default all.
+        The payloads to choose from; by default all, or under "code" those of MCS table 2.
     label : str, for tables and plots
 
     Examples
@@ -67,6 +95,9 @@ class ClosedLoop(Link):
     """
 
     is_tuning = False
+    # Earlier releases' pickles lack these.
+    _options = Options()
+    _repairs: Any = None
 
     def __init__(
         self,
@@ -77,19 +108,29 @@ class ClosedLoop(Link):
         margin_db: float = 0,
         max_transmissions: int = 1,
         retransmission_delay: int = 4,
+        feedback: str = "sinr",
+        outer_loop: float | None = None,
+        harq: str = "resend",
+        deadline_margins_db: Any = None,
+        repair_margin_db: float | None = None,
+        blocks_per_user: int | None = None,
         list_size: int | None = None,
         adaptive: bool | None = None,
         arithmetic: str | None = None,
         payloads: Any = None,
         label: str | None = None,
     ) -> None:
-        timing = check_timing(report_delay, max_transmissions, retransmission_delay)
+        self._options = options = Options.checked(
+            feedback, outer_loop, harq, deadline_margins_db, repair_margin_db, blocks_per_user
+        )
+        timing = options.timing(report_delay, max_transmissions, retransmission_delay)
         self.report_delay, self._turns, self._gap = timing
         self.margin_db = checks.decibels("margin_db", margin_db)
         decoding = {"list_size": list_size, "adaptive": adaptive, "arithmetic": arithmetic}
-        self._source = _source_of(source, **decoding, payloads=payloads)
         if not isinstance(slot, FunctionChannel):
             raise TypeError(f"slot must be an OFDMSlot or a CustomChannel, got {checks.show(slot)}")
+        is_named = options.feedback == "code"
+        self._source = _source_of(source, is_named, **decoding, payloads=payloads)
         self.medium: FunctionChannel = slot
         self.channel, self.num_symbols = slot.name, self._source.num_symbols
         self.label = label or self._source.label
@@ -100,13 +141,23 @@ class ClosedLoop(Link):
                 f"CRC, got {self._turns}"
             )
         self._check_slot()
-        if self.report_delay and isinstance(self._source, FamilySource):
+        if options.harq == "repair":
+            self._repairs = repairs_for(self._source, is_named)
+        elif self.report_delay and isinstance(self._source, FamilySource):
             self._warn_of_old_reports()
 
     @property
     def max_transmissions(self) -> int:
         """Of one block."""
         return self._turns
+
+    @property
+    def batch_blocks(self) -> int | None:  # type: ignore[override]
+        """The blocks of whole users, if each sends several."""
+        if (rounds := self._timeline.rounds) == 1:
+            return None
+        users = _BATCH_SYMBOLS // (rounds * self.num_symbols)
+        return rounds * int(np.clip(users, _FEWEST_USERS, _MOST_USERS))
 
     def tuned(
         self,
@@ -119,7 +170,8 @@ class ClosedLoop(Link):
         """The same loop with the margin of most throughput at `esno_db`.
 
         The search runs on other draws than the loop's own, so it does not flatter the result.
-
+        With repairs it finds all margins, for at most 1% of the blocks lost. An outer loop needs no
+        search, and returns as it is.
         Parameters
         ----------
         simulator : Simulator
@@ -131,6 +183,15 @@ class ClosedLoop(Link):
         """
         esno_db, blocks = checks.decibels("esno_db", esno_db), checks.integer("blocks", blocks, 1)
         trial = self._but(is_tuning=True, label=f"{self.label}, tuning")
+        if target_bler is not None and (self._repairs or self._options.outer_loop):
+            raise ValueError(
+                f"target_bler must be None beside an outer loop or repairs, got {target_bler}"
+            )
+        if self._options.outer_loop:
+            return self
+        if self._repairs:
+            return self._with_margins(trial._best_margins(simulator, esno_db, blocks))
+        trial._options = replace(self._options, blocks_per_user=None)  # independent ones tell more
         if target_bler is not None:
             target_bler = checks.probability("target_bler", target_bler)
             blocks = max(blocks, min(math.ceil(_TUNING_ERRORS / target_bler), _MOST_TUNING_BLOCKS))
@@ -154,7 +215,7 @@ class ClosedLoop(Link):
             return Outcome(scale * point.throughput, scale * offered)
 
         # The less a report says, the larger the best margin, and the flatter its peak.
-        error_db = self._forecast(esno_db).error_db if self.report_delay else 0.0
+        error_db = self._error_db(esno_db)
         start_db, step_db = round(0.8 * error_db, 1), round(0.2 + 0.35 * error_db, 1)
         if target_bler is None:
             margin_db = best_margin_db(
@@ -170,48 +231,67 @@ class ClosedLoop(Link):
         own |= {"margin_db": self.margin_db, "max_transmissions": self._turns}
         own |= {"loop_revision": _REVISION}
         own |= {"retransmission_delay": self._gap} if self._turns > 1 else {}
+        own |= self._options.settings() | (self._repairs.settings() if self._repairs else {})
         return own | self._source.settings() | ({"tuning": True} if self.is_tuning else {})
 
     def about(self) -> dict[str, Any]:
         """What helps to find the counts again."""
-        return super().about() | self._source.about()
+        bits = {"request_bits": self._repairs.request_bits} if self._repairs else {}
+        return super().about() | self._source.about() | bits
 
     def run(self, esno_db: float, blocks: int, rng: np.random.Generator) -> Counts:
         """Send `blocks` random payloads at a mean of `esno_db`, drawing from `rng`."""
-        source, seed = self._source, int(rng.integers(1 << 62, size=2)[int(self.is_tuning)])
-        episodes = self._episodes(blocks, esno_db, seed)
-        report = episodes.report(0)
-        sinr = self._forecast(esno_db).outcomes(report) if self.report_delay else report
-        choices, k = source.choose(sinr, self.margin_db)
-        bits = random_payloads(blocks, source.max_k, rng) * (np.arange(source.max_k) < k[:, None])
-
-        def send(rows: np.ndarray, turn: int) -> tuple[np.ndarray, np.ndarray]:
-            x = source.encode(choices[rows], bits[rows], turn)
-            return episodes.send(rows, x, self._time_of(turn))
-
-        decoded, accepted, rounds = send_in_rounds(
-            bits,
-            k == 0,
-            (self._turns, self.num_symbols),
-            send,
-            lambda rows, y, no: source.decode(choices[rows], y, no),
+        seed, options = int(rng.integers(1 << 62, size=2)[int(self.is_tuning)]), self._options
+        users = -(-blocks // self._timeline.rounds)
+        # An outer loop starts near where it will end.
+        start_db = self.margin_db + (0.8 * self._error_db(esno_db) if options.outer_loop else 0)
+        scheduler = Scheduler(
+            self._source,
+            self._episodes(users, esno_db, seed),
+            self._timeline,
+            partial(self._expected, esno_db),
+            np.full(users, start_db),
+            options.outer_loop,
         )
-        counts, delivered = Counts.of(bits, decoded, accepted, k), k * (decoded == bits).all(axis=1)
-        if self._turns == 1:
-            return counts
-        return replace(
-            counts,
-            retransmissions=int(rounds.sum()) - blocks,
-            transmissions_squared=int(rounds @ rounds),
-            delivered_by_transmissions=int(delivered @ rounds),
-        )
+        if self._repairs:
+            ledger = Chains(scheduler, self._repairs, self._margins(esno_db)).run(rng)
+        else:
+            ledger = run_resend(scheduler, rng)
+        return counts_of(ledger, blocks, self._turns)
 
-    def _time_of(self, turn: int) -> int:
-        return self.report_delay + turn * self._gap
+    def _expected(self, esno_db: float, report: np.ndarray) -> np.ndarray:
+        if self._options.feedback == "cqi":
+            return typical_outcomes(self._forecast(esno_db))[cqi_of(report)]
+        return self._forecast(esno_db).outcomes(report) if self.report_delay else report
 
-    def _episodes(self, blocks: int, esno_db: float, seed: int) -> Episodes:
-        duration = self._time_of(self._turns - 1) + 1
-        return Episodes(self.medium, (blocks, self.num_symbols), duration, esno_db, seed)
+    def _error_db(self, esno_db: float) -> float:
+        return self._forecast(esno_db).error_db if self.report_delay else 0.0
+
+    def _margins(self, esno_db: float) -> Margins:
+        options, error_db = self._options, self._error_db(esno_db)
+        usual = round(0.2 + 0.9 * error_db, 1), round(0.6 + 1.8 * error_db, 1)
+        return Margins(*(options.deadline_margins_db or usual), options.repair_margin_db or 0.0)
+
+    def _with_margins(self, margins_db: Sequence[float]) -> "ClosedLoop":
+        usual, one, none, request = margins_db
+        options = replace(self._options, deadline_margins_db=(one, none), repair_margin_db=request)
+        return self._but(margin_db=usual, _options=options)
+
+    def _best_margins(self, simulator: Any, esno_db: float, blocks: int) -> Sequence[float]:
+        def measure(margins_db: Sequence[float], factor: int) -> Any:
+            limits = dict.fromkeys(("target_errors", "max_blocks"), factor * blocks)
+            return simulator.point(self._with_margins(margins_db), esno_db, **limits)
+
+        return best_repair_margins(measure, self._error_db(esno_db), self._turns)
+
+    @property
+    def _timeline(self) -> Timeline:
+        rounds = self._options.rounds(self._turns)
+        return Timeline(*rounds, self._turns, self._gap, self.report_delay)
+
+    def _episodes(self, users: int, esno_db: float, seed: int) -> Episodes:
+        shape = users, self.num_symbols
+        return Episodes(self.medium, shape, self._timeline.duration, esno_db, seed)
 
     def _forecast(self, esno_db: float) -> Forecast:
         return forecast_for(self.medium, self.num_symbols, self.report_delay, esno_db)
@@ -224,7 +304,8 @@ class ClosedLoop(Link):
         except ValueError as reason:
             raise ValueError(
                 f"slot must run on in time for report_delay={self.report_delay} and "
-                f"max_transmissions={self._turns}, got {self.channel!r}: {reason}"
+                f"max_transmissions={self._turns}{self._options.why_users_last}, "
+                f"got {self.channel!r}: {reason}"
             ) from None
         if not np.array_equal(episodes.report(0), episodes.report(0)):
             raise ValueError(
@@ -237,7 +318,8 @@ class ClosedLoop(Link):
             warnings.warn(
                 f"reports of report_delay={self.report_delay} slots are too old for a code that "
                 f"follows them: on {self.channel!r} they miss the SINR by {error_db:.1f} dB, and "
-                f"beyond {_BREAK_EVEN_DB:g} fixed BICM gives more throughput. Pass a list of links "
+                f"beyond {_BREAK_EVEN_DB:g} fixed BICM gives more throughput. Take harq='repair' "
+                "(--harq-method repair), with which old reports cost little, or a list of links "
                 "with scheme='bicm' (--schemes bicm)",
                 stacklevel=3,
             )
@@ -248,20 +330,10 @@ class ClosedLoop(Link):
         return changed
 
 
-def check_timing(
-    report_delay: Any = 0, max_transmissions: Any = 1, retransmission_delay: Any = 4
-) -> tuple[int, int, int]:
-    return (
-        checks.integer("report_delay", report_delay, 0, _LONGEST_DELAY),
-        checks.integer("max_transmissions", max_transmissions, 1, _MOST_TRANSMISSIONS),
-        checks.integer("retransmission_delay", retransmission_delay, 1, _LONGEST_DELAY),
-    )
-
-
-def _source_of(source: Any, **options: Any) -> FamilySource | LinkList:
+def _source_of(source: Any, is_named: bool, **options: Any) -> FamilySource | LinkList:
     given = {name: value for name, value in options.items() if value is not None}
     if isinstance(source, CodeFamily):
-        return FamilySource(source, given.pop("payloads", None), **given)
+        return FamilySource(source, given.pop("payloads", None), is_named, **given)
     if not isinstance(source, list | tuple):
         raise TypeError(
             f"source must be a CodeFamily or a list of links, got {checks.show(source)}"

@@ -21,6 +21,7 @@ _SINR_RANGE = 1e-8, 1e12
 class Forecast:
     def __init__(self, before: np.ndarray, after: np.ndarray) -> None:
         """From the `_quantiles_db` of the bank's reports, and of the same channels later."""
+        self.before_db, self.after_db = before, after
         self._changes, self._tree = after - before, KDTree(_features(before))
         # How far off a forecast of the mean SINR is, typically.
         neighbours = self._tree.query(_features(before), _OUTCOMES)[1]

@@ -5,7 +5,7 @@ is a family's sizes, or a link's number.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from ...codec import Codec
 from ...construction.family.arguments import checked_payloads
 from ...construction.family.calibration import between_trials, trial_fades
 from ...construction.family.code_family import CodeFamily
+from ...construction.family.codebook import Codebook
+from ...construction.mcs import mcs_table
 from ...construction.theory.block_rates import LevelRates, SinrProfiles
 from ...construction.theory.statistics import shannon_limit_db
 from ...identity.link_key import settings_of
@@ -45,9 +47,19 @@ _needs: dict[str, _Need] = {}
 
 
 class FamilySource:
-    def __init__(self, family: CodeFamily, payloads: Any, **decoding: Any) -> None:
+    """If it `is_named`, it keeps to a codebook, and payloads pay the `charge` for its splits."""
+
+    codebook: Codebook | None = None
+    charge = 0
+
+    def __init__(self, family: CodeFamily, payloads: Any, is_named: bool, **decoding: Any) -> None:
         self._family, self._codec = family, Codec(family, **decoding, num_threads=1)
         self._payloads = checked_payloads(payloads, family)
+        if is_named:
+            self._payloads = _table_payloads(family) if payloads is None else self._payloads
+            assert self._payloads is not None
+            self.codebook = _codebook(family, tuple(self._payloads.tolist()))
+            self.charge = self.codebook.num_bits - len(self._payloads).bit_length()
         self.num_symbols, self.max_k = family.num_symbols, family.max_k
         self.label = f"{'Shaped MLC' if family.shaping else 'MLC'} filled for each slot"
         self.has_crc = family.crc_degree is not None
@@ -56,15 +68,24 @@ class FamilySource:
     def _digest(self) -> str:
         return digest(self._family.to_dict())
 
+    @cached_property
+    def _codebook_digest(self) -> str:
+        return digest(self.codebook and self.codebook.sizes.tolist())
+
     def settings(self) -> dict[str, Any]:
         codec, payloads = self._codec, self._payloads
         fewest_levels = min(len(band.shaping_sizes) for band in self._family.bands)
-        return {
-            "family": self._digest,
-            "payloads": None if payloads is None else payloads.tolist(),
-            "list_size": codec.list_size,
-            "adaptive": codec.adaptive,
-        } | arithmetic_settings(codec.arithmetic, fewest_levels, codec.list_size)
+        named = {"codebook": self._codebook_digest} if self.codebook else {}
+        return (
+            named
+            | {
+                "family": self._digest,
+                "payloads": None if payloads is None else payloads.tolist(),
+                "list_size": codec.list_size,
+                "adaptive": codec.adaptive,
+            }
+            | arithmetic_settings(codec.arithmetic, fewest_levels, codec.list_size)
+        )
 
     def about(self) -> dict[str, Any]:
         family = self._family
@@ -73,11 +94,14 @@ class FamilySource:
             "crc_degree": family.crc_degree,
             "method": family.method,
             "shaped": family.shaping,
-        }
+        } | ({"feedback_bits": self.codebook.num_bits} if self.codebook else {})
 
-    def choose(self, sinr: np.ndarray, margin_db: float) -> tuple[np.ndarray, np.ndarray]:
+    def choose(self, sinr: np.ndarray, margin_db: Any) -> tuple[np.ndarray, np.ndarray]:
         """The choices and their payloads."""
-        sizes = self._family.fill(sinr, margin_db=margin_db, payloads=self._payloads)
+        if self.codebook:
+            sizes = self.codebook.sizes[self.codebook.choose(sinr, margin_db=margin_db)]
+        else:
+            sizes = self._family.fill(sinr, margin_db=margin_db, payloads=self._payloads)
         return sizes, self._family.payloads(sizes)
 
     def encode(self, choices: np.ndarray, bits: np.ndarray, turn: int) -> np.ndarray:
@@ -90,6 +114,8 @@ class FamilySource:
 
 
 class LinkList:
+    charge = 0
+
     def __init__(self, links: Sequence[Any]) -> None:
         self._links = check_links("source", links)
         self.num_symbols, self.max_k = self._links[0].num_symbols, max(x.k for x in self._links)
@@ -116,7 +142,7 @@ class LinkList:
             "shaped": any(x.about().get("shaped") for x in self._links),
         }
 
-    def choose(self, sinr: np.ndarray, margin_db: float) -> tuple[np.ndarray, np.ndarray]:
+    def choose(self, sinr: np.ndarray, margin_db: Any) -> tuple[np.ndarray, np.ndarray]:
         """The choices and their payloads."""
         profiles = SinrProfiles.of(sinr, margin_db)
         alphabets = {link.alphabet for link in self._links}
@@ -150,6 +176,17 @@ class LinkList:
     def _chosen(self, choices: np.ndarray) -> Iterator[tuple[Any, np.ndarray]]:
         for number in np.unique(choices).tolist():
             yield self._links[number], np.flatnonzero(choices == number)
+
+
+@lru_cache(maxsize=16)
+def _codebook(family: CodeFamily, payloads: tuple[int, ...]) -> Codebook:
+    return family.codebook(payloads)
+
+
+def _table_payloads(family: CodeFamily) -> np.ndarray:
+    """Those of MCS table 2 that the family has room for."""
+    k = np.unique([entry.payload(family.num_symbols) for entry in mcs_table(2)])
+    return np.unique(k[k <= max(family.max_k, k[0])].clip(family.num_blocks, family.max_k))
 
 
 def _versions(link: Any, turns: int) -> list[int]:

@@ -4,12 +4,18 @@ import math
 from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 _MOST_DB, _FINEST_DB = 40.0, 0.125
 # A stretch of margins is left alone once it cannot lead by more than this. On a smooth curve the
 # bound is far too kind, so only a share of its excess over the stretch's ends is believed.
-_TOLERANCE, _BELIEVED = 0.008, 0.3
+_TOLERANCE, _BELIEVED = (
+    0.008,
+    0.3,
+)  # Repairs may lose 1% of the blocks. The search aims below that, and pays for any more.
+_AIMED_LOSS, _CHECKED_LOSS, _LOSS_PRICE, _CHECK_FACTOR, _MOST_MOVES = 0.007, 0.008, 6.0, 4, 4
 
 
 class Outcome(NamedTuple):
@@ -80,3 +86,45 @@ def least_margin_db(
         return round(low, 2)
     share = math.log(at(low) / target) / math.log(at(low) / at(high))
     return round(low + share * (high - low), 2)
+
+
+def best_repair_margins(
+    measure: Callable[[tuple[float, ...], int], Any], error_db: float, deadline: int
+) -> tuple[float, ...]:
+    """The usual margin, the two for a near deadline, and that of requests, by a compass search.
+
+    `measure(margins, factor)` gives a point of so many times the usual blocks.
+    """
+
+    def point(margins: np.ndarray, factor: int = 1) -> Any:
+        return measure(tuple(np.round(margins, 2).tolist()), factor)
+
+    def score(margins: np.ndarray) -> float:
+        found = point(margins)
+        return found.throughput * (1 - _LOSS_PRICE * max(found.share_lost - _AIMED_LOSS, 0))
+
+    step = 0.35 + 0.3 * error_db
+    best = np.array([0.15 * error_db - 0.4, 0.5 + 0.85 * error_db, 1.0 + 1.7 * error_db, 0.0])
+    caution = np.array([0, step / 2, step, 0])
+    moves = [
+        np.array([step, -step, -step, 0]),
+        caution,
+        np.array([0, 0, 0, 0.2]),
+        np.array([0, step, 0, 0]),
+    ]
+    leader = score(best)
+    for move in moves[deadline == 2 :]:  # within two rounds, the usual margin never applies
+        for sign in (1, -1):
+            start = best
+            for _ in range(_MOST_MOVES):
+                if (found := score(best + sign * move)) <= leader:
+                    break
+                best, leader = best + sign * move, found
+            if best is not start:
+                break
+    # A few lost blocks decide the search, so its result is checked on more.
+    for attempt in range(2 * _MOST_MOVES):
+        if point(best, _CHECK_FACTOR).share_lost <= _CHECKED_LOSS:
+            break
+        best = best + (1 + attempt // 2) * np.array([step / 4, step / 4, step / 2, 0.05])
+    return tuple(np.round(best, 2).tolist())

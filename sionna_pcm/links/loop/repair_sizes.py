@@ -1,0 +1,188 @@
+"""How much repair a block needs, and what it is: for a family, and for LDPC links.
+
+Amounts are [B, levels], and LDPC has one level. A request that `is_named` is one number.
+"""
+
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from ...channels.memoryless import AWGN
+from ...channels.seeding import DESIGN_SEED
+from ...construction.family.calibration import SAFETY_DB
+from ...construction.family.typical_fades import clusters, evened, typical_fades
+from ...construction.theory.block_rates import STEP_DB, LevelRates, SinrProfiles
+from ...inputs.digests import digest
+from ...progress import Progress
+from ..base import random_payloads
+from .sources import FamilySource, LinkList
+
+# A family's request names one of so many kinds of fades, at one of so many SINRs.
+_KINDS, _FADES, _LEVELS_DB = 32, 1024, np.arange(-12, 36, 0.375)
+_OVERLOAD_WEIGHT = 4  # of a bit too few in a repair, against one too many
+# LDPC's request names one of so many amounts. Its trials lie so far below a link's need.
+_AMOUNTS, _SHORTFALLS_DB, _TRIAL_BLOCKS, _TRIAL_STEPS, _TRIAL_ITERATIONS = (
+    128,
+    (2.0, 6.0),
+    16,
+    6,
+    40,
+)
+_DEVIATIONS = 1.28  # for BLER 0.1
+
+_curves: dict[str, np.ndarray] = {}
+
+
+def repairs_for(source: Any, is_named: bool) -> "FamilyRepairs | LinkRepairs":
+    return (FamilyRepairs if isinstance(source, FamilySource) else LinkRepairs)(source, is_named)
+
+
+class FamilyRepairs:
+    def __init__(self, source: FamilySource, is_named: bool) -> None:
+        self._family, self._codec, self._is_named = source._family, source._codec, is_named
+        self.levels, self.size = (
+            self._family.num_bits_per_symbol,
+            source.max_k + self._family.crc_bits,
+        )
+        self.request_bits = (_KINDS * len(_LEVELS_DB) - 1).bit_length() if is_named else 0
+
+    def settings(self) -> dict[str, Any]:
+        return {}
+
+    def lacking(self, sizes: np.ndarray, sinr: np.ndarray, margin_db: Any) -> np.ndarray:
+        return sizes - self._family.fitting(sinr, sizes, margin_db=margin_db)
+
+    def request(self, sizes: np.ndarray, sinr: np.ndarray, margin_db: np.ndarray) -> np.ndarray:
+        family, lacking = self._family, self.lacking(sizes, sinr, margin_db)
+        if not self._is_named:
+            return lacking
+        for row, number in enumerate(family.band_numbers(family.payloads(sizes)).tolist()):
+            offers = np.maximum(sizes[row, :, None] - _fitting_table(family, number), 0)
+            too_few = np.maximum(lacking[row, :, None] - offers, 0)
+            lacking[row] = offers[
+                :, (offers + (1 + _OVERLOAD_WEIGHT) * too_few).sum(axis=0).argmin()
+            ]
+        return lacking
+
+    def bits(self, sizes: np.ndarray, payloads: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+        return self._codec.repair_bits(payloads, sizes=sizes, fitting=sizes - amounts)
+
+    def decode(self, sizes: np.ndarray, y: Any, no: Any, amounts: Any, repair: Any) -> Any:
+        return self._codec.decode(y, no, sizes=sizes, fitting=sizes - amounts, repair=repair)
+
+
+@lru_cache(maxsize=64)
+def _fitting_table(family: Any, number: int) -> np.ndarray:
+    """[m, requests]: the sizes on one band that a request can name. One of them is all zeros."""
+    fades = typical_fades(family.num_symbols, _FADES)
+    middle = (family.room[number].sum() // family.num_blocks) // 2
+    splits = family._filling.on_band(number, fades, np.full(_FADES, middle))
+    points = evened(splits, family.num_symbols // family.num_blocks)
+    members = clusters(points, _KINDS)
+    kinds = []
+    for own in (np.flatnonzero(members == kind) for kind in range(members.max() + 1)):
+        kinds.append(own[np.square(points[own] - points[own].mean(axis=0)).sum(axis=1).argmin()])
+    chosen = fades[np.repeat(kinds, len(_LEVELS_DB))]
+    steps = np.tile(_LEVELS_DB - SAFETY_DB, len(kinds)) / STEP_DB
+    low, share = np.floor(steps).astype(int), (steps % 1)[:, None]
+    below, above = (
+        family._carried(number, SinrProfiles(chosen.weights, chosen.offsets + low + up))
+        for up in (0, 1)
+    )
+    table = np.round(below + share * (above - below)).astype(np.int32)
+    table[0] = 0
+    return np.ascontiguousarray(table.T)
+
+
+class LinkRepairs:
+    """Mutual information alone asks for too few bits, so each link's amounts are tried out."""
+
+    levels = 1
+
+    def __init__(self, source: LinkList, is_named: bool) -> None:
+        links: Any = source._links
+        for link in links:
+            if not hasattr(link, "_further_parity"):
+                raise ValueError(
+                    "source must be a CodeFamily or a list of LDPCLink for harq='repair', got "
+                    f"{link.label!r}"
+                )
+        self._source, self._parities = source, [link._further_parity() for link in links]
+        self.size = max(own.size for own in self._parities)
+        self.request_bits = (_AMOUNTS - 1).bit_length() if is_named else 0
+
+    def settings(self) -> dict[str, Any]:
+        return {"repair_trials": digest([curve.tolist() for curve in self._curves])}
+
+    @cached_property
+    def _curves(self) -> list[np.ndarray]:
+        """For each link, [2, points]: lacking information, and the parity that makes up for it."""
+        source, keys = self._source, [digest(own) for own in self._source.settings()["links"]]
+        with Progress(f"Measuring the repairs of {source.label}") as progress:
+            for number, key in enumerate(keys):
+                progress.update(number / len(keys), f"k = {source._links[number].k}")
+                if key not in _curves:
+                    _curves[key] = _tried(
+                        source._links[number], self._parities[number], source._needs[number].flat_db
+                    )
+        return [_curves[key] for key in keys]
+
+    def lacking(self, choices: np.ndarray, sinr: np.ndarray, margin_db: Any) -> np.ndarray:
+        profiles, amounts = SinrProfiles.of(sinr, margin_db), np.zeros((len(choices), 1), int)
+        for number, rows in _groups(choices):
+            link, own = self._source._links[number], profiles[rows]
+            rates = _rates(link.alphabet)
+            need_db = self._source._needs[number].at(own.unevenness(link.alphabet))
+            short = link.num_symbols * (rates.flat_rate(need_db) - rates.at(own).sum(axis=1))
+            amounts[rows, 0] = np.ceil(np.interp(short, *self._curves[number]))
+        return amounts
+
+    def request(self, choices: np.ndarray, sinr: np.ndarray, margin_db: np.ndarray) -> np.ndarray:
+        most = np.array([[own.size] for own in self._parities])[choices]
+        amounts = np.minimum(self.lacking(choices, sinr, margin_db), most)
+        if not self.request_bits:
+            return amounts
+        steps = _AMOUNTS - 1  # on a square-root scale, since small repairs are the usual ones
+        return np.ceil(most * (np.round(np.sqrt(amounts / most) * steps) / steps) ** 2).astype(int)
+
+    def bits(self, choices: np.ndarray, payloads: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+        found = np.zeros((len(choices), self.size), np.uint8)
+        for number, rows in _groups(choices):
+            own, k = self._parities[number], self._source._links[number].k
+            found[rows, : own.size] = own.bits(payloads[rows, :k])
+        return found
+
+    def decode(self, choices: np.ndarray, y: Any, no: Any, amounts: Any, repair: Any) -> Any:
+        bits, passed = np.zeros((len(y), self._source.max_k), np.uint8), np.empty(len(y), bool)
+        for number, rows in _groups(choices):
+            own = y[rows], no[rows], amounts[rows, 0], repair[rows]
+            k = self._source._links[number].k
+            bits[rows, :k], passed[rows] = self._parities[number].decode(*own)
+        return bits, passed
+
+
+def _groups(choices: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    return [(number, np.flatnonzero(choices == number)) for number in np.unique(choices).tolist()]
+
+
+@lru_cache(maxsize=32)
+def _rates(alphabet: Any) -> LevelRates:
+    return LevelRates(alphabet, 0.0)
+
+
+def _tried(link: Any, parity: Any, need_db: float) -> np.ndarray:
+    """Bisects each block's least repair at once. The last stretch of the curve is extended."""
+    rng, rates, points = np.random.default_rng(DESIGN_SEED), _rates(link.alphabet), [(0.0, 0.0)]
+    bits, quick = random_payloads(_TRIAL_BLOCKS, link.k, rng), parity.within(_TRIAL_ITERATIONS)
+    for esno_db in need_db - np.array(_SHORTFALLS_DB):
+        y, no = AWGN().receive(link.encode(bits), np.full(len(bits), esno_db), rng)
+        short = link.num_symbols * float(rates.flat_rate(need_db) - rates.flat_rate(esno_db))
+        step, repair = min(2 * short + 16, parity.size / 2), parity.bits(bits)
+        amounts = np.full(len(bits), step)
+        for _ in range(_TRIAL_STEPS):
+            is_right = (quick.decode(y, no, amounts, repair)[0] == bits).all(axis=1)
+            amounts += np.where(is_right, -1, 1) * (step := step / 2)
+        points.append((short, max(amounts.mean() + _DEVIATIONS * amounts.std(), points[-1][1] + 1)))
+    (x0, y0), (x1, y1) = points[-2:]
+    return np.transpose([*points, (x1 + 100 * (x1 - x0), y1 + 100 * (y1 - y0))]).round(1)
