@@ -6,6 +6,8 @@ import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
+# Spares torch.compile its trial builds for each of the processor's instruction sets.
+os.environ.setdefault("TORCHINDUCTOR_VEC_ISA_OK", "1")
 os.environ["SIONNA_PCM_CACHE_DIR"] = ""  # tests neither read nor fill the user's cache
 
 
@@ -22,6 +24,19 @@ def line():
     from lines import installed_line
 
     return installed_line()
+
+
+@pytest.fixture
+def unoptimized_graphs():
+    """For large TensorFlow graphs that run once: optimising them takes longer than all else."""
+    if importlib.util.find_spec("tensorflow") is None:
+        yield
+        return
+    from tensorflow import config
+
+    config.optimizer.set_experimental_options({"disable_meta_optimizer": True})
+    yield
+    config.optimizer.set_experimental_options({"disable_meta_optimizer": False})
 
 
 @pytest.fixture

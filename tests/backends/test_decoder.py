@@ -113,7 +113,9 @@ def test_other_instruction_sets(form, cpu, features):
         "    for size in (3, 32, 40) for c in map(h.random_code, range(5))))"
     )
     environment = os.environ | {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}
-    result = run_python("-c", script, env=environment, cwd=ROOT / "tests")
+    # Unoptimised, they compile in half the time. Numba's cache cannot tell, so they get their own.
+    quickly = {"NUMBA_OPT": "0", "NUMBA_CACHE_DIR": str(ROOT / "out" / "unoptimised-kernels")}
+    result = run_python("-c", script, env=environment | quickly, cwd=ROOT / "tests")
     assert result.returncode == 0, result.stderr
     assert result.stdout.split()[0] == form
     assert int(result.stdout.split()[1]) >= 28

@@ -43,8 +43,10 @@ def test_commands(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.sionna
-def test_long_commands_on_few_blocks(tmp_path):
+def test_long_commands_on_few_blocks(line, tmp_path):
     """They stand in `text` fences. A process of their own keeps rough trials from other tests."""
+    if line.name != "tf":
+        pytest.skip("they take long, and the other commands run on both versions")
     text = "\n".join(block for page in PAGES for block in blocks(page, "text"))
     commands = re.findall(r"^sionna-pcm (.*)", text.replace("\\\n", ""), re.MULTILINE)
     result = run_python(ROOT / "tests" / "few_blocks.py", *commands, cwd=tmp_path)

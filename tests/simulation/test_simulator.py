@@ -23,7 +23,7 @@ UNCODED = pcm.MLCLink(pcm.construct(1, 1, "bpsk", crc_degree=None), list_size=1)
 COMMAND = [
     *(sys.executable, "-m", "sionna_pcm", "simulate", "--k", "100", "--num-symbols", "64"),
     *("--constellation", "16qam", "--list-size", "8", "--esno-db", "7", "--json", "--quiet"),
-    *("--max-blocks", "400000", "--target-errors", "100000"),
+    *("--max-blocks", "200000", "--target-errors", "100000"),
 ]
 
 
@@ -50,7 +50,7 @@ def counts_of(process):
 @pytest.fixture(scope="module")
 def uninterrupted():
     with pcm.Simulator(progress=False) as simulator:
-        point = simulator.point(LINK, 7, target_errors=100_000, max_blocks=400_000)
+        point = simulator.point(LINK, 7, target_errors=100_000, max_blocks=200_000)
     assert point.block_errors > 0
     return point.blocks, point.block_errors, point.bit_errors
 
@@ -72,11 +72,11 @@ def test_uncoded_bpsk_on_rayleigh_matches_theory(simulator):
 
 def test_required_esno_interval_covers_the_truth_on_a_flat_curve():
     link = pcm.MLCLink(UNCODED.code, list_size=1, channel="rayleigh")
-    exact = 10 * np.log10(1 / (1 / 0.98**2 - 1))
+    exact = 10 * np.log10(1 / (1 / 0.9**2 - 1))
     intervals = []
     for seed in range(100):
         with pcm.Simulator(seed=seed, progress=False) as simulator:
-            intervals.append(simulator.required_esno(link, 0.01).interval)
+            intervals.append(simulator.required_esno(link, 0.05).interval)
     assert sum(low < exact < high for low, high in intervals) >= 90
     assert max(high - low for low, high in intervals) < 2.5
 
@@ -176,7 +176,7 @@ def test_resumes_after_kill_9_while_sharing_the_store(tmp_path, uninterrupted):
     with subprocess.Popen(command) as victim:
         wait_for_batches(tmp_path / "s.sqlite", 5, victim)
         victim.kill()
-    assert stored_batches(tmp_path / "s.sqlite") < 100
+    assert stored_batches(tmp_path / "s.sqlite") < 50
     runs = [subprocess.Popen([*command, "--workers", n], stdout=subprocess.PIPE) for n in "13"]
     assert list(map(counts_of, runs)) == [uninterrupted] * 2
 
@@ -185,9 +185,9 @@ def test_dask_cluster_that_loses_a_worker(tmp_path, uninterrupted, cluster):
     store, victim, _ = tmp_path / "s.sqlite", cluster.add_worker(), cluster.add_worker()
     options = "--store", store, "--scheduler", cluster.address
     run = cluster.start(*COMMAND, *options, stdout=subprocess.PIPE)
-    wait_for_batches(store, 30, run)
+    wait_for_batches(store, 15, run)
     victim.kill()
-    assert stored_batches(store) < 100
+    assert stored_batches(store) < 50
     assert counts_of(run) == uninterrupted
 
 

@@ -148,6 +148,7 @@ def test_version_3_files_still_mean_the_same_symbols(name):
 
 
 @pytest.mark.sionna
+@pytest.mark.usefixtures("unoptimized_graphs")
 @pytest.mark.parametrize(("backend", "mode"), [("native", "graph"), ("graph", "eager")])
 def test_layers(backend, mode, line):
     code, rv = pcm.construct(40, 16, "16qam", crc_degree="CRC11", **EXTENDED), [3, 1]

@@ -124,6 +124,7 @@ def test_other_codes_are_refused():
 
 
 @pytest.mark.sionna
+@pytest.mark.usefixtures("unoptimized_graphs")
 @pytest.mark.parametrize(("backend", "mode"), [("native", "graph"), ("graph", "eager")])
 def test_layers(backend, mode, line, monkeypatch):
     monkeypatch.setattr(checks, "MAX_BLOCK_SYMBOLS", 8)

@@ -56,6 +56,7 @@ def assert_as_oracle(code, y, no, bits, passed):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.usefixtures("unoptimized_graphs")
 def test_a_family_and_its_fixed_codes_decide_as_the_oracle(name, backend):
     family = FAMILIES[name]()
     (sizes, bits, no), ends = blocks_of(family, 14), Ends(family, backend)
@@ -89,6 +90,7 @@ def test_logits_and_repeats_of_a_family(backend):
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("shaping", [False, True])
+@pytest.mark.usefixtures("unoptimized_graphs")
 def test_a_segmented_family_is_its_segmented_codes(backend, shaping, monkeypatch):
     if (backend, shaping) == ("graph", True):
         pytest.skip("its parts are tested above")

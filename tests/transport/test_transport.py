@@ -114,6 +114,7 @@ def test_incremental_redundancy_nears_the_direct_design(simulator):
 
 
 @pytest.mark.sionna
+@pytest.mark.usefixtures("unoptimized_graphs")
 @pytest.mark.parametrize(("backend", "mode"), [("native", "graph"), ("graph", "eager")])
 def test_layers(backend, mode, line, small_blocks):
     code = pcm.construct(110, 49, "16qam", num_rvs=2)
