@@ -11,6 +11,7 @@ from sionna.phy.fec.polar import PolarEncoder, PolarSCLDecoder
 from sionna.phy.mapping import Demapper
 
 import sionna_pcm as pcm
+from benchmarks.shared.layer_calls import layer_call
 from benchmarks.shared.sionna_line import IS_TF, LINE
 from benchmarks.shared.study import Study
 from benchmarks.shared.timing import (
@@ -37,23 +38,10 @@ print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split(
 """
 
 
-def _call(function: Any, *inputs: Any, jit_compile: bool = False, eager: bool = False) -> Job:
-    if IS_TF:
-        import tensorflow as tf
-
-        function = function if eager else tf.function(function, jit_compile=jit_compile)
-        tensors = [tf.constant(x) for x in inputs]
-    else:
-        import torch
-
-        tensors = [torch.as_tensor(x) for x in inputs]
-    return Job(lambda: function(*tensors).numpy(), len(inputs[0]))
-
-
 def _sionna_polar(blocks: Received, batch: int, jit_compile: bool = False, **options: Any) -> Job:
     frozen = blocks.code.frozen_positions[0]
     decoder = PolarSCLDecoder(frozen, 512, list_size=32, crc_degree="CRC16", **options)
-    return _call(
+    return layer_call(
         decoder,
         -4 * blocks.y[:batch].real / blocks.no,
         jit_compile=jit_compile,
@@ -62,7 +50,7 @@ def _sionna_polar(blocks: Received, batch: int, jit_compile: bool = False, **opt
 
 
 def _graph_backend(blocks: Received) -> Job:
-    return _call(
+    return layer_call(
         pcm.MultistageSCLDecoder(blocks.code, backend="graph"),
         blocks.y[:128],
         blocks.no,
@@ -96,8 +84,8 @@ def encoders(effort: Effort) -> Rows:
         return sum(encode(message[:, part]) for encode, part in parts)
 
     jobs = {
-        "sionna": _call(by_level, bits.astype(np.float32)),
-        "layer": _call(pcm.MLCPolarEncoder(code), bits.astype(np.float32)),
+        "sionna": layer_call(by_level, bits.astype(np.float32)),
+        "layer": layer_call(pcm.MLCPolarEncoder(code), bits.astype(np.float32)),
         "codec": Job(partial(pcm.Codec(code).encode, bits), len(bits)),
     }
     us = microseconds_per_block(jobs, min(effort.rounds, 5))
@@ -108,7 +96,7 @@ def encoders(effort: Effort) -> Rows:
 def layers(effort: Effort) -> Rows:
     for case in ("binary", "64-QAM"):
         blocks = received(case, effort.blocks(1000))
-        layer = _call(pcm.MultistageSCLDecoder(blocks.code), blocks.y, blocks.no)
+        layer = layer_call(pcm.MultistageSCLDecoder(blocks.code), blocks.y, blocks.no)
         codec = Job(partial(pcm.Codec(blocks.code).decode, blocks.y, blocks.no), len(blocks.y))
         us = microseconds_per_block(
             {"layer": layer.repeated(8), "codec": codec.repeated(8)}, effort.rounds
@@ -126,7 +114,7 @@ def ldpc(effort: Effort) -> Rows:
         LDPC5GDecoder(LDPC5GEncoder(1536, 3072, 6), cn_schedule="layered"),
     )
     jobs = {
-        "sionna": _call(lambda y, no: decoder(demapper(y, no)), y[: effort.blocks(128)], no),
+        "sionna": layer_call(lambda y, no: decoder(demapper(y, no)), y[: effort.blocks(128)], no),
         "ours": Job(partial(link.decode, y, np.full((512, 1), no, np.float32)), 512),
     }
     us = microseconds_per_block(jobs, min(effort.rounds, 3))

@@ -1,6 +1,9 @@
 """A different code in every block, beside one fixed code."""
 
+import os
 import tracemalloc
+from functools import partial
+from unittest import mock
 
 import numpy as np
 
@@ -17,6 +20,7 @@ from benchmarks.shared.timing import (
 )
 
 NUM_SYMBOLS, BLOCKS, AWGN_K = 512, 1000, 1792
+SLOT_LENGTHS, SLOT_NO = (1 << 14, 1 << 17, 1 << 20), 10**-1.1
 
 
 def jobs_for(family: pcm.CodeFamily, blocks: int, seed: int, **decoding: int) -> dict[str, Job]:
@@ -51,7 +55,9 @@ def one_batch(effort: Effort) -> Rows:
     family = pcm.CodeFamily(32 if effort.quick else NUM_SYMBOLS, "64qam")
     blocks = effort.blocks(BLOCKS)
     pcm.Codec(family).decode(np.zeros(family.num_symbols, complex), 1, sizes=family.fill([1.0], 20))
-    yield Figure("the first fill without k", "64-QAM", seconds(lambda: family.fill([9.0])), "s")
+    with mock.patch.dict(os.environ, SIONNA_PCM_CACHE_DIR=""):
+        first = seconds(lambda: family.fill([9.0]))
+    yield Figure("the first fill without k", "64-QAM", first, "s")
     lists = {"L=32": {}, "adaptive L=32": {"adaptive": True}, "adaptive L=1024": LONG_LIST}
     for case, decoding in list(lists.items())[: 1 if effort.quick else None]:
         us = microseconds_per_block(jobs_for(family, blocks, 0, **decoding), effort.rounds)
@@ -69,9 +75,46 @@ def one_batch(effort: Effort) -> Rows:
     tracemalloc.stop()
 
 
-def main() -> None:
-    study = Study(__doc__)
+def one_slot(code: pcm.CodeFamily | pcm.MLCPolarCode, k: int, **sizes: np.ndarray) -> Job:
+    rng, codec = np.random.default_rng(0), pcm.Codec(code, num_threads=1)
+    bits = rng.integers(2, size=k, dtype=np.uint8)
+    noise = rng.standard_normal(2 * code.num_symbols, np.float32).view(np.complex64)
+    noise *= (SLOT_NO / 2) ** 0.5
+    return Job(lambda: codec.decode(codec.encode(bits, **sizes) + noise, SLOT_NO, **sizes), 1)
+
+
+def peak_megabytes(job: Job) -> float:
+    tracemalloc.start()
+    job.run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def long_slots(effort: Effort) -> Rows:
+    """Half of the coded bits are payload. The fixed code is the one that the sizes name."""
+    for length in (256,) if effort.quick else SLOT_LENGTHS:
+        family = pcm.CodeFamily(length, "64qam")
+        sizes, figure = family.fill([1 / SLOT_NO], 3 * length), partial(Figure, case=f"N={length}")
+        jobs = {
+            "family": one_slot(family, family.max_k, sizes=sizes),
+            "fixed code": one_slot(family.code(sizes), 3 * length),
+        }
+        for name, us in microseconds_per_block(jobs, effort.rounds).items():
+            yield figure(f"{name}, encode and decode", value=us / 1000, unit="ms")
+            yield figure(f"{name}, working memory", value=peak_megabytes(jobs[name]), unit="MB")
+
+
+def batches(study: Study) -> None:
     study.table("speed_family", timed([one_batch], Effort.of(study, 21)))
+
+
+def segments(study: Study) -> None:
+    study.table("speed_family_segments", timed([long_slots], Effort.of(study, 7)))
+
+
+def main() -> None:
+    Study.run_parts(__doc__, batches, segments)
 
 
 if __name__ == "__main__":

@@ -132,6 +132,23 @@ def test_speed():
     assert_states("README.md", "1e-6", f"{minutes:.1f}")
 
 
+def test_speed_of_families():
+    def ratio(table, ours, theirs, **case):
+        (own,), (other,) = (column(table, "value", what=x, **case) for x in (ours, theirs))
+        return own / other
+
+    longest = [
+        ratio("speed_family_segments", f"family, {x}", f"fixed code, {x}", case="N=1048576")
+        for x in ("encode and decode", "working memory")
+    ]
+    assert_states("docs/performance.md", "segments", *(f"{x:.1f}" for x in longest))
+    for table in ("speed_family_graph_tf", "speed_family_graph_torch"):
+        native, fixed = (
+            ratio(table, "family, graph", x) for x in ("family, native", "fixed code, graph")
+        )
+        assert_states("docs/performance.md", table, round(native), f"{fixed:.1f}")
+
+
 @pytest.mark.parametrize("figures", [("0.4",), ("0.46",), ("1.2", "0.45"), ("-0.45",)])
 def test_other_figures_do_not_pass(figures, tmp_path):
     (path := tmp_path / "page.md").write_text("- BICM: 0.45 dB,\n  or 1.2.\n- MLC: 0.46 dB.")
