@@ -5,6 +5,7 @@ import pytest
 from helpers import system_level_model
 
 import sionna_pcm as pcm
+from sionna_pcm.channels.slots.cdl_paths import CDLPaths
 from sionna_pcm.channels.slots.equalizer import Grids
 from sionna_pcm.channels.slots.model_paths import ModelPaths, named_model
 from sionna_pcm.channels.slots.receiver import Receiver, noise_shape
@@ -91,15 +92,41 @@ def test_drawn_gains_match_sionnas(profile):
     np.testing.assert_allclose(moments(ours), moments(theirs), atol=0.06)
 
 
-@pytest.mark.parametrize("model", ["CDL-D", "UMi"])
-def test_slow_gains_are_interpolated_without_loss(model):
-    if model == "UMi":
-        model = system_level_model("UMi", 3, users=2)
-        model.set_topology(ut_velocities=model._scenario.ut_velocities * 0 + 5)
-    speed = {"speed": 10.0} if model == "CDL-D" else {}
-    source = ModelPaths(pcm.OFDMSlot(model, 1, **speed)._settings)
-    if model == "CDL-D":
-        source._call = named_model(source._settings)  # spares TensorFlow's tracing
+@pytest.mark.parametrize("profile", ["CDL-B", "CDL-D"])
+def test_drawn_rays_match_sionnas(profile):
+    """Over antennas, streams and time, up to the start of the next slot."""
+    from sionna.phy import config
+
+    s = SlotSettings(profile, 1, "ls", True, 3e4, num_rx_antennas=2, num_streams=2, speed=80.0)
+    source, config.seed = CDLPaths.of(s), 1
+    paths_at = source.over_time(4000, 2, np.random.default_rng(0))
+    ours = np.concatenate([gains_of(paths_at(0))[..., ::5], gains_of(paths_at(1))[..., :1]], -1)
+    a, tau = map(as_array, named_model(s)(1500, 4, 3e4 / 5))
+    np.testing.assert_allclose(np.sort(source.delays), tau[0, 0, 0], rtol=1e-5)
+    ours, theirs = ours[..., np.argsort(source.delays, kind="stable"), :], a[:, 0, :, 0]
+    powers = [np.sort(np.mean(abs(g) ** 2, axis=(0, 1, 2, 4))) for g in (ours, theirs)]
+    np.testing.assert_allclose(*powers, rtol=0.15)
+
+    def moments(gains):
+        by_path = gains.swapaxes(3, 4).reshape(len(gains), 16, -1)
+        covariance = np.mean(by_path @ by_path.conj().swapaxes(1, 2), axis=0)
+        h = by_path @ np.exp(-2j * np.pi * tau[0, 0, 0] * 1e6)
+        return [*covariance.ravel(), *h.mean(axis=0) / 2, np.mean(abs(h) ** 4) / 6]
+
+    np.testing.assert_allclose(moments(ours), moments(theirs), atol=0.07)
+
+    def ageing(gains):
+        """Of the clusters' powers, which tells whose angles give the Doppler shifts."""
+        power = abs(gains) ** 2 / np.mean(abs(gains) ** 2, axis=(0, 1, 2, 4), keepdims=True)
+        return np.mean((power[..., -1] - power[..., 0]) ** 2)
+
+    assert ageing(ours) == pytest.approx(ageing(theirs), rel=0.1)
+
+
+def test_slow_gains_are_interpolated_without_loss():
+    model = system_level_model("UMi", 3, users=2)
+    model.set_topology(ut_velocities=model._scenario.ut_velocities * 0 + 5)
+    source = ModelPaths(pcm.OFDMSlot(model, 1)._settings)
     assert source._times_needed(14) < 7
     ((exact, _),) = source.impulse_responses(3, np.random.default_rng(0))
     gains = gains_of(source.draw(3, np.random.default_rng(0)))

@@ -41,6 +41,17 @@ def add_product(total: Complex, a: Complex, b: Complex) -> Complex:
     )
 
 
+@subroutine
+def sum_and_turn(zero: Vector, count: int, waves: Rows, steps: Rows) -> Complex:
+    """The sum of so many `waves`, each of which then moves on by its step."""
+    real = imag = zero
+    for n in range(count):
+        wave = load(waves, n)
+        real, imag = real + wave[0], imag + wave[1]
+        store(waves, n, add_product((zero, zero), wave, load(steps, n)))
+    return real, imag
+
+
 @traced
 def phasor(turns: Vector) -> Complex:
     """exp(2 pi j turns)."""

@@ -4,17 +4,19 @@ Each takes one step over frequency, which gives a plane for each pilot symbol, a
 which weighs the planes. Stream s has its pilots on subcarriers s, s + streams and so on.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from .covariance import Covariance
-from .slot_settings import SYMBOLS, SlotSettings
+from .covariance import WINDOW, Covariance
+from .slot_settings import SUBCARRIERS, SYMBOLS, SlotSettings
 
 # A mode of the covariance this far below the noise is left out. Single precision limits how
 # small a noise the filter may count on.
 _FAINTEST_MODE, _LEAST_NOISE = 1e-4, 1e-8
+_OVERLAP = 0.2  # of two windows
 
 
 class Map(NamedTuple):
@@ -112,7 +114,11 @@ class Lmmse(Known):
         # A stream's filter is the first one's, moved up by its number.
         root = covariance.root(np.arange(1 - self._streams, s.num_subcarriers))
         at_pilots = root[self._streams - 1 :: self._streams]
-        self._powers, modes = np.linalg.eigh(at_pilots.conj().T @ at_pilots)
+        if covariance.is_smoothed:  # far more delays than pilots, so the other product is smaller
+            self._powers, modes = np.linalg.eigh(at_pilots @ at_pilots.conj().T)
+            modes = at_pilots.conj().T @ modes / np.sqrt(self._powers.clip(1e-300))
+        else:
+            self._powers, modes = np.linalg.eigh(at_pilots.conj().T @ at_pilots)
         is_kept = self._powers > _FAINTEST_MODE * _LEAST_NOISE * covariance.powers.sum()
         self._powers, self._modes = self._powers[is_kept], root @ modes[:, is_kept]
         values, self._mix = np.linalg.eigh(covariance.time[np.ix_(pilots, pilots)])
@@ -152,6 +158,44 @@ class Lmmse(Known):
 
         errors = np.stack([(self._prior - explained)[:, x] for x in own])
         return Map(planes, self._over_time[..., None], errors)
+
+
+class Windowed:
+    """LMMSE in overlapping windows, for a smoothed profile on a wide slot.
+
+    That filter has a high rank, but a short reach: far pilots would only cost time and memory.
+    """
+
+    def __init__(self, s: SlotSettings, pilots: tuple[int, ...], covariance: Covariance) -> None:
+        streams, width = s.num_streams, s.num_subcarriers
+        blocks = WINDOW // SUBCARRIERS
+        blocks -= blocks % (streams // math.gcd(streams, SUBCARRIERS))  # so all have as many pilots
+        self._inner = Lmmse(s._replace(resource_blocks=blocks), pilots, covariance)
+        size = blocks * SUBCARRIERS
+        count = math.ceil((width - size) / (size * (1 - _OVERLAP))) + 1
+        firsts = np.linspace(0, (width - size) // streams, count).round().astype(int)
+        self._pilots = firsts[:, None] + np.arange(size // streams)
+        # Each subcarrier takes the window in which it is most central.
+        places = np.arange(width) - streams * firsts[:, None]
+        windows = np.abs(places - (size - 1) / 2).argmin(axis=0)
+        self._places = places[windows, np.arange(width)]
+        self._picks = windows * size + self._places
+
+    def at(self, no: float) -> Map:
+        inner = self._inner.at(no)
+
+        def planes(found: np.ndarray) -> np.ndarray:
+            windows = np.moveaxis(found[..., self._pilots], -2, 1)
+            own = inner.planes(windows.reshape(len(found), -1, *windows.shape[3:]))
+            own = np.moveaxis(own.reshape(*windows.shape[:-1], -1), 1, -2)
+            return own.reshape(*found.shape[:-1], -1).take(self._picks, -1)
+
+        return Map(planes, inner.weights, inner.errors[..., self._places])
+
+
+def lmmse(s: SlotSettings, pilots: tuple[int, ...], covariance: Covariance) -> Lmmse | Windowed:
+    is_wide = covariance.is_smoothed and s.num_subcarriers > WINDOW
+    return (Windowed if is_wide else Lmmse)(s, pilots, covariance)
 
 
 def _neighbours(known: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, ...]:

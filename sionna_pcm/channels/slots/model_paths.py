@@ -1,12 +1,12 @@
 """The paths of a Sionna `ChannelModel`.
 
-Where the Doppler shift is small, named CDL profiles, UMi, UMa and RMa are asked for up to six
-instants of the slot. The gains between are interpolated, to 1e-5 of a ray's amplitude.
+Where the Doppler shift is small, UMi, UMa and RMa are asked for up to six instants of the slot.
+The gains between are interpolated, to 1e-5 of a ray's amplitude.
 """
 
 import math
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from scipy.interpolate import make_interp_spline
 
 from ...identity.fingerprint import Fingerprint
 from ...inputs.checks import as_array
-from ...sionna_line import layer_package
 from ..seeding import DESIGN_SEED, load_sionna, seeded
 from .datasets import DatasetReader
 from .response import Paths, PathsAt
@@ -123,7 +122,7 @@ class ModelPaths:
                 a, tau = self._reader.read(wanted, seed)
             else:
                 with seeded(seed, self._generators):
-                    a, tau = map(as_array, self._call(count, times, rate))
+                    a, tau = map(as_array, s.model(count, times, rate))
                 if len(a) != offered:
                     raise ValueError(
                         f"model must keep giving {offered} slots a call, got "
@@ -135,30 +134,13 @@ class ModelPaths:
                 raise ValueError("model must give finite gains and delays, got NaN or infinity")
             yield a, tau
 
-    @cached_property
-    def _call(self) -> Any:
-        s = self._settings
-        if not isinstance(s.model, str):
-            return s.model
-        with seeded(DESIGN_SEED):  # or the first batch would draw differently
-            model = named_model(s)
-        if layer_package("OFDMSlot") != "tf":
-            return model
-        import tensorflow as tf
-
-        graph = tf.function(model.__call__)
-        return lambda batch, *sampling: graph(tf.constant(batch), *sampling)
-
     def _times_needed(self, span: int) -> int:
         """By the bound on a polynomial's error, where the largest Doppler shift is known."""
         s, kind = self._settings, type(self._settings.model)
-        if isinstance(s.model, str):
-            speed, carrier = s.speed, s.carrier_frequency
-        elif kind.__module__.startswith("sionna.") and kind.__name__ in ("UMi", "UMa", "RMa"):
-            speed = np.linalg.norm(as_array(s.model._scenario.ut_velocities), axis=-1).max()
-            carrier = float(s.model._scenario.carrier_frequency)
-        else:
+        if not kind.__module__.startswith("sionna.") or kind.__name__ not in ("UMi", "UMa", "RMa"):
             return span
+        speed = np.linalg.norm(as_array(s.model._scenario.ut_velocities), axis=-1).max()
+        carrier = float(s.model._scenario.carrier_frequency)
         angle = 2 * np.pi * speed / speed_of_light * carrier * (span - 1) / s.subcarrier_spacing
         errors = {n: (angle / (n - 1)) ** n / (4 * n) for n in range(2, _MOST_TIMES + 1)}
         enough = [n for n, error in ({1: angle} | errors).items() if error < _INTERPOLATION_ERROR]

@@ -13,6 +13,7 @@ from ..custom_channel import CustomChannel, check_name
 from ..functions import Episode
 from ..models import check_topology, is_channel_model
 from ..seeding import DESIGN_SEED, load_sionna, seeded
+from .cdl_paths import CDLPaths
 from .model_paths import ModelPaths, model_dimensions
 from .receiver import ESTIMATORS, Receiver
 from .sionna_slot import SlotBlocks, check_memory
@@ -54,17 +55,19 @@ class OFDMSlot(CustomChannel):
     name : str, optional
         For tables and plots, in place of one made from the settings.
     backend : "auto" or "sionna"
-        "auto" runs a compiled kernel on the model's path gains, and draws those of the named TDL
+        "auto" runs a compiled kernel on the model's path gains, and draws those of the named
         profiles itself. "sionna" runs Sionna's blocks throughout: the same slot, other draws.
 
     Notes
     -----
-    - The pilots are Sionna's Kronecker pattern. The TDL kernel uses the installed Sionna's tables,
-      sum of sinusoids and line of sight. Any other model is called once for each batch, which takes
-      nearly all the time.
+    - The pilots are Sionna's Kronecker pattern. The TDL and CDL kernels use the installed Sionna's
+      tables, Doppler model and line of sight. Any other model is called once for each batch, which
+      takes nearly all the time.
     - "linear" and "lmmse" are told the noise variance, and the model's covariances over time and
-      frequency, which are averaged over seeded draws. Their `no_eff` is the real error's variance
-      on each OFDM symbol. With `backend="sionna"` it is what Sionna's interpolators report.
+      frequency, which are averaged over seeded draws. Delays that vary from slot to slot are
+      smoothed into one profile, and filtered in windows of 32 resource blocks. `no_eff` is scaled
+      to the real error on each OFDM symbol of those draws. With `backend="sionna"` it is what
+      Sionna's interpolators report.
     - Batches hold whole multiples of a topology's drops. One that `max_blocks` or memory cuts short
       takes a random subset.
     - A `CIRDataset` is read anew from its generator function, so its own iterator does not advance.
@@ -192,6 +195,7 @@ class OFDMSlot(CustomChannel):
             sionna_version().split(".")[:2],
         ]
         known += [self._pilots] * (self._pilots != DEFAULT_PILOTS)
+        known += ["own rays"] * (s.is_named("CDL") and self.backend != "sionna")
         return {"channel_digest": digest(known + [self.backend] * (self.backend != "sionna"))}
 
     @property
@@ -221,10 +225,11 @@ class OFDMSlot(CustomChannel):
         return y.reshape(rows)[:blocks], no_eff.reshape(rows)[:blocks]
 
     @cached_property
-    def _paths(self) -> TDLPaths | ModelPaths:
+    def _paths(self) -> TDLPaths | CDLPaths | ModelPaths:
         s = self._settings
-        is_tdl = isinstance(s.model, str) and s.model.startswith("TDL")
-        return TDLPaths.of(s) if is_tdl else ModelPaths(s)
+        if not isinstance(s.model, str):
+            return ModelPaths(s)
+        return CDLPaths.of(s) if s.is_named("CDL") else TDLPaths.of(s)
 
     @cached_property
     def _receiver(self) -> Receiver:

@@ -1,7 +1,7 @@
 """A slot from its paths on: response, noise, channel estimate and equalizer."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,15 +12,17 @@ from ..noise_kernel import add_noise
 from ..seeding import DESIGN_SEED
 from .covariance import Covariance
 from .equalizer import Beliefs, Grids, equalize, least_squares
-from .estimators import Known, Linear, Lmmse, Nearest
+from .estimators import Known, Linear, Nearest, lmmse
 from .response import WIDTH, Paths, new_response, num_bands, respond
 from .slot_settings import SYMBOLS, SlotSettings
 
-ESTIMATORS: dict[str, Any] = {"ls": Nearest, "linear": Linear, "lmmse": Lmmse, "known": Known}
+ESTIMATORS: dict[str, Any] = {"ls": Nearest, "linear": Linear, "lmmse": lmmse, "known": Known}
 _NOISE_AT_ONCE = 1 << 18
 _RESPONSE_AT_ONCE = 1 << 16  # so that it is still in the cache for the equalizer
 # The receiver learns from so many subcarriers of antenna pairs, within these numbers of pairs.
 _SAMPLES, _FEWEST_PAIRS, _MOST_PAIRS, _FEWEST_SLOTS = 1 << 17, 256, 4096, 4
+# Only TDL's pairs fade apart. Elsewhere they share a speed and a delay spread, so take many slots.
+_ALIKE_SAMPLES, _MOST_ALIKE_PAIRS, _ALIKE_SLOTS = 1 << 21, 1 << 14, (32, 1024)
 
 Planes = Callable[[np.ndarray], np.ndarray]
 
@@ -79,23 +81,25 @@ class Receiver:
         no: float,
         rng: np.random.Generator,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A few slots at a time, so that their noise stays in the cache."""
         s, done = self._settings, 0
         sent = kernel_input(x, np.complex64).reshape(
             -1, s.num_streams, len(self._times), s.num_subcarriers
         )
         grids = sent, np.empty_like(sent), np.empty(sent.shape, np.float32)
-        step = max(_NOISE_AT_ONCE // math.prod(noise_shape(s, 1)), 1)
-        for piece in pieces:
-            for start in range(0, len(piece.real), step):
-                paths = piece.part(slice(start, start + step))
-                noise = np.zeros(noise_shape(s, len(paths.real)), np.float32)
-                add_noise(
-                    noise.reshape(len(noise), -1).view(np.complex64), np.full(len(noise), no), rng
-                )
-                slots = slice(done, done := done + len(noise))
-                self.receive(tuned, paths, noise, Grids(*(grid[slots] for grid in grids)))
+        for paths in self._in_steps(pieces):
+            noise = np.zeros(noise_shape(s, len(paths.real)), np.float32)
+            add_noise(
+                noise.reshape(len(noise), -1).view(np.complex64), np.full(len(noise), no), rng
+            )
+            slots = slice(done, done := done + len(noise))
+            self.receive(tuned, paths, noise, Grids(*(grid[slots] for grid in grids)))
         return grids[1].reshape(x.shape), grids[2].reshape(x.shape)
+
+    def _in_steps(self, pieces: Iterable[Paths]) -> Iterator[Paths]:
+        """A few slots at a time, so that their noise stays in the cache."""
+        step = max(_NOISE_AT_ONCE // math.prod(noise_shape(self._settings, 1)), 1)
+        for piece in pieces:
+            yield from (piece.part(slice(i, i + step)) for i in range(0, len(piece.real), step))
 
     def _tuned(self, no: float) -> tuple[Planes, Beliefs]:
         s, (planes, weights, errors) = self._settings, self._estimator.at(no)
@@ -122,18 +126,29 @@ class Receiver:
         """
         s, rng = self._settings, np.random.default_rng(DESIGN_SEED + 1)
         rows = sum(len(paths.real) for paths in self._examples) * s.num_streams
-        shape = rows, len(self._times), s.num_subcarriers
-        x = (1j ** np.arange(4)).astype(np.complex64)[rng.integers(4, size=shape, dtype=np.uint8)]
-        y, no_eff = self._send(tuned, self._examples, x, no, rng)
-        with np.errstate(all="ignore"):  # a drop may have no path
-            ratios = np.nan_to_num(np.abs(y - x) ** 2 / no_eff, nan=1, posinf=1)
-        return ratios.mean(axis=(0, 2), dtype=float).clip(0.1, 1e6).astype(np.float32)
+        numbers = rng.integers(4, size=(rows, len(self._times), s.num_subcarriers), dtype=np.uint8)
+        qpsk = (1j ** np.arange(4)).astype(np.complex64)
+        total, done = np.zeros(len(self._times)), 0
+        for paths in self._in_steps(self._examples):
+            x = qpsk[numbers[done : (done := done + len(paths.real) * s.num_streams)]]
+            y, no_eff = self._send(tuned, [paths], x, no, rng)
+            with np.errstate(all="ignore"):  # a drop may have no path
+                ratios = np.nan_to_num(np.abs(y - x) ** 2 / no_eff, nan=1, posinf=1)
+            total += ratios.sum(axis=(0, 2), dtype=float)
+        return (total / (rows * s.num_subcarriers)).clip(0.1, 1e6).astype(np.float32)
 
     @cached_property
     def _examples(self) -> list[Paths]:
         s = self._settings
-        pairs = np.clip(_SAMPLES // s.num_subcarriers, _FEWEST_PAIRS, _MOST_PAIRS)
-        slots = max(int(pairs) // (s.num_rx_antennas * s.num_streams), _FEWEST_SLOTS)
+        in_slot = s.num_rx_antennas * s.num_streams
+        if s.is_named("TDL"):
+            pairs = np.clip(_SAMPLES // s.num_subcarriers, _FEWEST_PAIRS, _MOST_PAIRS)
+            slots = max(int(pairs) // in_slot, _FEWEST_SLOTS)
+        else:
+            pairs = min(_ALIKE_SAMPLES // s.num_subcarriers, _MOST_ALIKE_PAIRS)
+            slots = int(np.clip(pairs // in_slot, *_ALIKE_SLOTS))
+            drops = s.fixed_batch or 1
+            slots += -slots % drops if drops <= _ALIKE_SLOTS[1] else 0  # each as often
         return list(self._draw(slots, np.random.default_rng(DESIGN_SEED)))
 
 

@@ -21,7 +21,7 @@ class SlotBlocks:
         pilots: tuple[int, ...] = DEFAULT_PILOTS,
         covariance: Any = None,
     ) -> None:
-        from sionna.phy import channel, config, ofdm
+        from sionna.phy import channel, ofdm
         from sionna.phy.mimo import StreamManagement
 
         s = self._settings = settings
@@ -39,16 +39,7 @@ class SlotBlocks:
         self._map = ofdm.ResourceGridMapper(grid)
         self._frequencies = channel.subcarrier_frequencies(grid.fft_size, s.subcarrier_spacing)
         self.apply = channel.ApplyOFDMChannel()
-        how: dict[str, Any] = {"interpolation_type": "lin" if s.estimation == "linear" else "nn"}
-        if s.estimation == "lmmse":
-            root = covariance.root(np.arange(s.num_subcarriers))
-            matrices = (
-                _tensor(x.astype(config.np_cdtype)) for x in (covariance.time, root @ root.conj().T)
-            )
-            how = {
-                "interpolator": ofdm.LMMSEInterpolator(grid.pilot_pattern, *matrices, order="f-t")
-            }
-        self.estimate = ofdm.LSChannelEstimator(grid, **how)
+        self.estimate = _estimator(grid, s, covariance)
         self._equalize = ofdm.LMMSEEqualizer(grid, streams)
         self._shape = s.num_users, per_user, int(grid.num_data_symbols)
         elements = self._shape[2] * s.num_streams * s.num_rx_antennas
@@ -99,6 +90,20 @@ class SlotBlocks:
         return self._equalize(y, h, 0.0, no)
 
 
+def _estimator(grid: Any, s: SlotSettings, covariance: Any) -> Any:
+    from sionna.phy import config, ofdm
+
+    if s.estimation != "lmmse":
+        how = "lin" if s.estimation == "linear" else "nn"
+        return ofdm.LSChannelEstimator(grid, interpolation_type=how)
+    told = covariance.time, covariance.over_frequency(s.num_subcarriers)
+    matrices = [_tensor(x.astype(config.np_cdtype)) for x in told]
+    if not hasattr(ofdm, "LMMSEInterpolator"):  # later releases make it an estimator
+        return ofdm.LMMSEChannelEstimator(grid, *matrices, order="f-t")
+    interpolator = ofdm.LMMSEInterpolator(grid.pilot_pattern, *matrices, order="f-t")
+    return ofdm.LSChannelEstimator(grid, interpolator=interpolator)
+
+
 def _tensors(a: np.ndarray, tau: np.ndarray) -> list[Any]:
     from sionna.phy import config
 
@@ -110,7 +115,9 @@ def _tensor(array: np.ndarray) -> Any:
     from sionna.phy import config
 
     if layer_package("OFDMSlot") == "tf":
-        return array
+        import tensorflow as tf
+
+        return tf.constant(array)
     import torch
 
     return torch.as_tensor(array, device=config.device)
@@ -119,7 +126,7 @@ def _tensor(array: np.ndarray) -> Any:
 def check_memory(s: SlotSettings) -> None:
     if s.estimation == "lmmse" and (entries := _lmmse_entries(s)) > _MOST_ENTRIES:
         raise ValueError(
-            f"resource_blocks must keep the covariances of Sionna's LMMSEInterpolator within "
+            f"resource_blocks must keep the covariances of Sionna's LMMSE filter within "
             f"{_MOST_ENTRIES:,} entries a slot, got {s.resource_blocks} with {entries:,}: "
             "take fewer, or backend='auto'"
         )

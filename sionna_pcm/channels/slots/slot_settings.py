@@ -27,3 +27,6 @@ class SlotSettings(NamedTuple):
     @property
     def num_subcarriers(self) -> int:
         return SUBCARRIERS * self.resource_blocks
+
+    def is_named(self, family: str) -> bool:
+        return isinstance(self.model, str) and self.model.startswith(family)

@@ -12,7 +12,7 @@ from ...simd.jit import aligned_rows, kernel
 from ...simd.operations import floats, to_floats
 from ...simd.tracing import rows
 from ...simd.vector import Lanes
-from .complex_math import add_product, load, phasor, scaled, store
+from .complex_math import phasor, scaled, store, sum_and_turn
 from .response import Paths, PathsAt
 from .slot_settings import SLOT_PERIOD, SYMBOLS, SlotSettings
 
@@ -109,10 +109,6 @@ def _sum_sinusoids(
                     turns = to_floats(phases[n]) * 2.0**-32 + elapsed[n]
                     store(waves, n, scaled(phasor(turns), amplitude))
                 for time in range(SYMBOLS):
-                    real = imag = zero
-                    for n in range(sinusoids):
-                        wave = load(waves, n)
-                        real, imag = real + wave[0], imag + wave[1]
-                        store(waves, n, add_product((zero, zero), wave, load(steps, n)))
+                    total = sum_and_turn(zero, sinusoids, waves, steps)
                     target = rows(lanes, gains[slot, pair, time])
-                    target[group], target[groups + group] = real, imag
+                    target[group], target[groups + group] = total
