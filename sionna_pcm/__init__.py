@@ -61,7 +61,7 @@ _ON_FIRST_USE = {
     "BICMPolarLink": "baselines.bicm",
     "ClosedLoop": "links.loop.closed_loop",
     "CodeFamily": "construction.family.code_family",
-    "Codebook": "construction.family.codebook",
+    "Codebook": "construction.family.code_family",
     "Codec": "codec",
     "CustomChannel": "channels.custom_channel",
     "HARQLink": "links.harq",

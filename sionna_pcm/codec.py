@@ -309,10 +309,11 @@ class Codec:
             labels = transport.encode(self._backend, source, used, versions or (0,), sizes)
             if points is None:
                 symbols[rows] = labels
-            else:  # rows that follow one another are written in place
-                symbols[rows] = look_up(
-                    source.point_numbers(NUMPY, labels, sizes), points, symbols[rows]
-                )
+            elif sizes is None:  # the rows follow one another, and are written in place
+                look_up(labels, points, symbols[rows])
+            else:
+                numbers = source.point_numbers(NUMPY, labels, sizes)
+                symbols[rows] = look_up(numbers, points, np.empty(labels.shape, points.dtype))
 
         self._for_chunks(encode_chunk, *symbols.shape, None, sizes)
         return symbols.reshape(*batch, *trailing)

@@ -138,7 +138,7 @@ def bit_llr(llr, earlier, exact):
     return bit_llr(np.sign(a * b) * np.minimum(abs(a), abs(b)), earlier, exact)
 
 
-def decode(code, y, no, list_size, exact=False):
+def decode(code, y, no, list_size, exact=False, known=()):
     """The payload, the CRC status, and the closest call: a tiny one means that ties decided."""
     no = np.broadcast_to(no, y.shape)
     likelihoods = log_prior(code) - np.abs(y[:, None] - code.points) ** 2 / no[:, None]
@@ -153,7 +153,8 @@ def decode(code, y, no, list_size, exact=False):
             forks = []
             for metric, message, labels, llr, u in growing:
                 leaf, added = bit_llr(llr, u, exact), added_to(code, level, position, message)
-                for bit in (0, 1) if position in unfrozen else (added,):
+                allowed = (0, 1) if position in unfrozen else (added,)
+                for bit in (known[level, position],) if (level, position) in known else allowed:
                     longer = [*message, bit ^ added] if position in info else message
                     against = leaf if bit else -leaf
                     penalty = np.logaddexp(0, against) if exact else max(against, 0)

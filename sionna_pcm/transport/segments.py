@@ -1,7 +1,7 @@
 """Which payload bits and symbols each block of a segmented code takes."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from ..code.family import Family, block_lengths
 from ..code.family_layout import family_layout
 from ..code.layout import Layout, layout_of
 from ..code.mlc_code import MLCPolarCode
-from .ops import ArrayOps, Tensor, take_or_zero
+from .ops import NUMPY, ArrayOps, Tensor, take_or_zero
 
 _SPREADING_SEED = 38_214
 
@@ -23,7 +23,7 @@ class Run(NamedTuple):
     code: Any  # the MLCPolarCode that holds their later versions, if any
     sizes: Tensor | None  # [B * blocks, m], in a family
     symbols: Any = None  # [blocks, N]: their symbols in the whole
-    payload: Any = None  # [(B,) blocks * k]: their bits in the whole; its length for a filler
+    share: Any = None  # from whole payloads to their bits, [B, blocks * k]
     first: int = 0  # the number of the first block, in a family
     known: Any = None  # what a repair says of the blocks
 
@@ -33,10 +33,9 @@ class Run(NamedTuple):
 
     def payloads(self, ops: ArrayOps, bits: Tensor) -> Tensor:
         """[B * blocks, k], from the whole payloads."""
-        if self.payload is None:
+        if self.share is None:
             return bits[:, : self.layout.k]
-        own = take_or_zero(ops, bits, self.payload)
-        return ops.reshape(own, [-1, own.shape[1] // self.num_blocks])
+        return ops.reshape(self.share(ops, bits), [-1, self.layout.k])
 
 
 class Segments(NamedTuple):
@@ -57,9 +56,8 @@ def segments_of(code: MLCPolarCode) -> Segments:
     symbols, order = _dealt_symbols(lengths, code.num_symbols, code.concatenated)
     for block, numbers in _runs(code.blocks):
         payload = np.minimum(first_bit + np.arange(len(symbols[numbers]) * block.k), code.k)
-        runs.append(
-            Run(layout_of(block), block, None, symbols[numbers, : block.num_symbols], payload)
-        )
+        own, share = symbols[numbers, : block.num_symbols], partial(take_or_zero, indices=payload)
+        runs.append(Run(layout_of(block), block, None, own, share))
         first_bit += payload.size
     return Segments(runs, order, lambda bits: bits[:, : code.k])
 
@@ -72,25 +70,57 @@ def family_segments(ops: ArrayOps, family: Family, band: int, sizes: Tensor) -> 
     symbols, order = _dealt_symbols(lengths, family.num_symbols, False)
     shares, most = dealt_sizes(ops, sizes, count), family.bands[band].largest_k
     k = ops.clip(ops.ints(ops.sum(sizes)) - family.crc_bits, count, count * most)[:, None]
-    least, longer = k // count, k % count
-
-    def start_of(block: Tensor) -> Tensor:
-        return block * least + ops.minimum(block, longer)
-
-    def joined(bits: Tensor) -> Tensor:
-        place = ops.ints(np.arange(count * most))
-        block = -ops.minimum(-(place // (least + 1)), -((place - longer) // least))
-        found = block * most + place - start_of(block)
-        return take_or_zero(ops, bits, ops.where(place < k, found, count * most))
-
-    starts, runs = start_of(ops.ints(np.arange(count)))[..., None], []
+    split, runs = (_MaskedSplit if ops is NUMPY else _Split)(ops, k, count, most), []
     for length, numbers in _runs(lengths):
-        own, width = symbols[numbers, :length], sizes.shape[1]
-        payload = ops.reshape(starts[:, numbers] + ops.ints(np.arange(most)), [-1, len(own) * most])
-        layout = family_layout(family, band, length)
-        own_sizes = ops.reshape(shares[:, numbers], [-1, width])
-        runs.append(Run(layout, None, own_sizes, own, payload, numbers.start))
-    return Segments(runs, order, joined)
+        layout, share = family_layout(family, band, length), partial(split.share, numbers)
+        own = ops.reshape(shares[:, numbers], [-1, sizes.shape[1]])
+        runs.append(Run(layout, None, own, symbols[numbers, :length], share, numbers.start))
+    return Segments(runs, order, split.joined)
+
+
+class _Split:
+    """Payloads of `k` [B, 1] bits in `count` blocks of up to `most`, the longer ones first."""
+
+    def __init__(self, ops: ArrayOps, k: Tensor, count: int, most: int) -> None:
+        self._ops, self._k, self._count, self._most = ops, k, count, most
+        self._least, self._longer = k // count, k % count
+
+    def share(self, blocks: slice, ops: ArrayOps, bits: Tensor) -> Tensor:
+        numbers = np.arange(self._count)[blocks]
+        places = self._start_of(ops.ints(numbers))[..., None] + ops.ints(np.arange(self._most))
+        return take_or_zero(ops, bits, ops.reshape(places, [-1, len(numbers) * self._most]))
+
+    def joined(self, bits: Tensor) -> Tensor:
+        ops, least, size = self._ops, self._least, self._count * self._most
+        place = ops.ints(np.arange(size))
+        block = -ops.minimum(-(place // (least + 1)), -((place - self._longer) // least))
+        found = block * self._most + place - self._start_of(block)
+        return take_or_zero(ops, bits, ops.where(place < self._k, found, size))
+
+    def _start_of(self, block: Tensor) -> Tensor:
+        return block * self._least + self._ops.minimum(block, self._longer)
+
+
+class _MaskedSplit(_Split):
+    """NumPy can do without an index for every bit, which would be most of a long code's memory."""
+
+    def share(self, blocks: slice, ops: ArrayOps, bits: Tensor) -> Tensor:
+        in_blocks, in_whole = self._masks()
+        shares = np.zeros(in_blocks.shape, bits.dtype)
+        shares[in_blocks] = bits[:, : in_whole.shape[1]][in_whole]
+        return shares[:, blocks]
+
+    def joined(self, bits: Tensor) -> Tensor:
+        (in_blocks, in_whole), whole = self._masks(), np.zeros_like(bits)
+        whole[in_whole] = bits.reshape(in_blocks.shape)[in_blocks]
+        return whole
+
+    def _masks(self) -> tuple[np.ndarray, np.ndarray]:
+        lengths = self._least + (np.arange(self._count) < self._longer)
+        in_whole = np.zeros((len(lengths), self._count * self._most), bool)
+        for row, k in zip(in_whole, self._k[:, 0], strict=True):
+            row[:k] = True
+        return np.arange(self._most) < lengths[..., None], in_whole
 
 
 def dealt_sizes(ops: ArrayOps, sizes: Tensor, count: int) -> Tensor:

@@ -15,7 +15,7 @@ from sionna_pcm.links.loop.tuning import Outcome, best_margin_db, least_margin_d
 from sionna_pcm.simulation.loop_schemes import loop_maker
 
 pytestmark = pytest.mark.sionna
-FAMILY, SLOT_SECONDS, WAVELENGTH = pcm.CodeFamily(156, "16qam"), 14 / 30e3, 299_792_458 / 3.5e9
+FAMILY, SLOT_SECONDS, WAVELENGTH = pcm.CodeFamily(156, "16qam"), 15 / 30e3, 299_792_458 / 3.5e9
 
 
 @cache

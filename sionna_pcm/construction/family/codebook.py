@@ -17,8 +17,9 @@ from .typical_fades import clusters, evened, means, typical_fades
 
 FORMAT, VERSION = "sionna-pcm codebook", 1
 _MOST_SPLIT_BITS, _MOST_ROWS, _MOST_PAYLOADS = 10, 1 << 16, 1024
-# A bit costs a block of N symbols about 4.5 / N dB. It gains as much at N / 18 splits.
-_SYMBOLS_A_SPLIT = 18
+# A bit costs a block of N symbols about 4.5 / N dB. It gains as much at N / 18 splits. Longer
+# blocks need yet more, since their own scatter no longer hides a poor split.
+_SYMBOLS_A_SPLIT, _LONG = 18, 1000
 _FEWEST_FADES, _FADES_A_SPLIT = 1024, 4
 # On the evened scale: a decibel, and the overload that goes unnoticed, at N = 1 and in any case.
 _ONE_DB, _BLUR, _TOLERATED, _MOST_RETRIES = 0.07, 0.8, 0.005, 8
@@ -153,9 +154,8 @@ def design_codebook(family: Any, payloads: Any, split_bits: Any) -> Codebook:
     most_bits = min((_MOST_ROWS // len(allowed)).bit_length() - 1, _MOST_SPLIT_BITS)
     if isinstance(split_bits, str):
         checks.choice("split_bits", split_bits, ("auto",))
-        split_bits = int(
-            np.clip(np.log2(family.num_symbols / _SYMBOLS_A_SPLIT).round(), 0, most_bits)
-        )
+        splits = family.num_symbols / _SYMBOLS_A_SPLIT * max(family.num_symbols / _LONG, 1)
+        split_bits = int(np.clip(round(math.log2(splits)), 0, most_bits))
     count = 1 << checks.integer("split_bits", split_bits, 0, most_bits)
     fades = typical_fades(family.num_symbols, max(_FEWEST_FADES, _FADES_A_SPLIT * count))
     table = [np.zeros((1, family.num_bits_per_symbol), np.int32)]

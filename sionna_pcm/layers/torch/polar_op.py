@@ -3,8 +3,8 @@
 import torch
 
 from ..nr.polar_decoder import NAN_RULE, decoder_from_json
-from .custom_ops import _operator, _refuse
-from .ops import TorchOps
+from .custom_ops import _operator
+from .ops import TorchOps, refuse
 
 
 @_operator
@@ -15,7 +15,7 @@ def decode_binary(
     if native:
         bits, passed = decoder.natively(llr.cpu().numpy())
         return torch.from_numpy(bits).to(llr), torch.from_numpy(passed).to(llr.device)
-    _refuse(llr.isnan(), llr, NAN_RULE)
+    refuse(llr.isnan(), llr, NAN_RULE)
     bits, passed = decoder.in_graph(TorchOps(llr.dtype, llr.device), llr)
     return bits.contiguous(), passed
 

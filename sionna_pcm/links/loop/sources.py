@@ -25,6 +25,7 @@ from ...inputs.digests import digest
 from ...progress import Progress
 from ...transport.failure_watch import unwatched
 from ..adaptation import check_links
+from ..description import facts_of
 from ..link_trial import needed_esno_db
 
 # A link is chosen from the SINR on at which it has this BLER.
@@ -139,6 +140,7 @@ class LinkList:
         first = {"scheme": self._links[0].settings()["link"]} | self._links[0].about()
         return {
             "scheme": first["scheme"],
+            "crc_degree": facts_of(self._links[0])["crc_degree"],
             "shaped": any(x.about().get("shaped") for x in self._links),
         }
 

@@ -1,6 +1,7 @@
 """The searches for a loop's margin."""
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
@@ -15,7 +16,8 @@ _TOLERANCE, _BELIEVED = (
     0.008,
     0.3,
 )  # Repairs may lose 1% of the blocks. The search aims below that, and pays for any more.
-_AIMED_LOSS, _CHECKED_LOSS, _LOSS_PRICE, _CHECK_FACTOR, _MOST_MOVES = 0.007, 0.008, 6.0, 4, 4
+_MOST_LOSS, _CHECKED_LOSS, _AIMED_LOSS, _LOSS_PRICE = 0.01, 0.008, 0.007, 6.0
+_CHECK_FACTOR, _MOST_MOVES = 4, 4
 
 
 class Outcome(NamedTuple):
@@ -123,8 +125,17 @@ def best_repair_margins(
             if best is not start:
                 break
     # A few lost blocks decide the search, so its result is checked on more.
+    tried = []
     for attempt in range(2 * _MOST_MOVES):
-        if point(best, _CHECK_FACTOR).share_lost <= _CHECKED_LOSS:
+        tried.append((point(best, _CHECK_FACTOR).share_lost, tuple(np.round(best, 2).tolist())))
+        if tried[-1][0] <= _CHECKED_LOSS:
             break
         best = best + (1 + attempt // 2) * np.array([step / 4, step / 4, step / 2, 0.05])
-    return tuple(np.round(best, 2).tolist())
+    lost, margins = min(tried)
+    if lost > _MOST_LOSS:
+        warnings.warn(
+            f"no margins were found that lose at most {_MOST_LOSS:.0%} of the blocks within "
+            f"max_transmissions={deadline} rounds; these lose {lost:.1%}. Allow more rounds",
+            stacklevel=4,
+        )
+    return margins
