@@ -56,7 +56,7 @@ class CDLPaths(NamedTuple):
             return as_array(getattr(model, f"_{name}")).astype(float).squeeze()
 
         names = ("zoa", "aoa"), ("zod", "aod")
-        angles = np.moveaxis([[table(name) for name in end] for end in names], 2, 0)
+        angles = np.moveaxis(np.array([[table(name) for name in end] for end in names]), 2, 0)
         k_factor, direct = 0.0, np.zeros((2, 3))
         if s.model[-1] in "DE":
             k_factor = float(table("k_factor"))
