@@ -1,6 +1,7 @@
 """Editors, type checkers and `help` know every public name."""
 
 import inspect
+import re
 import subprocess
 import sys
 
@@ -43,6 +44,6 @@ def test_every_public_method_names_its_arguments():
             if inspect.isfunction(function):
                 text = inspect.getdoc(public if name == "__init__" else function) or ""
                 words = set(inspect.signature(function).parameters) - {"self", "cls"}
-                missing = [w for w in words - {"keywords", "unknown", "where"} if w not in text]
+                missing = words - {"keywords", "unknown", "where", *re.findall(r"\w+", text)}
                 undocumented += [(public.__name__, name, missing)] if missing or not text else []
     assert undocumented == []
