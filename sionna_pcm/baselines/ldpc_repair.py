@@ -9,7 +9,7 @@ from .ldpc_block import LDPCBlock
 from .ldpc_kernel import decode_layered
 from .sionna_ldpc import CORE_BLOCKS, mother_code
 
-_STRETCHES = 2  # of the transmission's length; more would never arrive in time
+_STRETCHES = 2  # of the transmission's length, so that trials can go beyond the payload's size
 _CERTAIN = np.float32(100)
 
 

@@ -197,7 +197,7 @@ class PolarPUSCHReceiver(PUSCHReceiver):
             self._layer_demapper = _Apply(_unchanged, **where)
             self._join_layers = LayerDemapper(transmitter._layer_mapper, 1, **where)
         self._gives_llrs, self._family = gives_llrs, transmitter.family
-        self._payload = transmitter.tb_size
+        self._payload, self._as_tensors = transmitter.tb_size, _Apply(_unchanged, **where)
         self._with_status = checks.flag("return_tb_crc_status", return_tb_crc_status)
         self._flips, self._turns_back = transmitter._flips, transmitter._turns_back
         kind = "llr" if gives_llrs else "symbols"
@@ -265,8 +265,7 @@ class PolarPUSCHReceiver(PUSCHReceiver):
                 "transmitter must have family=True, scheme='mlc' or shaping for an SINR, got "
                 "unshaped BICM, whose detector gives LLRs"
             )
-        no = _ops.ops_for(self).floats(no)
-        return 1 / self._soft_values(y, no, h)[1]
+        return 1 / self._soft_values(*self._as_tensors((y, no, h)))[1]
 
     def _soft_values(self, y: Any, no: Any, h: Any) -> tuple[Any, ...]:
         slot = ErasableSlot(_ops.ops_for(self), y, no, h)
@@ -298,7 +297,7 @@ def _checked_sizes(block: Any, family: CodeFamily, tb_size: int, sizes: Any) -> 
     if sizes is None:
         raise TypeError(f"{rule}, got none")
     ops = _ops.ops_for(block)
-    if isinstance(sizes, np.ndarray | list | tuple):
+    if not _ops.is_tensor(sizes):
         sizes = ops.ints(np.asarray(sizes))
     payloads = ops.sum(sizes) - family.crc_bits
     _ops.refuse(payloads != tb_size, payloads, rule)

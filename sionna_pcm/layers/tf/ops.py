@@ -90,6 +90,9 @@ def constant(values: np.ndarray, block: Any) -> Tensor:
         return _convert(values, block.cdtype if values.dtype.kind == "c" else block.rdtype)
 
 
+is_tensor = tf.is_tensor
+
+
 def padded(x: Tensor, zeros: int) -> Tensor:
     return tf.pad(x, [[0, 0]] * (len(x.shape) - 1) + [[0, zeros]])
 

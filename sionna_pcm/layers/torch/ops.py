@@ -94,6 +94,9 @@ def constant(values: np.ndarray, block: Any) -> Tensor:
     return torch.tensor(values.copy(), dtype=dtype, device=block.device)
 
 
+is_tensor = torch.is_tensor
+
+
 def padded(x: Tensor, zeros: int) -> Tensor:
     return torch.nn.functional.pad(x, (0, zeros))
 

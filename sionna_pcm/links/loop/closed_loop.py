@@ -27,7 +27,13 @@ from .repair_sizes import repairs_for
 from .resend import run_resend
 from .scheduler import Scheduler, Timeline
 from .sources import FamilySource, LinkList
-from .tuning import Outcome, best_margin_db, best_repair_margins, least_margin_db
+from .tuning import (
+    Outcome,
+    best_margin_db,
+    best_repair_margins,
+    least_margin_db,
+    usual_repair_margins,
+)
 
 TUNING_BLOCKS, _TUNING_ERRORS, _MOST_TUNING_BLOCKS = 2000, 60, 1_000_000
 # Users run side by side, so that the decoders' vectors fill.
@@ -75,7 +81,7 @@ class ClosedLoop(Link):
         Added to the margin when the oldest undecoded block has one round to spare, and none. By
         default they follow from how wrong reports are. `tuned` finds them.
     repair_margin_db : float, for repairs
-        Ask for repairs as if the SINR had been this much lower. `tuned` finds it.
+        Ask for repairs as if the SINR had been this much lower, by default 0.25. `tuned` finds it.
     blocks_per_user : int, 1 to 10,000, optional
         One a round. By default 1, or as many as an outer loop or repairs need. Loops with equal
         numbers and delays meet the same channels, unless one has an outer loop.
@@ -268,9 +274,10 @@ class ClosedLoop(Link):
         return self._forecast(esno_db).error_db if self.report_delay else 0.0
 
     def _margins(self, esno_db: float) -> Margins:
-        options, error_db = self._options, self._error_db(esno_db)
-        usual = round(0.2 + 0.9 * error_db, 1), round(0.6 + 1.8 * error_db, 1)
-        return Margins(*(options.deadline_margins_db or usual), options.repair_margin_db or 0.0)
+        options, (*usual, request) = self._options, usual_repair_margins(self._error_db(esno_db))
+        request = request if options.repair_margin_db is None else options.repair_margin_db
+        one, none = options.deadline_margins_db or usual
+        return Margins(one, none, request)
 
     def _with_margins(self, margins_db: Sequence[float]) -> "ClosedLoop":
         usual, one, none, request = margins_db

@@ -1,6 +1,6 @@
 """How much repair a block needs, and what it is: for a family, and for LDPC links.
 
-Amounts are [B, levels], and LDPC has one level. A request that `is_named` is one number.
+Amounts are [B, levels]. A request that `is_named` is one number.
 """
 
 from functools import cached_property, lru_cache
@@ -24,7 +24,7 @@ _OVERLOAD_WEIGHT = 4  # of a bit too few in a repair, against one too many
 # LDPC's request names one of so many amounts. Its trials lie so far below a link's need.
 _AMOUNTS, _SHORTFALLS_DB, _TRIAL_BLOCKS, _TRIAL_STEPS, _TRIAL_ITERATIONS = (
     128,
-    (2.0, 6.0),
+    (2.0, 6.0, 10.0),
     16,
     6,
     40,
@@ -96,9 +96,12 @@ def _fitting_table(family: Any, number: int) -> np.ndarray:
 
 
 class LinkRepairs:
-    """Mutual information alone asks for too few bits, so each link's amounts are tried out."""
+    """Mutual information alone asks for too few bits, so each link's amounts are tried out.
 
-    levels = 1
+    The first level is parity. The second is the payload itself, for a block that would need more.
+    """
+
+    levels = 2
 
     def __init__(self, source: LinkList, is_named: bool) -> None:
         links: Any = source._links
@@ -109,7 +112,7 @@ class LinkRepairs:
                     f"{link.label!r}"
                 )
         self._source, self._parities = source, [link._further_parity() for link in links]
-        self.size = max(own.size for own in self._parities)
+        self.size = max(own.size for own in self._parities) + source.max_k
         self.request_bits = (_AMOUNTS - 1).bit_length() if is_named else 0
 
     def settings(self) -> dict[str, Any]:
@@ -139,26 +142,30 @@ class LinkRepairs:
         return amounts
 
     def request(self, choices: np.ndarray, sinr: np.ndarray, margin_db: np.ndarray) -> np.ndarray:
-        most = np.array([[own.size] for own in self._parities])[choices]
-        amounts = np.minimum(self.lacking(choices, sinr, margin_db), most)
-        if not self.request_bits:
-            return amounts
-        steps = _AMOUNTS - 1  # on a square-root scale, since small repairs are the usual ones
-        return np.ceil(most * (np.round(np.sqrt(amounts / most) * steps) / steps) ** 2).astype(int)
+        k = np.array([[link.k] for link in self._source._links])[choices]
+        amounts, steps = self.lacking(choices, sinr, margin_db), _AMOUNTS - 1
+        if self.request_bits:  # on a square-root scale, since small repairs are the usual ones
+            amounts = np.ceil(k * (np.round(np.sqrt(amounts / k) * steps) / steps) ** 2).astype(int)
+        return np.hstack([amounts * (amounts < k), k * (amounts >= k)])
 
     def bits(self, choices: np.ndarray, payloads: np.ndarray, amounts: np.ndarray) -> np.ndarray:
         found = np.zeros((len(choices), self.size), np.uint8)
         for number, rows in _groups(choices):
             own, k = self._parities[number], self._source._links[number].k
             found[rows, : own.size] = own.bits(payloads[rows, :k])
+        for row, payload, (parity, whole) in zip(found, payloads, amounts, strict=True):
+            row[parity : parity + whole] = payload[:whole]
         return found
 
     def decode(self, choices: np.ndarray, y: Any, no: Any, amounts: Any, repair: Any) -> Any:
-        bits, passed = np.zeros((len(y), self._source.max_k), np.uint8), np.empty(len(y), bool)
-        for number, rows in _groups(choices):
-            own = y[rows], no[rows], amounts[rows, 0], repair[rows]
-            k = self._source._links[number].k
-            bits[rows, :k], passed[rows] = self._parities[number].decode(*own)
+        bits, passed = np.zeros((len(y), self._source.max_k), np.uint8), amounts[:, 1] > 0
+        for row, own, (parity, whole) in zip(bits, repair, amounts, strict=True):
+            row[:whole] = own[parity : parity + whole]
+        for number, rows in _groups(np.where(passed, -1, choices)):
+            if number >= 0:
+                own = y[rows], no[rows], amounts[rows, 0], repair[rows]
+                k = self._source._links[number].k
+                bits[rows, :k], passed[rows] = self._parities[number].decode(*own)
         return bits, passed
 
 
@@ -178,8 +185,8 @@ def _tried(link: Any, parity: Any, need_db: float) -> np.ndarray:
     for esno_db in need_db - np.array(_SHORTFALLS_DB):
         y, no = AWGN().receive(link.encode(bits), np.full(len(bits), esno_db), rng)
         short = link.num_symbols * float(rates.flat_rate(need_db) - rates.flat_rate(esno_db))
-        step, repair = min(2 * short + 16, parity.size / 2), parity.bits(bits)
-        amounts = np.full(len(bits), step)
+        step, repair = min(2 * short + 16, link.k), parity.bits(bits)
+        amounts = np.full(len(bits), step, float)
         for _ in range(_TRIAL_STEPS):
             is_right = (quick.decode(y, no, amounts, repair)[0] == bits).all(axis=1)
             amounts += np.where(is_right, -1, 1) * (step := step / 2)

@@ -17,7 +17,7 @@ _TOLERANCE, _BELIEVED = (
     0.3,
 )  # Repairs may lose 1% of the blocks. The search aims below that, and pays for any more.
 _MOST_LOSS, _CHECKED_LOSS, _AIMED_LOSS, _LOSS_PRICE = 0.01, 0.008, 0.007, 6.0
-_CHECK_FACTOR, _MOST_MOVES = 4, 4
+_CHECK_FACTOR, _MOST_MOVES, _PASSES, _WORTHWHILE = 4, 4, 2, 1.001
 
 
 class Outcome(NamedTuple):
@@ -90,6 +90,11 @@ def least_margin_db(
     return round(low + share * (high - low), 2)
 
 
+def usual_repair_margins(error_db: float) -> tuple[float, float, float]:
+    """The two for a near deadline and that of requests, for forecasts with this error."""
+    return round(0.3 + 0.7 * error_db, 1), round(0.8 + 2.2 * error_db, 1), 0.25
+
+
 def best_repair_margins(
     measure: Callable[[tuple[float, ...], int], Any], error_db: float, deadline: int
 ) -> tuple[float, ...]:
@@ -106,31 +111,26 @@ def best_repair_margins(
         return found.throughput * (1 - _LOSS_PRICE * max(found.share_lost - _AIMED_LOSS, 0))
 
     step = 0.35 + 0.3 * error_db
-    best = np.array([0.15 * error_db - 0.4, 0.5 + 0.85 * error_db, 1.0 + 1.7 * error_db, 0.0])
-    caution = np.array([0, step / 2, step, 0])
-    moves = [
-        np.array([step, -step, -step, 0]),
-        caution,
-        np.array([0, 0, 0, 0.2]),
-        np.array([0, step, 0, 0]),
-    ]
-    leader = score(best)
-    for move in moves[deadline == 2 :]:  # within two rounds, the usual margin never applies
+    best = np.array([-0.1 - 0.25 * error_db, *usual_repair_margins(error_db)])
+    # Each moves the margin of one situation. Within two rounds, the usual one never applies.
+    moves = [[0, 0, 0, 0.2], [0, -step, 0, 0], [0, 0, -step, 0], [-step, step, step, 0]]
+    leader, settled, moves = score(best), 0, moves[: 3 if deadline == 2 else 4]
+    for move in map(np.array, moves * _PASSES):
+        start = best
         for sign in (1, -1):
-            start = best
-            for _ in range(_MOST_MOVES):
-                if (found := score(best + sign * move)) <= leader:
+            for _ in range(_MOST_MOVES if best is start else 0):
+                if (found := score(best + sign * move)) <= leader * _WORTHWHILE:
                     break
                 best, leader = best + sign * move, found
-            if best is not start:
-                break
+        if (settled := settled + 1 if best is start else 1) == len(moves):
+            break
     # A few lost blocks decide the search, so its result is checked on more.
     tried = []
     for attempt in range(2 * _MOST_MOVES):
         tried.append((point(best, _CHECK_FACTOR).share_lost, tuple(np.round(best, 2).tolist())))
         if tried[-1][0] <= _CHECKED_LOSS:
             break
-        best = best + (1 + attempt // 2) * np.array([step / 4, step / 4, step / 2, 0.05])
+        best = best + (1 + attempt // 2) * np.array([step / 6, step / 6, step / 4, 0.06])
     lost, margins = min(tried)
     if lost > _MOST_LOSS:
         warnings.warn(
