@@ -187,7 +187,7 @@ def test_torch_graph_decoder_never_reads_a_tensor_back(torch):
 
     x = torch.empty(5, 16, device="meta")  # has no data, so any trip to the host would raise
     ops = TorchOps(torch.float32, "meta")
-    bits, passed = decode(ops, source_of(CODE), (8,), "symbols", None, None, None, x, x, x)
+    bits, passed = decode(ops, source_of(CODE), (8,), "symbols", None, None, None, (), x, x, x)
     assert (bits.device.type, bits.shape, passed.shape) == ("meta", (5, 30), (5,))
 
 
