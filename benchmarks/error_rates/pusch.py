@@ -4,7 +4,6 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-import sionna
 from scipy.stats import binomtest
 from sionna.phy import config
 from sionna.phy.channel import ApplyOFDMChannel, GenerateOFDMChannel, gen_single_sector_topology
@@ -14,6 +13,7 @@ from sionna.phy.utils import ebnodb2no
 
 import sionna_pcm as pcm
 from benchmarks.shared.drawing import draw_points
+from benchmarks.shared.sionna_line import compiled
 from benchmarks.shared.study import LONG_LIST, Study
 from benchmarks.shared.tables import Record, where
 from sionna_pcm.simulation.plots.styles import styles_for
@@ -70,14 +70,6 @@ def ends(resource_blocks: int) -> dict[str, tuple[Any, Any]]:
         )
         links[f"{label}, L=1,024"] = ours, pcm.PolarPUSCHReceiver(ours, **LONG_LIST)
     return links
-
-
-def compiled(function: Any, **options: Any) -> Any:
-    if sionna.__version__.startswith("2."):
-        return function
-    import tensorflow as tf
-
-    return tf.function(function, **options)
 
 
 def main() -> None:

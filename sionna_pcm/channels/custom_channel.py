@@ -143,7 +143,7 @@ class CustomChannel(FunctionChannel):
         return in_slot
 
     def later_answer(self, x: np.ndarray, no: float) -> tuple[np.ndarray, ...]:
-        """What `over_time` makes of `x` in its second slot, on a fixed seed; else nothing."""
+        """What `over_time` makes of `x` at `no` in its second slot, on a fixed seed, if any."""
         return self.episode(len(x), 2, no, DESIGN_SEED)(x, 1) if self.over_time else ()
 
     def _own_generators(self, first_call: Callable[[], Any]) -> list[Any]:

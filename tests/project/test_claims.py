@@ -75,16 +75,25 @@ def test_leads_of_codes_that_follow_the_channel():
         case |= {"scheme": scheme, "rival": rival}
         return [column("closed_loop_gains", "gain_db", **case, speed_kmh=x)[0] for x in speeds]
 
-    plain, shaped = in_loop("rf2"), in_loop("shaped", "ldpc-shaped", (0, 3))
-    assert_states("README.md", "throughput", *in_db(*plain[:2], *shaped))
     for leads in (
-        plain,
+        in_loop("rf2"),
         in_loop("rf2, sizes signalled"),
         in_loop("rf2", estimation="ls"),
         column("family_leads", "lead_db", link="filled, L=1,024", rival="LDPC"),
         column("family_leads", "lead_db", link="shaped, filled, L=1,024", rival="shaped LDPC"),
     ):
-        assert_states("docs/results.md", "loop|its code|each slot", *in_db(*leads))
+        assert_states("docs/results.md", "loop|its sizes|each slot", *in_db(*leads))
+
+
+def test_leads_on_a_few_bits_of_feedback():
+    def lead(table, speed, scheme="rf2", feedback="code"):
+        return column(table, "over_ldpc_db", speed_kmh=speed, scheme=scheme, feedback=feedback)[0]
+
+    narrow, wide = ([lead(f"feedback_{x}", speed) for speed in (0, 3)] for x in ("narrow", "wide"))
+    loss = lead("feedback_narrow", 3, "ldpc-crc", "cqi") - lead("feedback_narrow", 3, "rf2", "cqi")
+    assert_states("README.md", "throughput", *in_db(*narrow), f"{loss:.1f}")
+    for topic, leads in ("few bits", narrow), ("same on 24", wide), ("only the CQI", [-loss]):
+        assert_states("docs/results.md", topic, *in_db(*leads))
 
 
 def leads_in(path, first_cell):

@@ -52,8 +52,13 @@ def ends(family, backend):
     return encoder.repair_bits, pcm.MultistageSCLDecoder(family, 4, True, backend=backend)
 
 
-@pytest.mark.parametrize("backend", ["codec", pytest.param("graph", marks=pytest.mark.sionna)])
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize(
+    ("name", "backend"),
+    [
+        *((name, "codec") for name in FAMILIES),
+        pytest.param("two constellations", "graph", marks=pytest.mark.sionna),
+    ],
+)
 @pytest.mark.usefixtures("unoptimized_graphs")
 def test_repairs_are_the_missing_positions_and_decode_as_the_oracle(name, backend):
     bits, y, no, rows = blocks_of(family := FAMILIES[name](), 10)

@@ -299,7 +299,7 @@ def _checked_sizes(block: Any, family: CodeFamily, tb_size: int, sizes: Any) -> 
     ops = _ops.ops_for(block)
     if not _ops.is_tensor(sizes):
         sizes = ops.ints(np.asarray(sizes))
-    payloads = ops.sum(sizes) - family.crc_bits
+    payloads = ops.reshape(ops.sum(sizes), [-1]) - family.crc_bits
     _ops.refuse(payloads != tb_size, payloads, rule)
     return sizes
 

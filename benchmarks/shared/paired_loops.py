@@ -1,0 +1,91 @@
+"""Closed loops on the same draws, so that their differences have narrow intervals."""
+
+import warnings
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import sionna_pcm as pcm
+from benchmarks.shared.study import CONVERGED, LONG_LIST, Study
+from benchmarks.shared.tables import Record, margin_of_mean, rounded
+from sionna_pcm.simulation.loop_schemes import loop_maker
+
+ESNO_DB, DELAY = 15.0, 4
+
+
+class Runs(NamedTuple):
+    """One point for each seed."""
+
+    loop: Any
+    points: list[Any]
+
+    @property
+    def throughput(self) -> np.ndarray:
+        return np.array([point.throughput for point in self.points])
+
+    def record(self) -> Record:
+        total, first = sum(self.points[1:], self.points[0]), self.points[0]
+        point = type(first).of_link(self.loop, ESNO_DB, total)
+        return {
+            "throughput_bits_per_symbol": rounded(point.throughput, 3),
+            "throughput_margin": rounded(margin_of_mean(self.throughput), 3),
+            "first_bler": rounded(point.first_bler, 3),
+            "lost_percent": rounded(100 * point.share_lost),
+            "mean_delay_rounds": rounded(point.mean_delay),
+            "delay_p99_rounds": point.delay_p99,
+            "backoff_db": point.margin_db,
+            "blocks": point.blocks,
+        }
+
+
+def practical_slot(resource_blocks: int, speed_kmh: float, **options: Any) -> Any:
+    receiver = {"estimation": "lmmse", "pilot_symbols": (2, 11), "normalize": False}
+    return pcm.OFDMSlot("TDL-C", resource_blocks, speed=speed_kmh / 3.6, **receiver, **options)
+
+
+@cache
+def maker(scheme: str, num_symbols: int, quick: bool, **options: Any) -> Any:
+    """Everyone at their best, unless the `options` say otherwise."""
+    warnings.filterwarnings("ignore", ".*(floor of adaptive|too old for a code)")
+    if not quick:
+        best = LONG_LIST | {"ldpc_iterations": CONVERGED, "any_constellation": True}
+        return loop_maker(scheme, num_symbols, **best | options)
+    # A few codes in place of the table's 28.
+    source: Any = [pcm.LDPCLink(k, num_symbols, "qpsk", crc_degree="CRC16") for k in (60, 180)]
+    source = pcm.CodeFamily(num_symbols, "qpsk") if scheme == "rf2" else source
+    own = {name: options[name] for name in options.keys() & {"harq", "max_transmissions"}}
+    return lambda slot, **loop: pcm.ClosedLoop(source, slot, **own, **loop)
+
+
+def tuned(study: Study, loop: Any, blocks: int) -> Any:
+    with study.simulator(progress=False) as simulator:
+        return loop.tuned(simulator, ESNO_DB, blocks=24 if study.quick else blocks)
+
+
+def runs(study: Study, loop: Any, seeds: int, blocks: int) -> Runs:
+    points, blocks = [], 48 if study.quick else blocks
+    for seed in study.cases(range(seeds), 2):
+        with study.simulator(seed=seed, progress=False) as simulator:
+            points.append(simulator.point(loop, ESNO_DB, target_errors=blocks, max_blocks=blocks))
+    return Runs(loop, points)
+
+
+def slope(study: Study, loop: Any, blocks: int) -> float:
+    """Bits a symbol for each dB, from the same draws 1.5 dB to either side."""
+    blocks, sides = 48 if study.quick else blocks, (ESNO_DB - 1.5, ESNO_DB + 1.5)
+    low, high = (
+        own.delivered_bits / (own.blocks + own.retransmissions) / loop.num_symbols
+        for own in (loop.run(x, blocks, np.random.default_rng(0)) for x in sides)
+    )
+    return max(high - low, 1e-3) / 3
+
+
+def lead(name: str, ours: Runs, theirs: Runs, per_db: float) -> Record:
+    gains = ours.throughput - theirs.throughput
+    scales = {"percent": (100 / theirs.throughput.mean(), 1), "db": (1 / per_db, 2)}
+    return {
+        f"over_{name}{part}_{unit}": rounded(value * scale, digits)
+        for unit, (scale, digits) in scales.items()
+        for part, value in (("", gains.mean()), ("_margin", margin_of_mean(gains)))
+    }
