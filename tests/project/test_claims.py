@@ -96,6 +96,12 @@ def test_leads_on_a_few_bits_of_feedback():
         assert_states("docs/results.md", topic, *in_db(*leads))
 
 
+def test_leads_of_repairs():
+    ours, theirs = (rows("repair_speeds", link=f"{x}, repaired")[0] for x in ("MLC", "LDPC"))
+    assert_states("README.md", "repairing", ours["over_harq_percent"], theirs["over_harq_percent"])
+    assert_states("docs/results.md", "Repairs", *in_db(ours["over_repaired_ldpc_db"]))
+
+
 def leads_in(path, first_cell):
     """The signed figures, outside brackets, of the table rows that start so."""
     lines = [x for x in (ROOT / path).read_text("utf-8").splitlines() if re.match(first_cell, x)]

@@ -326,7 +326,7 @@ class ClosedLoop(Link):
                 f"reports of report_delay={self.report_delay} slots are too old for a code that "
                 f"follows them: on {self.channel!r} they miss the SINR by {error_db:.1f} dB, and "
                 f"beyond {_BREAK_EVEN_DB:g} fixed BICM gives more throughput. Take harq='repair' "
-                "(--harq-method repair), with which old reports cost little, or a list of links "
+                "(--harq-method repair), with which old reports cost less, or a list of links "
                 "with scheme='bicm' (--schemes bicm)",
                 stacklevel=3,
             )
