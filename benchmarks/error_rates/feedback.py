@@ -14,7 +14,7 @@ from benchmarks.shared.study import Study
 from benchmarks.shared.tables import Record, rounded
 from sionna_pcm.construction.trials.thresholds import Thresholds, rescaled
 
-SEEDS, TUNING_BLOCKS = 8, 2000
+TUNING_BLOCKS = 2000
 # The scheme and its feedback. The first is the baseline.
 LOOPS = ("ldpc-crc", "code"), ("rf2", "code")
 OTHERS = ("rf2", "sinr"), ("ldpc-crc", "cqi"), ("rf2", "cqi"), ("bicm", "cqi")
@@ -93,8 +93,9 @@ def needed_db(family: Any, sizes: np.ndarray, sinr: np.ndarray) -> float:
     return Thresholds(is_wrong, len(x)).crossing(0.1 * len(x), **steps)
 
 
-def loops(study: Study, name: str, resource_blocks: int, blocks: int, cases: Any) -> None:
+def loops(study: Study, name: str, resource_blocks: int, size: tuple[int, int], cases: Any) -> None:
     records: list[Record] = []
+    seeds, blocks = size
     for speed_kmh, links in study.cases(cases):
         slot, runs = paired.practical_slot(1 if study.quick else resource_blocks, speed_kmh), {}
         tuning = min(TUNING_BLOCKS, blocks)
@@ -103,7 +104,7 @@ def loops(study: Study, name: str, resource_blocks: int, blocks: int, cases: Any
             loop = paired.tuned(
                 study, make(slot, report_delay=paired.DELAY, feedback=feedback), tuning
             )
-            runs[scheme, feedback] = paired.runs(study, loop, SEEDS, blocks)
+            runs[scheme, feedback] = paired.runs(study, loop, seeds, blocks)
         per_db = paired.slope(study, runs[LOOPS[0]].loop, tuning // 2)
         records += [
             {"resource_blocks": resource_blocks, "speed_kmh": speed_kmh}
@@ -116,11 +117,11 @@ def loops(study: Study, name: str, resource_blocks: int, blocks: int, cases: Any
 
 
 def narrow(study: Study) -> None:
-    loops(study, "feedback_narrow", 4, 3000, [(3, LOOPS + OTHERS), (0, LOOPS)])
+    loops(study, "feedback_narrow", 4, (8, 3000), [(3, LOOPS + OTHERS), (0, LOOPS)])
 
 
 def wide(study: Study) -> None:
-    loops(study, "feedback_wide", 24, 600, [(3, LOOPS), (0, LOOPS)])
+    loops(study, "feedback_wide", 24, (20, 600), [(3, LOOPS), (0, LOOPS)])
 
 
 def outer_loop(study: Study) -> None:

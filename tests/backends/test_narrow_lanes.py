@@ -159,3 +159,13 @@ def test_the_option_is_kept_and_checked():
     )
     with pytest.raises(ValueError, match=r"arithmetic must be one of .* got 'int8'"):
         pcm.Codec(code, arithmetic="int8")
+
+
+def test_deep_fades_at_a_high_snr_cost_the_default_no_block():
+    code, rng = pcm.construct(512, 128, "256qam"), np.random.default_rng(0)
+    no = 10**-3.4 / rng.exponential(size=(20_000, 128))
+    bits, codec = rng.integers(2, size=(20_000, code.k)), pcm.Codec(code)
+    y = codec.encode(bits) + rng.normal(size=(*no.shape, 2)) @ [1, 1j] * np.sqrt(no / 2)
+    lost = (codec.decode(y, no)[0] != bits).any(axis=1)
+    exact, _ = pcm.Codec(code, arithmetic="float32").decode(y[lost], no[lost])
+    assert (exact != bits[lost]).any(axis=1).all()

@@ -29,15 +29,17 @@ def takes_narrow_lanes(arithmetic: str, layout: Layout, list_size: int) -> bool:
     return may_take_integers(len(layout.sent), list_size) and instruction_set() != "portable"
 
 
-def is_too_coarse(gaps: np.ndarray, lanes: Lanes, crc_bits: int) -> np.ndarray:
+def is_too_coarse(gaps: np.ndarray, passed: np.ndarray, lanes: Lanes, crc_bits: int) -> np.ndarray:
     """Which blocks rounding may have decided, by the `gaps` between their paths' metrics.
 
     One scale cannot serve LLRs of very different strengths: the weak ones round to nothing. If
     they matter, the list fills with paths that tie, and it drops the right one by chance.
     """
-    tie = 1 if lanes.chained else lanes.group
-    is_open = (gaps[:, 1] < _FINAL_ROUNDING) & (crc_bits < _DECISIVE_CRC_BITS)
-    return (gaps[:, 0] < _ROUNDING + _TIES * tie) | is_open
+    narrowest = _ROUNDING + _TIES * (1 if lanes.chained else lanes.group)
+    is_tied = gaps[:, 1] < _FINAL_ROUNDING
+    is_open = is_tied & (crc_bits < _DECISIVE_CRC_BITS)
+    is_suspect = is_tied & ~passed & (gaps[:, 0] < 2 * narrowest)  # a failure gets more doubt
+    return (gaps[:, 0] < narrowest) | is_open | is_suspect
 
 
 def may_take_integers(levels: int, list_size: int) -> bool:

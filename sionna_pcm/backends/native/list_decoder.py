@@ -64,7 +64,7 @@ class ListDecoder:
             ):
                 raise SamplesOutOfRange
         bits = np.unpackbits(packed.view(np.uint8), axis=1, count=k, bitorder="little")
-        return bits, passed, is_too_coarse(gaps, lanes, layout.check_matrix.shape[1])
+        return bits, passed, is_too_coarse(gaps, passed, lanes, layout.check_matrix.shape[1])
 
     @contextmanager
     def _scratch(self, layout: Layout) -> Iterator[tuple[Tiles, Paths]]:
