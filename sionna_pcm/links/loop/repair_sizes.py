@@ -12,11 +12,11 @@ from ...channels.memoryless import AWGN
 from ...channels.seeding import DESIGN_SEED
 from ...construction.family.calibration import SAFETY_DB
 from ...construction.family.typical_fades import clusters, evened, typical_fades
-from ...construction.theory.block_rates import STEP_DB, LevelRates, SinrProfiles
+from ...construction.theory.block_rates import STEP_DB, SinrProfiles
 from ...inputs.digests import digest
 from ...progress import Progress
 from ..base import random_payloads
-from .sources import FamilySource, LinkList
+from .sources import FamilySource, LinkList, capacity_rates, rows_by_choice
 
 # A family's request names one of so many kinds of fades, at one of so many SINRs.
 _KINDS, _FADES, _LEVELS_DB = 32, 1024, np.arange(-12, 36, 0.375)
@@ -133,9 +133,9 @@ class LinkRepairs:
 
     def lacking(self, choices: np.ndarray, sinr: np.ndarray, margin_db: Any) -> np.ndarray:
         profiles, amounts = SinrProfiles.of(sinr, margin_db), np.zeros((len(choices), 1), int)
-        for number, rows in _groups(choices):
+        for number, rows in rows_by_choice(choices):
             link, own = self._source._links[number], profiles[rows]
-            rates = _rates(link.alphabet)
+            rates = capacity_rates(link.alphabet)
             need_db = self._source._needs[number].at(own.unevenness(link.alphabet))
             short = link.num_symbols * (rates.flat_rate(need_db) - rates.at(own).sum(axis=1))
             amounts[rows, 0] = np.ceil(np.interp(short, *self._curves[number]))
@@ -150,7 +150,7 @@ class LinkRepairs:
 
     def bits(self, choices: np.ndarray, payloads: np.ndarray, amounts: np.ndarray) -> np.ndarray:
         found = np.zeros((len(choices), self.size), np.uint8)
-        for number, rows in _groups(choices):
+        for number, rows in rows_by_choice(choices):
             own, k = self._parities[number], self._source._links[number].k
             found[rows, : own.size] = own.bits(payloads[rows, :k])
         for row, payload, (parity, whole) in zip(found, payloads, amounts, strict=True):
@@ -161,7 +161,7 @@ class LinkRepairs:
         bits, passed = np.zeros((len(y), self._source.max_k), np.uint8), amounts[:, 1] > 0
         for row, own, (parity, whole) in zip(bits, repair, amounts, strict=True):
             row[:whole] = own[parity : parity + whole]
-        for number, rows in _groups(np.where(passed, -1, choices)):
+        for number, rows in rows_by_choice(np.where(passed, -1, choices)):
             if number >= 0:
                 own = y[rows], no[rows], amounts[rows, 0], repair[rows]
                 k = self._source._links[number].k
@@ -169,18 +169,13 @@ class LinkRepairs:
         return bits, passed
 
 
-def _groups(choices: np.ndarray) -> list[tuple[int, np.ndarray]]:
-    return [(number, np.flatnonzero(choices == number)) for number in np.unique(choices).tolist()]
-
-
-@lru_cache(maxsize=32)
-def _rates(alphabet: Any) -> LevelRates:
-    return LevelRates(alphabet, 0.0)
-
-
 def _tried(link: Any, parity: Any, need_db: float) -> np.ndarray:
     """Bisects each block's least repair at once. The last stretch of the curve is extended."""
-    rng, rates, points = np.random.default_rng(DESIGN_SEED), _rates(link.alphabet), [(0.0, 0.0)]
+    rng, rates, points = (
+        np.random.default_rng(DESIGN_SEED),
+        capacity_rates(link.alphabet),
+        [(0.0, 0.0)],
+    )
     bits, quick = random_payloads(_TRIAL_BLOCKS, link.k, rng), parity.within(_TRIAL_ITERATIONS)
     for esno_db in need_db - np.array(_SHORTFALLS_DB):
         y, no = AWGN().receive(link.encode(bits), np.full(len(bits), esno_db), rng)

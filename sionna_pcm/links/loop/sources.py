@@ -148,7 +148,7 @@ class LinkList:
         """The choices and their payloads."""
         profiles = SinrProfiles.of(sinr, margin_db)
         alphabets = {link.alphabet for link in self._links}
-        effective_db = {own: LevelRates(own, 0.0).effective_db(profiles) for own in alphabets}
+        effective_db = {own: capacity_rates(own).effective_db(profiles) for own in alphabets}
         unevenness = {own: profiles.unevenness(own) for own in alphabets}
         spare_db = np.array(
             [
@@ -176,8 +176,16 @@ class LinkList:
         return bits, passed
 
     def _chosen(self, choices: np.ndarray) -> Iterator[tuple[Any, np.ndarray]]:
-        for number in np.unique(choices).tolist():
-            yield self._links[number], np.flatnonzero(choices == number)
+        return ((self._links[number], rows) for number, rows in rows_by_choice(choices))
+
+
+def rows_by_choice(choices: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    return [(number, np.flatnonzero(choices == number)) for number in np.unique(choices).tolist()]
+
+
+@lru_cache(maxsize=32)
+def capacity_rates(alphabet: Any) -> LevelRates:
+    return LevelRates(alphabet, 0.0)
 
 
 @lru_cache(maxsize=16)
@@ -214,7 +222,7 @@ def _need_of(link: Any) -> _Need:
         trial: dict[str, Any] = {"blocks": blocks, "bler": _BLER, "pilot": _PILOT_BLOCKS}
         guess_db = shannon_limit_db(link.k / link.num_symbols) + _TYPICAL_GAP_DB
         flat_db = needed_esno_db(link, AWGN(), guess_db, **trial)
-        rates, fades = LevelRates(link.alphabet, 0.0), trial_fades(link.num_symbols)
+        rates, fades = capacity_rates(link.alphabet), trial_fades(link.num_symbols)
         guess_db = float(rates.needed_db(fades, rates.flat_rate(flat_db)))
         faded_db = needed_esno_db(link, ShuffledFades(fades), guess_db, **trial)
         profile = SinrProfiles.of(fades[None], -faded_db)
