@@ -1,11 +1,12 @@
 """One code block of 5G LDPC, with the rate matching of TS 38.212 section 5.4.2."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .ldpc_kernel import BinaryMatrix, decode_layered
+from .ldpc_kernel import BinaryMatrix, Layers, decode_layered
 from .sionna_ldpc import MotherCode, mother_code, sionna_decoder
 
 _LLR_MAX = 20.0  # Sionna's default
@@ -39,14 +40,15 @@ class LDPCBlock:
                 beliefs -= received[:, index].take(lap, axis=1)
         beliefs[:, self.filler] = _LLR_MAX
         beliefs.clip(-_LLR_MAX, _LLR_MAX, out=beliefs)
-        return self._decide(beliefs, num_iter, decoder)
-
-    def _decide(self, beliefs: np.ndarray, num_iter: int, decoder: str) -> np.ndarray:
         if decoder == "compiled":
-            return decode_layered(self.checks, beliefs, num_iter)
+            return decode_layered(self._layers, beliefs, num_iter)[0]
         if "_sionna" not in vars(self):
             self._sionna = sionna_decoder(self.checks, self.lifting, num_iter)
         return self._sionna(beliefs)
+
+    @cached_property
+    def _layers(self) -> Layers:
+        return Layers.of(self.checks, self.lifting)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_sionna"}

@@ -1,122 +1,211 @@
-"""The LDPC baseline's kernels: layered sum-product decoding with one block in each lane."""
+"""The LDPC baseline's kernels: layered sum-product decoding with one check in each lane.
 
-from typing import Any
+The code is quasi-cyclic: a layer is Z checks, which read each of a few columns of Z bits from some
+shift on. A column is kept twice in a row, so that any shift is a plain load. Lanes beyond Z repeat
+the first checks.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..backends.native.llr_math import decay, logarithm
 from ..simd.jit import aligned_rows, kernel, kernel_input, subroutine
-from ..simd.operations import flip_sign, floats, ints, maximum, multiply_add, raw_bits, select
-from ..simd.tracing import rows
+from ..simd.operations import (
+    any_lane,
+    flip_sign,
+    floats,
+    ints,
+    maximum,
+    multiply_add,
+    raw_bits,
+)
+from ..simd.tracing import from_element, rows
 from ..simd.vector import Lanes, Vector
 from ..threads import stop_if_abandoned
 
-_LANES = Lanes(16, 1)
-_IDLE = -1
-_CALL_UPDATES = 1 << 24  # a fraction of a second, so that Ctrl-C gets through
+_WIDTH = 16
+_LANES = Lanes(_WIDTH, 1)
+_CALL_UPDATES = 1 << 26  # a fraction of a second, so that Ctrl-C gets through
+# Once no message moves by more than this, further iterations would only repeat the last.
+_AT_REST = 2.0**-10
+
+
+class Layers(NamedTuple):
+    """A base graph: each layer has some edges, and each edge a column and a shift."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    shifts: np.ndarray
+    own_columns: np.ndarray  # of each layer: one that no other layer reads, or -1
+    lifting: int
+
+    @classmethod
+    def of(cls, checks: Any, lifting: int) -> "Layers":
+        """From a parity-check matrix in CSR form."""
+        firsts = checks[::lifting].sorted_indices()
+        starts = firsts.indptr.astype(np.int64)
+        columns, shifts = np.divmod(firsts.indices.astype(np.int64), lifting)
+        last = columns[starts[1:] - 1]
+        own = np.where(np.bincount(columns)[last] == 1, last, -1)
+        return cls(starts, columns, shifts, own, lifting)
+
+
+class _Memory(NamedTuple):
+    beliefs: np.ndarray  # [columns, 2 Z or more]
+    turns: np.ndarray  # the bit that each column now starts with
+    messages: np.ndarray  # [edges, Z or more]
+    updated: np.ndarray  # the same for one layer's beliefs
+    held: np.ndarray
+    is_heard: np.ndarray  # for each layer
+    offsets: np.ndarray  # where in `beliefs` one layer's edges start
 
 
 @subroutine
-def _iterate(
-    lanes: Lanes,
-    row_starts: np.ndarray,
-    columns: np.ndarray,
-    work: tuple[np.ndarray, ...],
-    is_new: Vector,
-) -> Vector:
-    """Update the checks one after another; return a top bit in lanes that still violate one.
+def _find_edges(layers: Layers, memory: _Memory, layer: int) -> int:
+    """Sets the `offsets`, and returns their number."""
+    first, degree = layers.starts[layer], layers.starts[layer + 1] - layers.starts[layer]
+    for i in range(degree):
+        column = layers.columns[first + i]
+        shift = layers.shifts[first + i] - memory.turns[column]
+        memory.offsets[i] = column * memory.beliefs.shape[1] + shift + layers.lifting * (shift < 0)
+    return degree
+
+
+@subroutine
+def _update(lanes: Lanes, layers: Layers, memory: _Memory, layer: int) -> Vector:
+    """Update one layer; return the most that a message has moved.
 
     A bit is wrong with odds exp(-|LLR|). `even` and `odd` weigh the error patterns of either
     parity, so each message is one logarithm of a ratio, with no cancellation.
     """
-    beliefs, messages, held = rows(lanes, work[0]), rows(lanes, work[1]), rows(lanes, work[2])
-    for row in range(len(row_starts) - 1):
-        first, degree = row_starts[row], row_starts[row + 1] - row_starts[row]
+    first, degree = layers.starts[layer], _find_edges(layers, memory, layer)
+    beliefs, messages = rows(lanes, memory.beliefs), rows(lanes, memory.messages[first])
+    updated, held = rows(lanes, memory.updated), rows(lanes, memory.held)
+    vectors, moved = memory.messages.shape[1] // _WIDTH, floats(lanes, 0.0)
+    for vector in range(vectors):
         even, odd, signs = floats(lanes, 1.0), floats(lanes, 0.0), ints(lanes, 0)
         for i in range(degree):
-            belief = beliefs[columns[first + i]]
-            incoming = select(is_new, belief, belief - messages[first + i])
+            belief = from_element(beliefs, memory.offsets[i] + vector * _WIDTH)
+            incoming = belief - messages[i * vectors + vector]
             odds = decay(abs(incoming))
-            held[4 * i], held[4 * i + 1], held[4 * i + 2], held[4 * i + 3] = (
-                incoming,
-                odds,
-                even,
-                odd,
-            )
+            held[4 * i], held[4 * i + 1] = incoming, odds
+            held[4 * i + 2], held[4 * i + 3] = even, odd
             even, odd = multiply_add(odd, odds, even), multiply_add(even, odds, odd)
             signs = signs ^ raw_bits(incoming)
         even, odd = floats(lanes, 1.0), floats(lanes, 0.0)
         for i in range(degree - 1, -1, -1):
-            incoming, odds = held[4 * i], held[4 * i + 1]
+            incoming, odds, place = held[4 * i], held[4 * i + 1], i * vectors + vector
             even_before, odd_before = held[4 * i + 2], held[4 * i + 3]
             ratio = (even_before * even + odd_before * odd) / (
                 even_before * odd + odd_before * even
             )
             message = flip_sign(logarithm(maximum(ratio, 1.0)), signs ^ raw_bits(incoming))
-            messages[first + i], beliefs[columns[first + i]] = message, incoming + message
+            moved = maximum(moved, abs(message - messages[place]))
+            messages[place], updated[place] = message, incoming + message
             even, odd = multiply_add(odd, odds, even), multiply_add(even, odds, odd)
-    violated = ints(lanes, 0)
-    for row in range(len(row_starts) - 1):
-        signs = ints(lanes, 0)
-        for edge in range(row_starts[row], row_starts[row + 1]):
-            signs = signs ^ raw_bits(beliefs[columns[edge]])
-        violated = violated | signs
-    return violated
+    for i in range(degree):
+        column = layers.columns[first + i]
+        memory.turns[column] = layers.shifts[first + i]
+        once = rows(lanes, memory.beliefs[column])
+        again = rows(lanes, memory.beliefs[column, layers.lifting :])
+        for vector in range(vectors):
+            once[vector] = again[vector] = updated[i * vectors + vector]
+    return moved
+
+
+@subroutine
+def _is_satisfied(lanes: Lanes, layers: Layers, memory: _Memory) -> bool:
+    beliefs = rows(lanes, memory.beliefs)
+    for layer in range(len(memory.is_heard)):
+        degree = _find_edges(layers, memory, layer) if memory.is_heard[layer] else 0
+        for start in range(0, layers.lifting if degree else 0, _WIDTH):
+            signs = ints(lanes, 0)
+            for i in range(degree):
+                signs = signs ^ raw_bits(from_element(beliefs, memory.offsets[i] + start))
+            if any_lane(signs < 0):
+                return False
+    return True
+
+
+@subroutine
+def _load(lanes: Lanes, layers: Layers, memory: _Memory, llr: np.ndarray) -> int:
+    """Returns the messages of one iteration. A layer whose own bits were not sent has none."""
+    z, count = np.uint64(layers.lifting), 0
+    for column in range(len(llr)):
+        own, memory.turns[column] = memory.beliefs[column], 0
+        for i in range(z):
+            own[i] = llr[column, i]
+        for i in range(z, np.uint64(len(own))):
+            own[i] = own[i - z]
+    for i in range(memory.messages.size // _WIDTH):
+        rows(lanes, memory.messages)[i] = floats(lanes, 0.0)
+    for layer in range(len(memory.is_heard)):
+        column = layers.own_columns[layer]
+        is_heard = column < 0
+        for start in range(0, 0 if is_heard else layers.lifting, _WIDTH):
+            is_heard |= any_lane(abs(rows(lanes, memory.beliefs[column, start:])[0]) > 0.0)
+        memory.is_heard[layer] = is_heard
+        count += (layers.starts[layer + 1] - layers.starts[layer]) * is_heard
+    return count * layers.lifting
 
 
 @kernel
 def _decode_blocks(
     lanes: Lanes,
-    row_starts: np.ndarray,
-    columns: np.ndarray,
+    layers: Layers,
+    memory: _Memory,
     num_iter: int,
-    work: tuple[np.ndarray, ...],
-    slots: np.ndarray,
     llr: np.ndarray,
     bits: np.ndarray,
-    started: int,
-    finished: int,
-) -> tuple[int, int]:
-    """A lane takes the next block as soon as its own satisfies every check or runs out.
+    updates: np.ndarray,
+) -> int:
+    """Decodes the first few blocks of `llr` [B, columns, Z], and returns how many."""
+    block = total = 0
+    while block < len(llr) and total < _CALL_UPDATES:
+        per_iteration = _load(lanes, layers, memory, llr[block])
+        for _ in range(num_iter):
+            moved = floats(lanes, 0.0)
+            for layer in range(len(memory.is_heard)):
+                if memory.is_heard[layer]:
+                    moved = maximum(moved, _update(lanes, layers, memory, layer))
+            updates[block] += per_iteration
+            if not any_lane(moved > _AT_REST) or _is_satisfied(lanes, layers, memory):
+                break
+        for layer in range(len(memory.is_heard)):  # the bits that were not sent follow from these
+            if not memory.is_heard[layer]:
+                _update(lanes, layers, memory, layer)
+        for column in range(llr.shape[1]):
+            own = memory.beliefs[column, layers.lifting - memory.turns[column] :]
+            for i in range(np.uint64(layers.lifting)):
+                bits[block, column, i] = own[i] < 0
+        total, block = total + updates[block], block + 1
+    return block
 
-    Pauses after a while; the next call goes on from the blocks `started` and `finished`.
+
+def decode_layered(layers: Layers, llr: np.ndarray, num_iter: int) -> tuple[np.ndarray, np.ndarray]:
+    """Hard decisions on float32 log P(0)/P(1) [B, n], and the messages [B] that each block took.
+
+    A block ends early once it satisfies every check, or has come to rest.
     """
-    beliefs, owner, age, violated = work[0], slots[0], slots[1], slots[2]
-    updates = 0
-    while finished < len(llr) and updates < _CALL_UPDATES:
-        updates += len(columns)
-        for slot in range(len(owner)):
-            if owner[slot] == _IDLE and started < len(llr):
-                owner[slot], age[slot] = started, 0
-                for i in range(llr.shape[1]):
-                    beliefs[i, slot] = llr[started, i]
-                started += 1
-        is_new = rows(lanes, age)[0] == 0
-        rows(lanes, violated)[0] = _iterate(lanes, row_starts, columns, work, is_new)
-        for slot in range(len(owner)):
-            age[slot] += 1
-            if owner[slot] != _IDLE and (violated[slot] >= 0 or age[slot] == num_iter):
-                for i in range(llr.shape[1]):
-                    bits[owner[slot], i] = beliefs[i, slot] < 0
-                owner[slot] = _IDLE
-                finished += 1
-    return started, finished
-
-
-def decode_layered(checks: Any, llr: np.ndarray, num_iter: int) -> np.ndarray:
-    """Hard decisions on float32 log P(0)/P(1) [B, n], for a CSR parity-check matrix."""
-    row_starts, columns = checks.indptr.astype(np.int64), checks.indices.astype(np.int64)
-    sizes = llr.shape[1], len(columns), 4 * int(np.diff(row_starts).max())
-    work = tuple(aligned_rows(size, _LANES.width, np.float32) for size in sizes)
-    slots, bits = np.full((3, _LANES.width), _IDLE, np.int32), np.empty(llr.shape, np.uint8)
-    llr = kernel_input(llr, np.float32)
-    started = finished = 0
-    while finished < len(llr):
+    z, degree = layers.lifting, int(np.diff(layers.starts).max())
+    columns, padded = llr.shape[1] // z, z + -z % _WIDTH
+    memory = _Memory(
+        aligned_rows(columns, 2 * padded, np.float32),
+        np.zeros(columns, np.int64),
+        aligned_rows(len(layers.columns), padded, np.float32),
+        aligned_rows(degree, padded, np.float32),
+        aligned_rows(4 * degree, _WIDTH, np.float32),
+        np.zeros(len(layers.own_columns), bool),
+        np.zeros(degree, np.int64),
+    )
+    blocks, done = kernel_input(llr, np.float32).reshape(len(llr), columns, z), 0
+    bits, updates = np.empty(blocks.shape, np.uint8), np.zeros(len(llr), np.int64)
+    while done < len(llr):
         stop_if_abandoned()
-        started, finished = _decode_blocks(
-            _LANES, row_starts, columns, num_iter, work, slots, llr, bits, started, finished
-        )
-    return bits
+        left = blocks[done:], bits[done:], updates[done:]
+        done += _decode_blocks(_LANES, layers, memory, num_iter, *left)
+    return bits.reshape(llr.shape), updates
 
 
 @kernel

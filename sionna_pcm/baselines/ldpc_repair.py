@@ -6,22 +6,10 @@ from typing import Any
 import numpy as np
 
 from .ldpc_block import LDPCBlock
-from .ldpc_kernel import decode_layered
-from .sionna_ldpc import CORE_BLOCKS, mother_code
+from .sionna_ldpc import mother_code
 
 _STRETCHES = 2  # of the transmission's length, so that trials can go beyond the payload's size
 _CERTAIN = np.float32(100)
-
-
-class _Block(LDPCBlock):
-    def _decide(self, beliefs: np.ndarray, num_iter: int, decoder: str) -> np.ndarray:
-        """Checks whose own parity bit no block has heard say nothing, and are left out."""
-        if decoder != "compiled":
-            return super()._decide(beliefs, num_iter, decoder)
-        z, first = self.lifting, self.filler.stop
-        last = np.flatnonzero(beliefs.any(axis=0)).max(initial=0)
-        width = max(last // z + 1, first // z + CORE_BLOCKS) * z
-        return decode_layered(self.checks[: width - first, :width], beliefs[:, :width], num_iter)
 
 
 class FurtherParity:
@@ -39,7 +27,7 @@ class FurtherParity:
             versions = [
                 (lap - lap.min(), mother.buffer[x]) for lap, x in zip(laps, columns, strict=True)
             ]
-            self._link._runs.append((_Block(mother, versions), blocks, n))
+            self._link._runs.append((LDPCBlock(mother, versions), blocks, n))
             shares += [np.arange(n) / n] * blocks
         self._order = np.argsort(np.concatenate(shares), kind="stable")  # code blocks take turns
 
