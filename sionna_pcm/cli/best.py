@@ -1,6 +1,7 @@
 """`--best`: the settings of the published results, for every option that was not typed."""
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 from ..code.crc import crc_named
@@ -45,3 +46,24 @@ def iterations_from(options: argparse.Namespace) -> int:
     if options.ldpc_iterations is None:
         return CONVERGED_ITERATIONS if options.best else _DEFAULT_ITERATIONS
     return checks.integer("--ldpc-iterations", options.ldpc_iterations, 1, MOST_ITERATIONS)
+
+
+def with_legend(options: argparse.Namespace, rows: list[list[Any]]) -> list[list[Any]]:
+    """Curves for a plot, whose labels tell what --best chose for their column in all `rows`."""
+    if not vars(options).get("best"):
+        return rows
+
+    def named(curve: Any, column: int) -> Any:
+        choices = dict.fromkeys(_choice(row[column].settings) for row in rows if column < len(row))
+        return replace(curve, label=f"{curve.label} (best: {' or '.join(choices)})")
+
+    return [[named(curve, column) for column, curve in enumerate(row)] for row in rows]
+
+
+def _choice(settings: dict[str, Any]) -> str:
+    # A loop holds these for its links.
+    own = {name.removeprefix("links."): x for name, x in settings.items() if x is not None}
+    if "num_iter" in own:
+        return f"{own['num_iter']} iterations"
+    scheme = {"mlc": "multilevel polar", "bicm": "polar BICM"}.get(settings["scheme"], "polar")
+    return f"{scheme}, list of {own['list_size']}"

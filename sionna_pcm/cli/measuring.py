@@ -13,6 +13,7 @@ from ..links.choices import choices_of
 from ..links.loop.closed_loop import TUNING_BLOCKS
 from ..progress import announce
 from ..simulation import mcs_report
+from ..simulation.leads import lead_lines
 from ..simulation.results import Curve, Point
 from ..simulation.simulator import Simulator, link_at
 from ..simulation.tables import Table
@@ -96,6 +97,10 @@ class _Run(Simulator):
         self.curves[-1] = curve
         self._say("")
 
+    def say_leads(self) -> None:
+        for line in lead_lines(self.curves, self._options.target_bler):
+            self._say(line)
+
     def _begin(self, first: Link) -> None:
         options = self._options
         self.curves.append(Curve(first.label, (), first, seed=options.seed))
@@ -121,6 +126,7 @@ def run(options: argparse.Namespace, links: list[LinkSource]) -> None:
     with _running(options) as simulator:
         for link in links:
             simulator.measure(link)
+        simulator.say_leads()
 
 
 def run_mcs_range(
@@ -139,6 +145,7 @@ def run_loops(options: argparse.Namespace, make_loops: Callable[[], list[Any]]) 
     with _running(options) as simulator:
         for loop in loops:
             simulator.measure_loop(loop)
+        simulator.say_leads()
 
 
 @contextmanager

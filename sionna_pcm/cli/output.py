@@ -11,6 +11,7 @@ from ..code.storage import envelope
 from ..inputs.arrays import file_of
 from ..inputs.files import is_standard_output, same_file, write_file
 from ..inputs.streams import print_line
+from .best import with_legend
 from .values import output_path, plot_path
 
 if TYPE_CHECKING:
@@ -76,7 +77,8 @@ def write_results(options: argparse.Namespace, curves: "list[Curve]") -> None:
         axis = options.axis or ("ebno" if vars(options).get("ebno_db") else "esno")
         title, math = plot_text(_title(curves)), vars(options).get("math", False)
         metric = "throughput" if all(is_loop(curve.link) for curve in curves) else "bler"
-        plot_curves(curves, options.plot, metric=metric, axis=axis, title=title, math=math)
+        named = with_legend(options, [curves])[0]
+        plot_curves(named, options.plot, metric=metric, axis=axis, title=title, math=math)
 
     _write_all(options, lambda: reports.curves_csv(curves), plot, curves)
 
@@ -84,10 +86,11 @@ def write_results(options: argparse.Namespace, curves: "list[Curve]") -> None:
 def write_mcs_results(options: argparse.Namespace, sweep: "dict[int, list[Curve]]") -> None:
     from ..simulation import mcs_report, reports
 
+    named = dict(zip(sweep, with_legend(options, list(sweep.values())), strict=True))
     _write_all(
         options,
         lambda: reports.csv_text(mcs_report.records(sweep)),
-        lambda: mcs_report.plot(sweep, options.plot, options.axis or "esno"),
+        lambda: mcs_report.plot(named, options.plot, options.axis or "esno"),
         [curve for curves in sweep.values() for curve in curves],
     )
 

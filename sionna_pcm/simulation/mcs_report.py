@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from ..inputs.files import PathLike
 from ..inputs.user_text import one_line
+from .leads import lead_db
 from .plots.curves import finished, new_axes
 from .plots.plot_text import plot_text
 from .plots.styles import scheme_of, styles_for
@@ -25,10 +24,9 @@ def heading(names: Sequence[str], channel: str, target_bler: float) -> str:
 
 def row(mcs: int, curves: Sequence[Curve], names: Sequence[str]) -> str:
     settings, needs = curves[0].settings, [_required(curve) for curve in curves]
-    values, margins = [x.esno_db for x in needs], [x.interval[1] - x.esno_db for x in needs]
-    cells = [f"{value:.2f} ± {margin:.2f}" for value, margin in zip(values, margins, strict=True)]
+    cells = [f"{x.esno_db:.2f} ± {x.interval[1] - x.esno_db:.2f}" for x in needs]
     if _has_lead(names):
-        cells.append(f"{values[-1] - values[0]:+.2f} ± {np.hypot(margins[0], margins[-1]):.2f}")
+        cells.append(lead_db(needs[0], needs[-1]))
     size = str(mcs), settings["constellation"], str(settings["k"])
     widths = map(len, (*_SIZE_HEADINGS, *_columns(names)))
     return "  ".join(map(str.rjust, (*size, *cells), widths))
