@@ -96,7 +96,7 @@ class OwnTables(SharedTables):
         if not layout.search_paths:
             roles = roles - 2 * ops.ints(is_shaping)
             self.k = ops.clip(ops.ints(ops.sum(sizes)) - layout.check_matrix.shape[1], 0, layout.k)
-        self._order = ops.sort(ops.floats(roles))[1]
+        self._order = ops.order(roles)
         self._padding = (layout.k - self.k + 0 * sizes[:, 0])[:, None]
         if frozen:
             self._frozen, self._unfrozen = frozen, ops.ints(below(frozen.fitting[..., None]))
@@ -128,7 +128,7 @@ class OwnTables(SharedTables):
             crc = parity(ops, messages, ops.floats(layout.check_matrix[: layout.k]))
             messages = ops.concat([messages, crc])
         size = messages.shape[1]
-        places = ops.ints(ops.sort(ops.floats(self._order))[1]) - (self._order.shape[1] - size)
+        places = ops.ints(ops.order(self._order)) - (self._order.shape[1] - size)
         return take_or_zero(ops, messages, ops.where(places >= 0, places, size))
 
     def packed(self, inputs: Tensor) -> Tensor:

@@ -39,6 +39,9 @@ class ArrayOps(Protocol):
     def sort(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """The values in ascending order, equal ones keeping their order, and their indices."""
 
+    def order(self, keys: Tensor) -> Tensor:
+        """The indices of `sort`, for integers."""
+
     def where(self, condition: Tensor, a: Any, b: Any) -> Tensor: ...
 
     def exact_matmul(self, a: Tensor, b: Tensor) -> Tensor:
@@ -78,12 +81,22 @@ class NumpyOps:
     ints = staticmethod(partial(np.asarray, dtype=np.int32))
     concat = staticmethod(partial(np.concatenate, axis=-1))
     take = staticmethod(partial(np.take, axis=-1))
-    take_along = staticmethod(partial(np.take_along_axis, axis=-1))
     rows = staticmethod(partial(np.take, axis=0))
     sort = staticmethod(lambda x: (np.sort(x), np.argsort(x, kind="stable")))
     sum = staticmethod(partial(np.sum, axis=-1))
     min = staticmethod(partial(np.min, axis=-1))
     max = staticmethod(partial(np.max, axis=-1))
+
+    @staticmethod
+    def take_along(x: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        """Flat indices take a third of the time of `take_along_axis`."""
+        return np.take(x, indices + np.arange(len(x))[:, None] * x.shape[1])
+
+    @staticmethod
+    def order(keys: np.ndarray) -> np.ndarray:
+        """NumPy sorts up to 16 bits in linear time."""
+        keys = keys - keys.min(initial=0)
+        return np.argsort(keys.astype(np.min_scalar_type(keys.max(initial=0))), kind="stable")
 
     @staticmethod
     def softplus(x: np.ndarray) -> np.ndarray:

@@ -53,7 +53,7 @@ def repair_bits(
             inputs = ops.reshape(tables.inputs(run.payloads(ops, bits)), [-1, own.shape[1]])
             values.append(inputs * ops.floats(own < width))
             places.append(own)
-        order = ops.sort(ops.floats(ops.concat(places)))[1][:, :width]
+        order = ops.order(ops.concat(places))[:, :width]
         return ops.take_along(ops.concat(values), ops.ints(order)), sizes[:, 0] >= 0
 
     blank = partial(backend.zeros, sizes, width)

@@ -52,14 +52,17 @@ class SinrProfiles:
 
     def moments(self, alphabet: Alphabet, steps: Any = 0) -> tuple[np.ndarray, np.ndarray]:
         """Each level's capacity and dispersion [B, m], with all SINRs so many `steps` higher."""
-        means = shifted_means(self.weights, self.offsets + steps, _table(alphabet)).astype(float)
-        loss, square = (half[:, : alphabet.num_levels] for half in np.split(means, 2, axis=1))
+        loss, square = self._means(_table(alphabet), alphabet, steps).astype(float, order="C")
         return 1 - loss, np.maximum(square - loss**2, 0)
 
-    def erased_shares(self, alphabet: Alphabet, steps: Any = 0) -> list[np.ndarray]:
-        """[B, m]: the share of symbols that tell a level nothing; and that at twice the SINR."""
-        means = shifted_means(self.weights, self.offsets + steps, _erasure_table(alphabet))
-        return [half[:, : alphabet.num_levels] for half in np.split(means, 2, axis=1)]
+    def erased_shares(self, alphabet: Alphabet, steps: Any = 0) -> np.ndarray:
+        """[2, B, m]: the share of symbols that tell a level nothing; and that at twice the SINR."""
+        return self._means(_erasure_table(alphabet), alphabet, steps)
+
+    def _means(self, table: np.ndarray, alphabet: Alphabet, steps: Any) -> np.ndarray:
+        """[2, B, m], of the table's two halves."""
+        means = shifted_means(self.weights, self.offsets + steps, table)
+        return means.reshape(-1, 2, COLUMNS // 2).swapaxes(0, 1)[..., : alphabet.num_levels]
 
     def unevenness(self, alphabet: Alphabet) -> np.ndarray:
         """The variance [B] of the whole symbol's capacity within each block."""

@@ -65,6 +65,9 @@ class TensorFlowOps:
         values, indices = tf.math.top_k(-x, x.shape[-1])
         return -values, indices
 
+    def order(self, keys: Tensor) -> Tensor:
+        return self.sort(self.floats(keys))[1]
+
     def branch(
         self, condition: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]
     ) -> Any:

@@ -66,6 +66,9 @@ class TorchOps:
     def sort(self, x: Tensor) -> tuple[Tensor, Tensor]:
         return x.sort(dim=-1, stable=True)
 
+    def order(self, keys: Tensor) -> Tensor:
+        return self.sort(self.floats(keys))[1]
+
     def branch(
         self, condition: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]
     ) -> Any:
