@@ -1,4 +1,4 @@
-"""A family's trials outlive the process, and a faulty cache costs only time."""
+"""Trials outlive the process, and a faulty cache costs only time."""
 
 import json
 from concurrent.futures import ThreadPoolExecutor
@@ -8,8 +8,10 @@ import pytest
 from helpers import ROOT, run_python
 
 import sionna_pcm as pcm
-from sionna_pcm.construction.family import calibration, trial_cache
-from sionna_pcm.construction.family.trial_cache import VARIABLE, remembered
+from sionna_pcm.construction.family import calibration
+from sionna_pcm.construction.trials import trial_cache
+from sionna_pcm.construction.trials.trial_cache import VARIABLE, remembered
+from sionna_pcm.links.loop import link_trials
 
 OLD, NEW = [[[1.5, -0.25]]], [[[2.5, 0.0]]]
 
@@ -38,6 +40,18 @@ def test_a_later_process_decodes_no_trial():
     )
     result = run_python("-c", script, cwd=ROOT)
     assert result.stdout.strip() == repr(trials), result.stderr
+
+
+def test_our_links_are_measured_once_but_a_users_in_each_process(monkeypatch):
+    class Changed(pcm.MLCLink):
+        def decode(self, y, no):
+            return super().decode(y, 2 * no)
+
+    code = pcm.construct(8, 16, "qpsk")
+    links = [pcm.MLCLink(code), Changed(code), pcm.MLCLink(code, list_size=2)]
+    for offset, expected in ((0, [0, 1, 2]), (10, [0, 11, 2])):
+        monkeypatch.setattr(link_trials, "_found", {})
+        assert link_trials.measured("Measuring", "a", links, offset.__add__) == expected
 
 
 def test_other_families_and_other_releases_miss(monkeypatch):

@@ -13,7 +13,7 @@ import sionna_pcm as pcm
 from sionna_pcm.links.loop import closed_loop
 from sionna_pcm.links.loop.repair import Chains
 from sionna_pcm.links.loop.scheduler import Scheduler
-from sionna_pcm.links.loop.tuning import best_repair_margins
+from sionna_pcm.links.loop.repair_tuning import best_repair_margins
 
 pytestmark = [pytest.mark.sionna, pytest.mark.filterwarnings("ignore:.*too old for a code")]
 FAMILY = pcm.CodeFamily(156, "16qam")
@@ -166,6 +166,8 @@ def test_the_search_comes_near_the_best_margins_that_lose_few_blocks(seed):
     best, weights = [0.2, 4, 8, 0] + rng.normal(size=4) * [0.8, 0.8, 0.8, 0.1], [1, 0.3, 0.15, 3]
 
     class Outcome:
+        blocks = 2000
+
         def __init__(self, margins, _=1):
             gaps = np.subtract(margins, best)
             self.throughput = 3 - 0.01 * gaps**2 @ weights - 0.02 * (gaps[..., 0] + gaps[..., 2])
@@ -177,9 +179,41 @@ def test_the_search_comes_near_the_best_margins_that_lose_few_blocks(seed):
     assert found.throughput > 0.985 * grid.throughput[grid.share_lost <= 0.01].max()
 
 
+def test_the_search_finds_a_request_margin_of_decibels():
+    """As where `no_eff` is far too small on some slots."""
+
+    def outcome(margins, _):
+        usual, _, _, request = margins
+        lost = 0.1 * np.exp(-0.8 * request - 0.05 * usual)
+        throughput = (2.2 - 0.01 * usual**2 - 0.05 * request) * (1 - lost)
+        return SimpleNamespace(throughput=throughput, share_lost=lost, blocks=2000)
+
+    found = outcome(best_repair_margins(outcome, 4.0, 4), 1)
+    assert (
+        found.share_lost <= 0.01 and found.throughput > 0.98 * outcome((0, 0, 0, 3), 1).throughput
+    )
+
+
+def test_a_typical_forecast_suits_the_levels_better(simulator):
+    slot = pcm.OFDMSlot("TDL-C", 1, speed=17, estimation="known", normalize=False)
+    loop = partial(pcm.ClosedLoop, FAMILY, slot, **REPAIR, margin_db=-1)
+    pooled, typical = (
+        simulator.point(loop(forecast=x), 10, target_errors=960, max_blocks=960)
+        for x in ("pooled", "typical")
+    )
+    assert typical.throughput > 1.01 * pooled.throughput
+    assert loop(forecast="pooled").settings() == loop().settings()  # stored counts stay in use
+    with pytest.raises(ValueError, match="forecast must be .*pooled.*, got 'mean'"):
+        loop(forecast="mean")
+    with pytest.raises(ValueError, match="forecast must be None unless harq='repair'"):
+        pcm.ClosedLoop(FAMILY, slot, forecast="typical")
+
+
 def test_a_loss_that_no_margin_prevents_is_reported():
     with pytest.warns(UserWarning, match="these lose 5.0%"):
-        best_repair_margins(lambda *_: SimpleNamespace(throughput=1, share_lost=0.05), 1.0, 2)
+        best_repair_margins(
+            lambda *_: SimpleNamespace(throughput=1, share_lost=0.05, blocks=99), 1, 2
+        )
 
 
 @pytest.mark.filterwarnings("ignore:no margins were found")
@@ -187,7 +221,7 @@ def test_tuning_finds_every_margin(simulator):
     loop = pcm.ClosedLoop(FAMILY, slot_at(10), **REPAIR, blocks_per_user=2)
     tuned = loop.tuned(simulator, 10, blocks=20)
     assert {"deadline_margins_db", "repair_margin_db"} <= tuned.settings().keys()
-    assert "tuning" not in tuned.settings()
+    assert "tuning" not in tuned.settings() and tuned.settings()["forecast"] == "typical"
     with pytest.raises(ValueError, match="target_bler must be None beside"):
         loop.tuned(simulator, 10, 0.1)
 

@@ -18,9 +18,9 @@ from ...codec import Codec
 from ...progress import Progress
 from ..theory.block_rates import LevelRates, SinrProfiles
 from ..trials.code_trial import shifts_db
+from ..trials.trial_cache import remembered
 from .bands import level_rates, rate_of, typical_gains
 from .filling import Filling
-from .trial_cache import remembered
 
 LIST_SIZE = 32
 # Covers the trials' own noise, the payloads between them, and where a block's fades happen to lie.

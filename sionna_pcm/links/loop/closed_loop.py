@@ -24,16 +24,11 @@ from .ledger import counts_of
 from .options import Options
 from .repair import Chains, Margins
 from .repair_sizes import repairs_for
+from .repair_tuning import best_repair_margins, usual_repair_margins
 from .resend import run_resend
 from .scheduler import Scheduler, Timeline
 from .sources import FamilySource, LinkList
-from .tuning import (
-    Outcome,
-    best_margin_db,
-    best_repair_margins,
-    least_margin_db,
-    usual_repair_margins,
-)
+from .tuning import Outcome, best_margin_db, least_margin_db
 
 TUNING_BLOCKS, _TUNING_ERRORS, _MOST_TUNING_BLOCKS = 2000, 60, 1_000_000
 # Users run side by side, so that the decoders' vectors fill.
@@ -82,6 +77,9 @@ class ClosedLoop(Link):
         default they follow from how wrong reports are. `tuned` finds them.
     repair_margin_db : float, for repairs
         Ask for repairs as if the SINR had been this much lower, by default 0.25. `tuned` finds it.
+    forecast : "pooled" or "typical", for repairs
+        Choose the code for all that a report may have become, taken together, or for one slot that
+        is typical of it. The first is the default, and `tuned` takes the second unless told.
     blocks_per_user : int, 1 to 10,000, optional
         One a round. By default 1, or as many as an outer loop or repairs need. Loops with equal
         numbers and delays meet the same channels, unless one has an outer loop.
@@ -119,6 +117,7 @@ class ClosedLoop(Link):
         harq: str = "resend",
         deadline_margins_db: Any = None,
         repair_margin_db: float | None = None,
+        forecast: str | None = None,
         blocks_per_user: int | None = None,
         list_size: int | None = None,
         adaptive: bool | None = None,
@@ -126,8 +125,9 @@ class ClosedLoop(Link):
         payloads: Any = None,
         label: str | None = None,
     ) -> None:
+        margins = deadline_margins_db, repair_margin_db
         self._options = options = Options.checked(
-            feedback, outer_loop, harq, deadline_margins_db, repair_margin_db, blocks_per_user
+            feedback, outer_loop, harq, *margins, blocks_per_user, forecast
         )
         timing = options.timing(report_delay, max_transmissions, retransmission_delay)
         self.report_delay, self._turns, self._gap = timing
@@ -178,6 +178,7 @@ class ClosedLoop(Link):
         The search runs on other draws than the loop's own, so it does not flatter the result.
         With repairs it finds all margins, for at most 1% of the blocks lost. An outer loop needs no
         search, and returns as it is.
+
         Parameters
         ----------
         simulator : Simulator
@@ -268,7 +269,9 @@ class ClosedLoop(Link):
     def _expected(self, esno_db: float, report: np.ndarray) -> np.ndarray:
         if self._options.feedback == "cqi":
             return typical_outcomes(self._forecast(esno_db))[cqi_of(report)]
-        return self._forecast(esno_db).outcomes(report) if self.report_delay else report
+        if not self.report_delay:
+            return report
+        return self._forecast(esno_db).outcomes(report, self._options.forecast == "typical")
 
     def _error_db(self, esno_db: float) -> float:
         return self._forecast(esno_db).error_db if self.report_delay else 0.0
@@ -282,6 +285,7 @@ class ClosedLoop(Link):
     def _with_margins(self, margins_db: Sequence[float]) -> "ClosedLoop":
         usual, one, none, request = margins_db
         options = replace(self._options, deadline_margins_db=(one, none), repair_margin_db=request)
+        options = replace(options, forecast=options.forecast or "typical")
         return self._but(margin_db=usual, _options=options)
 
     def _best_margins(self, simulator: Any, esno_db: float, blocks: int) -> Sequence[float]:

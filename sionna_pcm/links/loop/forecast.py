@@ -27,11 +27,18 @@ class Forecast:
         neighbours = self._tree.query(_features(before), _OUTCOMES)[1]
         self.error_db = float(self._changes.mean(axis=1)[neighbours].std(axis=1).mean())
 
-    def outcomes(self, report: np.ndarray) -> np.ndarray:
-        """Samples [B, S] of the linear SINR over all outcomes, for reports [B, N]."""
+    def outcomes(self, report: np.ndarray, is_typical: bool = False) -> np.ndarray:
+        """Samples [B, S] of the linear SINR over all outcomes, for reports [B, N].
+
+        Pooled, they look more uneven than any one slot will be. If it `is_typical`, each outcome
+        is first moved to their common mean.
+        """
         now = _quantiles_db(report)
-        neighbours = self._tree.query(_features(now), _OUTCOMES)[1]
-        return 10 ** ((now[:, None] + self._changes[neighbours]) / 10).reshape(len(now), -1)
+        changes = self._changes[self._tree.query(_features(now), _OUTCOMES)[1]]
+        if is_typical:
+            means = changes.mean(axis=2, keepdims=True)
+            changes -= means - means.mean(axis=1, keepdims=True)
+        return 10 ** ((now[:, None] + changes) / 10).reshape(len(now), -1)
 
 
 @lru_cache(maxsize=64)

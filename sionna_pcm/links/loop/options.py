@@ -10,6 +10,7 @@ from .scheduler import LEAD_IN, outer_loop_rounds
 
 _LONGEST_DELAY, _MOST_TRANSMISSIONS, _LATEST_DEADLINE = 100, 8, 16
 _REPAIR_ROUNDS, _MOST_ROUNDS = 24, 10_000
+_FORECASTS = "pooled", "typical"
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Options:
     deadline_margins_db: tuple[float, float] | None = None
     repair_margin_db: float | None = None
     blocks_per_user: int | None = None
+    forecast: str | None = None
 
     @classmethod
     def checked(
@@ -30,12 +32,14 @@ class Options:
         margins: Any = None,
         repair_margin: Any = None,
         blocks: Any = None,
+        forecast: Any = None,
     ) -> "Options":
         feedback = checks.choice("feedback", feedback, ("sinr", "code", "cqi"))
         if (harq := checks.choice("harq", harq, ("resend", "repair"))) == "resend":
             for name, value in (
                 ("deadline_margins_db", margins),
                 ("repair_margin_db", repair_margin),
+                ("forecast", forecast),
             ):
                 if value is not None:
                     raise ValueError(f"{name} must be None unless harq='repair', got {value}")
@@ -59,6 +63,7 @@ class Options:
             if repair_margin is None
             else checks.real("repair_margin_db", repair_margin, -20, 20),
             None if blocks is None else checks.integer("blocks_per_user", blocks, 1, _MOST_ROUNDS),
+            None if forecast is None else checks.choice("forecast", forecast, _FORECASTS),
         )
 
     def timing(self, report_delay: Any, turns: Any, gap: Any) -> tuple[int, int, int]:
@@ -85,4 +90,6 @@ class Options:
         """Those that differ from the defaults. "harq" names a link's redundancy versions."""
         own = {name: x for name, x in asdict(self).items() if x != getattr(Options, name)}
         own = {name: list(x) if isinstance(x, tuple) else x for name, x in own.items()}
+        if self.forecast == "pooled":  # as when it is left out
+            del own["forecast"]
         return {"harq_method" if name == "harq" else name: x for name, x in own.items()}

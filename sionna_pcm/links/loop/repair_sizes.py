@@ -14,8 +14,8 @@ from ...construction.family.calibration import SAFETY_DB
 from ...construction.family.typical_fades import clusters, evened, typical_fades
 from ...construction.theory.block_rates import STEP_DB, SinrProfiles
 from ...inputs.digests import digest
-from ...progress import Progress
 from ..base import random_payloads
+from .link_trials import measured
 from .sources import FamilySource, LinkList, capacity_rates, rows_by_choice
 
 # A family's request names one of so many kinds of fades, at one of so many SINRs.
@@ -31,8 +31,6 @@ _AMOUNTS, _SHORTFALLS_DB, _TRIAL_BLOCKS, _TRIAL_STEPS, _TRIAL_ITERATIONS = (
 )
 _DEVIATIONS = 1.28  # for BLER 0.1
 
-_curves: dict[str, np.ndarray] = {}
-
 
 def repairs_for(source: Any, is_named: bool) -> "FamilyRepairs | LinkRepairs":
     return (FamilyRepairs if isinstance(source, FamilySource) else LinkRepairs)(source, is_named)
@@ -41,10 +39,7 @@ def repairs_for(source: Any, is_named: bool) -> "FamilyRepairs | LinkRepairs":
 class FamilyRepairs:
     def __init__(self, source: FamilySource, is_named: bool) -> None:
         self._family, self._codec, self._is_named = source._family, source._codec, is_named
-        self.levels, self.size = (
-            self._family.num_bits_per_symbol,
-            source.max_k + self._family.crc_bits,
-        )
+        self.levels, self.size = self._family.num_bits_per_symbol, self._codec._source.repair_size
         self.request_bits = (_KINDS * len(_LEVELS_DB) - 1).bit_length() if is_named else 0
 
     def settings(self) -> dict[str, Any]:
@@ -58,11 +53,11 @@ class FamilyRepairs:
         if not self._is_named:
             return lacking
         for row, number in enumerate(family.band_numbers(family.payloads(sizes)).tolist()):
-            offers = np.maximum(sizes[row, :, None] - _fitting_table(family, number), 0)
-            too_few = np.maximum(lacking[row, :, None] - offers, 0)
-            lacking[row] = offers[
-                :, (offers + (1 + _OVERLOAD_WEIGHT) * too_few).sum(axis=0).argmin()
-            ]
+            kept = np.minimum(_fitting_table(family, number), sizes[row, :, None])
+            fitting = sizes[row] - lacking[row]
+            # Up to a constant, a cost of 1 for each bit of repair, and more for each one too few.
+            cost = (1 + _OVERLOAD_WEIGHT) * np.maximum(kept, fitting[:, None]) - kept
+            lacking[row] = sizes[row] - kept[:, cost.sum(axis=0, dtype=np.int32).argmin()]
         return lacking
 
     def bits(self, sizes: np.ndarray, payloads: np.ndarray, amounts: np.ndarray) -> np.ndarray:
@@ -121,15 +116,13 @@ class LinkRepairs:
     @cached_property
     def _curves(self) -> list[np.ndarray]:
         """For each link, [2, points]: lacking information, and the parity that makes up for it."""
-        source, keys = self._source, [digest(own) for own in self._source.settings()["links"]]
-        with Progress(f"Measuring the repairs of {source.label}") as progress:
-            for number, key in enumerate(keys):
-                progress.update(number / len(keys), f"k = {source._links[number].k}")
-                if key not in _curves:
-                    _curves[key] = _tried(
-                        source._links[number], self._parities[number], source._needs[number].flat_db
-                    )
-        return [_curves[key] for key in keys]
+        source, needs = self._source, self._source._needs
+
+        def trial(i: int) -> Any:
+            return _tried(source._links[i], self._parities[i], needs[i].flat_db).tolist()
+
+        title = f"Measuring the repairs of {source.label}"
+        return list(map(np.array, measured(title, "repairs", source._links, trial)))
 
     def lacking(self, choices: np.ndarray, sinr: np.ndarray, margin_db: Any) -> np.ndarray:
         profiles, amounts = SinrProfiles.of(sinr, margin_db), np.zeros((len(choices), 1), int)

@@ -22,11 +22,11 @@ from ...construction.theory.block_rates import LevelRates, SinrProfiles
 from ...construction.theory.statistics import shannon_limit_db
 from ...identity.link_key import settings_of
 from ...inputs.digests import digest
-from ...progress import Progress
 from ...transport.failure_watch import unwatched
 from ..adaptation import check_links
 from ..description import facts_of
 from ..link_trial import needed_esno_db
+from .link_trials import measured
 
 # A link is chosen from the SINR on at which it has this BLER.
 _BLER, _TYPICAL_GAP_DB = 0.1, 1.3
@@ -42,9 +42,6 @@ class _Need(NamedTuple):
 
     def at(self, unevenness: np.ndarray) -> np.ndarray:
         return between_trials(self.flat_db, self.faded_db, unevenness / max(self.unevenness, 1e-9))
-
-
-_needs: dict[str, _Need] = {}
 
 
 class FamilySource:
@@ -125,12 +122,9 @@ class LinkList:
 
     @cached_property
     def _needs(self) -> list["_Need"]:
-        needs = []
-        with Progress(f"Measuring {self.label}") as progress:
-            for number, link in enumerate(self._links):
-                progress.update(number / len(self._links), f"k = {link.k}")
-                needs.append(_need_of(link))
-        return needs
+        links = self._links
+        found = measured(f"Measuring {self.label}", "need", links, lambda i: _need_of(links[i]))
+        return [_Need(*figures) for figures in found]
 
     def settings(self) -> dict[str, Any]:
         needs = [list(need) for need in self._needs]
@@ -217,15 +211,13 @@ def _code_settings(link: Any) -> dict[str, Any]:
 
 
 def _need_of(link: Any) -> _Need:
-    if (key := digest(_code_settings(link))) not in _needs:
-        blocks = int(np.clip(_TRIAL_SYMBOLS // link.num_symbols, _FEWEST_BLOCKS, _MOST_BLOCKS))
-        trial: dict[str, Any] = {"blocks": blocks, "bler": _BLER, "pilot": _PILOT_BLOCKS}
-        guess_db = shannon_limit_db(link.k / link.num_symbols) + _TYPICAL_GAP_DB
-        flat_db = needed_esno_db(link, AWGN(), guess_db, **trial)
-        rates, fades = capacity_rates(link.alphabet), trial_fades(link.num_symbols)
-        guess_db = float(rates.needed_db(fades, rates.flat_rate(flat_db)))
-        faded_db = needed_esno_db(link, ShuffledFades(fades), guess_db, **trial)
-        profile = SinrProfiles.of(fades[None], -faded_db)
-        figures = flat_db, rates.effective_db(profile)[0], profile.unevenness(link.alphabet)[0]
-        _needs[key] = _Need(*(round(float(figure), 3) for figure in figures))
-    return _needs[key]
+    blocks = int(np.clip(_TRIAL_SYMBOLS // link.num_symbols, _FEWEST_BLOCKS, _MOST_BLOCKS))
+    trial: dict[str, Any] = {"blocks": blocks, "bler": _BLER, "pilot": _PILOT_BLOCKS}
+    guess_db = shannon_limit_db(link.k / link.num_symbols) + _TYPICAL_GAP_DB
+    flat_db = needed_esno_db(link, AWGN(), guess_db, **trial)
+    rates, fades = capacity_rates(link.alphabet), trial_fades(link.num_symbols)
+    guess_db = float(rates.needed_db(fades, rates.flat_rate(flat_db)))
+    faded_db = needed_esno_db(link, ShuffledFades(fades), guess_db, **trial)
+    profile = SinrProfiles.of(fades[None], -faded_db)
+    figures = flat_db, rates.effective_db(profile)[0], profile.unevenness(link.alphabet)[0]
+    return _Need(*(round(float(figure), 3) for figure in figures))

@@ -1,23 +1,15 @@
 """The searches for a loop's margin."""
 
 import math
-import warnings
 from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 _MOST_DB, _FINEST_DB = 40.0, 0.125
 # A stretch of margins is left alone once it cannot lead by more than this. On a smooth curve the
 # bound is far too kind, so only a share of its excess over the stretch's ends is believed.
-_TOLERANCE, _BELIEVED = (
-    0.008,
-    0.3,
-)  # Repairs may lose 1% of the blocks. The search aims below that, and pays for any more.
-_MOST_LOSS, _CHECKED_LOSS, _AIMED_LOSS, _LOSS_PRICE = 0.01, 0.008, 0.007, 6.0
-_CHECK_FACTOR, _MOST_MOVES, _PASSES, _WORTHWHILE = 4, 4, 2, 1.001
+_TOLERANCE, _BELIEVED = 0.008, 0.3
 
 
 class Outcome(NamedTuple):
@@ -88,54 +80,3 @@ def least_margin_db(
         return round(low, 2)
     share = math.log(at(low) / target) / math.log(at(low) / at(high))
     return round(low + share * (high - low), 2)
-
-
-def usual_repair_margins(error_db: float) -> tuple[float, float, float]:
-    """The two for a near deadline and that of requests, for forecasts with this error."""
-    return round(0.3 + 0.7 * error_db, 1), round(0.8 + 2.2 * error_db, 1), 0.25
-
-
-def best_repair_margins(
-    measure: Callable[[tuple[float, ...], int], Any], error_db: float, deadline: int
-) -> tuple[float, ...]:
-    """The usual margin, the two for a near deadline, and that of requests, by a compass search.
-
-    `measure(margins, factor)` gives a point of so many times the usual blocks.
-    """
-
-    def point(margins: np.ndarray, factor: int = 1) -> Any:
-        return measure(tuple(np.round(margins, 2).tolist()), factor)
-
-    def score(margins: np.ndarray) -> float:
-        found = point(margins)
-        return found.throughput * (1 - _LOSS_PRICE * max(found.share_lost - _AIMED_LOSS, 0))
-
-    step = 0.35 + 0.3 * error_db
-    best = np.array([-0.1 - 0.25 * error_db, *usual_repair_margins(error_db)])
-    # Each moves the margin of one situation. Within two rounds, the usual one never applies.
-    moves = [[0, 0, 0, 0.2], [0, -step, 0, 0], [0, 0, -step, 0], [-step, step, step, 0]]
-    leader, settled, moves = score(best), 0, moves[: 3 if deadline == 2 else 4]
-    for move in map(np.array, moves * _PASSES):
-        start = best
-        for sign in (1, -1):
-            for _ in range(_MOST_MOVES if best is start else 0):
-                if (found := score(best + sign * move)) <= leader * _WORTHWHILE:
-                    break
-                best, leader = best + sign * move, found
-        if (settled := settled + 1 if best is start else 1) == len(moves):
-            break
-    # A few lost blocks decide the search, so its result is checked on more.
-    tried = []
-    for attempt in range(2 * _MOST_MOVES):
-        tried.append((point(best, _CHECK_FACTOR).share_lost, tuple(np.round(best, 2).tolist())))
-        if tried[-1][0] <= _CHECKED_LOSS:
-            break
-        best = best + (1 + attempt // 2) * np.array([step / 6, step / 6, step / 4, 0.06])
-    lost, margins = min(tried)
-    if lost > _MOST_LOSS:
-        warnings.warn(
-            f"no margins were found that lose at most {_MOST_LOSS:.0%} of the blocks within "
-            f"max_transmissions={deadline} rounds; these lose {lost:.1%}. Allow more rounds",
-            stacklevel=4,
-        )
-    return margins

@@ -1,4 +1,4 @@
-"""Keeps a family's trials on disk, so that a later process need not decode them again.
+"""Keeps the trials of families and links on disk, so that a later process need not decode them again.
 
 The cache only saves time: whatever is wrong with it counts as a miss.
 """
@@ -22,7 +22,7 @@ _FAULTS = OSError, RuntimeError, ValueError, LookupError, TypeError
 
 
 def remembered(fingerprint: str, measure: Callable[[], Any]) -> Any:
-    """What `measure` gave for this family before, or gives now. Tuples may come back as lists."""
+    """What `measure` gave for this fingerprint before, or gives now. Tuples may come back as lists."""
     with suppress(*_FAULTS):
         if (path := _path(fingerprint)) and path.is_file():
             saved = read_json(path)
@@ -42,7 +42,7 @@ def _path(fingerprint: str) -> Path | None:
     if given == "":
         return None
     folder = Path(given).expanduser() if given else _user_cache() / "sionna-pcm"
-    return folder / f"family-{digest([fingerprint, _source_digest()])[:32]}.json"
+    return folder / f"trials-{digest([fingerprint, _source_digest()])[:32]}.json"
 
 
 def _user_cache() -> Path:
