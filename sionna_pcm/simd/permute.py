@@ -59,6 +59,33 @@ def permuted_row(source: Vector, memory: Any, row: Any) -> Vector:
     return permute(source.wrap(builder.load(address, align=2)), source)
 
 
+def piece_size(width: int) -> int:
+    """So many lanes are permuted among themselves at the least cost."""
+    return 8 if instruction_set() in ("avx2", "neon") else width
+
+
+@traced
+def from_pieces(source: Vector, firsts: Vector, memory: Any, stride: Any, row: Any) -> Vector:
+    """Lane i takes lane `source[i]` of a `row` that goes on through vectors `stride` rows apart.
+
+    Each piece of the result reads only the piece that starts at its lanes' `firsts`.
+    """
+    builder, width, wide = source.builder, source.lanes.width, row.type
+    size, element, pieces = piece_size(width), memory.type.pointee.element, []
+    # Hidden from LLVM, which would step a pointer for each load, and run out of registers.
+    offset = builder.asm(
+        ir.FunctionType(wide, [wide]), "", "=r,0", [builder.mul(row, wide(width))], False
+    )
+    for lane in range(0, width, size):
+        first = builder.zext(builder.extract_element(firsts.value, INT(lane)), wide)
+        vector = builder.gep(memory, [builder.mul(builder.udiv(first, wide(width)), stride)])
+        address = builder.bitcast(vector, element.as_pointer())
+        address = builder.gep(builder.gep(address, [builder.urem(first, wide(width))]), [offset])
+        kind = ir.VectorType(element, size).as_pointer()
+        pieces.append(builder.load(builder.bitcast(address, kind), align=2))
+    return _permuted(source.wrap(joined(builder, pieces)), source, size)
+
+
 @traced
 def among_first_8(values: Vector, source: Vector) -> Vector:
     """As `permute` in a single group, and quicker, where every source is below 8."""

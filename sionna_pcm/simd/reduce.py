@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from .operations import maximum, minimum
-from .permute import instruction_set
+from .permute import instruction_set, piece_size
 from .tracing import traced
 from .vector import SHORT, Vector, call, pieces_of, shuffle
 
 
-def _across_group(values: Vector, combine: Callable[[Vector, Vector], Vector]) -> Vector:
-    for step in reversed(range(values.lanes.group.bit_length() - 1)):
+def _across(size: int, values: Vector, combine: Callable[[Vector, Vector], Vector]) -> Vector:
+    for step in reversed(range(size.bit_length() - 1)):
         values = combine(values, values.shuffled((1 << step).__xor__))
     return values
 
@@ -45,14 +45,20 @@ def strided_sum(values: Vector) -> Vector:
 @traced
 def group_min(values: Vector) -> Vector:
     """Each group's minimum, in all of its lanes. No value may be negative."""
-    return _reduced(values, "umin") or _across_group(values, minimum)
+    return _reduced(values, "umin") or _across(values.lanes.group, values, minimum)
+
+
+@traced
+def piece_min(values: Vector) -> Vector:
+    """The same for each piece of `permute.from_pieces`."""
+    return _across(piece_size(values.lanes.width), values, minimum)
 
 
 @traced
 def group_max(values: Vector) -> Vector:
-    return _reduced(values, "umax") or _across_group(values, maximum)
+    return _reduced(values, "umax") or _across(values.lanes.group, values, maximum)
 
 
 @traced
 def group_sum(values: Vector) -> Vector:
-    return _reduced(values, "add") or _across_group(values, Vector.__add__)
+    return _reduced(values, "add") or _across(values.lanes.group, values, Vector.__add__)

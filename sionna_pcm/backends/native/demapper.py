@@ -14,7 +14,6 @@ from ...simd.operations import (
     flip_sign,
     floats,
     group_size,
-    ints,
     is_narrow,
     raw_bits,
     select,
@@ -73,6 +72,24 @@ def _level_llr(
     return llr
 
 
+@subroutine
+def _shared_llr(lanes: Lanes, table: Rows, base: int, count: int, rule: Rule, state: int) -> Vector:
+    """As `_level_llr`, for a tile whose symbols all have one state."""
+    kind, tree, depth = rule
+    first, own, others = (
+        base + (1 << depth),
+        state >> tree * STATE_FIELD_BITS,
+        state >> STATE_FIELD_BITS,
+    )
+    llr = table[first + tree * count + (own & (1 << depth) - 1)]
+    llr = flip_sign(llr, wide_ints(lanes, own << 31 - depth))
+    if kind != DIRECT:
+        other = table[first + count + (others & (1 << depth) - 1)]
+        other = flip_sign(other, wide_ints(lanes, others << 31 - depth))
+        llr = box_plus(llr, other) if kind == CHECK else llr + other
+    return llr
+
+
 @traced
 def _scaled(llr: Vector, gain: Vector) -> Vector:
     return as_llrs(llr * gain) if llr.lanes.narrow else llr
@@ -106,6 +123,24 @@ def sample_level(
 
 
 @subroutine
+def _picked(
+    lanes: Lanes, options: Vector, words: Rows, places: np.ndarray, lowest: int, level: int
+) -> Vector:
+    """Each path's LLR among a symbol's `options`, one for each pattern of the lower levels' bits."""
+    own = bit_at(lanes, words, places[np.uint64(level - 1)])
+    for lower in range(level - 2, lowest - 1, -1):
+        own = own << 1 | bit_at(lanes, words, places[np.uint64(lower)])
+    return among_first_8(options, own) if level - lowest <= 3 else permute(options, own)
+
+
+@subroutine
+def _receive(walk: Walk, root: Rows, level: int, place: int, llr: Vector) -> None:
+    row = np.uint64(place - level * max(walk.unsent.shape[1], WORD))
+    is_repeated = walk.rate_matched and walk.unsent[level, row] == 0
+    root[row] = root[row] + llr if is_repeated else llr
+
+
+@subroutine
 def demap_level(
     lanes: Lanes,
     trees: Trees,
@@ -136,29 +171,35 @@ def demap_level(
         is_new, start = level == lowest and not is_narrow(lanes), tile * group
         base = _table_of(lanes, trees, inputs, first, tiles, tile, is_new)
         for pattern in range(patterns if by_pattern else 0):
-            state = raw_bits(cosets[tile]) if inputs.coset.size else wide_ints(lanes, 0)
+            toggles = 0
             for lower in range(lowest, level):
-                state = state ^ trees.rules[lower, 3] * (pattern >> lower - lowest & 1)
-            exact = _level_llr(table, base, count, rule, np.int64(-1), state)
+                toggles ^= trees.rules[lower, 3] * (pattern >> lower - lowest & 1)
+            if inputs.coset.size:
+                state = raw_bits(cosets[tile]) ^ toggles
+                exact = _level_llr(table, base, count, rule, np.int64(-1), state)
+            else:
+                exact = _shared_llr(lanes, table, base, count, rule, toggles)
             staged[pattern] = _scaled(exact, gain)
         by_symbol = rows(lanes, tiles.llrs[transpose(staged, patterns) if by_pattern else 0])
+        sent = packing.sent[start : min(start + group, num_symbols)]
+        symbols, own = np.uint64(len(sent)), np.uint64(level)
         for vector in range(vectors):
             words = rows(lanes, paths.words[vector])
             root = rows(lanes, paths.llr[vector, mother])
-            for i in range(min(group, num_symbols - start)):
-                places = packing.sent[np.uint64(start + i)]
-                if by_pattern:
-                    own, options = ints(lanes, 0), from_element(by_symbol, i * patterns)
-                    for lower in range(level - 1, lowest - 1, -1):
-                        own = own << 1 | bit_at(lanes, words, places[np.uint64(lower)])
-                    llr = among_first_8(options, own) if patterns <= 8 else permute(options, own)
-                else:
+            if by_pattern and patterns == 1:
+                for i in range(symbols):
+                    _receive(walk, root, level, sent[i, own], per_block(by_symbol, 0, i))
+            elif by_pattern:
+                for i in range(symbols):
+                    options = from_element(by_symbol, np.int64(i) * patterns)
+                    llr = _picked(lanes, options, words, sent[i], lowest, level)
+                    _receive(walk, root, level, sent[i, own], llr)
+            else:
+                for j in range(len(sent)):
                     state = wide_ints(lanes, 0)
                     if inputs.coset.size:
-                        state = raw_bits(per_block(cosets, tile, i * blocks))
-                    for lower in range(np.uint64(lowest), np.uint64(level)):
-                        state = toggled(state, words, places[lower], trees.rules[lower, 3])
-                    llr = _scaled(_level_llr(table, base, count, rule, i * blocks, state), gain)
-                row = np.uint64(places[np.uint64(level)] - level * max(mother, WORD))
-                is_repeated = walk.rate_matched and walk.unsent[level, row] == 0
-                root[row] = root[row] + llr if is_repeated else llr
+                        state = raw_bits(per_block(cosets, tile, j * blocks))
+                    for lower in range(np.uint64(lowest), own):
+                        state = toggled(state, words, sent[j, lower], trees.rules[lower, 3])
+                    llr = _scaled(_level_llr(table, base, count, rule, j * blocks, state), gain)
+                    _receive(walk, root, level, sent[j, own], llr)

@@ -18,14 +18,11 @@ from .encoder import look_up
 from .multistage import decode_blocks
 from .plans import num_words, packing_of, walk_of
 from .scratch import SamplesOutOfRange, as_inputs, new_paths, new_tiles
-from .tables import WORD, Paths, Tiles, trees_of
-
-# Shorter lists share a vector with other blocks, and longer ones span several.
-_WIDTH = 32
+from .tables import WIDTH, WORD, Paths, Tiles, trees_of
 
 
 def lanes_for(list_size: int, narrow: bool = False) -> Lanes:
-    return Lanes(_WIDTH, min(next_power_of_two(list_size), _WIDTH), list_size > _WIDTH, narrow)
+    return Lanes(WIDTH, min(next_power_of_two(list_size), WIDTH), list_size > WIDTH, narrow)
 
 
 class ListDecoder:
@@ -70,7 +67,7 @@ class ListDecoder:
     def _scratch(self, layout: Layout) -> Iterator[tuple[Tiles, Paths]]:
         reuses_tables = self._lanes.narrow or layout.first_level + 1 < len(layout.sent)
         tiles = layout.num_symbols, layout.alphabet.leaves.size, reuses_tables
-        paths = -(-self._list_size // _WIDTH), layout.mother_length, num_words(layout)
+        paths = -(-self._list_size // WIDTH), layout.mother_length, num_words(layout)
         idle = self._idle_scratch.setdefault(tiles + paths, [])
         try:
             scratch = idle.pop()

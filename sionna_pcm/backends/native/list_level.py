@@ -11,7 +11,6 @@ from ...simd.jit import by_list_length, subroutine
 from ...simd.operations import (
     any_lane,
     blocks_per_vector,
-    flip_sign,
     group_size,
     ints,
     is_narrow,
@@ -21,7 +20,7 @@ from ...simd.operations import (
     raw_bits,
     select,
 )
-from ...simd.permute import permuted_row, smaller_magnitude
+from ...simd.permute import smaller_magnitude
 from ...simd.tracing import rows
 from ...simd.vector import Lanes, Vector
 from . import long_list, short_list
@@ -30,15 +29,14 @@ from .metrics import subtract_best
 from .parities import preset, record
 from .schedule import FROZEN, HARD, LEAVES, LEFT, MERGE, PRESET, RECORD, RIGHT, SKIP_LEFT
 from .tables import Paths, Walk
-from .words import as_sign, bit_of, word_of
+from .words import bit_of, word_of
 
 # Narrow metrics have room for so many charges before the best must be subtracted again.
 _CHARGES_AT_ONCE = 16
 
 vectors_for = by_list_length(long_list.vectors_for, short_list.vectors_for)
 follow_order = by_list_length(long_list.follow_order, short_list.follow_order)
-_source_vectors = by_list_length(long_list.source_vectors, short_list.source_vectors)
-_go_right_from_few = by_list_length(long_list.go_right_from_few, short_list.go_right_from_few)
+_go_right = by_list_length(long_list.go_right, short_list.go_right)
 _ceiling_of = by_list_length(long_list.ceiling_of, short_list.ceiling_of)
 _decode_leaves = by_list_length(long_list.decode_leaves, short_list.decode_leaves)
 
@@ -48,24 +46,6 @@ def _go_left(lanes: Lanes, paths: Paths, vector: int, size: int) -> None:
     llr, half = rows(lanes, paths.llr[vector]), size >> 1
     for i in range(half):
         llr[half + i] = min_sum(llr[size + i], llr[size + half + i])
-
-
-@subroutine
-def _go_right(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> None:
-    half, orders = size >> 1, rows(lanes, paths.orders[vector])
-    llr, words = rows(lanes, paths.llr[vector]), rows(lanes, paths.words[vector])
-    current = paths.orders.shape[1] - 1
-    order, (low, high) = orders[current], _source_vectors(lanes, paths, vector)
-    for source in range(low, high):
-        parent, taken = rows(lanes, paths.llr[source]), order > source * group_size(lanes) - 1
-        is_used = source == low or any_lane(taken & (order < (source + 1) * group_size(lanes)))
-        for chunk in range(0, half if is_used else 0, lane_bits(lanes)):
-            left_bits = words[word_of(lanes, start + chunk)] >> bit_of(lanes, start)
-            for i in range(chunk, min(chunk + lane_bits(lanes), half)):
-                first = permuted_row(order, parent, size + i)
-                second = permuted_row(order, parent, size + half + i)
-                value, left_bits = second + flip_sign(first, as_sign(left_bits, 0)), left_bits >> 1
-                llr[half + i] = select(taken, value, llr[half + i]) if source > low else value
 
 
 @subroutine
@@ -175,8 +155,7 @@ def decode_level(
                 turns += 1
             index += turns
             for vector in range(vectors):
-                if not _go_right_from_few(lanes, paths, vector, size, start):
-                    _go_right(lanes, paths, vector, size, start)
+                _go_right(lanes, paths, vector, size, start)
                 orders = rows(lanes, paths.orders[vector])
                 orders[argument] = orders[current]
                 orders[current] = lane_numbers(lanes) + vector * group_size(lanes)

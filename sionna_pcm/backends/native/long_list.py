@@ -1,7 +1,7 @@
 """Lists that span several vectors, in time linear in their size.
 
-Survivors keep the order of their parents. So every permutation is monotone, and a vector of
-paths draws on about two vectors of earlier ones.
+Survivors keep the order of their parents. So every permutation is monotone, and a piece of a
+vector, some neighbouring paths, draws on about two pieces of earlier ones.
 """
 
 import numpy as np
@@ -24,18 +24,16 @@ from ...simd.operations import (
     raw_bits,
     select,
 )
-from ...simd.permute import append, has_wide_permutes, permute
-from ...simd.reduce import group_max, group_min, group_sum
+from ...simd.permute import append, from_pieces, piece_size
+from ...simd.reduce import group_max, group_min, group_sum, piece_min
 from ...simd.tracing import per_block, rows
-from ...simd.vector import Lanes, Vector
+from ...simd.vector import Lanes, Rows, Vector
 from .scratch import SPARE_ROWS
-from .tables import Paths
+from .tables import WIDTH, Paths
 from .words import as_sign, bit_of, word_of
 
 SMALLEST_NODE = 1
-_LARGE_NODE, _NOBODY = 16, 1 << 14
-# Up to so many ancestors, reading each on its own beats a permutation.
-_FEW_ANCESTORS = 1 if has_wide_permutes() else 6
+_LARGE_NODE, _NOBODY, _PIECE = 64, 1 << 14, piece_size(WIDTH)
 _FLIPS, _METRICS, _SOURCES, _BITS = range(4)  # rows of `Paths.spare`
 
 
@@ -51,36 +49,55 @@ def vectors_for(lanes: Lanes, alive: int) -> int:
 
 
 @subroutine
-def source_vectors(lanes: Lanes, paths: Paths, vector: int) -> tuple[int, int]:
-    """The range of vectors that this one's paths descend from, by the current order."""
-    order = paths.orders[vector, paths.orders.shape[1] - 1]
-    return order[0] // group_size(lanes), order[len(order) - 1] // group_size(lanes) + 1
+def _next_pieces(rest: Vector, last: int) -> tuple[Vector, Vector]:
+    """Where the two lowest pieces start that each piece of an order has still to read."""
+    low = minimum(piece_min(rest), last) & -_PIECE
+    return low, minimum(piece_min(select(rest > low + (_PIECE - 1), rest, _NOBODY)), last) & -_PIECE
 
 
 @subroutine
-def go_right_from_few(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> bool:
-    """The right child's LLRs, if the paths have so few ancestors that each is best read alone."""
-    if size < _LARGE_NODE:
-        return False
-    order, half = rows(lanes, paths.orders[vector])[paths.orders.shape[1] - 1], size >> 1
-    ancestors, count, rest = paths.spare[_SOURCES], 0, order
-    while any_lane(rest < _NOBODY):
-        if count == _FEW_ANCESTORS:
-            return False
-        least = group_min(rest)
-        ancestors[count], count = first_lane(least), count + 1
-        rest = select(rest > least, rest, _NOBODY)
+def _moved(order: Vector, low: Vector, high: Vector, memory: Rows, stride: int, row: int) -> Vector:
+    """A row in the new `order`, in the lanes whose parents lie in those pieces."""
+    return select(
+        order < high,
+        from_pieces(order, low, memory, stride, row),
+        from_pieces(order, high, memory, stride, row),
+    )
+
+
+@subroutine
+def _go_right_from_one(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> None:
+    parent, half = np.uint32(paths.orders[vector, paths.orders.shape[1] - 1, 0]), size >> 1
+    parents, lane = rows(lanes, paths.llr[parent // WIDTH]), parent % WIDTH
     llr, words = rows(lanes, paths.llr[vector]), rows(lanes, paths.words[vector])
     for chunk in range(0, half, lane_bits(lanes)):
-        for index in range(count):
-            source, lane = divmod(np.uint32(ancestors[index]), np.uint32(group_size(lanes)))
-            parent, is_heir = rows(lanes, paths.llr[source]), order == ancestors[index]
+        bits = words[word_of(lanes, start + chunk)]
+        for i in range(half + chunk, half + chunk + lane_bits(lanes)):
+            first, second = per_block(parents, i + half, lane), per_block(parents, i + size, lane)
+            llr[i], bits = second + flip_sign(first, as_sign(bits, 0)), bits >> 1
+
+
+@subroutine
+def go_right(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> None:
+    """The right child's LLRs. One pass usually reaches the parents of all paths."""
+    numbers, half = paths.orders[vector, paths.orders.shape[1] - 1], size >> 1
+    if size >= _LARGE_NODE and numbers[0] == numbers[WIDTH - 1]:
+        _go_right_from_one(lanes, paths, vector, size, start)
+        return
+    llr, words = rows(lanes, paths.llr[vector]), rows(lanes, paths.words[vector])
+    parents, stride = rows(lanes, paths.llr), paths.llr.shape[1]
+    order = rest = rows(lanes, numbers)[0]
+    while any_lane(rest < _NOBODY):
+        low, high = _next_pieces(rest, numbers[WIDTH - 1])
+        taken = rest < high + _PIECE
+        for chunk in range(0, half, lane_bits(lanes)):
             bits = words[word_of(lanes, start + chunk)] >> bit_of(lanes, start)
             for i in range(half + chunk, half + min(chunk + lane_bits(lanes), half)):
-                first, second = per_block(parent, i + half, lane), per_block(parent, i + size, lane)
+                first = _moved(order, low, high, parents, stride, i + half)
+                second = _moved(order, low, high, parents, stride, i + size)
                 value, bits = second + flip_sign(first, as_sign(bits, 0)), bits >> 1
-                llr[i] = select(is_heir, value, llr[i]) if index else value
-    return True
+                llr[i] = select(taken, value, llr[i])
+        rest = select(taken, ints(lanes, _NOBODY), rest)
 
 
 @subroutine
@@ -88,18 +105,19 @@ def follow_order(
     lanes: Lanes, paths: Paths, vectors: int, memory: np.ndarray, first: int, last: int
 ) -> None:
     """Move the rows `first` to `last` of every vector's `memory` along with the paths."""
-    current, width = paths.orders.shape[1] - 1, group_size(lanes)
     values, stride, spare = rows(lanes, memory), memory.shape[1], rows(lanes, paths.spare)
     for start in range(first, last, SPARE_ROWS):
         count = min(SPARE_ROWS, last - start)
         for vector in range(vectors):
-            order = rows(lanes, paths.orders[vector])[current]
-            low, high = source_vectors(lanes, paths, vector)
-            for source in range(low, high):
-                taken = order > source * width - 1
+            numbers = paths.orders[vector, paths.orders.shape[1] - 1]
+            order = rest = rows(lanes, numbers)[0]
+            while any_lane(rest < _NOBODY):
+                low, high = _next_pieces(rest, numbers[WIDTH - 1])
+                taken = rest < high + _PIECE
                 for i in range(count):
-                    moved = permute(values[source * stride + start + i], order)
+                    moved = _moved(order, low, high, values, stride, start + i)
                     spare[vector * count + i] = select(taken, moved, spare[vector * count + i])
+                rest = select(taken, ints(lanes, _NOBODY), rest)
         for vector in range(vectors):
             for i in range(count):
                 values[vector * stride + start + i] = spare[vector * count + i]

@@ -60,25 +60,20 @@ def vectors_for(lanes: Lanes, alive: int) -> int:
 
 
 @subroutine
-def source_vectors(lanes: Lanes, paths: Paths, vector: int) -> tuple[int, int]:
-    return 0, 1
-
-
-@subroutine
-def go_right_from_few(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> bool:
-    """The right child's LLRs, if all paths descend from the first 8, as large nodes often do."""
-    if _HAS_WIDE_PERMUTES or blocks_per_vector(lanes) > 1 or size < _LARGE_NODE:
-        return False
+def go_right(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> None:
+    """The right child's LLRs. In large nodes, all paths often descend from the first 8."""
     order, half = rows(lanes, paths.orders)[paths.orders.shape[1] - 1], size >> 1
-    if any_lane(order > 7):
-        return False
     llr, words = rows(lanes, paths.llr), rows(lanes, paths.words)
+    may_be_few = not _HAS_WIDE_PERMUTES and blocks_per_vector(lanes) == 1 and size >= _LARGE_NODE
+    is_few = may_be_few and not any_lane(order > 7)
     for chunk in range(0, half, lane_bits(lanes)):
-        bits = words[word_of(lanes, start + chunk)]
-        for i in range(half + chunk, half + chunk + lane_bits(lanes)):
+        bits = words[word_of(lanes, start + chunk)] >> bit_of(lanes, start)
+        for i in range(half + chunk, half + chunk + lane_bits(lanes) if is_few else 0):
             first, second = among_first_8(llr[i + half], order), among_first_8(llr[i + size], order)
             llr[i], bits = second + flip_sign(first, as_sign(bits, 0)), bits >> 1
-    return True
+        for i in range(half + chunk, 0 if is_few else half + min(chunk + lane_bits(lanes), half)):
+            first, second = permuted_row(order, llr, i + half), permuted_row(order, llr, i + size)
+            llr[i], bits = second + flip_sign(first, as_sign(bits, 0)), bits >> 1
 
 
 @subroutine

@@ -9,6 +9,8 @@ from ...constellations.alphabet import Alphabet
 from ...constellations.shapes import reversed_labels
 
 WORD = 32
+# Of the decoder's vectors. Shorter lists share one with other blocks, and longer ones span several.
+WIDTH = 32
 
 
 class Trees(NamedTuple):

@@ -1,4 +1,4 @@
-"""Keeps the trials of families and links on disk, so that a later process need not decode them again.
+"""Keeps trials of families and links on disk, so that a later process need not decode them again.
 
 The cache only saves time: whatever is wrong with it counts as a miss.
 """
@@ -22,7 +22,7 @@ _FAULTS = OSError, RuntimeError, ValueError, LookupError, TypeError
 
 
 def remembered(fingerprint: str, measure: Callable[[], Any]) -> Any:
-    """What `measure` gave for this fingerprint before, or gives now. Tuples may come back as lists."""
+    """What `measure` gave for this key before, or gives now. Tuples may come back as lists."""
     with suppress(*_FAULTS):
         if (path := _path(fingerprint)) and path.is_file():
             saved = read_json(path)
