@@ -183,14 +183,10 @@ def _decode_blocks(
     return block
 
 
-def decode_layered(layers: Layers, llr: np.ndarray, num_iter: int) -> tuple[np.ndarray, np.ndarray]:
-    """Hard decisions on float32 log P(0)/P(1) [B, n], and the messages [B] that each block took.
-
-    A block ends early once it satisfies every check, or has come to rest.
-    """
-    z, degree = layers.lifting, int(np.diff(layers.starts).max())
-    columns, padded = llr.shape[1] // z, z + -z % _WIDTH
-    memory = _Memory(
+def _new_memory(layers: Layers) -> _Memory:
+    columns, degree = int(layers.columns.max()) + 1, int(np.diff(layers.starts).max())
+    padded = layers.lifting + -layers.lifting % _WIDTH
+    return _Memory(
         aligned_rows(columns, 2 * padded, np.float32),
         np.zeros(columns, np.int64),
         aligned_rows(len(layers.columns), padded, np.float32),
@@ -199,7 +195,15 @@ def decode_layered(layers: Layers, llr: np.ndarray, num_iter: int) -> tuple[np.n
         np.zeros(len(layers.own_columns), bool),
         np.zeros(degree, np.int64),
     )
-    blocks, done = kernel_input(llr, np.float32).reshape(len(llr), columns, z), 0
+
+
+def decode_layered(layers: Layers, llr: np.ndarray, num_iter: int) -> tuple[np.ndarray, np.ndarray]:
+    """Hard decisions on float32 log P(0)/P(1) [B, n], and the messages [B] that each block took.
+
+    A block ends early once it satisfies every check, or has come to rest.
+    """
+    memory, done = _new_memory(layers), 0
+    blocks = kernel_input(llr, np.float32).reshape(len(llr), len(memory.turns), layers.lifting)
     bits, updates = np.empty(blocks.shape, np.uint8), np.zeros(len(llr), np.int64)
     while done < len(llr):
         stop_if_abandoned()

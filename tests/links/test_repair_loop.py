@@ -12,8 +12,8 @@ from helpers import FIXTURES, add_noise
 import sionna_pcm as pcm
 from sionna_pcm.links.loop import closed_loop
 from sionna_pcm.links.loop.repair import Chains
-from sionna_pcm.links.loop.scheduler import Scheduler
 from sionna_pcm.links.loop.repair_tuning import best_repair_margins
+from sionna_pcm.links.loop.scheduler import Scheduler
 
 pytestmark = [pytest.mark.sionna, pytest.mark.filterwarnings("ignore:.*too old for a code")]
 FAMILY = pcm.CodeFamily(156, "16qam")
@@ -203,7 +203,7 @@ def test_a_typical_forecast_suits_the_levels_better(simulator):
     )
     assert typical.throughput > 1.01 * pooled.throughput
     assert loop(forecast="pooled").settings() == loop().settings()  # stored counts stay in use
-    with pytest.raises(ValueError, match="forecast must be .*pooled.*, got 'mean'"):
+    with pytest.raises(ValueError, match=r"forecast must be .*pooled.*, got 'mean'"):
         loop(forecast="mean")
     with pytest.raises(ValueError, match="forecast must be None unless harq='repair'"):
         pcm.ClosedLoop(FAMILY, slot, forecast="typical")

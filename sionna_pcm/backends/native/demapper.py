@@ -126,7 +126,7 @@ def sample_level(
 def _picked(
     lanes: Lanes, options: Vector, words: Rows, places: np.ndarray, lowest: int, level: int
 ) -> Vector:
-    """Each path's LLR among a symbol's `options`, one for each pattern of the lower levels' bits."""
+    """Each path's LLR among a symbol's `options`, one for each pattern of lower bits."""
     own = bit_at(lanes, words, places[np.uint64(level - 1)])
     for lower in range(level - 2, lowest - 1, -1):
         own = own << 1 | bit_at(lanes, words, places[np.uint64(lower)])
