@@ -206,12 +206,12 @@ class LDPCLink(BICMLink):
         checks.integer("len(rv)", len(versions), 1, 64)
         return versions
 
-    def _further_parity(self) -> FurtherParity:
+    def _further_parity(self, with_punctured: bool = False) -> FurtherParity:
         """For a loop's repairs."""
         if self._shaper or not self._crc_degree:
             got = "shaping=True" if self._shaper else "crc_degree=None"
             raise ValueError(f"source must be unshaped and have a CRC for harq='repair', got {got}")
-        return FurtherParity(self)
+        return FurtherParity(self, with_punctured)
 
     def encode(self, bits: np.ndarray, rv: int = 0) -> np.ndarray:
         """Payloads `bits` [B, k] to the complex64 symbols [B, num_symbols] of version `rv`."""

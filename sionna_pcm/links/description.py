@@ -19,7 +19,7 @@ COLUMNS = (
     *("channel", "design_channel", "list_size", "adaptive", "harq", "seed"),
 )
 # What a loop's tuner sets anew for each point of a curve.
-TUNED = ("margin_db", "deadline_margins_db", "repair_margin_db", "forecast")
+TUNED = ("margin_db", "deadline_margins_db", "repair_margin_db")
 _NO_SETTINGS = ("label", "link", "reason", "binary", "rounding_checked")
 # These mostly follow from other settings, and would only repeat a difference.
 _DERIVED = ("design_esno_db", "num_blocks", "ladder", "n", "revision", "loop_revision")

@@ -160,6 +160,23 @@ def test_ldpcs_repair_is_the_rest_of_a_longer_transmission():
     np.testing.assert_array_equal(short._further_parity().bits(bits)[:, :400], expected)
 
 
+@pytest.mark.parametrize(
+    ("k", "length", "no", "count"),
+    [(1244, 575, 1.8, 1400), (21, 13, 9, 104), (9001, 3001, 1.5, 12_000)],
+)
+def test_punctured_bits_shorten_ldpcs_large_repairs(k, length, no, count):
+    link = pcm.LDPCLink(k, length, "16qam", crc_degree="CRC16", num_iter=50)
+    bits = np.random.default_rng(0).integers(2, size=(8, k))
+    received = add_noise(link.encode(bits), no), np.full((8, length), no, np.float32)
+
+    def is_right(with_punctured):
+        own = link._further_parity(with_punctured)
+        decoded, passed = own.decode(*received, np.full(8, count), own.bits(bits))
+        return passed & (decoded == bits).all(axis=1)
+
+    assert is_right(True).all() and (k < 100 or not is_right(False).any())
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_search_comes_near_the_best_margins_that_lose_few_blocks(seed):
     rng = np.random.default_rng(seed)
@@ -192,6 +209,21 @@ def test_the_search_finds_a_request_margin_of_decibels():
     assert (
         found.share_lost <= 0.01 and found.throughput > 0.98 * outcome((0, 0, 0, 3), 1).throughput
     )
+
+
+def test_the_search_notices_that_too_much_margin_loses_blocks_again():
+    """As within two rounds, where a carrier with a large margin cannot hold the repair."""
+
+    def outcome(margins, _=1):
+        first, last = margins[0] + margins[1], margins[0] + margins[2]
+        lost = 0.013 * np.exp(-0.5 * (first - 2) + 0.085 * (last - 8.6) ** 2)
+        throughput = 2.34 - 0.09 * (first - 2) - 0.02 * (first - 2) ** 2 - 0.017 * (last - 8.6)
+        return SimpleNamespace(throughput=throughput, share_lost=lost, blocks=2000)
+
+    grid = outcome([0, *np.meshgrid(np.arange(0, 8, 0.1), np.arange(0, 14, 0.1))])
+    found = outcome(best_repair_margins(outcome, 4.0, 2))
+    assert found.share_lost <= 0.01
+    assert found.throughput > 0.975 * grid.throughput[grid.share_lost <= 0.01].max()
 
 
 def test_a_typical_forecast_suits_the_levels_better(simulator):
@@ -236,7 +268,17 @@ def test_stored_repairs_open_whole(tmp_path):
     )
 
 
+def test_tuning_gives_ldpc_its_better_repairs_unless_told(simulator, monkeypatch):
+    monkeypatch.setattr(closed_loop, "best_repair_margins", lambda *_: (0, 1, 2, 0))
+    loop = partial(pcm.ClosedLoop, ldpc_links(), slot_at(10), **REPAIR)
+    better, plain = (loop(ldpc_repair=x).tuned(simulator, 10).settings() for x in (None, "parity"))
+    assert better["ldpc_repair"] == "punctured" and "ldpc_repair" not in plain
+    assert better["repair_trials"] != plain["repair_trials"] == loop().settings()["repair_trials"]
+
+
 def test_codes_that_cannot_be_repaired_are_refused():
+    with pytest.raises(ValueError, match="ldpc_repair must be None for a CodeFamily, got 'parity'"):
+        pcm.ClosedLoop(FAMILY, slot_at(10), **REPAIR, ldpc_repair="parity")
     bicm = [pcm.MLCLink(pcm.construct(100, 156, "qpsk", scheme="bicm"))]
     with pytest.raises(ValueError, match="source must be a CodeFamily or a list of LDPCLink"):
         pcm.ClosedLoop(bicm, slot_at(10), **REPAIR)

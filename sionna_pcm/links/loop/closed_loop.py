@@ -80,6 +80,9 @@ class ClosedLoop(Link):
     forecast : "pooled" or "typical", for repairs
         Choose the code for all that a report may have become, taken together, or for one slot that
         is typical of it. The first is the default, and `tuned` takes the second unless told.
+    ldpc_repair : "parity" or "punctured", for repairs of `LDPCLink`
+        A repair is the next parity bits. Or a large one also holds the payload bits that 5G
+        punctures, which shortens it. Again, the first is the default and `tuned` takes the second.
     blocks_per_user : int, 1 to 10,000, optional
         One a round. By default 1, or as many as an outer loop or repairs need. Loops with equal
         numbers and delays meet the same channels, unless one has an outer loop.
@@ -118,6 +121,7 @@ class ClosedLoop(Link):
         deadline_margins_db: Any = None,
         repair_margin_db: float | None = None,
         forecast: str | None = None,
+        ldpc_repair: str | None = None,
         blocks_per_user: int | None = None,
         list_size: int | None = None,
         adaptive: bool | None = None,
@@ -127,7 +131,7 @@ class ClosedLoop(Link):
     ) -> None:
         margins = deadline_margins_db, repair_margin_db
         self._options = options = Options.checked(
-            feedback, outer_loop, harq, *margins, blocks_per_user, forecast
+            feedback, outer_loop, harq, *margins, blocks_per_user, forecast, ldpc_repair
         )
         timing = options.timing(report_delay, max_transmissions, retransmission_delay)
         self.report_delay, self._turns, self._gap = timing
@@ -148,7 +152,7 @@ class ClosedLoop(Link):
             )
         self._check_slot()
         if options.harq == "repair":
-            self._repairs = repairs_for(self._source, is_named)
+            self._repairs = repairs_for(self._source, options)
         elif self.report_delay and isinstance(self._source, FamilySource):
             self._warn_of_old_reports()
 
@@ -197,7 +201,10 @@ class ClosedLoop(Link):
         if self._options.outer_loop:
             return self
         if self._repairs:
-            return self._with_margins(trial._best_margins(simulator, esno_db, blocks))
+            options = self._options.at_best(isinstance(self._source, FamilySource))
+            best = {"_options": options, "_repairs": repairs_for(self._source, options)}
+            margins_db = trial._but(**best)._best_margins(simulator, esno_db, blocks)
+            return self._but(**best)._with_margins(margins_db)
         trial._options = replace(self._options, blocks_per_user=None)  # independent ones tell more
         if target_bler is not None:
             target_bler = checks.probability("target_bler", target_bler)
@@ -285,7 +292,6 @@ class ClosedLoop(Link):
     def _with_margins(self, margins_db: Sequence[float]) -> "ClosedLoop":
         usual, one, none, request = margins_db
         options = replace(self._options, deadline_margins_db=(one, none), repair_margin_db=request)
-        options = replace(options, forecast=options.forecast or "typical")
         return self._but(margin_db=usual, _options=options)
 
     def _best_margins(self, simulator: Any, esno_db: float, blocks: int) -> Sequence[float]:

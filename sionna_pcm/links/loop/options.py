@@ -1,6 +1,6 @@
 """A loop's feedback and protocol, checked."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ from .scheduler import LEAD_IN, outer_loop_rounds
 
 _LONGEST_DELAY, _MOST_TRANSMISSIONS, _LATEST_DEADLINE = 100, 8, 16
 _REPAIR_ROUNDS, _MOST_ROUNDS = 24, 10_000
-_FORECASTS = "pooled", "typical"
+# Of repairs: the default, and the better one.
+_VARIANTS = {"forecast": ("pooled", "typical"), "ldpc_repair": ("parity", "punctured")}
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Options:
     repair_margin_db: float | None = None
     blocks_per_user: int | None = None
     forecast: str | None = None
+    ldpc_repair: str | None = None
 
     @classmethod
     def checked(
@@ -33,6 +35,7 @@ class Options:
         repair_margin: Any = None,
         blocks: Any = None,
         forecast: Any = None,
+        ldpc_repair: Any = None,
     ) -> "Options":
         feedback = checks.choice("feedback", feedback, ("sinr", "code", "cqi"))
         if (harq := checks.choice("harq", harq, ("resend", "repair"))) == "resend":
@@ -40,6 +43,7 @@ class Options:
                 ("deadline_margins_db", margins),
                 ("repair_margin_db", repair_margin),
                 ("forecast", forecast),
+                ("ldpc_repair", ldpc_repair),
             ):
                 if value is not None:
                     raise ValueError(f"{name} must be None unless harq='repair', got {value}")
@@ -63,8 +67,16 @@ class Options:
             if repair_margin is None
             else checks.real("repair_margin_db", repair_margin, -20, 20),
             None if blocks is None else checks.integer("blocks_per_user", blocks, 1, _MOST_ROUNDS),
-            None if forecast is None else checks.choice("forecast", forecast, _FORECASTS),
+            *(
+                None if value is None else checks.choice(name, value, _VARIANTS[name])
+                for name, value in zip(_VARIANTS, (forecast, ldpc_repair), strict=True)
+            ),
         )
+
+    def at_best(self, is_family: bool) -> "Options":
+        """With the better variant of repairs, wherever none was asked for."""
+        ldpc_repair = None if is_family else self.ldpc_repair or "punctured"
+        return replace(self, forecast=self.forecast or "typical", ldpc_repair=ldpc_repair)
 
     def timing(self, report_delay: Any, turns: Any, gap: Any) -> tuple[int, int, int]:
         limits = (2, _LATEST_DEADLINE) if self.harq == "repair" else (1, _MOST_TRANSMISSIONS)
@@ -90,6 +102,5 @@ class Options:
         """Those that differ from the defaults. "harq" names a link's redundancy versions."""
         own = {name: x for name, x in asdict(self).items() if x != getattr(Options, name)}
         own = {name: list(x) if isinstance(x, tuple) else x for name, x in own.items()}
-        if self.forecast == "pooled":  # as when it is left out
-            del own["forecast"]
+        own = {name: x for name, x in own.items() if x not in _VARIANTS.get(name, ())[:1]}
         return {"harq_method" if name == "harq" else name: x for name, x in own.items()}

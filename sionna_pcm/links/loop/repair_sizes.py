@@ -16,6 +16,7 @@ from ...construction.theory.block_rates import STEP_DB, SinrProfiles
 from ...inputs.digests import digest
 from ..base import random_payloads
 from .link_trials import measured
+from .options import Options
 from .sources import FamilySource, LinkList, capacity_rates, rows_by_choice
 
 # A family's request names one of so many kinds of fades, at one of so many SINRs.
@@ -32,8 +33,13 @@ _AMOUNTS, _SHORTFALLS_DB, _TRIAL_BLOCKS, _TRIAL_STEPS, _TRIAL_ITERATIONS = (
 _DEVIATIONS = 1.28  # for BLER 0.1
 
 
-def repairs_for(source: Any, is_named: bool) -> "FamilyRepairs | LinkRepairs":
-    return (FamilyRepairs if isinstance(source, FamilySource) else LinkRepairs)(source, is_named)
+def repairs_for(source: Any, options: Options) -> "FamilyRepairs | LinkRepairs":
+    is_named = options.feedback == "code"
+    if not isinstance(source, FamilySource):
+        return LinkRepairs(source, is_named, options.ldpc_repair == "punctured")
+    if options.ldpc_repair:
+        raise ValueError(f"ldpc_repair must be None for a CodeFamily, got {options.ldpc_repair!r}")
+    return FamilyRepairs(source, is_named)
 
 
 class FamilyRepairs:
@@ -97,8 +103,9 @@ class LinkRepairs:
     """
 
     levels = 2
+    _kind = "repairs, with_punctured=False"  # which an earlier release's pickles lack
 
-    def __init__(self, source: LinkList, is_named: bool) -> None:
+    def __init__(self, source: LinkList, is_named: bool, with_punctured: bool) -> None:
         links: Any = source._links
         for link in links:
             if not hasattr(link, "_further_parity"):
@@ -106,7 +113,8 @@ class LinkRepairs:
                     "source must be a CodeFamily or a list of LDPCLink for harq='repair', got "
                     f"{link.label!r}"
                 )
-        self._source, self._parities = source, [link._further_parity() for link in links]
+        self._source, self._kind = source, f"repairs, with_punctured={with_punctured}"
+        self._parities = [link._further_parity(with_punctured) for link in links]
         self.size = max(own.size for own in self._parities) + source.max_k
         self.request_bits = (_AMOUNTS - 1).bit_length() if is_named else 0
 
@@ -122,7 +130,7 @@ class LinkRepairs:
             return _tried(source._links[i], self._parities[i], needs[i].flat_db).tolist()
 
         title = f"Measuring the repairs of {source.label}"
-        return list(map(np.array, measured(title, "repairs", source._links, trial)))
+        return list(map(np.array, measured(title, self._kind, source._links, trial)))
 
     def lacking(self, choices: np.ndarray, sinr: np.ndarray, margin_db: Any) -> np.ndarray:
         profiles, amounts = SinrProfiles.of(sinr, margin_db), np.zeros((len(choices), 1), int)
