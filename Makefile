@@ -42,6 +42,7 @@ check-tutorials: .venv/ready .venv-torch/ready
 check-benchmarks: .venv/ready .venv-torch/ready
 	$(TF_PYTHON) -m benchmarks.check & first=$$!; \
 	$(TORCH_PYTHON) -m benchmarks.check; second=$$?; wait $$first && exit $$second
+	$(TF_PYTHON) -m benchmarks.coarse --quick
 
 # Runs the notebooks in full and saves their outputs.
 tutorials: .venv/ready

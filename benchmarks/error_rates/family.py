@@ -24,6 +24,8 @@ FADES = {
 JAMMED = {"erased in 5%": (0.052, 90), "weaker by 15 dB in 25%": (0.25, 15)}
 # Resource blocks, shaping, the target, and the blocks of a point.
 FAMILIES = [(4, False, 0.1, 1500), (4, True, 0.1, 1500), (1, False, 0.01, 8000)]
+# The blocks of a point by resource blocks, for a target of 0.1.
+WIDE, WIDE_FADES = {24: 400, 106: 160, 273: 100}, ("flat", "300 ns", "erased in 5%")
 # The payload on 512 symbols, the constellation, and the antennas.
 CASES = [(1024, "16qam", 2), (1536, "64qam", 1), (2560, "256qam", 1)]
 NUM_SYMBOLS, SLOTS, BLOCKS_A_SLOT = 512, 10, 200
@@ -93,6 +95,19 @@ def word(study: Study) -> None:
                 records.append(row | {"fades": name, "sinr_db": sinr_db} | found)
     study.table("family_word", records)
     plot(study)
+
+
+def wide_word(study: Study) -> None:
+    records = []
+    for width, blocks in [(1, 40)] if study.quick else WIDE.items():
+        family = pcm.CodeFamily(156 * width, **{"constellation": "qpsk"} if study.quick else {})
+        for name in study.cases(WIDE_FADES):
+            gains = profiles(name, width, blocks)
+            for sinr_db in study.cases((0, 10, 20)):
+                found = promise(family, gains * 10 ** (sinr_db / 10))
+                row = {"resource_blocks": width, "fades": name, "sinr_db": sinr_db}
+                records.append(row | found)
+    study.table("family_wide_word", records)
 
 
 def plot(study: Study) -> None:
@@ -182,4 +197,4 @@ def fixed_payload(study: Study) -> None:
 
 
 if __name__ == "__main__":
-    Study.run_parts(__doc__, word, fixed_payload, plot=plot)
+    Study.run_parts(__doc__, word, wide_word, fixed_payload, plot=plot)

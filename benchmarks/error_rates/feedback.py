@@ -1,4 +1,4 @@
-"""What a few bits of feedback cost: the codebook alone, and the loop on estimated channels."""
+"""What naming a code in a few bits costs, and how well the outer loop steers."""
 
 import time
 import warnings
@@ -11,13 +11,9 @@ import numpy as np
 import sionna_pcm as pcm
 from benchmarks.shared import paired_loops as paired
 from benchmarks.shared.study import Study
-from benchmarks.shared.tables import Record, rounded
+from benchmarks.shared.tables import rounded
 from sionna_pcm.construction.trials.thresholds import Thresholds, rescaled
 
-TUNING_BLOCKS = 2000
-# The scheme and its feedback. The first is the baseline.
-LOOPS = ("ldpc-crc", "code"), ("rf2", "code")
-OTHERS = ("rf2", "sinr"), ("ldpc-crc", "cqi"), ("rf2", "cqi"), ("bicm", "cqi")
 # The model, resource blocks, antennas and shaping.
 SLOTS = [
     ("TDL-C", 1, 1, False),
@@ -93,37 +89,6 @@ def needed_db(family: Any, sizes: np.ndarray, sinr: np.ndarray) -> float:
     return Thresholds(is_wrong, len(x)).crossing(0.1 * len(x), **steps)
 
 
-def loops(study: Study, name: str, resource_blocks: int, size: tuple[int, int], cases: Any) -> None:
-    records: list[Record] = []
-    seeds, blocks = size
-    for speed_kmh, links in study.cases(cases):
-        slot, runs = paired.practical_slot(1 if study.quick else resource_blocks, speed_kmh), {}
-        tuning = min(TUNING_BLOCKS, blocks)
-        for scheme, feedback in study.cases(links, 2):
-            make = paired.maker(scheme, slot.num_symbols, study.quick)
-            loop = paired.tuned(
-                study, make(slot, report_delay=paired.DELAY, feedback=feedback), tuning
-            )
-            runs[scheme, feedback] = paired.runs(study, loop, seeds, blocks)
-        per_db = paired.slope(study, runs[LOOPS[0]].loop, tuning // 2)
-        records += [
-            {"resource_blocks": resource_blocks, "speed_kmh": speed_kmh}
-            | {"scheme": scheme, "feedback": feedback}
-            | found.record()
-            | paired.lead("ldpc", found, runs[LOOPS[0]], per_db)
-            for (scheme, feedback), found in runs.items()
-        ]
-        study.table(name, records)
-
-
-def narrow(study: Study) -> None:
-    loops(study, "feedback_narrow", 4, (8, 3000), [(3, LOOPS + OTHERS), (0, LOOPS)])
-
-
-def wide(study: Study) -> None:
-    loops(study, "feedback_wide", 24, (20, 600), [(3, LOOPS), (0, LOOPS)])
-
-
 def outer_loop(study: Study) -> None:
     """Untuned, with the default decoders, on one resource block at 10 km/h."""
     records, plain = (
@@ -145,4 +110,4 @@ def outer_loop(study: Study) -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*blocks of a family with")
-    Study.run_parts(__doc__, codebook, narrow, wide, outer_loop)
+    Study.run_parts(__doc__, codebook, outer_loop)

@@ -1,6 +1,5 @@
-"""64-QAM down to BLER 1e-6 by adaptive decoding, the time it takes, and what the ladder costs."""
+"""64-QAM down to BLER 1e-6 by adaptive decoding, and what the ladder costs."""
 
-import time
 import warnings
 from typing import Any
 
@@ -39,13 +38,9 @@ def main() -> None:
     floor = study.bler(1e-6)
     with study.simulator() as simulator:
         for measured in (link(), link(target_bler=1e-5)):
-            started = time.perf_counter()
             limits = {"target_errors": study.errors(50), "max_blocks": int(25 / floor)}
             curves.append(curve := simulator.curve(measured, GRID, stop_below=floor, **limits))
-            cost = {
-                "curve_blocks": sum(point.blocks for point in curve.points),
-                "curve_time_s": round(time.perf_counter() - started),
-            }
+            cost = {"curve_blocks": sum(point.blocks for point in curve.points)}
             for target in (1e-2, 1e-4, 1e-5, 1e-6):
                 found = esno_columns(curve.required_esno(target))
                 records.append({"link": curve.label, "target_bler": target} | found | cost)

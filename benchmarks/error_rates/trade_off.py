@@ -1,10 +1,10 @@
 """Required Es/N0 against decoding time, over list sizes and iteration counts.
 
-The second part times the decoders at the Es/N0 that the first found: run it on an idle machine.
+The part `times` times the decoders at the Es/N0 that `errors` found: run it on an idle machine.
 """
 
 import warnings
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -12,6 +12,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import sionna_pcm as pcm
+from benchmarks.shared.decoder_costs import ldpc_cost, polar_cost
 from benchmarks.shared.fixed_grid import crossing
 from benchmarks.shared.study import CONVERGED, Study
 from benchmarks.shared.tables import rounded, where
@@ -19,12 +20,15 @@ from benchmarks.shared.timing import Job, microseconds_per_block
 from sionna_pcm.simulation.plots.styles import scheme_style
 
 TARGET, LIST_SIZES, ITERATIONS = 0.01, (8, 32, 128, 1024), (10, 20, 50, CONVERGED)
+COUNTED = {("polar", 8), ("polar", 32), ("polar", 1024), *product(["LDPC"], (10, 20, CONVERGED))}
 TICKS_US = 10, 20, 50, 100, 200, 500
 
 
+@cache
 def links(study: Study) -> dict[tuple[str, str, int], Any]:
     """By channel, family, and list size or iterations. All have a CRC16, on 64-QAM at rate 1/2."""
-    slot, made = pcm.OFDMSlot("TDL-C", 4, num_rx_antennas=4), {}
+    receiver = {"num_rx_antennas": 4, "estimation": "lmmse", "pilot_symbols": (2, 11)}
+    slot, made = pcm.OFDMSlot("TDL-C", 4, **receiver), {}
     for name, channel, length in (("AWGN", "awgn", 512), (slot.name, slot, slot.num_symbols)):
         size = 3 * length, length, "64qam"
         for shaping in study.cases((False, True)):
@@ -54,13 +58,32 @@ def errors(study: Study) -> None:
     study.table("trade_off", records)
 
 
+def reception(link: Any, esno_db: float, blocks: int) -> tuple[np.ndarray, np.ndarray]:
+    rng = np.random.default_rng(0)
+    x = link.encode(rng.integers(2, size=(blocks, link.k), dtype=np.uint8))
+    return link.receive(x, np.full(blocks, float(esno_db)), rng)
+
+
+def costs(study: Study) -> None:
+    """Of the unshaped links on AWGN, each at its own Es/N0."""
+    records, blocks = [], 16 if study.quick else 8192
+    for row in where(study.read("trade_off"), channel="AWGN"):
+        if (key := (row["family"], row["effort"])) in COUNTED:
+            link = links(study)["AWGN", *key]
+            count = ldpc_cost if row["family"] == "LDPC" else polar_cost
+            cost = count(link, *reception(link, row["esno_db"], blocks))
+            records.append(
+                {name: row[name] for name in ("family", "effort", "esno_db")}
+                | {f"{name}_thousands": round(x / 1e3) for name, x in cost._asdict().items()}
+            )
+    study.table("trade_off_costs", records)
+
+
 def times(study: Study) -> None:
     records, jobs = study.read("trade_off"), {}
-    blocks = 16 if study.quick else 8192
+    blocks = 16 if study.quick else 4096
     for record, link in zip(records, links(study).values(), strict=True):
-        rng = np.random.default_rng(0)
-        x = link.encode(rng.integers(2, size=(blocks, link.k), dtype=np.uint8))
-        received = link.receive(x, np.full(blocks, float(record["esno_db"])), rng)
+        received = reception(link, record["esno_db"], blocks)
         jobs[str(len(jobs))] = Job(partial(decode_in_batches, link, *received), blocks)
     for record, us in zip(records, microseconds_per_block(jobs, 2).values(), strict=True):
         record["time_us"] = round(us)
@@ -130,4 +153,4 @@ def undetected(study: Study) -> None:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", ".*floor of adaptive")
-    Study.run_parts(__doc__, errors, times, undetected, plot=plot)
+    Study.run_parts(__doc__, errors, costs, times, undetected, plot=plot)

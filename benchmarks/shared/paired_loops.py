@@ -1,6 +1,7 @@
 """Closed loops on the same draws, so that their differences have narrow intervals."""
 
 import warnings
+from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -24,12 +25,20 @@ class Runs(NamedTuple):
     def throughput(self) -> np.ndarray:
         return np.array([point.throughput for point in self.points])
 
-    def record(self) -> Record:
-        total, first = sum(self.points[1:], self.points[0]), self.points[0]
-        point = type(first).of_link(self.loop, ESNO_DB, total)
+    @property
+    def total(self) -> Any:
+        first, *others = self.points
+        return replace(first, **vars(sum(others, first)))
+
+    def throughput_record(self) -> Record:
         return {
-            "throughput_bits_per_symbol": rounded(point.throughput, 3),
+            "throughput_bits_per_symbol": rounded(self.total.throughput, 3),
             "throughput_margin": rounded(margin_of_mean(self.throughput), 3),
+        }
+
+    def record(self) -> Record:
+        point = self.total
+        return self.throughput_record() | {
             "first_bler": rounded(point.first_bler, 3),
             "lost_percent": rounded(100 * point.share_lost),
             "mean_delay_rounds": rounded(point.mean_delay),
@@ -39,9 +48,11 @@ class Runs(NamedTuple):
         }
 
 
-def practical_slot(resource_blocks: int, speed_kmh: float, **options: Any) -> Any:
+def practical_slot(
+    resource_blocks: int, speed_kmh: float, model: str = "TDL-C", **options: Any
+) -> Any:
     receiver = {"estimation": "lmmse", "pilot_symbols": (2, 11), "normalize": False}
-    return pcm.OFDMSlot("TDL-C", resource_blocks, speed=speed_kmh / 3.6, **receiver, **options)
+    return pcm.OFDMSlot(model, resource_blocks, speed=speed_kmh / 3.6, **receiver | options)
 
 
 @cache
@@ -58,22 +69,22 @@ def maker(scheme: str, num_symbols: int, quick: bool, **options: Any) -> Any:
     return lambda slot, **loop: pcm.ClosedLoop(source, slot, **own, **loop)
 
 
-def tuned(study: Study, loop: Any, blocks: int) -> Any:
+def tuned(study: Study, loop: Any, blocks: int, esno_db: float = ESNO_DB) -> Any:
     with study.simulator(progress=False) as simulator:
-        return loop.tuned(simulator, ESNO_DB, blocks=24 if study.quick else blocks)
+        return loop.tuned(simulator, esno_db, blocks=24 if study.quick else blocks)
 
 
-def runs(study: Study, loop: Any, seeds: int, blocks: int) -> Runs:
+def runs(study: Study, loop: Any, seeds: int, blocks: int, esno_db: float = ESNO_DB) -> Runs:
     points, blocks = [], 48 if study.quick else blocks
     for seed in study.cases(range(seeds), 2):
         with study.simulator(seed=seed, progress=False) as simulator:
-            points.append(simulator.point(loop, ESNO_DB, target_errors=blocks, max_blocks=blocks))
+            points.append(simulator.point(loop, esno_db, target_errors=blocks, max_blocks=blocks))
     return Runs(loop, points)
 
 
-def slope(study: Study, loop: Any, blocks: int) -> float:
+def slope(study: Study, loop: Any, blocks: int, esno_db: float = ESNO_DB) -> float:
     """Bits a symbol for each dB, from the same draws 1.5 dB to either side."""
-    blocks, sides = 48 if study.quick else blocks, (ESNO_DB - 1.5, ESNO_DB + 1.5)
+    blocks, sides = 48 if study.quick else blocks, (esno_db - 1.5, esno_db + 1.5)
     low, high = (
         own.delivered_bits / (own.blocks + own.retransmissions) / loop.num_symbols
         for own in (loop.run(x, blocks, np.random.default_rng(0)) for x in sides)
@@ -81,9 +92,10 @@ def slope(study: Study, loop: Any, blocks: int) -> float:
     return max(high - low, 1e-3) / 3
 
 
-def lead(name: str, ours: Runs, theirs: Runs, per_db: float) -> Record:
+def lead(name: str, ours: Runs, theirs: Runs, per_db: float | None = None) -> Record:
     gains = ours.throughput - theirs.throughput
-    scales = {"percent": (100 / theirs.throughput.mean(), 1), "db": (1 / per_db, 2)}
+    scales = {"percent": (100 / theirs.throughput.mean(), 1)}
+    scales |= {"db": (1 / per_db, 2)} if per_db else {}
     return {
         f"over_{name}{part}_{unit}": rounded(value * scale, digits)
         for unit, (scale, digits) in scales.items()

@@ -21,13 +21,17 @@ Part = Callable[["Study"], None]
 
 
 class Study:
-    """A full run writes to docs/results; a quick one, of a few blocks, to out/quick.
+    """A full run writes to its `folder`; a quick one, of a few blocks, to out/quick.
 
     `plot` draws from the study's tables. With `--redraw` it runs at once, and nothing else does.
     """
 
     def __init__(
-        self, description: str | None, *switches: tuple[Any, ...], plot: Part | None = None
+        self,
+        description: str | None,
+        *switches: tuple[Any, ...],
+        plot: Part | None = None,
+        folder: str = "docs/results",
     ) -> None:
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("--quick", action="store_true", help="a few blocks of a few cases")
@@ -42,8 +46,8 @@ class Study:
             )
         self.options = parser.parse_args()
         self.quick: bool = self.options.quick
-        folder = self.options.out or ROOT / ("out/quick" if self.quick else "docs/results")
-        self.data, self.plots = folder / "data", folder / "plots"
+        out = self.options.out or ROOT / ("out/quick" if self.quick else folder)
+        self.data, self.plots = out / "data", out / "plots"
         for own in (self.data, self.plots):
             own.mkdir(parents=True, exist_ok=True)
         if plot and self.options.redraw:

@@ -23,7 +23,6 @@ from benchmarks.shared.timing import (
     microseconds_per_block,
     printed_numbers,
     received,
-    seconds,
     timed,
 )
 
@@ -38,15 +37,10 @@ print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split(
 """
 
 
-def _sionna_polar(blocks: Received, batch: int, jit_compile: bool = False, **options: Any) -> Job:
+def _sionna_polar(blocks: Received, batch: int, **options: Any) -> Job:
     frozen = blocks.code.frozen_positions[0]
     decoder = PolarSCLDecoder(frozen, 512, list_size=32, crc_degree="CRC16", **options)
-    return layer_call(
-        decoder,
-        -4 * blocks.y[:batch].real / blocks.no,
-        jit_compile=jit_compile,
-        eager=not jit_compile,
-    )
+    return layer_call(decoder, -4 * blocks.y[:batch].real / blocks.no, eager=True)
 
 
 def _graph_backend(blocks: Received) -> Job:
@@ -118,7 +112,7 @@ def ldpc(effort: Effort) -> Rows:
         "ours": Job(partial(link.decode, y, np.full((512, 1), no, np.float32)), 512),
     }
     us = microseconds_per_block(jobs, min(effort.rounds, 3))
-    case = "(3072, 1536) at 10.5 dB, with demapping"
+    case = "(1536, 3072) at 10.5 dB, with demapping"
     yield Figure("Sionna's layered LDPC decoder", case, 1e6 / us["sionna"], "blocks/s")
     yield Figure("our layered LDPC decoder", case, 1e6 / us["ours"], "blocks/s")
     yield Figure("our layered LDPC decoder", case, us["sionna"] / us["ours"], SPEED_UP)
@@ -132,26 +126,9 @@ def first_xla_call(effort: Effort) -> Rows:
         yield Figure("memory of the first call under XLA", case, kilobytes / 1e6, "GB")
 
 
-def sionna_under_xla(effort: Effort) -> Rows:
-    blocks, theirs, ours = received("binary", 128), "Sionna's PolarSCLDecoder", "our graph back end"
-    jobs = {theirs: _sionna_polar(blocks, 32, jit_compile=True), ours: _graph_backend(blocks)}
-    for name, job in jobs.items():
-        yield Figure(f"{name}, first call", "binary", seconds(job.run), "s")
-    us = microseconds_per_block(jobs, min(effort.rounds, 3))
-    for name in jobs:
-        yield Figure(name, "binary", 1e6 / us[name], "blocks/s")
-    yield Figure(ours, "binary", us[theirs] / us[ours], SPEED_UP)
-
-
 def main() -> None:
-    study = Study(
-        __doc__, ("--xla", "only Sionna 1.2's polar decoder under XLA, which compiles for minutes")
-    )
-    if study.options.xla:
-        study.table("speed_sionna_xla", timed([sionna_under_xla], Effort.of(study)))
-    else:
-        measures = polar, encoders, layers, ldpc, first_xla_call
-        study.table(f"speed_sionna_{LINE}", timed(measures, Effort.of(study)))
+    study, measures = Study(__doc__), (polar, encoders, layers, ldpc, first_xla_call)
+    study.table(f"speed_sionna_{LINE}", timed(measures, Effort.of(study)))
 
 
 if __name__ == "__main__":

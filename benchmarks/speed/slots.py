@@ -1,8 +1,6 @@
 """`OFDMSlot` under the simulator: speed, memory, and agreement with Sionna's blocks."""
 
-import time
 import tracemalloc
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -127,30 +125,6 @@ def choosing(effort: Effort) -> Rows:
         )
 
 
-def low_bler(study: Study) -> None:
-    slot, records = pcm.OFDMSlot("TDL-C", 4, num_rx_antennas=4), []
-    makers: list[Callable[[], Any]] = [
-        lambda: link_on(slot, designed_for=slot),
-        lambda: pcm.LDPCLink(*size_of(slot), channel=slot),
-    ]
-    floor, errors = study.bler(1e-4), study.errors(100)
-    for make in makers:
-        started = time.perf_counter()
-        with pcm.Simulator() as simulator:  # no store, so that every block is timed
-            limits = {"target_errors": errors, "max_blocks": int(errors / floor)}
-            curve = simulator.curve(make(), np.arange(8, 14, 0.25), stop_below=floor, **limits)
-        records.append(
-            {
-                "link": curve.label,
-                "target_bler": floor,
-                **esno_columns(curve.required_esno(floor)),
-                "blocks": sum(point.blocks for point in curve.points),
-                "time_s": round(time.perf_counter() - started),
-            }
-        )
-    study.table("slots_low_bler", records)
-
-
 def agreement(study: Study) -> None:
     """LDPC, so that both back ends carry the very same code."""
     records = []
@@ -182,4 +156,4 @@ def speed(study: Study) -> None:
 
 
 if __name__ == "__main__":
-    Study.run_parts(__doc__, speed, low_bler, agreement)
+    Study.run_parts(__doc__, speed, agreement)
