@@ -22,7 +22,7 @@ from .construction.theory.statistics import level_statistics
 from .layers.keras_loading import announce_layers
 from .sionna_line import has_supported_sionna, layer_package, line_module
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 # What needs Sionna is left out, so that `from sionna_pcm import *` works without it.
 __all__ = [

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 FOLDER = Path(__file__).resolve().parents[1]
-_ROW = re.compile(r"^\| `([\w.]+)` \|.*\| (none|either|1\.2|each|ARM) \|[^|]+\|$", re.MULTILINE)
+_ROW = re.compile(r"^\| `([\w.]+)` \|.*\| (none|either|1\.2|each) \|[^|]+\|$", re.MULTILINE)
 
 
 def studies() -> list[str]:
@@ -14,5 +14,5 @@ def studies() -> list[str]:
 
 
 def sionna_needed() -> dict[str, str]:
-    """By study: "none", "either", "1.2" or "each"; or "ARM", which is none under emulation."""
+    """By study: "none", "either", "1.2" or "each"."""
     return dict(_ROW.findall((FOLDER / "README.md").read_text(encoding="utf-8")))

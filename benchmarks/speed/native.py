@@ -1,7 +1,9 @@
 """The native kernels against themselves."""
 
 import tracemalloc
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
+from multiprocessing import get_context
 
 import numpy as np
 
@@ -55,12 +57,25 @@ def soft_output(effort: Effort) -> Rows:
     yield Figure("added by soft output when all blocks fail", "(1152, 2304)", extra, DECODING_TIMES)
 
 
+@cache
+def own_job(effort: Effort) -> Job:
+    return received("64-QAM", effort.blocks(2048)).decoding()
+
+
+def decode_in_worker(effort: Effort) -> None:
+    own_job(effort).run()
+
+
 def threads(effort: Effort) -> Rows:
-    blocks = received("64-QAM", effort.blocks(2048))
-    us = microseconds_per_block(
-        {"1": blocks.decoding(), "2": blocks.decoding(threads=2)}, effort.rounds
-    )
-    yield Figure("two threads", "64-QAM", us["1"] / us["2"], "times the rate of one")
+    """Two processes share nothing, so they show what the machine allows."""
+    one = own_job(effort)
+    jobs = {"one": one, "two threads": received("64-QAM", one.blocks).decoding(threads=2)}
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        both = Job(lambda: list(pool.map(decode_in_worker, [effort] * 2)), 2 * one.blocks)
+        jobs |= {} if effort.quick else {"two processes": both}
+        us = microseconds_per_block(jobs, 5 * effort.rounds)
+    for name in list(jobs)[1:]:
+        yield Figure(name, "64-QAM", us["one"] / us[name], "times the rate of one")
 
 
 def loops(effort: Effort) -> Rows:

@@ -45,7 +45,7 @@ class LDPCLink(BICMLink):
     num_iter : int
         Of layered decoding.
     decoder : "compiled" or "sionna"
-        The compiled decoder stops early on a block that satisfies every check.
+        The compiled decoder stops early on a block that satisfies every check, or is at rest.
     channel : "awgn", "rayleigh", `Rician`, `CustomChannel` or `OFDMSlot`
     label : str, for tables and plots
     num_rvs : int, 1 to 4
