@@ -24,7 +24,8 @@ from .transport.repair import checked_repair, repair_bits
 from .transport.sources import Code, source_of
 
 _CHUNK_VALUES = 1 << 18
-_CHUNKS_PER_THREAD = 4
+# Slow chunks may be smaller, so that threads end together even on cores of unequal speed.
+_CHUNKS_PER_THREAD, _SLOW_CHUNKS_PER_THREAD, _SLOW_CHUNK_VALUES, _SLOW_LIST = 4, 16, 1 << 15, 32
 
 Decoded = tuple[np.ndarray, np.ndarray]
 Results = tuple[np.ndarray, ...]  # as from `transport.decode`
@@ -411,16 +412,26 @@ class Codec:
             for result, part in zip(results, parts, strict=True):
                 result[rows] = part
 
-        self._for_chunks(store, total, size, soft, sizes)
+        is_slow = self._list_size >= _SLOW_LIST and not self._adaptive
+        self._for_chunks(store, total, size, soft, sizes, is_slow)
         return tuple(result.reshape((*batch, *result.shape[1:])) for result in results)
 
     def _for_chunks(
-        self, work: Callable[..., None], total: int, row_size: int, soft: str | None, sizes: Any
+        self,
+        work: Callable[..., None],
+        total: int,
+        row_size: int,
+        soft: str | None,
+        sizes: Any,
+        is_slow: bool = False,
     ) -> None:
         """Chunks that stay in the cache, give every thread some, and fill whole vectors."""
         rows, order = _CHUNK_VALUES // row_size, self._source.order(sizes)
         if self._threads > 1:
             rows = min(rows, total // (_CHUNKS_PER_THREAD * self._threads))
+        if self._threads > 1 and is_slow:
+            share = total // (_SLOW_CHUNKS_PER_THREAD * self._threads)
+            rows = min(rows, max(share, _SLOW_CHUNK_VALUES // row_size))
         lanes = lanes_for(1 if self._adaptive or soft else self._list_size)
         whole = -(-lanes.blocks // self._source.num_blocks)
 

@@ -20,6 +20,7 @@ from benchmarks.shared.timing import (
 )
 
 NUM_SYMBOLS, BLOCKS, AWGN_K = 512, 1000, 1792
+FILLED_LENGTHS = 500, 3000, 8112, 16_384, 42_588
 SLOT_LENGTHS, SLOT_NO = (1 << 14, 1 << 17, 1 << 20), 10**-1.1
 
 
@@ -54,10 +55,6 @@ def jobs_for(family: pcm.CodeFamily, blocks: int, seed: int, **decoding: int) ->
 def one_batch(effort: Effort) -> Rows:
     family = pcm.CodeFamily(32 if effort.quick else NUM_SYMBOLS, "64qam")
     blocks = effort.blocks(BLOCKS)
-    pcm.Codec(family).decode(np.zeros(family.num_symbols, complex), 1, sizes=family.fill([1.0], 20))
-    with mock.patch.dict(os.environ, SIONNA_PCM_CACHE_DIR=""):
-        first = seconds(lambda: family.fill([9.0]))
-    yield Figure("the first fill without k", "64-QAM", first, "s")
     lists = {"L=32": {}, "adaptive L=32": {"adaptive": True}, "adaptive L=1024": LONG_LIST}
     for case, decoding in list(lists.items())[: 1 if effort.quick else None]:
         us = microseconds_per_block(jobs_for(family, blocks, 0, **decoding), effort.rounds)
@@ -105,6 +102,20 @@ def long_slots(effort: Effort) -> Rows:
             yield figure(f"{name}, working memory", value=peak_megabytes(jobs[name]), unit="MB")
 
 
+def first_fills(effort: Effort) -> Rows:
+    """With all four constellations."""
+    pcm.CodeFamily(24, "qpsk").fill([9.0])  # loads the kernels
+    for length in (20,) if effort.quick else FILLED_LENGTHS:
+        fill = partial(pcm.CodeFamily(length, *["qpsk"] * effort.quick).fill, [9.0])
+        yield Figure("the first fill without k", f"N={length}", seconds(fill), "s")
+
+
+def first_fill(study: Study) -> None:
+    one_core = mock.patch("os.sched_getaffinity", lambda _: {0}, create=True)
+    with one_core, mock.patch.dict(os.environ, SIONNA_PCM_CACHE_DIR=""):
+        study.table("speed_first_fill", timed([first_fills], Effort.of(study)))
+
+
 def batches(study: Study) -> None:
     study.table("speed_family", timed([one_batch], Effort.of(study, 21)))
 
@@ -114,7 +125,7 @@ def segments(study: Study) -> None:
 
 
 def main() -> None:
-    Study.run_parts(__doc__, batches, segments)
+    Study.run_parts(__doc__, first_fill, batches, segments)
 
 
 if __name__ == "__main__":

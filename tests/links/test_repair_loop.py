@@ -241,6 +241,17 @@ def test_a_typical_forecast_suits_the_levels_better(simulator):
         pcm.ClosedLoop(FAMILY, slot, forecast="typical")
 
 
+def test_sending_nothing_is_no_way_to_lose_nothing():
+    """As at an Es/N0 where most slots are too weak for the smallest payload."""
+
+    def outcome(margins, _=1):
+        sent = np.clip(1 - margins[0] / 12, 0, 1)
+        return SimpleNamespace(throughput=0.3 * sent, share_lost=0.05 * (sent > 0), blocks=2000)
+
+    with pytest.warns(UserWarning, match="these lose 5.0%"):
+        assert outcome(best_repair_margins(outcome, 4.0, 4)).throughput > 0.15
+
+
 def test_a_loss_that_no_margin_prevents_is_reported():
     with pytest.warns(UserWarning, match="these lose 5.0%"):
         best_repair_margins(

@@ -48,10 +48,11 @@ def awgn_leads(link, crc):
 @pytest.mark.parametrize("link", ["MLC, L=1,024", "MLC, L=32", "BICM, L=1,024", "BICM, L=32"])
 def test_leads_on_awgn(link, kind):
     leads = in_db(*awgn_leads(kind + link, "CRC16"), *awgn_leads(kind + link, "no CRC"))
-    shaping = rf"[Bb]oth {kind or 'unshaped'}".strip()
-    assert_states("docs/results.md", rf"{link.partition(',')[0]}.*{shaping}", *leads)
+    shaping = f"both {kind or 'unshaped'}".strip()
+    assert_states("docs/results/awgn.md", rf"{link}, {shaping}", *leads)
     if link == "MLC, L=1,024":
-        assert_states("README.md", shaping, *leads)
+        assert_states("README.md", "On AWGN", leads[4])
+        assert_states("docs/results.md", "both shaped" if kind else "MLC on AWGN", leads[4])
 
 
 def test_the_awgn_table_shows_every_row():
@@ -62,44 +63,73 @@ def test_the_awgn_table_shows_every_row():
 
 
 def test_leads_on_slots():
-    bicm = column("ofdm", "bicm_lead_db", target_bler=0.01)
-    shaped = rows("ofdm", target_bler=0.01, ldpc_chose_shaping=True)
-    lead = mean(r["auto_lead_db"] - r["shaped_ldpc_lead_db"] for r in shaped)
-    figures = len(bicm), *in_db(mean(bicm)), len(shaped), *in_db(lead)
-    assert_states("README.md", "OFDM slots", *figures)
+    own = rows("ofdm", target_bler=0.01, estimation="lmmse")
+    with_crc = mean(r["bicm_lead_db"] for r in own)
+    assert_states("README.md", "OFDM slots", len(own), *in_db(with_crc))
+    (without,) = column(
+        "ofdm_summary", "mean_db", target_bler=0.01, comparison="BICM over LDPC without a CRC"
+    )
+    assert without == pytest.approx(
+        with_crc - mean(r["ldpc_no_crc_lead_db"] for r in own), abs=0.01
+    )
+    assert_states("docs/results.md", "ten OFDM slots", *in_db(without))
 
 
-def test_leads_of_codes_that_follow_the_channel():
-    def in_loop(scheme, rival="ldpc-crc", speeds=(0, 3, 10), estimation="known"):
-        case = {"model": "TDL-C", "antennas": 1, "estimation": estimation, "max_transmissions": 1}
-        case |= {"scheme": scheme, "rival": rival}
-        return [column("closed_loop_gains", "gain_db", **case, speed_kmh=x)[0] for x in speeds]
+def test_leads_of_one_transmission():
+    def lead(table, **case):
+        return column(table, "over_ldpc_db", scheme="rf2", antennas=1, **case)[0]
 
-    for leads in (
-        in_loop("rf2"),
-        in_loop("rf2, sizes signalled"),
-        in_loop("rf2", estimation="ls"),
-        column("family_leads", "lead_db", link="filled, L=1,024", rival="LDPC"),
-        column("family_leads", "lead_db", link="shaped, filled, L=1,024", rival="shaped LDPC"),
-    ):
-        assert_states("docs/results.md", "loop|its sizes|each slot", *in_db(*leads))
-
-
-def test_leads_on_a_few_bits_of_feedback():
-    def lead(table, speed, scheme="rf2", feedback="code"):
-        return column(table, "over_ldpc_db", speed_kmh=speed, scheme=scheme, feedback=feedback)[0]
-
-    narrow, wide = ([lead(f"feedback_{x}", speed) for speed in (0, 3)] for x in ("narrow", "wide"))
-    loss = lead("feedback_narrow", 3, "ldpc-crc", "cqi") - lead("feedback_narrow", 3, "rf2", "cqi")
-    assert_states("README.md", "throughput", *in_db(*narrow), f"{loss:.1f}")
-    for topic, leads in ("few bits", narrow), ("same on 24", wide), ("only the CQI", [-loss]):
-        assert_states("docs/results.md", topic, *in_db(*leads))
+    for speed in (3, 30):
+        figures = in_db(lead("closed_loop", speed_kmh=speed))
+        assert_states("docs/results.md", f"One transmission.* {speed} km/h", *figures)
+    assert_states("README.md", "Without repairs", *in_db(-lead("closed_loop", speed_kmh=30)))
+    assert_states("docs/results.md", "CQI", *in_db(lead("closed_loop_variants", feedback="cqi")))
+    text = page("docs/results/adaptation.md")
+    for row in rows("closed_loop") + rows("closed_loop_variants"):
+        if row["scheme"] != "ldpc-crc":
+            assert f"{row['over_ldpc_db']:.2f} ± {row['over_ldpc_margin_db']:.2f}" in text
 
 
 def test_leads_of_repairs():
-    ours, theirs = (rows("repair_speeds", link=f"{x}, repaired")[0] for x in ("MLC", "LDPC"))
-    assert_states("README.md", "repairing", ours["over_harq_percent"], theirs["over_harq_percent"])
-    assert_states("docs/results.md", "Repairs", *in_db(ours["over_repaired_ldpc_db"]))
+    def span(link, name, slowest, digits=0):
+        own = [r[name] for r in rows("repair_speeds", link=link) if r["speed_kmh"] >= slowest]
+        return [f"{x:.{digits}f}" for x in (min(own), max(own))]
+
+    ours, theirs, gain = "MLC, repaired", "LDPC, repaired", "over_harq_percent"
+    assert_states("README.md", "more throughput", *span(ours, gain, 3))
+    assert_states("README.md", "The protocol", *span(theirs, gain, 3))
+    assert_states("README.md", "The code adds", *span(ours, "over_repaired_ldpc_db", 10, 1))
+    ours_30, theirs_30, short = (
+        rows("repair_speeds", link=x, speed_kmh=30)[0] for x in (ours, theirs, f"{ours}, list of 8")
+    )
+    (hurried,) = column("repair_deadlines", gain, link=ours, deadline_rounds=2)
+    assert_states("README.md", "two rounds", round(-hurried))
+    for topic, figure in (
+        ("four rounds", ours_30[gain]),
+        ("protocol's gain", theirs_30[gain]),
+        ("two rounds", hurried),
+        ("repaired too", *in_db(ours_30["over_repaired_ldpc_db"])),
+        ("list of 8", *in_db(short["over_repaired_ldpc_db"])),
+    ):
+        assert_states("docs/results.md", topic, figure)
+
+
+@pytest.mark.parametrize("table", ["speeds", "two_antennas", "deadlines", "other_slots"])
+def test_the_table_of_repairs_shows_every_case(table):
+    own = rows(f"repair_{table}")
+    for _, ldpc, *lists, ours, _ in zip(*[iter(own)] * 6, strict=True):
+        gains = [f"{row['over_harq_percent']:.1f}" for row in (ldpc, ours)]
+        leads = in_db(*(row["over_repaired_ldpc_db"] for row in (ours, *lists[::-1])))
+        assert_states("docs/results/adaptation.md", "km/h", *gains, *leads)
+        assert all(row["lost_percent"] <= 1 for row in (ldpc, *lists, ours))
+
+
+def test_the_table_of_costs_shows_the_data():
+    for row in rows("trade_off_costs"):
+        case = {name: row[name] for name in ("family", "effort")}
+        counts = [f"{x:,}" for name, x in row.items() if name.endswith("thousands")]
+        (us,) = column("trade_off", "time_us", channel="AWGN", **case)
+        assert_states("docs/results.md", "[Ll]ist|LDPC", *in_db(row["esno_db"]), *counts, us)
 
 
 def leads_in(path, first_cell):
@@ -110,9 +140,8 @@ def leads_in(path, first_cell):
 
 
 def test_the_tables_of_leads_show_the_data():
-    slots = dict.fromkeys(column("ofdm", "slot"))
-    names = "ldpc_esno_db", "bicm_lead_db", "shaped_ldpc_lead_db", "auto_lead_db"
-    wanted = [[x for name in names for x in column("ofdm", name, slot=slot)] for slot in slots]
+    names = [f"{x}_lead_db" for x in ("ldpc_no_crc", "bicm", "shaped_ldpc", "auto")]
+    wanted = [[r[x] for x in ("ldpc_esno_db", *names)] for r in rows("ofdm", target_bler=0.01)]
     assert leads_in("docs/results/slots.md", r"\|[^|]* RB, ") == wanted
     for first_cell, leads in (
         (r"\| [\d,]+, \d+, ", column("harq_extension", "extension_lead_db")),
@@ -135,16 +164,10 @@ def test_losses():
 
 
 def test_speed():
-    case = {"instruction_set": "avx2", "case": "binary", "list_size": 32}
-    (us,) = column("speed_list_sizes", "int16_us", **case)
-    (tf,), (torch,) = (
-        column(f"speed_sionna_{line}", "value", what="Codec, one thread")
-        for line in ("tf", "torch")
-    )
-    assert_states("README.md", "µs", us)
-    assert_states("README.md", "as fast", f"{round(tf, -2):,}", torch)
-    minutes = column("low_bler_summary", "curve_time_s")[0] / 60
-    assert_states("README.md", "1e-6", f"{minutes:.1f}")
+    (torch,) = column("speed_sionna_torch", "value", what="Codec, one thread")
+    assert_states("README.md", "as fast", int(round(torch, -1)))
+    times = column("speed_list_sizes", "int16_us", instruction_set="avx2", case="binary")
+    assert_states("docs/performance.md", "binary, integers", *(f"{x:.1f}" for x in times[:5]))
 
 
 def test_speed_of_families():

@@ -19,6 +19,7 @@ _CHECK_FACTOR, _MOST_LEAPS, _MOST_FITS = 4, 4, 4
 # The model is trusted for so many steps, and fitted again there if it gains this much, or still
 # loses too many blocks.
 _REACH, _WORTHWHILE = 1.5, 1.025
+_LEAST_SHARE = 0.5  # of the throughput: a loop that sends nothing would lose nothing either
 _LEAST_BEND = 0.001  # of the throughput for a step, or flat stretches would be crossed for nothing
 
 Margins = tuple[float, ...]
@@ -105,26 +106,29 @@ def _make_safe(
     check: Callable[[np.ndarray], Any], margins: np.ndarray, point: Any, safer: np.ndarray
 ) -> None:
     """Where the model was wrong. A step to the `safer` side divides the loss by about e."""
+    least = _LEAST_SHARE * point.throughput
     for attempt in range(_MOST_LEAPS):
         excess = _log_loss(point) - math.log(_AIMED_LOSS)
         leap = 1.5**attempt * min(excess, 2) * safer
         before, point = point, check(margins + leap)
         if point.share_lost < _WASTEFUL_LOSS:
             check(margins + leap * excess / (_log_loss(before) - _log_loss(point)))
-        if point.share_lost <= _CHECKED_LOSS:
+        if point.share_lost <= _CHECKED_LOSS or point.throughput < least:
             return
         margins = margins + leap
 
 
 def _best_checked(checked: dict[Margins, Any], deadline: int) -> Margins:
+    least = _LEAST_SHARE * max(point.throughput for point in checked.values())
     margins, point = min(
-        checked.items(), key=lambda x: (max(x[1].share_lost, _CHECKED_LOSS), -x[1].throughput)
+        (item for item in checked.items() if item[1].throughput >= least),
+        key=lambda item: (max(item[1].share_lost, _CHECKED_LOSS), -item[1].throughput),
     )
     if point.share_lost > _MOST_LOSS:
         warnings.warn(
             f"no margins were found that lose at most {_MOST_LOSS:.0%} of the blocks within "
-            f"max_transmissions={deadline} rounds; these lose {point.share_lost:.1%}. Allow more "
-            "rounds",
+            f"max_transmissions={deadline} rounds and still send much; these lose "
+            f"{point.share_lost:.1%}. Allow more rounds, or smaller payloads",
             stacklevel=5,
         )
     return margins
