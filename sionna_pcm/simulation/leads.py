@@ -3,6 +3,7 @@
 Intervals take two curves as independent. Where they meet the same channels, that is cautious.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -16,7 +17,7 @@ _USUAL_BLERS = 0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6
 
 def lead_db(ours: RequiredEsno, theirs: RequiredEsno) -> str:
     """The Es/N0 that we save, with its 95% interval."""
-    margin = np.hypot(*(need.interval[1] - need.esno_db for need in (ours, theirs)))
+    margin = math.hypot(*(need.interval[1] - need.esno_db for need in (ours, theirs)))
     return f"{theirs.esno_db - ours.esno_db:+.2f} ± {margin:.2f}"
 
 
@@ -50,7 +51,7 @@ def _in_throughput(ours: Curve, theirs: Curve) -> Iterator[str]:
     slopes = np.gradient(theirs.throughput, theirs.esno_db) if has_slope else np.zeros(1)
     for own, other, slope in zip(ours.points, theirs.points, slopes, strict=True):
         gain = own.throughput - other.throughput
-        margin = np.hypot(*(np.ptp(point.throughput_interval) / 2 for point in (own, other)))
+        margin = math.hypot(*(np.ptp(point.throughput_interval) / 2 for point in (own, other)))
         text = f"  at {own.esno_db:g} dB: {gain:+.3f} ± {margin:.3f} bits a symbol"
         if percent := other.throughput / 100:
             text += f", {gain / percent:+.1f} ± {margin / percent:.1f}%"

@@ -164,7 +164,7 @@ def _maybe_exact_or_silent(layout: Layout, received: Received, bits: np.ndarray)
     faint = (y.real * y.real + y.imag * y.imag) * precision <= 2 * FAINTEST_SAMPLE
     near = np.searchsorted(_around_points(layout.sent_alphabet), y.real) & 1 == 1
     first, middle, last = (faint | near).T
-    is_zero = ~bits[:, :32].any(axis=1)
+    is_zero: Any = ~bits[:, :32].any(axis=1)
     is_zero[is_zero] = ~bits[is_zero].any(axis=1)  # a repair leaves many leading zeros
     return np.flatnonzero((first & middle & last) | is_zero)
 
