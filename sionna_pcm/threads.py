@@ -43,9 +43,18 @@ def for_each_chunk(work: Callable[[slice], None], total: int, chunk: int, thread
     if helpers < 1:
         drain()
         return
+    stop = Event()
+
+    def help_out() -> None:
+        abandoned.set(stop)
+        drain()
+
     # A pool per call costs microseconds, and cannot be left broken by a fork.
     with ThreadPoolExecutor(helpers) as pool:
-        futures = [pool.submit(drain) for _ in range(helpers)]
-        drain()
-        for future in futures:
-            future.result()
+        try:
+            futures = [pool.submit(help_out) for _ in range(helpers)]
+            drain()
+            for future in futures:
+                future.result()
+        finally:
+            stop.set()  # a chunk may be a whole trial, which should not outlast Ctrl-C

@@ -12,10 +12,12 @@ os.environ["SIONNA_PCM_CACHE_DIR"] = ""  # tests neither read nor fill the user'
 
 
 def pytest_collection_modifyitems(items):
-    if importlib.util.find_spec("sionna") is None:
-        for item in items:
-            if item.get_closest_marker("sionna"):
-                item.add_marker(pytest.mark.skip(reason="needs Sionna"))
+    """What only reads Sionna's tables is marked `sionna(only_beside=...)`, to run once."""
+    for item in items:
+        if marker := item.get_closest_marker("sionna"):
+            for module in ("sionna", *marker.kwargs.values()):
+                if importlib.util.find_spec(module) is None:
+                    item.add_marker(pytest.mark.skip(reason=f"needs {module}"))
 
 
 @pytest.fixture(scope="session")

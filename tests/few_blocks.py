@@ -18,6 +18,7 @@ def shorten_trials():
         for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             names = vars(importlib.import_module(found.name))
             shorter = {"_TRIAL_SYMBOLS": TRIAL_SYMBOLS, "_FEWEST_BLOCKS": FEWEST_BLOCKS}
+            shorter |= {"_REPAIR_ROUNDS": 2, "_MOST_FITS": 1, "_MOST_LEAPS": 0}
             names.update({name: shorter[name] for name in shorter.keys() & names.keys()})
 
 

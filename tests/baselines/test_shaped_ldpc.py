@@ -10,7 +10,7 @@ import sionna_pcm as pcm
 from sionna_pcm.baselines import ldpc, shaping_trial
 from sionna_pcm.baselines.shaped_block import Split
 
-pytestmark = pytest.mark.sionna
+pytestmark = pytest.mark.sionna(only_beside="tensorflow")
 
 
 @pytest.fixture(autouse=True)

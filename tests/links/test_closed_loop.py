@@ -14,7 +14,7 @@ from sionna_pcm.links.loop.episodes import Episodes
 from sionna_pcm.links.loop.tuning import Outcome, best_margin_db, least_margin_db
 from sionna_pcm.simulation.loop_schemes import loop_maker
 
-pytestmark = pytest.mark.sionna
+pytestmark = pytest.mark.sionna(only_beside="tensorflow")
 FAMILY, SLOT_SECONDS, WAVELENGTH = pcm.CodeFamily(156, "16qam"), 15 / 30e3, 299_792_458 / 3.5e9
 
 

@@ -13,7 +13,10 @@ from sionna_pcm.links.loop.ledger import counts_of, new_ledger
 from sionna_pcm.simulation import loop_schemes
 from sionna_pcm.simulation.results import Point
 
-pytestmark = [pytest.mark.sionna, pytest.mark.filterwarnings("ignore:.*too old for a code")]
+pytestmark = [
+    pytest.mark.sionna(only_beside="tensorflow"),
+    pytest.mark.filterwarnings("ignore:.*too old for a code"),
+]
 FAMILY, PAYLOADS = pcm.CodeFamily(156, "16qam"), range(60, 560, 60)
 
 

@@ -15,7 +15,10 @@ from sionna_pcm.links.loop.repair import Chains
 from sionna_pcm.links.loop.repair_tuning import best_repair_margins
 from sionna_pcm.links.loop.scheduler import Scheduler
 
-pytestmark = [pytest.mark.sionna, pytest.mark.filterwarnings("ignore:.*too old for a code")]
+pytestmark = [
+    pytest.mark.sionna(only_beside="torch"),
+    pytest.mark.filterwarnings("ignore:.*too old for a code"),
+]
 FAMILY = pcm.CodeFamily(156, "16qam")
 REPAIR = {"report_delay": 4, "harq": "repair", "max_transmissions": 4}
 
