@@ -14,7 +14,7 @@ from .byte_tables import (
     tables_at,
     tables_of,
 )
-from .operations import from_raw_bits, minimum
+from .operations import from_raw_bits, minimum, select
 from .target import cpu_identity
 from .tracing import traced
 from .vector import INT, Vector, call, joined, pieces_of, shuffle
@@ -65,12 +65,26 @@ def piece_size(width: int) -> int:
 
 
 @traced
-def from_pieces(source: Vector, firsts: Vector, memory: Any, stride: Any, row: Any) -> Vector:
+def from_pieces(
+    source: Vector, low: Vector, high: Vector, memory: Any, stride: Any, row: Any
+) -> Vector:
     """Lane i takes lane `source[i]` of a `row` that goes on through vectors `stride` rows apart.
 
-    Each piece of the result reads only the piece that starts at its lanes' `firsts`.
+    Each piece of the result reads only the two pieces that start at its lanes' `low` and `high`.
     """
-    builder, width, wide = source.builder, source.lanes.width, row.type
+    size, is_low = piece_size(source.lanes.width), source < high
+    lower, upper = (_pieces_at(firsts, memory, stride, row) for firsts in (low, high))
+    if source.is_short and _has_avx512("bw"):
+        index, name = select(is_low, source & size - 1, source | size), "vpermi2var.hi.512"
+        operands = lower.value, index.value, upper.value
+        return source.wrap(
+            call(source.builder, f"llvm.x86.avx512.{name}", source.value.type, *operands)
+        )
+    return select(is_low, _permuted(lower, source, size), _permuted(upper, source, size))
+
+
+def _pieces_at(firsts: Vector, memory: Any, stride: Any, row: Any) -> Vector:
+    builder, width, wide = firsts.builder, firsts.lanes.width, row.type
     size, element, pieces = piece_size(width), memory.type.pointee.element, []
     # Hidden from LLVM, which would step a pointer for each load, and run out of registers.
     offset = builder.asm(
@@ -83,7 +97,7 @@ def from_pieces(source: Vector, firsts: Vector, memory: Any, stride: Any, row: A
         address = builder.gep(builder.gep(address, [builder.urem(first, wide(width))]), [offset])
         kind = ir.VectorType(element, size).as_pointer()
         pieces.append(builder.load(builder.bitcast(address, kind), align=2))
-    return _permuted(source.wrap(joined(builder, pieces)), source, size)
+    return firsts.wrap(joined(builder, pieces))
 
 
 @traced
@@ -118,16 +132,17 @@ def append(values: Vector, chosen: Vector, target: Any, end: Any) -> Any:
     data = values.value if values.is_short else values.as_floats().value
     first = builder.bitcast(target, data.type.element.as_pointer())
     size = {"avx512": 16, "avx2": 8, "neon": 4, "portable": 1}[form]
-    size = 8 if values.is_short and size > 1 else size
+    is_whole = values.is_short and _has_avx512("vbmi2")
+    size = values.lanes.width if is_whole else 8 if values.is_short and size > 1 else size
     for piece, mask in zip(
         *(pieces_of(builder, v, size) for v in (data, chosen.value)), strict=True
     ):
         bits = builder.bitcast(mask, ir.IntType(size))
-        if size > 1 and (values.is_short or form == "neon"):
-            piece = compressed(builder, piece, bits, form == "neon")
-        elif form == "avx512":
-            name = "llvm.x86.avx512.mask.compress.v16f32"
+        if size > 8:
+            name = f"llvm.x86.avx512.mask.compress.v{'32i16' if is_whole else '16f32'}"
             piece = call(builder, name, piece.type, piece, piece, mask)
+        elif size > 1 and (values.is_short or form == "neon"):
+            piece = compressed(builder, piece, bits, form == "neon")
         elif form == "avx2":
             order = builder.zext(chosen_first(builder, bits, size, 1), ir.VectorType(INT, size))
             piece = _pick(builder, [piece], order)

@@ -51,7 +51,8 @@ def group_min(values: Vector) -> Vector:
 @traced
 def piece_min(values: Vector) -> Vector:
     """The same for each piece of `permute.from_pieces`."""
-    return _across(piece_size(values.lanes.width), values, minimum)
+    size = piece_size(values.lanes.width)
+    return group_min(values) if size == values.lanes.group else _across(size, values, minimum)
 
 
 @traced

@@ -27,7 +27,7 @@ from ...simd.operations import (
 from ...simd.permute import append, from_pieces, piece_size
 from ...simd.reduce import group_max, group_min, group_sum, piece_min
 from ...simd.tracing import per_block, rows
-from ...simd.vector import Lanes, Rows, Vector
+from ...simd.vector import Lanes, Vector
 from .scratch import SPARE_ROWS
 from .tables import WIDTH, Paths
 from .words import as_sign, bit_of, word_of
@@ -53,16 +53,6 @@ def _next_pieces(rest: Vector, last: int) -> tuple[Vector, Vector]:
     """Where the two lowest pieces start that each piece of an order has still to read."""
     low = minimum(piece_min(rest), last) & -_PIECE
     return low, minimum(piece_min(select(rest > low + (_PIECE - 1), rest, _NOBODY)), last) & -_PIECE
-
-
-@subroutine
-def _moved(order: Vector, low: Vector, high: Vector, memory: Rows, stride: int, row: int) -> Vector:
-    """A row in the new `order`, in the lanes whose parents lie in those pieces."""
-    return select(
-        order < high,
-        from_pieces(order, low, memory, stride, row),
-        from_pieces(order, high, memory, stride, row),
-    )
 
 
 @subroutine
@@ -93,8 +83,8 @@ def go_right(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> 
         for chunk in range(0, half, lane_bits(lanes)):
             bits = words[word_of(lanes, start + chunk)] >> bit_of(lanes, start)
             for i in range(half + chunk, half + min(chunk + lane_bits(lanes), half)):
-                first = _moved(order, low, high, parents, stride, i + half)
-                second = _moved(order, low, high, parents, stride, i + size)
+                first = from_pieces(order, low, high, parents, stride, i + half)
+                second = from_pieces(order, low, high, parents, stride, i + size)
                 value, bits = second + flip_sign(first, as_sign(bits, 0)), bits >> 1
                 llr[i] = select(taken, value, llr[i])
         rest = select(taken, ints(lanes, _NOBODY), rest)
@@ -115,7 +105,7 @@ def follow_order(
                 low, high = _next_pieces(rest, numbers[WIDTH - 1])
                 taken = rest < high + _PIECE
                 for i in range(count):
-                    moved = _moved(order, low, high, values, stride, start + i)
+                    moved = from_pieces(order, low, high, values, stride, start + i)
                     spare[vector * count + i] = select(taken, moved, spare[vector * count + i])
                 rest = select(taken, ints(lanes, _NOBODY), rest)
         for vector in range(vectors):
