@@ -133,7 +133,8 @@ class Simulator:
             self._reuse.check(link, unchecked)
         empty = Point.of_link(link, esno_db, total)
         progress = Progress(f"{link.label}, {esno_db:g} dB", self._progress)
-        with progress, closing(self._batches(link, key, esno_db, max_blocks)) as batches:
+        batches = self._batches(link, key, esno_db, max_blocks)
+        with progress, self._workers.at_work(), closing(batches):
             for counts in batches:
                 total += counts
                 point = replace(empty, **vars(total))

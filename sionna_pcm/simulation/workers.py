@@ -7,7 +7,7 @@ import pickle
 import sys
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache, lru_cache
 from pathlib import Path
 from threading import Event
@@ -41,6 +41,14 @@ def _keep_freed_memory() -> None:
     np.empty(1 << 24, np.uint8)
 
 
+@cache
+def _thread_pools() -> Any:
+    """The search for libraries takes milliseconds, and NumPy's BLAS is loaded by now."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 def run_batch(link: Link, esno_db: float, blocks: int, seed: int) -> Counts:
     _keep_freed_memory()
     return link.run(esno_db, blocks, np.random.Generator(np.random.SFC64(seed)))
@@ -61,6 +69,12 @@ class LocalWorkers:
     def window(self) -> int:
         """How many batches to keep under way."""
         return self._count + 1
+
+    def at_work(self) -> AbstractContextManager:
+        """Between small products, BLAS's own threads would spin on the workers' cores."""
+        return (
+            _thread_pools().limit(limits=1, user_api="blas") if self._count > 1 else nullcontext()
+        )
 
     def submit(self, link: Link, esno_db: float, blocks: int, seed: int) -> tuple[Future, Event]:
         stop = Event()
@@ -108,6 +122,9 @@ class DaskWorkers:
     def window(self) -> int:
         with self._connected():
             return 2 * max(sum(self._client.nthreads().values()), 1)
+
+    def at_work(self) -> AbstractContextManager:
+        return nullcontext()
 
     def submit(self, link: Link, esno_db: float, blocks: int, seed: int) -> Any:
         import cloudpickle

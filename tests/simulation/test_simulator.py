@@ -12,6 +12,7 @@ import pytest
 from helpers import FIXTURES
 from scipy.special import ndtr, ndtri
 from scipy.stats import binom, binomtest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import sionna_pcm as pcm
 from sionna_pcm.simulation.results import Point
@@ -311,3 +312,19 @@ def test_plot_marks_upper_bounds_and_draws_the_limit(simulator):
 def test_errors(call, message, simulator):
     with pytest.raises((TypeError, ValueError), match=message):
         call(simulator)
+
+
+@pytest.mark.parametrize(("workers", "during"), [(1, 2), (2, 1)])
+def test_blas_leaves_the_cores_to_several_workers(workers, during):
+    def fewest_threads():
+        return min(x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas")
+
+    class Watching(pcm.MLCLink):
+        def run(self, *arguments):
+            seen.add(fewest_threads())
+            return super().run(*arguments)
+
+    seen = set()
+    with threadpool_limits(2, "blas"), pcm.Simulator(num_workers=workers) as simulator:
+        simulator.point(Watching(CODE, list_size=8), 20, max_blocks=2000)
+        assert (seen, fewest_threads()) == ({during}, 2)
