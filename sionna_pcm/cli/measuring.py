@@ -2,31 +2,35 @@
 
 import argparse
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from ..inputs import checks
 from ..links.base import Link, LinkSource
 from ..links.choices import choices_of
 from ..links.loop.closed_loop import TUNING_BLOCKS
-from ..progress import announce
+from ..progress import announce, silenced
 from ..simulation import mcs_report
 from ..simulation.leads import lead_lines
 from ..simulation.results import Curve, Point
 from ..simulation.simulator import Simulator, link_at
 from ..simulation.tables import Table
 from ..simulation.waterfall import waterfall
+from .loop_processes import prepared_points, process_count
 from .output import prints_tables, say, write_mcs_results, write_results
 
 _DEFAULT_FLOOR = 3e-3
 
 
 class _Run(Simulator):
-    def __init__(self, options: argparse.Namespace) -> None:
+    def __init__(self, options: argparse.Namespace, passing_store: Path | None = None) -> None:
+        self._path = options.store or passing_store
         workers = {"num_workers": options.workers, "scheduler": options.scheduler}
-        super().__init__(options.store, seed=options.seed, **workers)
+        super().__init__(self._path, seed=options.seed, **workers)
         self._options, self._prints_rows = options, False
         self.curves: list[Curve] = []
         self.sweep: mcs_report.Sweep = {}
@@ -92,9 +96,14 @@ class _Run(Simulator):
         # A curve asks for its last link twice.
         tuned = cache(partial(loop.tuned, self, target_bler=options.target_bler, **blocks))
         limits = {"target_errors": options.target_errors, "max_blocks": options.max_blocks}
+        limits["throughput_precision"] = options.precision
         self._prints_rows = True
-        curve = self.curve(tuned, options.esno_db, throughput_precision=options.precision, **limits)
-        self.curves[-1] = curve
+        with closing(prepared_points(options, loop, self._path, _measure_loop)) as points:
+            for esno_db in points:
+                self.point(tuned, esno_db, **limits)
+        self._prints_rows = False
+        with silenced(True):  # it finds every point in the store
+            self.curves[-1] = self.curve(tuned, options.esno_db, **limits)
         self._say("")
 
     def say_leads(self) -> None:
@@ -142,14 +151,26 @@ def run_mcs_range(
 def run_loops(options: argparse.Namespace, make_loops: Callable[[], list[Any]]) -> None:
     _check_limits(options)  # before the codes are measured
     loops = make_loops()
-    with _running(options) as simulator:
+    with ExitStack() as stack:
+        store = None
+        if not options.store and any(process_count(options, loop) > 1 for loop in loops):
+            folder = TemporaryDirectory(prefix="sionna-pcm-", ignore_cleanup_errors=True)
+            store = Path(stack.enter_context(folder), "counts.sqlite")
+        simulator = stack.enter_context(_running(options, passing_store=store))
         for loop in loops:
             simulator.measure_loop(loop)
         simulator.say_leads()
 
 
+def _measure_loop(options: argparse.Namespace, loop: Any) -> None:
+    with _Run(options) as simulator:
+        simulator.measure_loop(loop)
+
+
 @contextmanager
-def _running(options: argparse.Namespace, is_mcs_range: bool = False) -> Iterator[_Run]:
+def _running(
+    options: argparse.Namespace, is_mcs_range: bool = False, passing_store: Path | None = None
+) -> Iterator[_Run]:
     def write_finished() -> bool:
         curves = [curve for curve in simulator.curves if curve.points]
         if finished := simulator.sweep if is_mcs_range else curves:
@@ -157,7 +178,7 @@ def _running(options: argparse.Namespace, is_mcs_range: bool = False) -> Iterato
             write(options, finished)
         return bool(finished)
 
-    with _Run(options) as simulator:
+    with _Run(options, passing_store) as simulator:
         try:
             yield simulator
         except BaseException as error:

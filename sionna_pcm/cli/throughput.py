@@ -67,7 +67,7 @@ def _loops(options: argparse.Namespace) -> list[Any]:
     iterations = iterations_from(options)
     loop = {name: getattr(options, name) for name in ("report_delay", "retransmission_delay")}
     own = Options.checked(options.feedback, options.outer_loop, options.harq_method)
-    is_repair = own.harq == "repair"
+    options.harq_method, is_repair = own.harq, own.harq == "repair"
     if options.target_bler is not None and (is_repair or own.outer_loop):
         raise ValueError(
             "--target-bler must be left out beside an outer loop or repairs, got "

@@ -10,8 +10,10 @@ from helpers import FIXTURES, system_level_model
 from scipy.special import j0
 
 import sionna_pcm as pcm
+from sionna_pcm.cli import loop_processes
 from sionna_pcm.links.loop.episodes import Episodes
 from sionna_pcm.links.loop.tuning import Outcome, best_margin_db, least_margin_db
+from sionna_pcm.simulation import workers
 from sionna_pcm.simulation.loop_schemes import loop_maker
 
 pytestmark = pytest.mark.sionna(only_beside="tensorflow")
@@ -244,3 +246,16 @@ def test_the_command(run, tmp_path):
     assert 0.1 < low < 1 < high < 2.9
     assert f"{high:.3f}" in table
     assert "must be a slot" in run("throughput --channel awgn")[2]
+
+
+def test_the_command_finds_its_repairs_counted_by_processes(run, monkeypatch):
+    monkeypatch.setattr(loop_processes, "TUNING_BLOCKS", 1)
+    monkeypatch.setattr(workers, "run_batch", None)  # only here, not in the processes
+    status, table, _ = run(
+        "throughput --resource-blocks 1 --mcs-table 1 --esno-db 15:20:5 --max-blocks 12 --quiet "
+        "--schemes rf2 --harq-method repair --max-transmissions 2 --crc 16 --workers 2 "
+        "--store s.db"
+    )
+    (curve,) = pcm.load_curves("s.db")
+    assert status == 0 and [x.esno_db for x in curve.points] == [15, 20]
+    assert all(table.count(f" {x.throughput:.3f} ") == 1 for x in curve.points)

@@ -1,0 +1,75 @@
+"""Tunes and measures a loop's points side by side, in processes.
+
+On short slots, repairs spend most of their time in Python, where threads only take turns. The
+processes do nothing but fill the store. The command then runs as ever and finds its counts there,
+so whatever a process leaves undone, warnings and errors included, falls to the command itself.
+"""
+
+import io
+import pickle
+import warnings
+from argparse import Namespace
+from collections.abc import Callable, Generator
+from concurrent.futures import BrokenExecutor
+from contextlib import redirect_stdout, suppress
+from threading import RLock
+from typing import Any
+
+from tqdm import tqdm
+
+from ..links.loop.closed_loop import TUNING_BLOCKS
+from ..progress import Progress, silenced
+from ..simulation.workers import unpickled
+from ..threads import thread_count
+
+# Longer slots keep threads busy, and take much memory in each process.
+_MOST_SYMBOLS = 2048
+
+_Measure = Callable[[Namespace, Any], None]
+
+
+def process_count(options: Namespace, loop: Any) -> int:
+    """1 where more would not be worth their start."""
+    is_long = options.max_blocks >= TUNING_BLOCKS and options.harq_method == "repair"
+    if options.scheduler or not is_long or loop.num_symbols > _MOST_SYMBOLS:
+        return 1
+    return min(thread_count("--workers", options.workers), len(set(options.esno_db)))
+
+
+def prepared_points(
+    options: Namespace, loop: Any, store: Any, measure: _Measure
+) -> Generator[float, None, None]:
+    """Each Es/N0 in ascending order, once a process has run `measure` on it, if one is to.
+
+    Closing the generator ends the processes.
+    """
+    points = sorted(set(options.esno_db))
+    if (count := process_count(options, loop)) == 1:
+        yield from points
+        return
+    from joblib import Parallel, delayed  # slow to import
+
+    own, pickled = vars(options) | {"store": store, "workers": 1}, pickle.dumps(loop)
+    done = Parallel(count, return_as="generator", batch_size=1)(
+        delayed(_quietly)(measure, Namespace(**own | {"esno_db": [x]}), pickled) for x in points
+    )
+    try:
+        for index, esno_db in enumerate(points):
+            with Progress(f"{loop.label}, {esno_db:g} dB") as progress:
+                progress.update(index / len(points), f"tuning {count} points at a time")
+                next(done)
+            with silenced(True):  # reading the counts takes no time
+                yield esno_db
+    except BrokenExecutor:
+        warnings.warn("a process died, so the remaining points run in one", stacklevel=1)
+        yield from points[index:]
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # that results are left unused
+            done.close()
+
+
+def _quietly(measure: _Measure, options: Namespace, loop: bytes) -> None:
+    tqdm.set_lock(RLock())  # its own is a semaphore, which a killed process would leak
+    unheard = warnings.catch_warnings(action="ignore")
+    with unheard, silenced(True), redirect_stdout(io.StringIO()), suppress(ValueError):
+        measure(options, unpickled(loop))
