@@ -55,7 +55,7 @@ def with_legend(options: argparse.Namespace, rows: list[list[Any]]) -> list[list
 
     def named(curve: Any, column: int) -> Any:
         choices = dict.fromkeys(_choice(row[column].settings) for row in rows if column < len(row))
-        return replace(curve, label=f"{curve.label} (best: {' or '.join(choices)})")
+        return replace(curve, label=f"{curve.label}\n(best: {' or '.join(choices)})")
 
     return [[named(curve, column) for column, curve in enumerate(row)] for row in rows]
 
