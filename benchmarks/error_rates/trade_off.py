@@ -106,7 +106,8 @@ def plot(study: Study) -> None:
                 ax.annotate(
                     record["effort"],
                     point,
-                    (4, 4),
+                    (4, 4) if "LDPC" in family else (-4, -10),
+                    ha="left" if "LDPC" in family else "right",
                     textcoords="offset points",
                     color=style["color"],
                     size=8,
@@ -118,6 +119,7 @@ def plot(study: Study) -> None:
         )
         ax.set_xticks(TICKS_US, TICKS_US)
         ax.set_xticks([], minor=True)
+        ax.margins(y=0.08)
         ax.grid(alpha=0.3)
     lines = {line.get_label(): line for ax in axes for line in ax.lines}
     figure.legend(lines.values(), lines, loc="outside lower center", ncols=3, frameon=False)

@@ -166,8 +166,8 @@ def test_losses():
 def test_speed():
     (torch,) = column("speed_sionna_torch", "value", what="Codec, one thread")
     assert_states("README.md", "as fast", int(round(torch, -1)))
-    times = column("speed_list_sizes", "int16_us", instruction_set="avx2", case="binary")
-    assert_states("docs/performance.md", "binary, integers", *(f"{x:.1f}" for x in times[:5]))
+    times = column("speed_list_sizes", "int16_us", instruction_set="avx512", case="binary")
+    assert_states("docs/performance.md", "binary, integers", *(f"{x:.1f}" for x in times[:6]))
 
 
 def test_speed_of_families():
