@@ -1,11 +1,10 @@
 """The paths of a named CDL profile: Sionna's rays and arrays, drawn in a kernel."""
 
 import inspect
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.constants import speed_of_light
 
 from ...inputs.checks import as_array
 from ...simd.jit import aligned_rows, kernel, subroutine
@@ -14,20 +13,21 @@ from ...simd.tracing import rows
 from ...simd.vector import Lanes
 from ..seeding import DESIGN_SEED, seeded
 from .complex_math import phasor, scaled, store, sum_and_turn
+from .kernel_paths import KernelPaths
 from .model_paths import named_model
-from .response import Paths, PathsAt
-from .slot_settings import SLOT_PERIOD, SYMBOLS, SlotSettings
+from .response import Paths
+from .slot_settings import SYMBOLS, SlotSettings
 
 _WIDTH = 8  # clusters in a group
 _LANES = Lanes(_WIDTH, 1)
-_PAIRS_AT_ONCE = 256
 # A ray's phase in turns: at first, and its steps to the next symbol, antenna and stream.
 _FIRST, _SYMBOL, _ANTENNA, _STREAM = range(4)
 # The arrays lie along the y axis, half a wavelength apart. The user's is turned to face the base.
 _BASE_SPACING, _USER_SPACING = 0.5, -0.5
 
 
-class CDLPaths(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class CDLPaths(KernelPaths):
     """Each cluster is a sum of rays of random phases, whose angles are coupled at random.
 
     All antennas are omnidirectional and vertical, so polarisation plays no part. The ends of the
@@ -40,9 +40,6 @@ class CDLPaths(NamedTuple):
     direct_amplitude: float  # the line of sight joins the first cluster
     direct: np.ndarray  # [end, 3]: its directions
     doppler_end: int  # whose angles give the shift
-    doppler_turns: float  # the largest shift, in turns a symbol
-    antennas: int
-    streams: int
 
     @classmethod
     def of(cls, s: SlotSettings) -> "CDLPaths":
@@ -65,26 +62,14 @@ class CDLPaths(NamedTuple):
         # Earlier releases of Sionna take the angles of arrival, even where the transmitter moves.
         shifts = inspect.signature(ChannelCoefficientsGenerator._step_11_doppler_matrix)
         return cls(
+            s,
             table("delays") / table("delays").max() * longest,
             np.pad(amplitudes, (0, -len(amplitudes) % _WIDTH)).astype(np.float32),
             np.ascontiguousarray(np.stack([np.cos(angles), np.sin(angles)], axis=-1)),
             (k_factor / (1 + k_factor)) ** 0.5,
             direct,
             int("aod" in shifts.parameters),
-            s.speed / speed_of_light * s.carrier_frequency / s.subcarrier_spacing,
-            s.num_rx_antennas,
-            s.num_streams,
         )
-
-    def draw(self, slots: int, rng: np.random.Generator, start: int = 0) -> Iterator[Paths]:
-        """The same random numbers give the same channels, `start` symbols later."""
-        step = max(_PAIRS_AT_ONCE // (self.antennas * self.streams), 1)
-        return (self._draw(min(step, slots - done), rng, start) for done in range(0, slots, step))
-
-    def over_time(self, slots: int, duration: int, rng: np.random.Generator) -> PathsAt:
-        """`slots` channels that run on for `duration` slots."""
-        seed = int(rng.integers(1 << 62))
-        return lambda time: self.draw(slots, np.random.default_rng(seed), time * SLOT_PERIOD)
 
     def _draw(self, slots: int, rng: np.random.Generator, start: int) -> Paths:
         clusters, count, width = len(self.delays), self.angles.shape[3], len(self.amplitudes)

@@ -1,11 +1,9 @@
 """The paths of a named TDL profile: Sionna's tables and Doppler model, drawn in a kernel."""
 
 import inspect
-from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.constants import speed_of_light
 
 from ...inputs.checks import as_array
 from ...simd.jit import aligned_rows, kernel
@@ -13,25 +11,23 @@ from ...simd.operations import floats, to_floats
 from ...simd.tracing import rows
 from ...simd.vector import Lanes
 from .complex_math import phasor, scaled, store, sum_and_turn
-from .response import Paths, PathsAt
-from .slot_settings import SLOT_PERIOD, SYMBOLS, SlotSettings
+from .kernel_paths import KernelPaths
+from .response import Paths
+from .slot_settings import SYMBOLS, SlotSettings
 
 _WIDTH = 8  # paths in a group
 _LANES = Lanes(_WIDTH, 1)
-_PAIRS_AT_ONCE = 256
 
 
-class TDLPaths(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class TDLPaths(KernelPaths):
     """Each path is a sum of sinusoids of random phases, one from each sector of directions."""
 
     delays: tuple[float, ...]
     scattered_powers: tuple[float, ...]
     sinusoids: int
-    doppler_turns: float  # the largest shift, in turns a symbol
     direct_power: float  # the line of sight joins the first path, alike at all antennas
     direct_angle: float
-    antennas: int
-    streams: int
 
     @classmethod
     def of(cls, s: SlotSettings) -> "TDLPaths":
@@ -42,25 +38,13 @@ class TDLPaths(NamedTuple):
         direct = float(model.mean_power_los) if model.los else 0.0
         first, *others = as_array(model.mean_powers).tolist()
         return cls(
+            s,
             tuple(as_array(model.delays).tolist()),
             (first - direct, *others),
             defaults["num_sinusoids"].default,
-            s.speed / speed_of_light * s.carrier_frequency / s.subcarrier_spacing,
             direct,
             float(defaults["los_angle_of_arrival"].default),
-            s.num_rx_antennas,
-            s.num_streams,
         )
-
-    def draw(self, slots: int, rng: np.random.Generator, start: int = 0) -> Iterator[Paths]:
-        """The same random numbers give the same channels, `start` symbols later."""
-        step = max(_PAIRS_AT_ONCE // (self.antennas * self.streams), 1)
-        return (self._draw(min(step, slots - done), rng, start) for done in range(0, slots, step))
-
-    def over_time(self, slots: int, duration: int, rng: np.random.Generator) -> PathsAt:
-        """`slots` channels that run on for `duration` slots."""
-        seed = int(rng.integers(1 << 62))
-        return lambda time: self.draw(slots, np.random.default_rng(seed), time * SLOT_PERIOD)
 
     def _draw(self, slots: int, rng: np.random.Generator, start: int) -> Paths:
         paths, pairs = len(self.delays), self.antennas * self.streams
