@@ -1,7 +1,6 @@
 """Where batches run: on local threads or on a Dask cluster."""
 
 import asyncio
-import hashlib
 import logging
 import pickle
 import sys
@@ -9,12 +8,12 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache, lru_cache
-from pathlib import Path
 from threading import Event
 from typing import Any
 
 import numpy as np
 
+from ..inputs.digests import package_digest
 from ..links.base import Link
 from ..links.counts import Counts
 from ..threads import abandoned, thread_count
@@ -24,12 +23,7 @@ _CONNECT_SECONDS = 10
 _WAIT_SECONDS = 0.1
 _LOGGERS = ("distributed.client", "distributed.batched")
 # Taken at import, because an upgrade on disk does not reach a running worker.
-SOURCE_DIGEST = hashlib.sha256(
-    b"".join(
-        path.read_bytes().replace(b"\r", b"")
-        for path in sorted(Path(__file__).parents[1].rglob("*.py"), key=lambda path: path.parts)
-    )
-).hexdigest()[:8]
+SOURCE_DIGEST = package_digest()[:8]
 
 
 @cache

@@ -3,17 +3,15 @@
 The cache only saves time: whatever is wrong with it counts as a miss.
 """
 
-import hashlib
 import json
 import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ...inputs.digests import digest
+from ...inputs.digests import digest, package_digest
 from ...inputs.files import read_json, write_file
 
 VARIABLE = "SIONNA_PCM_CACHE_DIR"
@@ -52,10 +50,8 @@ def _user_cache() -> Path:
     return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")
 
 
-@cache
 def _source_digest() -> str:
     """The cache's version. Trials depend on most of the package, so any change makes new ones."""
-    sources = sorted(Path(__file__).parents[2].rglob("*.py"))
-    if not sources:
+    if not (version := package_digest()):
         raise FileNotFoundError("the package has no source files to tell its version by")
-    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
+    return version
