@@ -350,7 +350,7 @@ class Codec:
         def decode_chunk(rows: Any, decode: Callable[[Received], Results]) -> Results:
             own = variances[rows]
             own = own if is_plain else own.repeat(size // own.shape[1], axis=1)
-            precision = (1 / np.maximum(own, np.float32(signals.SMALLEST_NO))).astype(np.float32)
+            precision = signals.sinr_of(own).astype(np.float32)
             if is_plain and blocks.dtype == np.complex64:
                 with suppress(SamplesOutOfRange):
                     return decode(Received("symbols", (blocks[rows], precision)))

@@ -7,7 +7,7 @@ from benchmarks.shared.study import Study
 from benchmarks.shared.tables import Record
 
 SEEDS, BLOCKS_A_SEED, TUNING_BLOCKS = 8, 1500, 2000
-LDPC, OURS, BICM = SCHEMES = "ldpc-crc", "rf2", "bicm"
+LDPC, OURS, _ = SCHEMES = "ldpc-crc", "rf2", "bicm"
 
 
 class Case(NamedTuple):

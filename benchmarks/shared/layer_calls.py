@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from benchmarks.shared.sionna_line import IS_TF
+from benchmarks.shared.sionna_line import IS_TF, compiled
 from benchmarks.shared.timing import Job
 
 
@@ -10,7 +10,7 @@ def layer_call(function: Any, *inputs: Any, jit_compile: bool = False, eager: bo
     if IS_TF:
         import tensorflow as tf
 
-        function = function if eager else tf.function(function, jit_compile=jit_compile)
+        function = function if eager else compiled(function, jit_compile=jit_compile)
         tensors = [tf.constant(x) for x in inputs]
     else:
         import torch

@@ -34,6 +34,11 @@ def batch_shape(name: str, shape: Shape, trailing: dict[str, int]) -> tuple[Any,
     return tuple(shape[: -len(trailing)])
 
 
+def sinr_of(no: np.ndarray) -> np.ndarray:
+    """1 / `no`, which stays finite without noise."""
+    return 1 / np.maximum(no, np.float32(SMALLEST_NO))
+
+
 def check_symbol_type(is_suitable: bool, dtype: object) -> None:
     if not is_suitable:
         raise TypeError(

@@ -8,6 +8,7 @@ from ...constellations.alphabet import alphabet_of
 from ...construction.designer import Designer
 from ...construction.theory.block_rates import LevelRates, SinrProfiles
 from .forecast import Forecast
+from .sources import capacity_rates
 
 # TS 38.214, table 5.2.2.1-3: the code rates of CQI 1 to 15, times 1,024.
 _RATES = {
@@ -52,7 +53,7 @@ def _spare_db(sinr: np.ndarray) -> np.ndarray:
 def _entries() -> list[tuple[LevelRates, np.ndarray]]:
     entries = []
     for name, rates in _RATES.items():
-        own = LevelRates(alphabet_of(Designer(name).points, 0.0), 0.0)
+        own = capacity_rates(alphabet_of(Designer(name).points, 0.0))
         entries.append(
             (own, own.flat_db(np.multiply(rates, own.alphabet.num_levels / 1024)) + _GAP_DB)
         )

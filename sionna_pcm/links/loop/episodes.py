@@ -32,7 +32,7 @@ class Episodes:
     def report(self, time: int) -> np.ndarray:
         """The linear SINR [count, N] that the receiver saw in that slot."""
         no_eff = self._episode(self._others, time)[1][self._rows]
-        return 1 / np.maximum(no_eff, np.float32(signals.SMALLEST_NO))
+        return signals.sinr_of(no_eff)
 
     def send(self, rows: np.ndarray, x: np.ndarray, time: int) -> tuple[np.ndarray, np.ndarray]:
         """`y` and `no_eff` for `x`, which these `rows` send in that slot."""

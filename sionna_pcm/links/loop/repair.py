@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...inputs.signals import SMALLEST_NO
+from ...inputs.signals import sinr_of
 from ..base import random_payloads
 from .ledger import new_ledger
 from .scheduler import Scheduler
@@ -149,7 +149,7 @@ class Chains:
         choices, y, no = _stacked(blocks, "choice", "y", "no")
         bits, passed = np.zeros((len(y), source.max_k), np.uint8), np.zeros(len(y), bool)
         if is_fresh:
-            lacking = repairs.lacking(choices, _sinr(no), -_HOPELESS_DB * self._scatter)
+            lacking = repairs.lacking(choices, sinr_of(no), -_HOPELESS_DB * self._scatter)
             if (rows := lacking.sum(axis=1) <= _HOPELESS_RATE * source.num_symbols).any():
                 bits[rows], passed[rows] = source.decode(
                     choices[rows], y[rows, None], no[rows, None]
@@ -181,7 +181,7 @@ class Chains:
         before, rows = self._asked(blocks), np.arange(len(blocks))
         after = before.copy()
         while rows.size:  # until each asks for something, if anything is left
-            wanted = repairs.request(choices[rows], _sinr(no[rows]), back_off_db[rows])
+            wanted = repairs.request(choices[rows], sinr_of(no[rows]), back_off_db[rows])
             after[rows] = np.maximum(before[rows], wanted)
             is_idle = (after[rows] == before[rows]).all(axis=1)
             rows = rows[is_idle & (back_off_db[rows] + step_db < _MOST_DB)]
@@ -216,7 +216,3 @@ class Chains:
 
 def _stacked(blocks: list[_Block], *names: str) -> list[np.ndarray]:
     return [np.array([getattr(block, name) for block in blocks]) for name in names]
-
-
-def _sinr(no: np.ndarray) -> np.ndarray:
-    return 1 / np.maximum(no, np.float32(SMALLEST_NO))
