@@ -21,30 +21,48 @@ from .construction.theory.estimates import (
 from .construction.theory.statistics import level_statistics
 from .layers.keras_loading import announce_layers
 from .sionna_line import has_supported_sionna, layer_package, line_module
+from .warning_kinds import (
+    ChannelWarning,
+    DecodingWarning,
+    DesignWarning,
+    InputWarning,
+    LoopWarning,
+    PCMWarning,
+    StoreWarning,
+)
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 # What needs Sionna is left out, so that `from sionna_pcm import *` works without it.
 __all__ = [
     "BICMPolarLink",
+    "ChannelWarning",
     "ClosedLoop",
     "CodeFamily",
     "Codebook",
     "Codec",
     "CustomChannel",
+    "CustomLink",
+    "DecodingWarning",
+    "DesignWarning",
     "HARQLink",
+    "InputWarning",
     "LDPCLink",
     "LinkAdaptation",
+    "LoopWarning",
     "MLCLink",
     "MLCPolarCode",
     "OFDMSlot",
+    "PCMWarning",
     "Rician",
     "Simulator",
+    "StoreWarning",
     "construct",
     "construct_control",
     "construct_mcs",
     "estimate_sc_bler",
     "export_bler_tables",
+    "lead",
     "level_statistics",
     "load_curves",
     "mcs_table",
@@ -59,11 +77,12 @@ _PUSCH = ("PolarPUSCHReceiver", "PolarPUSCHTransmitter")
 # These need Numba or Matplotlib, which are slow to import.
 _ON_FIRST_USE = {
     "BICMPolarLink": "baselines.bicm",
-    "ClosedLoop": "links.loop.closed_loop",
+    "ClosedLoop": "loop.closed_loop",
     "CodeFamily": "construction.family.code_family",
     "Codebook": "construction.family.code_family",
     "Codec": "codec",
     "CustomChannel": "channels.custom_channel",
+    "CustomLink": "links.custom_link",
     "HARQLink": "links.harq",
     "LDPCLink": "baselines.ldpc",
     "LinkAdaptation": "links.adaptation",
@@ -71,6 +90,7 @@ _ON_FIRST_USE = {
     "OFDMSlot": "channels.slots.ofdm_slot",
     "Simulator": "simulation.simulator",
     "export_bler_tables": "simulation.sys_tables",
+    "lead": "simulation.leads",
     "load_curves": "simulation.loading",
     "plot_curves": "simulation.plots.curves",
     "save_curves": "simulation.reports",
@@ -85,8 +105,7 @@ if TYPE_CHECKING:
     from .channels.custom_channel import CustomChannel
     from .channels.slots.ofdm_slot import OFDMSlot
     from .codec import Codec
-    from .construction.family.code_family import CodeFamily
-    from .construction.family.codebook import Codebook
+    from .construction.family.code_family import Codebook, CodeFamily
     from .layers.nr.pusch import PolarPUSCHReceiver as PolarPUSCHReceiver
     from .layers.nr.pusch import PolarPUSCHTransmitter as PolarPUSCHTransmitter
     from .layers.tf.layers import MLCPolarConstructor as MLCPolarConstructor
@@ -96,9 +115,11 @@ if TYPE_CHECKING:
     from .layers.tf.polar import Polar5GDecoder as Polar5GDecoder
     from .layers.tf.polar import PolarSCLDecoder as PolarSCLDecoder
     from .links.adaptation import LinkAdaptation
+    from .links.custom_link import CustomLink
     from .links.harq import HARQLink
-    from .links.loop.closed_loop import ClosedLoop
     from .links.mlc import MLCLink
+    from .loop.closed_loop import ClosedLoop
+    from .simulation.leads import lead
     from .simulation.loading import load_curves
     from .simulation.plots.curves import plot_curves
     from .simulation.reports import save_curves

@@ -1,5 +1,6 @@
 """Progress on standard error: a bar for a terminal or a notebook, plain lines for a log."""
 
+import math
 import sys
 import time
 from collections.abc import Iterator
@@ -40,12 +41,16 @@ def announce(text: str) -> None:
 
 
 class Progress:
-    def __init__(self, title: str, shown: bool = True) -> None:
+    """A log gets a line every half minute, up to `most_lines`."""
+
+    def __init__(self, title: str, shown: bool = True, most_lines: float = math.inf) -> None:
         from tqdm import tqdm  # slow to import
 
-        title, shown = one_line(title), shown and not _is_silenced and sys.stderr is not None
+        title = one_line(title)
+        shown = shown and not _is_silenced and sys.stderr is not None
         can_redraw = shown and (sys.stderr.isatty() or "ipykernel" in sys.modules)
-        self._title, self._logs = title, shown and not can_redraw
+        self._title = title
+        self._lines_left = most_lines if shown and not can_redraw else 0
         self._next_line = 0.0
         self._bar = tqdm(
             desc=title,
@@ -58,8 +63,9 @@ class Progress:
     def update(self, done: float, remark: str) -> None:
         self._bar.set_postfix_str(remark, refresh=False)
         self._bar.update(min(done, 0.999) - self._bar.n)
-        if self._logs and time.monotonic() >= self._next_line:
+        if self._lines_left and time.monotonic() >= self._next_line:
             self._next_line = time.monotonic() + _LOG_SECONDS
+            self._lines_left -= 1
             tell(f"{self._title}: {min(done, 1):.0%}, {remark}")
 
     def __enter__(self) -> Self:

@@ -1,6 +1,5 @@
 """Spreads a batch over threads in short chunks, so that Ctrl-C gets through."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextvars import ContextVar
@@ -19,12 +18,12 @@ def stop_if_abandoned() -> None:
 
 
 def thread_count(name: str, requested: int | None) -> int:
-    """`requested`, or by default the cores that this process may use."""
+    """`requested`, or by default the cores that this process's affinity and CPU quota allow."""
     if requested is not None:
         return checks.integer(name, requested, 1, _MAX_THREADS)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    from joblib import cpu_count  # slow to import
+
+    return cpu_count()
 
 
 def for_each_chunk(work: Callable[[slice], None], total: int, chunk: int, threads: int) -> None:

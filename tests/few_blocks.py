@@ -5,7 +5,7 @@ import pkgutil
 import shlex
 import sys
 
-from sionna_pcm import baselines, construction, links
+from sionna_pcm import baselines, construction, links, loop
 from sionna_pcm.cli.main import main
 
 # Of a repeated option, the last counts.
@@ -14,11 +14,11 @@ TRIAL_SYMBOLS, FEWEST_BLOCKS = 1 << 11, 16
 
 
 def shorten_trials():
-    for package in (baselines, construction, links):
+    for package in (baselines, construction, links, loop):
         for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
             names = vars(importlib.import_module(found.name))
             shorter = {"_TRIAL_SYMBOLS": TRIAL_SYMBOLS, "_FEWEST_BLOCKS": FEWEST_BLOCKS}
-            shorter |= {"_REPAIR_ROUNDS": 2, "_MOST_FITS": 1, "_MOST_LEAPS": 0}
+            shorter |= {"ROUNDS_OF_A_USER": 2, "_MOST_FITS": 1, "_MOST_LEAPS": 0}
             names.update({name: shorter[name] for name in shorter.keys() & names.keys()})
 
 

@@ -11,6 +11,7 @@ import oracle
 import sionna_pcm as pcm
 from sionna_pcm.code.crc import crc_length
 from sionna_pcm.code.rate_matching import RateMatching
+from sionna_pcm.construction.trials import trial_cache
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -100,6 +101,22 @@ def count_agreement_with_oracle(decode, code, list_size, blocks=4):
         assert same or closest_call < TIE, (code, list_size, i, closest_call)
         agreed += same
     return agreed
+
+
+def forget_trials():
+    """As a new process would."""
+    trial_cache._in_memory.cache_clear()
+
+
+def steady_channel(erased=0.0):
+    """AWGN that runs on in time. A share of the transmissions is erased."""
+
+    def send(x, no):
+        noise = np.random.normal(size=(*x.shape, 2)) @ [1, 1j]
+        is_erased = np.random.random((len(x), 1)) < erased
+        return x + np.sqrt(no / 2) * noise, np.where(is_erased, np.inf, no)
+
+    return pcm.CustomChannel(send, "steady", lambda _, __, no: lambda x, slot: send(x, no))
 
 
 def run_python(*arguments, **options):

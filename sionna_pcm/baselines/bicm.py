@@ -10,8 +10,10 @@ from ..constellations.points import bit_interleaved_points, repeated_points
 from ..construction.designer import construct
 from ..construction.label_loss import warn_of_poor_labels
 from ..inputs import checks
+from ..inputs.json_values import JsonDict
 from ..links.base import FixedRateLink
 from ..links.mlc import codec_settings
+from ..transport.decision_checks import FAINTEST_SAMPLE
 from .gray_modem import GrayModem
 
 
@@ -36,7 +38,7 @@ class BICMLink(FixedRateLink):
     def alphabet(self) -> Alphabet:
         return self._modem.alphabet
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> JsonDict:
         return {"k": self.k, "n": self.n, "channel": self.channel, **self._modem.settings()}
 
 
@@ -46,11 +48,11 @@ class BinaryPolarLink(BICMLink):
     _name: str
     _codec: Codec
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> JsonDict:
         """Everything that the counts depend on."""
         return {"link": self._name, "binary": codec_settings(self._codec), **super().settings()}
 
-    def about(self) -> dict[str, Any]:
+    def about(self) -> JsonDict:
         """What helps to find the counts again."""
         return super().about() | {"crc_degree": self._codec.code.crc_degree}
 
@@ -60,7 +62,10 @@ class BinaryPolarLink(BICMLink):
 
     def decode(self, y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Payloads [B, k] and CRC status [B], from `y` [B, num_symbols] and its `no`."""
-        return self._codec.decode_llr(self._modem.demap(y, no))
+        bits, passed = self._codec.decode_llr(self._modem.demap(y, no))
+        # Silence favours the inner points of QAM, which the decoder would take for evidence.
+        heard_symbols = np.count_nonzero(np.abs(y) ** 2 > FAINTEST_SAMPLE * np.asarray(no), axis=-1)
+        return bits, passed & (heard_symbols * self.n >= self.k * self.num_symbols)
 
 
 class BICMPolarLink(BinaryPolarLink):

@@ -1,7 +1,6 @@
 """The baselines' mapper and APP demapper."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ..constellations.alphabet import Alphabet, alphabet_of
 from ..constellations.points import describe
 from ..inputs import signals
 from ..inputs.digests import digest
+from ..inputs.json_values import JsonDict
 from ..transport.polar import bits_to_labels
 from ..transport.received import Received
 
@@ -36,7 +36,7 @@ class GrayModem:
     def alphabet(self) -> Alphabet:
         return self._shaped or alphabet_of(self._points, scheme="bicm")
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> JsonDict:
         points = digest(self._points.view(np.float64).tolist())
         return {"constellation": describe(self._points)[0], "points": points}
 

@@ -1,67 +1,96 @@
-"""LDPC's repair: the bits that follow a transmission in the circular buffer."""
+"""What LDPC sends to a block that failed: the bits that follow it in the circular buffer."""
 
 import copy
-from typing import Any
+from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
-from .ldpc_block import LDPCBlock
-from .sionna_ldpc import mother_code
+from ..ldpc.block import LDPCBlock, Version
+from ..ldpc.mother_code import PUNCTURED_COLUMNS
+from .gray_modem import GrayModem
 
-_STRETCHES = 2  # of the transmission's length, so that trials can go beyond the payload's size
-# By base graph, in lifted columns. Parity is the best repair at first, but tells ever less. From
-# here on, the punctured bits save up to a third of a repair.
+# By base graph, in columns of the code. Parity is the best repair at first, but tells ever less.
+# From here on, the punctured bits save up to a third of a repair.
 _PARITY_FIRST = {1: 10, 2: 2}
-_CERTAIN = np.float32(100)
+
+# A block, how many of them follow each other, and the coded bits of each.
+Run = tuple[LDPCBlock, int, int]
+
+
+class Transport(Protocol):
+    """An `LDPCLink`."""
+
+    n: int
+    _num_iter: int
+    _decoder: str
+    _modem: GrayModem
+    _runs: list[Run]
+
+    def _coded(self, bits: np.ndarray, rv: int) -> np.ndarray: ...
+
+    def decode_llr(self, llr: np.ndarray, rv: Sequence[int]) -> tuple[np.ndarray, np.ndarray]: ...
 
 
 class FurtherParity:
     """A twin of an `LDPCLink`, whose versions from 1 on go on where the one before ended.
 
-    `with_punctured`, they also hold the 2Z payload bits that NR never sends.
+    There are so many `stretches`, each as long as the first transmission. `with_punctured`, they
+    also hold the 2Z payload bits that NR never sends.
     """
 
-    def __init__(self, link: Any, with_punctured: bool = False) -> None:
-        self._link, self.size = copy.copy(link), _STRETCHES * link.n
-        size = link._share + (link._block_crc.width if link._block_crc else 0)
-        self._link._runs, shares, m = [], [], link.n // link.num_symbols
-        for _, blocks, n in link._runs:
-            mother = mother_code(size, total := (1 + _STRETCHES) * n, link._graph)
-            laps, places = np.divmod(np.arange(total), len(mother.buffer))
-            sent = np.stack([laps, mother.buffer[places]])
-            sent[:, :n] = sent[:, np.arange(n).reshape(m, -1).T.ravel()]  # NR's bit interleaver
-            if with_punctured:
-                z, place = (
-                    mother.lifting,
-                    min(n + _PARITY_FIRST[link._graph] * mother.lifting, 2 * n),
-                )
-                punctured = np.stack([np.full(2 * z, laps[place]), np.arange(2 * z)])
-                sent = np.hstack([sent[:, :place], punctured, sent[:, place:]])[:, :total]
-            versions = [(lap - lap.min(), x) for lap, x in np.hsplit(sent, 1 + _STRETCHES)]
-            self._link._runs.append((LDPCBlock(mother, versions), blocks, n))
-            shares += [np.arange(n) / n] * blocks
-        self._order = np.argsort(np.concatenate(shares), kind="stable")  # code blocks take turns
+    def __init__(self, link: Transport, stretches: int, with_punctured: bool = False) -> None:
+        self.size = stretches * link.n
+        self._link = copy.copy(link)
+        self._link._runs = [
+            (continued(block, stretches, with_punctured), count, n)
+            for block, count, n in link._runs
+        ]
+        progress = [np.tile(np.arange(n) / n, count) for _, count, n in link._runs]
+        # The code blocks take turns.
+        self._order = np.argsort(np.concatenate(progress), kind="stable").astype(np.int32)
 
     def within(self, iterations: int) -> "FurtherParity":
         """The same with a quicker decoder, for trials."""
         twin = copy.copy(self)
-        twin._link = link = copy.copy(self._link)
-        link._num_iter, link._decoder = min(link._num_iter, iterations), "compiled"
+        twin._link = copy.copy(self._link)
+        twin._link._num_iter = min(self._link._num_iter, iterations)
+        twin._link._decoder = "compiled"
         return twin
 
-    def bits(self, payloads: np.ndarray) -> np.ndarray:
-        """[B, size], of which a repair is the first few."""
-        versions = range(1, 1 + _STRETCHES)
-        return np.hstack([self._link._coded(payloads, rv)[:, self._order] for rv in versions])
+    def bits(self, payloads: np.ndarray, count: int) -> np.ndarray:
+        """The first `count` further bits of each block."""
+        link = self._link
+        stretches = [link._coded(payloads, rv)[:, self._order] for rv in self._versions(count)[1:]]
+        return np.hstack(stretches)[:, :count]
 
     def decode(
-        self, y: np.ndarray, no: np.ndarray, counts: np.ndarray, repair: np.ndarray
+        self, y: np.ndarray, no: np.ndarray, further: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """From symbols [B, N], and the first `counts` [B] bits of `repair` [B, size or more]."""
+        """From the first transmission [B, N], and log P(1)/P(0) of the first `further` bits."""
         link = self._link
-        known = np.where(repair[:, : self.size], _CERTAIN, -_CERTAIN)
-        known *= np.arange(self.size) < counts[:, None]
-        llr = np.empty((len(y), 1 + _STRETCHES, link.n), np.float32)
+        versions = self._versions(further.shape[1])
+        padding = (len(versions) - 1) * link.n - further.shape[1]
+        llr = np.empty((len(y), len(versions), link.n), np.float32)
         llr[:, 0] = link._modem.demap(y, no)
-        llr[:, 1:, self._order] = known.reshape(len(y), _STRETCHES, -1)
-        return link.decode_llr(llr, range(1 + _STRETCHES))
+        llr[:, 1:, self._order] = np.pad(further, ((0, 0), (0, padding))).reshape(
+            len(y), -1, link.n
+        )
+        return link.decode_llr(llr, versions)
+
+    def _versions(self, count: int) -> range:
+        return range(1 + max(-(-count // self._link.n), 1))
+
+
+def continued(block: LDPCBlock, stretches: int, with_punctured: bool = False) -> LDPCBlock:
+    """With version 0 as it is, and then so many `stretches` of the circular buffer."""
+    mother = block.mother.whole()
+    first = block.versions[0]
+    n = len(first.bits)
+    start = np.isin(first.bits, mother.buffer).sum()  # a shaped block may send punctured bits
+    further = mother.buffer.take(start + np.arange(stretches * n), mode="wrap")
+    if with_punctured:
+        punctured = np.setdiff1d(np.arange(PUNCTURED_COLUMNS * mother.lifting), first.bits)
+        place = min(_PARITY_FIRST[mother.graph] * mother.lifting, n)
+        further = np.insert(further, place, punctured)[: stretches * n]
+    return LDPCBlock(mother, [first, *map(Version.of, np.split(further, stretches))])

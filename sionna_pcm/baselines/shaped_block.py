@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..constellations.shapes import label_bits
-from .ldpc_block import LDPCBlock
-from .sionna_ldpc import mother_code
+from ..ldpc.block import LDPCBlock, Version
+from ..ldpc.mother_code import PUNCTURED_COLUMNS, mother_code
 from .sphere_matcher import SphereMatcher, boltzmann
 
 _MEASURED_AMPLITUDES, _SEED = 1 << 18, 2015
@@ -76,12 +76,13 @@ class AmplitudeShaper:
 
 def shaped_block(num_symbols: int, m: int, split: Split) -> LDPCBlock:
     """The uniform bits come first, so that they are the ones which NR leaves unsent."""
-    n, num_signs = m * num_symbols, 2 * num_symbols
+    n = m * num_symbols
+    num_signs = 2 * num_symbols
     size = split.uniform_bits + n - num_signs
-    mother = mother_code(size, n, split.base_graph)
-    if (sent_anyway := 2 * mother.lifting - split.uniform_bits) > 0:
-        mother = mother_code(size, n - sent_anyway, split.base_graph)
+    mother = mother_code(size, split.base_graph)
+    punctured_amplitudes = max(PUNCTURED_COLUMNS * mother.lifting - split.uniform_bits, 0)
+    from_buffer = mother.buffer[: n - punctured_amplitudes]
     amplitudes = np.arange(split.uniform_bits, size).reshape(-1, num_signs)[::-1].ravel()
-    columns = np.r_[np.setdiff1d(mother.buffer, amplitudes), amplitudes]
-    columns = columns.reshape(m // 2, num_symbols, 2).swapaxes(0, 1).ravel()
-    return LDPCBlock(mother, [(np.zeros(n, int), columns)])
+    bits = np.r_[np.setdiff1d(from_buffer, amplitudes), amplitudes]
+    by_symbol = bits.reshape(m // 2, num_symbols, 2).swapaxes(0, 1).ravel()
+    return LDPCBlock(mother, [Version.of(by_symbol)])

@@ -3,7 +3,7 @@
 The number of uniform bits sets both the code's rate and the strength of shaping. About 8 numbers
 for each base graph, and then those between the best, race through three rounds. A target that the
 blocks cannot resolve is raised until they can. If shaping does not lead, the link stays unshaped
-and shares that link's stored counts. The trial is repeatable, and runs once in a process for links
+and shares that link's stored counts. The trial is repeatable, and is remembered for all links
 that differ only in their decoder.
 """
 
@@ -12,11 +12,14 @@ from functools import cache
 
 from ..construction.theory.statistics import shannon_limit_db
 from ..construction.trials.operating_point import whole_slots
+from ..construction.trials.trial_cache import remembered
+from ..identity.user_code import Key
+from ..ldpc.mother_code import HIGHEST_RATE, LONGEST, SHORTEST
 from ..links.base import FixedRateLink
+from ..links.keys import key_of
 from ..links.link_trial import needed_esno_db
 from ..progress import Progress
 from .shaped_block import Split
-from .sionna_ldpc import HIGHEST_RATE, LONGEST, SHORTEST
 
 TRIAL_ITERATIONS = 30
 # The last round sends this many symbols with each candidate, in at most so many blocks.
@@ -30,17 +33,14 @@ _LEAD_DB = 0.03
 
 Choice = tuple[Split | None, str]
 LinkWith = Callable[[Split | None], FixedRateLink]
-_choices: dict[str, Choice] = {}
 
 
 def best_split(link_with: LinkWith, message_bits: int, m: int, bler: float) -> Choice:
     """The split that needs the least Es/N0 for `bler`, None if that is no shaping, and why."""
     plain = link_with(None)
-    channel = plain.medium.identity(plain.num_symbols)
-    key = repr((plain.settings(), channel, bler))
-    if key not in _choices:
-        _choices[key] = _choose(cache(link_with), message_bits, m, bler)
-    return _choices[key]
+    key = Key.joining(["shaping", bler], key_of(plain), plain.medium.key(plain.num_symbols))
+    split, reason = remembered(key, lambda: _choose(cache(link_with), message_bits, m, bler))
+    return split and Split(*split), reason
 
 
 def _choose(link_with: LinkWith, message_bits: int, m: int, bler: float) -> Choice:

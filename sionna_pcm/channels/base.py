@@ -1,9 +1,15 @@
 """What links, the simulator and `construct` may ask of any channel."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
+
+from ..identity.subclasses import Changes, is_changed
+from ..identity.user_code import Key
+from ..inputs.digests import digest
+from ..inputs.json_values import JsonDict
+
+USUAL_NO = 0.1  # at which channels are told apart, if no Es/N0 is at hand
 
 
 class Channel(ABC):
@@ -11,9 +17,6 @@ class Channel(ABC):
 
     # Whether every symbol meets the same law on its own, as the normal approximation assumes.
     is_memoryless = False
-    # Whether more than `settings` can decide the output, so that stored counts need a replay.
-    needs_replay = False
-    is_repeatable = True
     # Whether all links meet the same draws, which sharpens their comparison.
     shares_draws = False
     # Whether the blocks of one call may each have an Es/N0 of their own.
@@ -36,17 +39,37 @@ class Channel(ABC):
         """The simulator's batches are multiples of this, where memory allows."""
         return 1
 
-    def settings(self) -> dict[str, Any]:
+    @property
+    def blocks_together(self) -> int:
+        """So many consecutive rows share their fades, and disturb each other."""
+        return 1
+
+    @property
+    def needs_replay(self) -> bool:
+        """Whether more than `settings` can decide the output, so that stored counts need one."""
+        return False
+
+    @property
+    def is_repeatable(self) -> bool:
+        return True
+
+    def settings(self) -> JsonDict:
         """What is known to decide the output, beside the name."""
-        return {}
+        if self.needs_replay or not is_changed(self):
+            return {}
+        return {"channel_digest": Changes(self, vars(self)).key().digest}
 
-    def identity(self, num_symbols: int) -> str:
-        """Tells channels apart on blocks of `num_symbols`, without a link."""
-        return self.name
+    def identity(self, num_symbols: int, no: float = USUAL_NO) -> str:
+        """Tells channels apart on blocks of `num_symbols` at the noise `no`, without a link."""
+        return digest([self.name, self.settings()])
 
-    def replay(self, x: np.ndarray, no: float) -> str:
-        """Tells apart the versions of a channel that `needs_replay`, by its answer to `x`."""
-        return self.name
+    def key(self, num_symbols: int, no: float = USUAL_NO) -> Key:
+        """For what is measured on such blocks."""
+        return Key(self.identity(num_symbols, no), self.needs_replay or is_changed(self))
+
+    def obstacle(self) -> str | None:
+        """Why no ordinary link can work on it, with the cure."""
+        return None
 
     def check_length(self, num_symbols: int) -> None:
         if self.num_symbols not in (None, num_symbols):

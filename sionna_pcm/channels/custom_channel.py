@@ -1,27 +1,26 @@
 """A user's function as the channel of a link."""
 
-import hashlib
-import uuid
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..identity.fingerprint import RUNNING_STATE, Fingerprint, NamedFingerprint
-from ..identity.probing import PROBE_BLOCKS, ChannelError, Findings, probe
-from ..identity.reach import Reach, ThoroughFingerprint
+from ..identity.fingerprint import Fingerprint
+from ..identity.replay import ChannelError
+from ..identity.user_code import Findings, UserCode
 from ..inputs import checks
 from ..inputs.digests import digest
+from ..seeding import DESIGN_SEED, one_at_a_time, seeded
+from .base import USUAL_NO
 from .functions import Episode, FunctionChannel, check_channel_output
 from .models import is_channel_model
 from .noise_kernel import complex_normals
-from .seeding import DESIGN_SEED, load_sionna, seeded
-
-_TEST_NO = 0.1
+from .probing import PROBE_BLOCKS, copies_of, stir
 
 
-class CustomChannel(FunctionChannel):
+class CustomChannel(UserCode, FunctionChannel):
     """Any channel and equalizer, for the `channel` of a link or of `construct`.
 
     Parameters
@@ -90,12 +89,7 @@ class CustomChannel(FunctionChannel):
                 )
             self.over_time = over_time
 
-    # The function's own NumPy generators; None until it has run once in this process.
-    _generators: list[Any] | None = None
-    _findings: Findings | None = None
-    _probed: dict[str, str] | None = None
-
-    def __call__(self, x: Any, no: float) -> tuple[np.ndarray, np.ndarray]:
+    def __call__(self, x: ArrayLike, no: float) -> tuple[np.ndarray, np.ndarray]:
         """`y` and `no_eff` as NumPy arrays in the shape of `x` [batch, num_symbols]."""
         return self._answer(self.function, x, no=float(no))
 
@@ -146,72 +140,35 @@ class CustomChannel(FunctionChannel):
         """What `over_time` makes of `x` at `no` in its second slot, on a fixed seed, if any."""
         return self.episode(len(x), 2, no, DESIGN_SEED)(x, 1) if self.over_time else ()
 
-    def _own_generators(self, first_call: Callable[[], Any]) -> list[Any]:
-        if self._generators is None:
-            # A first call may import a framework or build its blocks, and so draw differently.
-            reached = Fingerprint(**self._roots())
-            if reached.imports_sionna:
-                load_sionna()
-            with seeded(DESIGN_SEED, reached.generators):
-                first_call()
-                self._generators = Fingerprint(**self._roots()).generators
-        return self._generators
-
-    @property
-    def needs_replay(self) -> bool:  # type: ignore[override]
-        """Whether more than `settings` can decide the output."""
-        return True
-
-    @property
-    def is_repeatable(self) -> bool:  # type: ignore[override]
-        """Whether a seed gave the same output twice, when the channel was last replayed."""
-        return self._findings is None or self._findings.is_repeatable
-
     def replay(self, x: np.ndarray, no: float) -> str:
         """A digest of the answer to `x` at `no`, and of the code and numbers behind rare events."""
-        if self._generators is not None:
-            self._generators = Fingerprint(**self._roots()).generators
-        if self._findings is None or self._probed != self._lasting_parts():
-            self._findings = probe(self, x[0], no)
-            self._probed = self._lasting_parts()
-        if not self.is_repeatable:
-            return digest(uuid.uuid4().hex)
-        parts = *self.draw(x, no, DESIGN_SEED), *self.later_answer(x, no)
-        answer = b"".join(part.tobytes() for part in parts)
-        return digest([self._probed, hashlib.sha256(answer).hexdigest()])
 
-    def identity(self, num_symbols: int) -> str:
-        """A digest that tells channels apart on blocks of `num_symbols`, without a link."""
+        def answer(x: np.ndarray, seed: int) -> tuple[np.ndarray, ...]:
+            return *self.draw(x, no, seed), *self.later_answer(x, no)
+
+        def examine() -> Findings:
+            copies = copies_of(x[0], self)
+            return self._examined(partial(answer, copies, 0), partial(stir, self, copies, no))
+
+        return self._replayed(partial(answer, x, DESIGN_SEED), examine)
+
+    def identity(self, num_symbols: int, no: float = USUAL_NO) -> str:
+        """A digest that tells channels apart on blocks of `num_symbols` at `no`, without a link."""
         if not self.needs_replay:
             return digest(self.settings())
         x = complex_normals((PROBE_BLOCKS, num_symbols), np.random.default_rng(DESIGN_SEED))
-        answer, reach = self.replay(x, _TEST_NO), self.reach()
+        with one_at_a_time():
+            answer = self.replay(x, no)
+            reach = self.reach()
         return digest([self.settings(), answer] + [reach.digest] * bool(reach.added))
 
-    def fingerprint(self) -> Fingerprint:
-        """Of the function's code and named data."""
-        return NamedFingerprint(**self._roots())
+    @property
+    def _owner(self) -> str:
+        return f"channel {self.name!r}"
 
-    def thorough_fingerprint(self) -> ThoroughFingerprint:
-        """Of all that can be read."""
-        return ThoroughFingerprint(**self._roots())
-
-    def reach(self) -> Reach:
-        """What the function reaches that the last `replay` did not cover."""
-        assert self._findings is not None
-        working_state = self._findings.thorough_working_state
-        return self.thorough_fingerprint().beyond(self.fingerprint(), working_state)
-
-    def _roots(self) -> dict[str, Any]:
+    def _roots(self) -> dict[str, object]:
         later = {"over_time": self.over_time} if self.over_time else {}
-        return {"function": self.function, "channel": self} | later
-
-    def _lasting_parts(self) -> dict[str, str]:
-        assert self._findings is not None
-        return self.fingerprint().without(self._findings.working_state)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in RUNNING_STATE}
+        return {"function": self.function, "channel": self, **later}
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r})"

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..inputs import checks, signals
+from ..seeding import DESIGN_SEED, seeded
 from .base import Channel
-from .seeding import DESIGN_SEED, seeded
 
 ChannelFunction = Callable[[np.ndarray, float], tuple[Any, Any]]
 
@@ -30,9 +30,14 @@ class FunctionChannel(Channel):
         """One call on generators seeded by `seed`."""
 
     @property
-    def blocks_together(self) -> int:
-        """So many consecutive rows share their fades, and disturb each other."""
-        return 1
+    def has_a_past(self) -> bool:
+        """Whether an episode also has slots before 0, and is the same whatever its duration."""
+        return False
+
+    @property
+    def estimates_a_symbol(self) -> int:
+        """The complex channel estimates that its episodes give for each symbol, if any."""
+        return 0
 
     def episode(self, blocks: int, duration: int, no: float, seed: int) -> Episode:
         """The channels of `blocks` rows for `duration` slots. One slot always draws the same."""

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs import checks
-from .seeding import DESIGN_SEED, seeded
+from ..seeding import DESIGN_SEED, seeded
 
 # A model is drawn from until it has given this many paths, each draw seen at several frequencies.
 _MODEL_PATHS, _BATCH_SIZE, _MOST_CALLS, _FREQUENCIES = 1 << 15, 512, 256, 64

@@ -1,14 +1,16 @@
-"""Notices a channel whose real errors are larger than its `no_eff` says."""
+"""Notices a channel that cannot work, or whose real errors are larger than its `no_eff` says."""
 
 import warnings
 from collections.abc import Callable
 
 import numpy as np
 
+from ..warning_kinds import ChannelWarning
 from .base import Channel
 from .functions import ChannelFunction, FunctionChannel, draw
 
-_NOTABLE_DB, _NOTABLY_MORE_DB = 1.0, 3.0
+_NOTABLE_DB = 1.0
+_NOTABLY_MORE_DB = 3.0  # than was last said
 
 
 def excess_db(function: ChannelFunction, x: np.ndarray, esno_db: float) -> float:
@@ -30,11 +32,14 @@ class NoiseCheck:
     def __init__(self) -> None:
         self._checked: set[tuple[Channel, float]] = set()
         self._said_db: dict[Channel, float] = {}
+        self._obstacles: dict[Channel, str | None] = {}
 
     def check(self, channel: Channel, symbols: Callable[[], np.ndarray], esno_db: float) -> None:
         if not isinstance(channel, FunctionChannel) or (channel, esno_db) in self._checked:
             return
         self._checked.add((channel, esno_db))
+        if self._has_obstacle(channel):  # which would also explain a wrong no_eff
+            return
         found_db = excess_db(channel, symbols(), esno_db)
         if found_db > self._said_db.get(channel, -_NOTABLY_MORE_DB) + _NOTABLY_MORE_DB:
             self._said_db[channel] = found_db
@@ -42,5 +47,13 @@ class NoiseCheck:
                 f"on {channel.name!r} at {esno_db:g} dB, the real errors are {found_db:.1f} dB "
                 "above no_eff. LDPC's decoder trusts the size of its LLRs and ours hardly does, so "
                 f"this hurts LDPC most and flatters polar codes. {cure_for(channel)}",
+                ChannelWarning,
                 stacklevel=3,
             )
+
+    def _has_obstacle(self, channel: Channel) -> bool:
+        if channel not in self._obstacles:
+            self._obstacles[channel] = obstacle = channel.obstacle()
+            if obstacle:
+                warnings.warn(f"on {channel.name!r}, {obstacle}", ChannelWarning, stacklevel=4)
+        return bool(self._obstacles[channel])

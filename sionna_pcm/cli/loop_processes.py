@@ -6,38 +6,43 @@ so whatever a process leaves undone, warnings and errors included, falls to the 
 """
 
 import io
+import os
 import pickle
+import time
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor
 from contextlib import redirect_stdout, suppress
-from threading import RLock
-from typing import Any
+from functools import cache, partial
+from threading import RLock, Thread
 
 from tqdm import tqdm
 
-from ..links.loop.closed_loop import TUNING_BLOCKS
+from ..inputs.files import PathLike
+from ..loop.closed_loop import ClosedLoop
+from ..loop.tuning import TUNING_BLOCKS
 from ..progress import Progress, silenced
-from ..simulation.workers import unpickled
 from ..threads import thread_count
+from ..warning_kinds import PCMWarning
 
 # Longer slots keep threads busy, and take much memory in each process.
 _MOST_SYMBOLS = 2048
+_WATCH_SECONDS = 0.5
 
-_Measure = Callable[[Namespace, Any], None]
+_Measure = Callable[[Namespace, ClosedLoop], None]
 
 
-def process_count(options: Namespace, loop: Any) -> int:
+def process_count(options: Namespace, loop: ClosedLoop) -> int:
     """1 where more would not be worth their start."""
-    is_long = options.max_blocks >= TUNING_BLOCKS and options.harq_method == "repair"
+    is_long = options.max_blocks >= TUNING_BLOCKS and "harq_method" in loop.settings()
     if options.scheduler or not is_long or loop.num_symbols > _MOST_SYMBOLS:
         return 1
     return min(thread_count("--workers", options.workers), len(set(options.esno_db)))
 
 
 def prepared_points(
-    options: Namespace, loop: Any, store: Any, measure: _Measure
+    options: Namespace, loop: ClosedLoop, store: PathLike | None, measure: _Measure
 ) -> Generator[float, None, None]:
     """Each Es/N0 in ascending order, once a process has run `measure` on it, if one is to.
 
@@ -49,9 +54,10 @@ def prepared_points(
         return
     from joblib import Parallel, delayed  # slow to import
 
-    own, pickled = vars(options) | {"store": store, "workers": 1}, pickle.dumps(loop)
+    shared = vars(options) | {"store": store, "workers": 1}
+    task = partial(delayed(_quietly), measure, pickle.dumps(loop), os.getpid())
     done = Parallel(count, return_as="generator", batch_size=1)(
-        delayed(_quietly)(measure, Namespace(**own | {"esno_db": [x]}), pickled) for x in points
+        task(Namespace(**shared | {"esno_db": [esno_db]})) for esno_db in points
     )
     try:
         for index, esno_db in enumerate(points):
@@ -61,15 +67,32 @@ def prepared_points(
             with silenced(True):  # reading the counts takes no time
                 yield esno_db
     except BrokenExecutor:
-        warnings.warn("a process died, so the remaining points run in one", stacklevel=1)
+        warnings.warn(
+            "a process died, so the remaining points run in one", PCMWarning, stacklevel=1
+        )
         yield from points[index:]
     finally:
         with warnings.catch_warnings(action="ignore"):  # that results are left unused
             done.close()
 
 
-def _quietly(measure: _Measure, options: Namespace, loop: bytes) -> None:
+def _quietly(measure: _Measure, loop: bytes, command: int, options: Namespace) -> None:
+    _end_with(command)
     tqdm.set_lock(RLock())  # its own is a semaphore, which a killed process would leak
     unheard = warnings.catch_warnings(action="ignore")
-    with unheard, silenced(True), redirect_stdout(io.StringIO()), suppress(ValueError):
-        measure(options, unpickled(loop))
+    with unheard, silenced(True), redirect_stdout(io.StringIO()), suppress(Exception):
+        measure(options, pickle.loads(loop))
+
+
+@cache
+def _end_with(command: int) -> None:
+    """A command that is killed cannot end its processes, so each watches for a new parent."""
+
+    def watch() -> None:
+        while os.getppid() == command:
+            time.sleep(_WATCH_SECONDS)
+        os._exit(1)
+
+    # Windows keeps a dead parent's number, and joblib may run the task in the command itself.
+    if os.name == "posix" and os.getpid() != command:
+        Thread(target=watch, daemon=True).start()

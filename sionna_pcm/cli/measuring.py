@@ -12,10 +12,11 @@ from typing import Any
 from ..inputs import checks
 from ..links.base import Link, LinkSource
 from ..links.choices import choices_of
-from ..links.loop.closed_loop import TUNING_BLOCKS
+from ..loop.closed_loop import ClosedLoop
+from ..loop.tuning import TUNING_BLOCKS
 from ..progress import announce, silenced
 from ..simulation import mcs_report
-from ..simulation.leads import lead_lines
+from ..simulation.lead_lines import allowance_lines, lead_lines
 from ..simulation.results import Curve, Point
 from ..simulation.simulator import Simulator, link_at
 from ..simulation.tables import Table
@@ -38,7 +39,7 @@ class _Run(Simulator):
 
     def point(self, link: LinkSource, esno_db: float, **limits: Any) -> Point:
         point = super().point(link, esno_db, **limits)
-        if getattr(link, "is_tuning", False):
+        if isinstance(link, Link) and link.is_tuning:
             return point
         points = {p.esno_db: p for p in (*self.curves[-1].points, point)}
         if self._prints_rows or self._is_search_only:
@@ -89,7 +90,7 @@ class _Run(Simulator):
         last, around = link_at(link, found.above.esno_db), (found.below, found.above)
         return Curve(last.label, around, last, required=found, seed=options.seed)
 
-    def measure_loop(self, loop: Any) -> None:
+    def measure_loop(self, loop: ClosedLoop) -> None:
         options = self._options
         self._begin(loop)
         blocks = {"blocks": min(options.max_blocks, TUNING_BLOCKS)}
@@ -109,6 +110,10 @@ class _Run(Simulator):
     def say_leads(self) -> None:
         for line in lead_lines(self.curves, self._options.target_bler):
             self._say(line)
+
+    def say_allowance(self, rival: Curve) -> None:
+        for line in allowance_lines(rival, "the same constellations"):
+            self._say(line.strip())
 
     def _begin(self, first: Link) -> None:
         options = self._options
@@ -146,9 +151,11 @@ def run_mcs_range(
     with _running(options, is_mcs_range=True) as simulator:
         for mcs in options.mcs:
             simulator.measure_mcs(mcs, links_of(mcs) if simulator.sweep else first)
+        if mcs_report.has_lead(list(first)):
+            simulator.say_allowance(simulator.sweep[options.mcs[-1]][-1])
 
 
-def run_loops(options: argparse.Namespace, make_loops: Callable[[], list[Any]]) -> None:
+def run_loops(options: argparse.Namespace, make_loops: Callable[[], list[ClosedLoop]]) -> None:
     _check_limits(options)  # before the codes are measured
     loops = make_loops()
     with ExitStack() as stack:
@@ -162,7 +169,7 @@ def run_loops(options: argparse.Namespace, make_loops: Callable[[], list[Any]]) 
         simulator.say_leads()
 
 
-def _measure_loop(options: argparse.Namespace, loop: Any) -> None:
+def _measure_loop(options: argparse.Namespace, loop: ClosedLoop) -> None:
     with _Run(options) as simulator:
         simulator.measure_loop(loop)
 

@@ -4,12 +4,11 @@ import argparse
 import sys
 from collections.abc import Callable
 from itertools import combinations
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..code.storage import envelope
 from ..inputs.arrays import file_of
 from ..inputs.files import is_standard_output, same_file, write_file
+from ..inputs.stored_kinds import SAVED_CODE, stored_kind
 from ..inputs.streams import print_line
 from .best import with_legend
 from .values import output_path, plot_path
@@ -34,7 +33,7 @@ def add_output_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGro
 
 
 def refuse_overwriting(options: argparse.Namespace) -> None:
-    """No output may replace an input, another output, a store or (but for --save) a code."""
+    """No output may replace an input, another output or a file of ours, but --save a code."""
     typed = {name: str(value) for name, value in vars(options).items() if value is not None}
     files = {name: file_of(typed[name]) for name in (*_OUTPUTS, *_INPUTS) if name in typed}
     for (output, first), (other, second) in combinations(files.items(), 2):
@@ -42,19 +41,11 @@ def refuse_overwriting(options: argparse.Namespace) -> None:
         if output in _OUTPUTS and at_risk and same_file(first, second):
             other = "PATH" if other == "path" else f"--{other}"
             raise ValueError(f"--{output} and {other} must be different files, got {str(first)!r}")
-    for name in {"csv", "plot", "save"} & files.keys():
-        if kind := _precious_kind(files[name], codes=name != "save"):
-            raise ValueError(f"--{name} must not replace {kind}, got {str(files[name])!r}")
-
-
-def _precious_kind(path: Path, codes: bool) -> str | None:
-    if not path.is_file() or is_standard_output(path):
-        return None
-    with path.open("rb") as file:
-        start = file.read(200)
-    if codes and f'"{envelope.FORMAT}"'.encode() in start:
-        return "a saved code"
-    return "a result store" if start.startswith(b"SQLite format 3") else None
+    for name in sorted({"csv", "plot", "save"} & files.keys()):
+        path = files[name]
+        kind = stored_kind(path) if path.is_file() and not is_standard_output(path) else None
+        if kind and (name, kind) != ("save", SAVED_CODE):
+            raise ValueError(f"--{name} must not replace {kind}, got {str(path)!r}")
 
 
 def say(text: str) -> bool:

@@ -11,6 +11,7 @@ from ..code.sequence import disorder
 from ..inputs import checks
 from ..inputs.arrays import read_rows
 from ..inputs.text_tables import array_from
+from ..warning_kinds import InputWarning
 
 _OPTION = "--positions"
 
@@ -38,6 +39,7 @@ def read_positions(
                 f"{text} holds one mask of {table.size} values, which is split into {levels} "
                 f"levels of {len(sets[0])}. For one polar code over all bits, pass --scheme bicm; "
                 "for MLC, give each level a row",
+                InputWarning,
                 stacklevel=2,
             )
     elif len(rows) == levels:

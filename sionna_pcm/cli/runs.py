@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from ..warning_kinds import InputWarning
 from .best import aimed_bler, decoding_from, iterations_from
 from .channels import is_slot
 from .design import add_design_options, code_from, design_from, mcs_entries, with_best_scheme
@@ -101,14 +102,15 @@ def _changed(options: argparse.Namespace, **values: Any) -> argparse.Namespace:
 
 
 def _one_link(options: argparse.Namespace) -> Links:
+    from ..baselines.schemes import with_harq
     from ..links.mlc import MLCLink
-    from ..simulation.schemes import with_harq
 
     code, channel = code_from(options)
     if options.channel is None and options.code and code.channel not in (None, "awgn"):
         warnings.warn(
             f"{options.code} was designed for {code.channel}, but runs on awgn; "
             "--channel sets the channel",
+            InputWarning,
             stacklevel=2,
         )
     remark_on_blocks(options, code, "the code")
@@ -117,7 +119,7 @@ def _one_link(options: argparse.Namespace) -> Links:
 
 
 def _compared_links(options: argparse.Namespace) -> Links:
-    from ..simulation.schemes import scheme_link
+    from ..baselines.schemes import scheme_link
 
     iterations, names = iterations_from(options), _scheme_names(options)
     size, design, channel = design_from(_changed(options, shaping=None))
@@ -140,13 +142,17 @@ def _compared_links(options: argparse.Namespace) -> Links:
     return links
 
 
+def refuse_shaping_beside_schemes(options: argparse.Namespace) -> None:
+    if options.shaping:
+        raise ValueError(
+            "--shaping picks the shaped forms of the default schemes, so leave it out beside "
+            f"--schemes {options.schemes}, and name shaped ones there"
+        )
+
+
 def _scheme_names(options: argparse.Namespace) -> list[str]:
     if options.schemes:
-        if options.shaping:
-            raise ValueError(
-                "--shaping picks the shaped forms of the default schemes, so leave it out beside "
-                f"--schemes {options.schemes}, and name shaped ones there"
-            )
+        refuse_shaping_beside_schemes(options)
         return list(dict.fromkeys(name.strip().lower() for name in options.schemes.split(",")))
     chooses = options.best or is_slot(options.channel)
     if options.shaping:

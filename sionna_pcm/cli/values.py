@@ -9,6 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from ..inputs.files import check_writable
+from ..warning_kinds import InputWarning
 
 _MOST_POINTS = 1000
 _WIDEST_USUAL_STEP = 4
@@ -71,7 +72,9 @@ def _number_or_range(text: str) -> list[float]:
             + (hint if matlab_steps >= 1 else "")
         )
     if steps % 1 and matlab_steps % 1 == 0 and matlab_steps > steps:
-        warnings.warn(f"{text} goes up to {stop:g} in steps of {step:g}{hint}", stacklevel=2)
+        warnings.warn(
+            f"{text} goes up to {stop:g} in steps of {step:g}{hint}", InputWarning, stacklevel=2
+        )
     return [round(start + i * step, 9) for i in range(int(steps) + 1)]
 
 
@@ -89,6 +92,7 @@ def _warn_of_decimal_comma(word: str) -> None:
         warnings.warn(
             f"{word} is read as {len(numbers)} separate values; for a decimal, write "
             f"{'.'.join(word.split(',')[:2])}",
+            InputWarning,
             stacklevel=2,
         )
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs import checks
+from ..warning_kinds import DesignWarning, InputWarning
 
 _EXPONENTS = {
     "CRC24A": (24, 23, 18, 17, 14, 11, 10, 7, 6, 5, 4, 3, 1, 0),
@@ -54,6 +55,7 @@ def check_crc_degree(crc_degree: Any) -> str | None:
             f"crc_degree={number} is the polynomial {number:#x}, a CRC of {crc_length(own)} bits. "
             f"For a longer one, pass a name such as 'CRC16' or its polynomial; for this one, "
             f"write '{number:#x}' in quotes",
+            InputWarning,
             stacklevel=2,
         )
     return own
@@ -84,6 +86,7 @@ def _check_polynomial(polynomial: int) -> str | None:
         warnings.warn(
             f"crc_degree={polynomial:#x} is a CRC of {size - 1} bits. For that of "
             f"{meant[0].bit_length() - 1} bits, write its leading term too: {meant[0]:#x}",
+            InputWarning,
             stacklevel=2,
         )
     return next((name for name, own in _POLYNOMIALS.items() if own == polynomial), hex(polynomial))
@@ -103,6 +106,7 @@ def warn_of_early_stops(crc_bits: int, list_sizes: tuple[int, ...]) -> None:
             f"adaptive=True with a CRC of {crc_bits} bits often stops at a wrong word, so "
             f"list_size={list_sizes[-1]} can make more errors than a plain list of 32. Use a "
             "longer CRC, or adaptive=False",
+            DesignWarning,
             stacklevel=3,
         )
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs import checks
+from ..inputs.json_values import JsonDict
 from .rate_matching import RateMatching
 
 SCHEMES = ("mlc", "bicm")
@@ -84,7 +85,7 @@ def check_interleaver(given: Any, length: int, name: str = "interleaver") -> np.
     return checks.read_only(order)
 
 
-def refuse_clashes(parts: dict[str, Any]) -> None:
+def refuse_clashes(parts: JsonDict) -> None:
     """`parts` are a code's attributes, of which some exclude others."""
     given = {
         name

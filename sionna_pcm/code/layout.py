@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..constellations.alphabet import Alphabet, alphabet_of, energy_steps
+from ..inputs.json_values import JsonDict
 from . import precoder
 from .crc import check_matrix
 from .mlc_code import MLCPolarCode
@@ -130,7 +131,7 @@ def layout_of(code: MLCPolarCode) -> Layout:
     unfrozen.flat[message] = True
     ordered = message if code.input_order is None else message[np.argsort(code.input_order)]
     checks = check_matrix(code.crc_degree, code.k)
-    parts: dict[str, Any] = {"scrambling": code.scrambling}
+    parts: JsonDict = {"scrambling": code.scrambling}
     if masked := code.masked_bits:
         rows = np.r_[: code.k, code.k + np.roll(np.arange(checks.shape[1]), masked)]
         parts["masked_checks"] = checks[: code.k, -masked:]

@@ -20,6 +20,7 @@ from ..constellations.shapes import unit_energy
 from ..inputs import checks
 from ..inputs.digests import digest
 from ..inputs.files import PathLike, read_json, write_file
+from ..inputs.json_values import JsonDict
 from .crc import check_crc_degree, crc_length
 from .field_checks import (
     SCHEMES,
@@ -320,13 +321,13 @@ class MLCPolarCode:
         except ValueError as error:
             raise ValueError(f"path must be a saved code, got {str(path)!r}: {error}") from None
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonDict:
         """What `save` writes, as plain Python values."""
         notes = {name: vars(self)[name] for name in _NOTES if name != "reason" or self.reason}
         return envelope.wrap(definition(self) | notes)
 
     @classmethod
-    def from_dict(cls, document: dict[str, Any]) -> "MLCPolarCode":
+    def from_dict(cls, document: JsonDict) -> "MLCPolarCode":
         """The code in `document`, a result of `to_dict`."""
         fields = envelope.unwrap(document)
         try:

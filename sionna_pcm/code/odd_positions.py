@@ -8,6 +8,7 @@ import numpy as np
 
 from ..constellations.shapes import reversed_labels
 from ..inputs import checks
+from ..warning_kinds import InputWarning
 from .field_checks import is_mask
 from .rate_matching import RateMatching
 from .sequence import LONGEST_5G_SEQUENCE, disorder, polar_sequence
@@ -39,13 +40,14 @@ def warn_of_odd_positions(
             ones_are_frozen = is_mask(level) and bool(checks.as_array(level).flat[0])
             if doubt := _misread(mask) or (ones_are_frozen and _mirrored_5g(mask)):
                 doubt = doubt.format(last=length - 1, bits=length.bit_length() - 1)
-                warnings.warn(f"info_positions[{j}] {doubt}", stacklevel=3)
+                warnings.warn(f"info_positions[{j}] {doubt}", InputWarning, stacklevel=3)
     sizes = np.array([len(positions) for positions in unfrozen])
     if np.ptp(sizes) >= _NOTABLE_SPAN * matchings[0].num_symbols and _run_against(sizes, points):
         warnings.warn(
             f"info_positions puts {sizes.tolist()} bits on the levels, the most on the weakest. "
             "Level 1 is the labels' most significant bit, and is decoded first: reverse the "
             "levels, or pass the labelled points that the sets were designed for",
+            InputWarning,
             stacklevel=3,
         )
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs import checks
+from ..warning_kinds import InputWarning
 from .parity_bits import REGISTER_BITS, register_bits
 
 # Generators of convolutional and PAC codes, which papers print in octal.
@@ -29,6 +30,7 @@ def warn_of_octal(precoder: Any) -> None:
         warnings.warn(
             f"precoder={number} is decimal, with the taps {number:b}. For the well-known "
             f"generator, write 0o{number}; for this one, give its taps as a list",
+            InputWarning,
             stacklevel=3,
         )
 

@@ -14,6 +14,11 @@ def shuffler(rv: int = 0) -> np.random.RandomState:
     return np.random.RandomState(_INTERLEAVER_SEED + rv)
 
 
+def whitening_bits(count: int) -> np.ndarray:
+    """Added to bits that may be biased, so that their symbols have unit mean energy."""
+    return shuffler().randint(2, size=count).astype(np.uint8)
+
+
 def balancing_labels(
     alphabet: Alphabet, empty: np.ndarray, num_symbols: int, tolerance: float
 ) -> np.ndarray | None:

@@ -10,6 +10,7 @@ import numpy as np
 from ..constellations.shapes import reversed_labels
 from ..inputs import checks
 from ..inputs.checks import read_only
+from ..warning_kinds import InputWarning
 
 LONGEST_5G_SEQUENCE = 1024
 # Orders from simulations break the partial order a little, where error rates tie.
@@ -81,4 +82,6 @@ def _check_direction(order: np.ndarray) -> None:
     if own > _SLIGHT_DISORDER and others[cure] < own / 2:
         raise ValueError(f"{rule}, got {checks.show(order.tolist())}, which {cure}")
     if own > _GRAVE_DISORDER:
-        warnings.warn(f"{rule}, but breaks {own:.0%} of the polar partial order", stacklevel=2)
+        warnings.warn(
+            f"{rule}, but breaks {own:.0%} of the polar partial order", InputWarning, stacklevel=2
+        )

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
+from ..inputs.json_values import JsonDict
 from ..simulation.results import Point, RequiredEsno
 
 
-def with_lost_sums(point: Point, record: dict[str, Any]) -> Point:
+def with_lost_sums(point: Point, record: JsonDict) -> Point:
     """Solve for the sums behind the rates and intervals."""
     from scipy.optimize import brentq
 
@@ -42,10 +42,10 @@ def with_lost_sums(point: Point, record: dict[str, Any]) -> Point:
 class RecordedEsno(RequiredEsno):
     """A required Es/N0 whose points were not saved."""
 
-    record: dict[str, Any]
+    record: JsonDict
 
     @classmethod
-    def of(cls, record: dict[str, Any], points: list[Point]) -> "RecordedEsno":
+    def of(cls, record: JsonDict, points: list[Point]) -> "RecordedEsno":
         return cls(record["target_bler"], points[0], points[-1], points[0], record)
 
     @property

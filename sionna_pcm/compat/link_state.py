@@ -3,9 +3,11 @@
 from typing import Any
 
 from ..channels.memoryless import AWGN, Rician
+from ..inputs.json_values import JsonDict
+from .loop_state import as_released
 
 
-def current_state(state: dict[str, Any]) -> dict[str, Any]:
+def current_state(state: JsonDict) -> JsonDict:
     """A pickled link's attributes under today's names."""
     state = dict(state)
     if state.keys() & {"custom_channel", "_fading"}:
@@ -14,9 +16,10 @@ def current_state(state: dict[str, Any]) -> dict[str, Any]:
     return state
 
 
-def released_state(link: Any) -> dict[str, Any]:
+def released_state(link: Any) -> JsonDict:
     """The attributes under their old names, which the store keys of users' subclasses hold."""
-    state, is_fixed_rate = dict(vars(link)), hasattr(link, "encode")
+    state = as_released(vars(link)) if "_parts" in vars(link) else dict(vars(link))
+    is_fixed_rate = hasattr(link, "encode")
     if medium := state.pop("medium", None):
         if link.custom_channel or not is_fixed_rate:
             state["custom_channel"] = link.custom_channel

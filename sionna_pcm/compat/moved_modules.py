@@ -12,28 +12,27 @@ _PACKAGE = __name__.partition(".")[0]
 _MOVED = {
     # Release 0.1
     "construction.construct": ["construction.designer"],
-    "kernels.ldpc": ["baselines.ldpc_kernel"],
+    "kernels.ldpc": ["ldpc.binary_matrix"],
     "simulation.bicm": ["baselines.gray_modem"],
-    "simulation.ldpc_link": ["compat.pickles"],
+    "simulation.ldpc_link": ["compat.ldpc_pickles"],
     "simulation.link_adaptation": ["links.adaptation"],
     "simulation.links": ["links.base", "links.mlc", "baselines.bicm"],
     # Release 0.2
     "code.parts": ["code.shaping", "code.retransmission"],
     "links.pusch": ["layers.nr.pusch"],
-    "links.schemes": ["simulation.schemes"],
+    "links.schemes": ["baselines.schemes"],
     "links.summary": ["links.description"],
     "links.custom_channel": ["channels.custom_channel"],
     **{f"links.{name}": [f"channels.slots.{name}"] for name in ("ofdm_slot", "sionna_slot")},
-    **{
-        f"links.{name}": [f"baselines.{name}"]
-        for name in ("bicm", "gray_modem", "ldpc", "ldpc_block", "ldpc_kernel")
-    },
+    **{f"links.{name}": [f"baselines.{name}"] for name in ("bicm", "gray_modem", "ldpc")},
+    "links.ldpc_block": ["compat.ldpc_pickles"],
+    "links.ldpc_kernel": ["ldpc.binary_matrix"],
     # Release 0.3
     "construction.channels": ["construction.theory.channel_moments"],
     "construction.statistics": ["construction.theory.statistics"],
     # Release 0.4
     "code.alphabet": ["constellations.alphabet"],
-    "kernels.codec": ["codec"],
+    "kernels.codec": ["codec.codec"],
     "runtime.layout": ["code.layout"],
     "simulation.styles": ["simulation.plots.styles"],
     "tensors.encoder": ["backends.graph.encoder"],
@@ -45,6 +44,13 @@ _MOVED = {
             *("torch.handles", "torch.layers", "torch.ops", "torch.polar"),
         )
     },
+    # Release 0.6
+    "links.loop.closed_loop": ["loop.closed_loop"],
+    **{f"links.loop.{x}": ["compat.loop_state"] for x in ("options", "sources", "repair_sizes")},
+    "simulation.schemes": ["baselines.schemes"],
+    "construction.family.codebook": ["construction.family.code_family"],
+    "baselines.ldpc_block": ["compat.ldpc_pickles"],
+    "baselines.ldpc_kernel": ["ldpc.binary_matrix", "ldpc.layers"],
 }
 
 

@@ -4,7 +4,6 @@ import hashlib
 import json
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -12,24 +11,27 @@ from ..code.rate_matching import RateMatching
 from ..code.sequence import polar_sequence
 from ..constellations.alphabet import alphabet_of
 from ..constellations.points import named_points
+from ..inputs.json_values import JsonDict
+from ..warning_kinds import InputWarning
 
 # Fifteen digits leave at most this many doubles open on either side.
 _OPEN_DOUBLES = 48
 
 
-def unrounded(fields: dict[str, Any], checksum: str) -> dict[str, Any] | None:
+def unrounded(fields: JsonDict, checksum: str) -> JsonDict | None:
     """The fields as they were saved, or as near as can be trusted; None if they are damaged."""
     if (found := _find_exact_fields(fields, checksum)) or not _is_rate_filled(fields):
         return found
     warnings.warn(
         "the code's own points were rounded after it was saved, so its checksum cannot be "
         "tested. Its positions are those of rate filling; save it again to protect it",
+        InputWarning,
         stacklevel=2,
     )
     return fields
 
 
-def _find_exact_fields(fields: dict[str, Any], checksum: str) -> dict[str, Any] | None:
+def _find_exact_fields(fields: JsonDict, checksum: str) -> JsonDict | None:
     """Try what the floats can have been until the checksum matches."""
     esno_db = fields["design_esno_db"]
     designs = [None] if esno_db is None else [x for x in _around(esno_db) if _agree(x, esno_db)]
@@ -46,7 +48,7 @@ def _find_exact_fields(fields: dict[str, Any], checksum: str) -> dict[str, Any] 
     return None
 
 
-def _is_rate_filled(fields: dict[str, Any]) -> bool:
+def _is_rate_filled(fields: JsonDict) -> bool:
     """The check that remains for custom points, whose digits nothing can bring back."""
     points = np.array(fields["points"]) @ [1, 1j]
     grid = named_points(points)
@@ -66,7 +68,7 @@ def _is_rate_filled(fields: dict[str, Any]) -> bool:
     return True
 
 
-def _possible_points(fields: dict[str, Any]) -> Iterator[list[list[float]]]:
+def _possible_points(fields: JsonDict) -> Iterator[list[list[float]]]:
     yield fields["points"]
     given = np.array(fields["points"]) @ [1, 1j]
     if (grid := named_points(given)) is None:

@@ -1,7 +1,8 @@
 """What the settings of release 0.1 left unsaid."""
 
 import re
-from typing import Any
+
+from ..inputs.json_values import JsonDict
 
 
 def implied_base_graph(message_bits: int, n: int) -> int:
@@ -10,7 +11,7 @@ def implied_base_graph(message_bits: int, n: int) -> int:
     return 2 if is_small else 1
 
 
-def implied_num_symbols(settings: dict[str, Any]) -> int | None:
+def implied_num_symbols(settings: JsonDict) -> int | None:
     """Baselines recorded only their coded bits."""
     if settings.get("links"):
         return implied_num_symbols(settings["links"][0])

@@ -51,8 +51,7 @@ class Alphabet:
     def flat(self) -> "Alphabet":
         """The same as one tree, whose leaf i is the label with i's bits reversed."""
         leaves, axes, rules = _as_one_tree(self.points)
-        log_prior = np.take_along_axis(self.log_prior, self.label_leaves(), 1).sum(axis=0)
-        log_prior = log_prior[None, reversed_labels(self.num_levels)]
+        log_prior = self.label_log_prior()[None, reversed_labels(self.num_levels)]
         return Alphabet(self.points, leaves, np.array(axes), log_prior, rules, self.bitwise)
 
     @cached_property
@@ -71,7 +70,10 @@ class Alphabet:
         return np.array(fields[::-1][: len(self.leaves)])
 
     def label_probabilities(self) -> np.ndarray:
-        return np.exp(np.take_along_axis(self.log_prior, self.label_leaves(), 1).sum(axis=0))
+        return np.exp(self.label_log_prior())
+
+    def label_log_prior(self) -> np.ndarray:
+        return np.take_along_axis(self.log_prior, self.label_leaves(), 1).sum(axis=0)
 
     def prior_signs(self) -> np.ndarray:
         """For each bit of a label: 1 if the prior favours a one, -1 if a zero, else 0."""

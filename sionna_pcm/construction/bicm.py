@@ -35,6 +35,7 @@ _MARGIN_DB = 0.35
 # Added to the logarithm of a position's mean LLR for each doubling of its row's weight.
 _HEAVY_ROW_BONUS = 0.08
 _OUTAGE_SPREAD = 1.5
+_TIE_DIGITS = 7  # of a logarithm, within which two figures count as equal
 # Mappings are compared on a model of the code that is at most this long.
 _LONGEST_MODEL = 2048
 _RATING_GRID_DB = np.array([-1.0, 0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0])
@@ -142,9 +143,9 @@ class BitInterleavedDesign(BlockDesign):
         shrink = max(next_power_of_two(length) // _LONGEST_MODEL, 1)
         # The shaped class comes last, where the shaping bits do not depend on later ones.
         last = [bits for bits in classes if nu and self.alphabet(nu).prior_signs()[bits[0]]]
-        free = sorted(
-            (bits for bits in classes if bits not in last), key=lambda bits: -means[bits[0]]
-        )
+        free = [bits for bits in classes if bits not in last]
+        # Symmetric label bits tie, and must keep their order whatever a machine's rounding.
+        free.sort(key=lambda bits: -np.log(means[bits[0]]).round(_TIE_DIGITS))
         options = []
         for matching in RateMatching.choices(length):
             if min(matching.usable().sum(), length) < round(rate * length):
@@ -190,7 +191,7 @@ def scores(means: np.ndarray) -> np.ndarray:
     positions = np.arange(len(means))
     weights = (positions[:, None] >> np.arange(len(means).bit_length()) & 1).sum(axis=1)
     # Rounded, so that near ties fall alike on every machine.
-    return (np.log(means) + _HEAVY_ROW_BONUS * weights).round(7)
+    return (np.log(means) + _HEAVY_ROW_BONUS * weights).round(_TIE_DIGITS)
 
 
 def _entropy(log_odds: float) -> float:

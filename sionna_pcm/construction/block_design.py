@@ -1,5 +1,6 @@
 """What the two schemes have in common when they design one block."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -46,7 +47,9 @@ class BlockDesign(ABC):
         """Scaled to unit energy under its own prior."""
         points, scheme = self.settings.points, self.settings.scheme
         if nu:
-            energy = alphabet_of(points, nu, scheme).label_probabilities() @ np.abs(points) ** 2
+            # Not by NumPy's exp or by BLAS, whose last bit depends on the processor.
+            prior = list(map(math.exp, alphabet_of(points, nu, scheme).label_log_prior()))
+            energy = math.fsum(prior * np.abs(points) ** 2)
             points = points / np.sqrt(energy)
         return alphabet_of(points, nu, scheme)
 

@@ -9,6 +9,7 @@ from ..channels.base import Channel
 from ..code.crc import crc_length
 from ..code.mlc_code import MLCPolarCode
 from ..inputs import checks
+from ..warning_kinds import InputWarning
 from .assembly import assemble, block_sizes
 from .label_loss import warn_of_gray_levels, warn_of_poor_labels
 from .level_fit import warn_of_fixed_levels
@@ -156,7 +157,9 @@ class Designer(Settings):
 
     def _warn_of_unused(self) -> None:
         for name, cure in unused_options(vars(self)).items():
-            warnings.warn(f"{name}={getattr(self, name)!r} has no effect {cure}", stacklevel=4)
+            warnings.warn(
+                f"{name}={getattr(self, name)!r} has no effect {cure}", InputWarning, stacklevel=4
+            )
 
     def _only_fills_rates(self, num_symbols: int) -> bool:
         is_one_block = self.scheme == "mlc" and num_symbols <= checks.MAX_BLOCK_SYMBOLS

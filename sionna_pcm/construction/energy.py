@@ -1,5 +1,6 @@
 """Keeps the symbols that a code really sends at unit mean energy."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -23,7 +24,7 @@ def measured_energy(code: MLCPolarCode) -> float:
     bits = np.random.default_rng(_SEED).integers(2, size=shape, dtype=np.uint8)
     labels = encode_labels(Codec(code), bits)
     counts = np.bincount(labels.ravel(), minlength=len(code.points))
-    return float(counts @ np.abs(code.points) ** 2 / labels.size)
+    return math.fsum(counts * np.abs(code.points) ** 2) / labels.size
 
 
 def with_all_points(code: MLCPolarCode, tolerance: float = _TOLERANCE) -> MLCPolarCode:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..constellations.alphabet import alphabet_of
 from ..constellations.points import describe, labeled_points
+from ..warning_kinds import DesignWarning
 from .theory.channel_moments import NO_FADING
 from .theory.statistics import profile_of
 
@@ -26,6 +27,7 @@ def warn_of_poor_labels(points: np.ndarray, coderate: float) -> None:
             f"the order of the {len(points)} points is taken as their labels, which lose about "
             f"{own - best:.1f} dB when bits are demapped one by one. Unless you need these "
             "labels, pass labeling='gray' (--labeling gray) and map with the code's points",
+            DesignWarning,
             stacklevel=4,
         )
 
@@ -36,6 +38,7 @@ def warn_of_gray_levels(points: np.ndarray, labeling: str) -> None:
         warnings.warn(
             "MLC under Gray labels can lose several dB after retransmissions. Unless you need "
             "these labels, pass labeling='sp'; if you do, try scheme='bicm'",
+            DesignWarning,
             stacklevel=4,
         )
 

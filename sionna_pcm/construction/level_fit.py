@@ -13,9 +13,10 @@ import numpy as np
 from ..channels.base import Channel
 from ..channels.functions import drawn_sinr_db
 from ..channels.memoryless import AWGN, Rician
-from ..channels.seeding import DESIGN_SEED
 from ..code.layout import alphabet_for
 from ..code.mlc_code import MLCPolarCode
+from ..seeding import DESIGN_SEED
+from ..warning_kinds import DesignWarning
 from .theory.channel_moments import NO_FADING, resolve_channel
 from .theory.statistics import profile_of, shannon_limit_db
 from .trials.operating_point import whole_slots
@@ -44,7 +45,9 @@ def warn_of_fixed_levels(code: MLCPolarCode, channel: Any, name: str, stacklevel
             "or fill a CodeFamily for each block"
         )
     warnings.warn(
-        f"this MLC code can lose decibels on {name!r}: {cause}. {cure}", stacklevel=stacklevel
+        f"this MLC code can lose decibels on {name!r}: {cause}. {cure}",
+        DesignWarning,
+        stacklevel=stacklevel,
     )
 
 

@@ -22,7 +22,7 @@ _LIBRARIES = {
 }
 _BOOKKEEPING = {"__module__", "__doc__", "__dict__", "__weakref__", "__firstlineno__", "_abc_impl"}
 DEEPEST = 40
-# What a channel of ours keeps while it runs.
+# What a holder of users' code keeps while it runs.
 RUNNING_STATE = {"_generators", "_findings", "_probed", "_paths", "_blocks", "_receiver"}
 
 
@@ -32,7 +32,7 @@ class Fingerprint:
     Objects of libraries count by their type only, since their insides change as they run.
     """
 
-    def __init__(self, **roots: Any) -> None:
+    def __init__(self, **roots: object) -> None:
         self.parts: dict[str, str] = {}
         self.generators: list[Any] = []
         self._seen: dict[int, Any] = {}

@@ -2,12 +2,29 @@
 
 from contextlib import suppress
 from functools import cache
-from typing import Any, NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from ..inputs.digests import digest
-from .probing import ChannelError
+from ..inputs.json_values import JsonDict
+from .reach import Reach
+from .user_code import Version
+
+
+class ChannelError(ValueError):
+    """A user's channel failed, or returned something unusable."""
+
+
+class Replayable(Protocol):
+    """A `CustomChannel`."""
+
+    name: str
+
+    @property
+    def is_repeatable(self) -> bool: ...
+    def replay(self, x: np.ndarray, no: float) -> str: ...
+    def reach(self) -> Reach: ...
 
 
 class Replays(Protocol):
@@ -17,19 +34,15 @@ class Replays(Protocol):
     def note_replay(self, family: str, version: str, esno_microdb: int, answer: str) -> bool: ...
 
 
-class Version(NamedTuple):
-    name: str
-    unchecked: tuple[str, ...]  # what the channel reaches, and may have changed unnoticed
-
-
 def channel_version(
-    store: Replays, channel: Any, x: np.ndarray, settings: dict[str, Any], esno_microdb: int
+    store: Replays, channel: Replayable, x: np.ndarray, settings: JsonDict, esno_microdb: int
 ) -> Version:
     """The recorded version of a link's `channel` that answers `x` as it does now, or a new one.
 
     A version that has not seen this Es/N0 is asked at its nearest, so that a curve stays one.
     """
     family = digest(settings)[:32]
+    owner = f"channel {channel.name!r}"
 
     @cache
     def answer(snr: int) -> str:
@@ -48,10 +61,12 @@ def channel_version(
     for version in sorted(versions, key=lambda name: esno_microdb not in versions[name]):
         is_alike = reaches.get(version, reach.digest) == reach.digest and agrees(versions[version])
         if is_alike and store.note_replay(family, version, esno_microdb, own):
-            return Version(version, reach.unread + (() if version in reaches else reach.added))
+            return Version(
+                owner, version, reach.unread + (() if version in reaches else reach.added)
+            )
     version = digest([esno_microdb, own])[:32]
     if not store.note_replay(reach_family, version, 0, reach.digest):  # only the reach differs
         version = digest([version, reach.digest])[:32]
         store.note_replay(reach_family, version, 0, reach.digest)
     store.note_replay(family, version, esno_microdb, own)
-    return Version(version, reach.unread)
+    return Version(owner, version, reach.unread)

@@ -3,8 +3,8 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Callable, Collection
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,9 +13,14 @@ MAX_NUM_SYMBOLS = 1 << 20
 MAX_BLOCK_SYMBOLS, MAX_BLOCK_BITS = 16_384, 32_768
 MAX_LIST_SIZE = 1024
 MAX_RVS = 4
+MAX_STREAMS = 12
+MAX_ANTENNAS = 64
+MAX_ROUNDS = 64  # of one block in a list of redundancy versions
+
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
-def show(value: Any) -> str:
+def show(value: object) -> str:
     """A repr short enough for an error message."""
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
@@ -63,30 +68,36 @@ def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) 
     return float(value)
 
 
-def decibels(name: str, value: Any) -> float:
+def decibels(name: str, value: object) -> float:
     return real(name, value, -100, 100)
 
 
-def probability(name: str, value: Any) -> float:
+def probability(name: str, value: object) -> float:
     number = real(name, value)
     if not 0 < number < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1, got {number}")
     return number
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {show(value)}")
     return bool(value)
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: object, options: Collection[str]) -> str:
     """The option that `value` spells, in any letter case and with or without hyphens."""
     if isinstance(value, str):
         for option in options:
             if option.lower().replace("-", "") == value.strip().lower().replace("-", ""):
                 return option
     raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, got {show(value)}")
+
+
+def function(name: str, value: Function, form: str) -> Function:
+    if not callable(value):
+        raise TypeError(f"{name} must be a callable {form}, got {show(value)}")
+    return value
 
 
 def differ(size: int | None, other: int | None) -> bool:

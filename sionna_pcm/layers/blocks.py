@@ -1,32 +1,64 @@
 """The four layers, as far as they are the same on Sionna 1.2 and 2."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..backends.graph.encoder import LinearEncoder
+from ..backends.graph.ops import Ops
 from ..code.mlc_code import MLCPolarCode
 from ..codec import Codec
 from ..construction.designer import DESIGN_OPTIONS, Designer
 from ..construction.family.code_family import CodeFamily
 from ..inputs import checks
 from ..inputs.signals import check_symbol_type
-from ..transport.ops import Tensor
+from ..transport.ops import State, Tensor
 from ..transport.polar import bits_to_labels, label_weights, labels_to_bits
 from ..transport.sources import Code, Source, source_of
 from .settings import check_backend
+
+Versions = tuple[int, ...] | None
 
 
 class Block:
     """What each line's base class supplies. It follows these classes among a layer's bases."""
 
-    _ops: Any
-    _tensor: Any  # (name, value, NumPy's kinds of numbers that it may hold)
-    _blocks: Any  # (name, x, trailing): `x` as [B, *trailing], after checking those dimensions
-    _restored: Any  # (flat, like, dropped, last): with the leading dimensions of `like` again
-    _sizes: Any  # (sizes, like, dropped, source): [B, m] for the blocks of `like`, or None
-    _fitting: Any  # (fitting, like, dropped, those sizes, source): the same
-    _checked_bits: Any
-    _prepare: Any  # ends `__init__`
+    _ops: Ops
+
+    if TYPE_CHECKING:  # at run time, these would hide the base class's
+
+        def _prepare(self) -> None:
+            """Ends `__init__`."""
+
+        def _tensor(self, name: str, value: object, kinds: str) -> Tensor:
+            """`value`, which may hold NumPy's `kinds` of numbers."""
+
+        def _blocks(self, name: str, x: Tensor, trailing: dict[str, int]) -> Tensor:
+            """`x` as [B, *trailing], after checking those dimensions."""
+
+        def _restored(self, flat: Tensor, like: Tensor, dropped: int, last: list[int]) -> Tensor:
+            """With the leading dimensions of `like` again, but for its `dropped` last ones."""
+
+        def _sizes(self, sizes: object, like: Tensor, dropped: int, source: Source) -> Tensor:
+            """[B, m] for the blocks of `like`, or None."""
+
+        def _fitting(
+            self, fitting: object, like: Tensor, dropped: int, sizes: Tensor, source: Source
+        ) -> Tensor:
+            """The same for `fitting`, which must lie within `sizes`."""
+
+        def _checked_bits(self, bits: Tensor) -> Tensor: ...
+
+        def _unless_faulty(
+            self,
+            result: Tensor,
+            source: Source,
+            bits: Tensor,
+            sizes: Tensor,
+            fitting: Tensor = None,
+            is_coded: bool = False,
+        ) -> Tensor:
+            """Where no check can raise, the rows of `result` that stem from bad input are NaN."""
 
 
 class Constructor(Block):
@@ -40,8 +72,11 @@ class Constructor(Block):
         As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
 
-    _fill: Any
-    _level_sizes: Any
+    @abstractmethod
+    def _level_sizes(self, k: object, num_symbols: object) -> Tensor: ...
+
+    @abstractmethod
+    def _fill(self, sinr: Tensor, margin_db: Tensor, k: object) -> Tensor: ...
 
     def __init__(
         self, constellation: Any, *, precision: str | None = None, **keywords: Any
@@ -83,10 +118,9 @@ class Constructor(Block):
             self._tensor("sinr", sinr, "iuf"), self._tensor("margin_db", margin_db, "iuf"), k
         )
 
-    def _check_call(self, **given: Any) -> None:
-        needed, refused = (
-            (["sinr"], "num_symbols") if self._is_family else (["k", "num_symbols"], "sinr")
-        )
+    def _check_call(self, **given: object) -> None:
+        needed = ["sinr"] if self._is_family else ["k", "num_symbols"]
+        refused = "num_symbols" if self._is_family else "sinr"
         kind = "a CodeFamily" if self._is_family else "a constellation; a CodeFamily takes sinr"
         if given[refused] is not None:
             raise TypeError(f"{refused} must be left out, got one for a layer on {kind}")
@@ -142,8 +176,13 @@ class Encoder(CodecBlock):
         As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
 
-    _labels: Any  # (bits, versions, sizes), which it checks
-    _repair_bits: Any  # (bits, sizes, fitting), likewise
+    @abstractmethod
+    def _labels(self, bits: Tensor, versions: Versions, sizes: Tensor | None) -> Tensor:
+        """It checks its input."""
+
+    @abstractmethod
+    def _repair_bits(self, bits: Tensor, sizes: Tensor, fitting: Tensor) -> Tensor:
+        """It checks its input."""
 
     def __init__(
         self, code: Code, *, backend: str = "auto", precision: str | None = None, **keywords: Any
@@ -163,27 +202,32 @@ class Encoder(CodecBlock):
         A family takes `sizes`, as `Codec.encode` does. A smaller constellation's labels then have
         leading zeros.
         """
-        source, bits = self._source, self._tensor("bits", bits, "biuf")
-        sizes, versions = self._sizes(sizes, bits, 1, source), source.versions(rv, to_decode=False)
+        source = self._source
+        bits = self._tensor("bits", bits, "biuf")
+        sizes = self._sizes(sizes, bits, 1, source)
+        versions = source.versions(rv, to_decode=False)
         blocks = self._blocks("bits", bits, {source.k_name: source.k})
         if self._linear and not versions:
             labels = self._linear(self._checked_bits(blocks))
         else:
-            labels = self._ops.reshape(
-                self._labels(blocks, versions, sizes), [-1, source.num_symbols]
-            )
+            labels = self._labels(blocks, versions, sizes)
+        labels = self._ops.reshape(labels, [-1, len(versions or (0,)) * source.num_symbols])
         coded = labels_to_bits(self._ops, labels, self._weights)
+        coded = self._unless_faulty(coded, source, blocks, sizes)
         return self._restored(coded, bits, 1, [len(versions), self.n] if versions else [self.n])
 
     def repair_bits(self, bits: Any, *, sizes: Any = None, fitting: Any = None) -> Tensor:
         """The bits that a family's blocks had too many, as from `Codec.repair_bits`, as floats."""
-        source, bits = self._source, self._tensor("bits", bits, "biuf")
+        source = self._source
+        bits = self._tensor("bits", bits, "biuf")
         sizes = self._sizes(sizes, bits, 1, source)
         if not source.check_repair(fitting=fitting):
             raise TypeError("fitting must be given, got none")
         blocks = self._blocks("bits", bits, {source.k_name: source.k})
-        found = self._repair_bits(blocks, sizes, self._fitting(fitting, bits, 1, sizes, source))
-        return self._restored(self._ops.floats(found), bits, 1, [source.repair_size])
+        fitting = self._fitting(fitting, bits, 1, sizes, source)
+        repair = self._ops.floats(self._repair_bits(blocks, sizes, fitting))
+        repair = self._unless_faulty(repair, source, blocks, sizes, fitting)
+        return self._restored(repair, bits, 1, [source.repair_size])
 
 
 class Mapper(Block):
@@ -197,7 +241,9 @@ class Mapper(Block):
     """
 
     _mapper: Any  # Sionna's, if there is one constellation
-    _points: Any  # (labels, sizes)
+
+    @abstractmethod
+    def _points(self, labels: Tensor, sizes: Tensor) -> Tensor: ...
 
     def __init__(self, code: Code, *, precision: str | None = None, **keywords: Any) -> None:
         super().__init__(precision, keywords)  # type: ignore[call-arg]
@@ -216,12 +262,14 @@ class Mapper(Block):
 
     def call(self, bits: Any, *, sizes: Any = None) -> Tensor:
         """Map 0/1 floats `bits` [..., n] to complex [..., num_symbols]. A family takes `sizes`."""
-        source, bits = self._source, self._tensor("bits", bits, "biuf")
+        source = self._source
+        bits = self._tensor("bits", bits, "biuf")
         blocks = self._checked_bits(self._blocks("bits", bits, {"n": source.n}))
         if (sizes := self._sizes(sizes, bits, 1, source)) is None:
             symbols = self._mapper(blocks)
         else:
             symbols = self._points(bits_to_labels(blocks, source.m), sizes)
+        symbols = self._unless_faulty(symbols, source, blocks, sizes, is_coded=True)
         return self._restored(symbols, bits, 1, [source.num_symbols])
 
 
@@ -250,9 +298,15 @@ class Decoder(CodecBlock):
         As for Sionna's blocks. So is `device` on Sionna 2; Sionna 1.2 takes Keras's `name`.
     """
 
-    _input_type, _hard_out, _return_infobits = "symbols", True, True  # of older pickles
-    _variances: Any  # (no, y, its blocks): `no` for the blocks, if it can with a last size of 1
-    _decode: Any  # (versions, blocks, no, sizes, repaired) to bits or logits, and the status
+    @abstractmethod
+    def _variances(self, no: Tensor, y: Tensor, blocks: Tensor) -> Tensor:
+        """`no` for the `blocks` of `y`, with a last size of 1 if it can."""
+
+    @abstractmethod
+    def _decode(
+        self, versions: Versions, values: Tensor, no: Tensor, sizes: Tensor, repaired: State
+    ) -> State:
+        """The bits or logits, and the status."""
 
     def __init__(
         self,
@@ -349,15 +403,15 @@ class Decoder(CodecBlock):
         crc_status : bool [...], with `return_crc_status`
         """
         name, versions, trailing = self._check_call(no, rv, sizes)
-        y, dropped = self._tensor(name, y, "iuf" if no is None else "iufc"), len(trailing)
+        source = self._source
+        y = self._tensor(name, y, "iuf" if no is None else "iufc")
+        dropped = len(trailing)
         if no is not None:
             check_symbol_type("complex" in str(y.dtype) or self._source.is_real, y.dtype)
-        blocks, sizes = (
-            self._blocks(name, y, trailing),
-            self._sizes(sizes, y, dropped, self._source),
-        )
+        blocks = self._blocks(name, y, trailing)
+        sizes = self._sizes(sizes, y, dropped, source)
         no = None if no is None else self._variances(self._tensor("no", no, "iuf"), y, blocks)
-        source, repaired = self._source, []
+        repaired = []
         if source.check_repair(fitting=fitting, repair=repair):
             repair = self._tensor("repair", repair, "biuf")
             source.code.check_repair_shape(tuple(repair.shape), tuple(y.shape)[:-dropped])
@@ -369,10 +423,11 @@ class Decoder(CodecBlock):
         return (bits, self._restored(passed, y, dropped, [])) if self._return_crc_status else bits
 
     def _check_call(
-        self, no: Any, rv: Any, sizes: Any
-    ) -> tuple[str, tuple[int, ...] | None, dict[str, int]]:
+        self, no: object, rv: Sequence[int] | None, sizes: object
+    ) -> tuple[str, Versions, dict[str, int]]:
         """The input's name, the versions, and the input's last dimensions."""
-        kind, source = self._input_type, self._source
+        kind = self._input_type
+        source = self._source
         source.check_given(sizes)
         if (no is None) == (kind == "symbols"):
             rule, got = ("given", "none") if no is None else ("left out", "one")

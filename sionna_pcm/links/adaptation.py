@@ -4,11 +4,13 @@ from collections.abc import Iterable, Sequence
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..identity.link_key import settings_of
 from ..inputs import checks
+from ..inputs.json_values import JsonDict
 from .base import STEP_DB, FixedRateLink, Link
 from .counts import Counts
+from .keys import settings_of
 
 # Curves are followed to this fraction of the target; further errors hardly cost throughput.
 _CURVE_DEPTH = 0.1
@@ -55,7 +57,8 @@ class LinkAdaptation(Link):
         target_bler: float = 0.1,
         label: str = "link adaptation",
     ) -> None:
-        self.target_bler, self.label = checks.probability("target_bler", target_bler), label
+        self.target_bler = checks.probability("target_bler", target_bler)
+        self.label = label
         self.curves = tuple(curves)
         self.links = _on_named_channels("curves", [curve.link for curve in self.curves])
         self.num_symbols = self.links[0].num_symbols
@@ -79,7 +82,8 @@ class LinkAdaptation(Link):
         target_bler, label : as for the class
         target_errors : block errors for each point
         """
-        curves, floor = [], _CURVE_DEPTH * checks.probability("target_bler", target_bler)
+        floor = _CURVE_DEPTH * checks.probability("target_bler", target_bler)
+        curves = []
         for link in _on_named_channels("links", links):
             crossing = simulator.required_esno(link, target_bler, target_errors=target_errors)
             onwards = crossing.above.esno_db + np.arange(0, _LONGEST_CURVE_DB, STEP_DB)
@@ -88,7 +92,7 @@ class LinkAdaptation(Link):
             curves.append(simulator.curve(link, grid, stop_below=floor, **limits))
         return cls(curves, target_bler=target_bler, label=label)
 
-    def select(self, esno_db: Any) -> np.ndarray:
+    def select(self, esno_db: ArrayLike) -> np.ndarray:
         """The index of the link to use at each of `esno_db`, or -1 where none meets the target."""
         esno_db = checks.as_array(esno_db)
         if np.isnan(esno_db).any():
@@ -99,7 +103,7 @@ class LinkAdaptation(Link):
             gains.append(np.where(bler <= self.target_bler, link.k * (1 - bler), 0))
         return np.where(np.max(gains, axis=0) > 0, np.argmax(gains, axis=0), -1)
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> JsonDict:
         """Everything that the counts depend on."""
         return {
             "link": "adaptation",
@@ -119,9 +123,9 @@ class LinkAdaptation(Link):
         return total
 
 
-def check_links(name: str, links: Any) -> tuple[FixedRateLink, ...]:
+def check_links(name: str, links: object) -> tuple[FixedRateLink, ...]:
     """Links that a transmitter can choose among."""
-    listed: Any = tuple(links) if isinstance(links, Iterable) else (None,)
+    listed = tuple(links) if isinstance(links, Iterable) else (None,)
     for link in listed:
         if not isinstance(link, FixedRateLink):
             hint = "; ClosedLoop takes max_transmissions" * hasattr(link, "rv")
@@ -132,7 +136,7 @@ def check_links(name: str, links: Any) -> tuple[FixedRateLink, ...]:
     return listed
 
 
-def _on_named_channels(name: str, links: Any) -> tuple[FixedRateLink, ...]:
+def _on_named_channels(name: str, links: object) -> tuple[FixedRateLink, ...]:
     checked = check_links(name, links)
     for link in checked:
         if not link.medium.takes_mixed_esno:

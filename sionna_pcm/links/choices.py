@@ -16,7 +16,8 @@ _SHOWN = {
 
 def choices_of(link: Link) -> str:
     """As the arguments that would give them, and the outcome of a trial if there was one."""
-    facts, reason = facts_of(link), link.about().get("reason")
+    facts = facts_of(link)
+    reason = link.about().get("reason")
     if facts["scheme"] not in ("mlc", "bicm"):
         facts["scheme"] = None
     if facts["crc_degree"] == "none":

@@ -1,9 +1,10 @@
 """What a batch of blocks yields."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
+from .groups import Groups
 from .user_sums import UserSums
 
 
@@ -23,11 +24,14 @@ class Counts:
     retransmissions: int = 0
     wasted_squared: int = 0  # under HARQ: of each block's transmissions that delivered nothing
     forgone_transmissions: int = 0  # under HARQ: not sent, because a wrong block was accepted
-    # Under HARQ with payloads that vary: of each block's transmissions, the sum of their squares
-    # and of their products with its delivered bits.
+    # Under HARQ with payloads that vary: of each block's slots, the sum of their squares and of
+    # their products with its delivered bits.
     transmissions_squared: int = 0
     delivered_by_transmissions: int = 0
     by_user: UserSums = field(default=UserSums(), repr=False)
+    # What transmissions on part of a slot have left to others.
+    spared_symbols: int = field(default=0, repr=False)
+    groups: Groups = field(default=Groups(), repr=False, compare=False)
 
     @classmethod
     def of(
@@ -39,20 +43,19 @@ class Counts:
     ) -> "Counts":
         """Rows are padded with zeros where the payloads `k` vary. A payload of 0 is idle."""
         k = np.full(len(sent), sent.shape[1]) if k is None else k
-        wrong, errors = (differences := sent != decoded).any(axis=1), np.zeros(len(sent), np.int64)
-        errors[wrong] = differences[wrong].sum(axis=1)
-        return cls.of_errors(errors, accepted, k)
+        return cls.of_errors(wrong_bits(sent, decoded), accepted, k)
 
     @classmethod
     def of_errors(cls, errors: np.ndarray, accepted: np.ndarray, k: np.ndarray) -> "Counts":
         """From each block's wrong bits."""
-        wrong = errors > 0
-        errors, delivered = errors[wrong], k[~wrong].astype(np.int64)
+        is_wrong = errors > 0
+        errors = errors[is_wrong]
+        delivered = k[~is_wrong].astype(np.int64)
         return cls(
             blocks=len(k),
             idle_blocks=int((k == 0).sum()),
             block_errors=len(errors),
-            undetected_errors=int(accepted[wrong].sum()),
+            undetected_errors=int(accepted[is_wrong].sum()),
             bits=int(k.sum()),
             bit_errors=int(errors.sum()),
             bit_errors_squared=int(errors @ errors),
@@ -60,8 +63,26 @@ class Counts:
             delivered_bits_squared=int(delivered @ delivered),
         )
 
+    def _grouped(
+        self, units: np.ndarray, errors: np.ndarray, k: np.ndarray, symbols: np.ndarray
+    ) -> "Counts":
+        """With the `groups` of blocks that belong to these slots or users."""
+        is_wrong = errors > 0
+        return replace(self, groups=Groups.of(units, k * ~is_wrong, symbols, is_wrong, k > 0))
+
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(Counts)))
 
 
 SUMS = [column.name for column in fields(Counts) if column.type is int]
+# The other fields, each of which is stored as text.
+TEXTS: dict[str, type[UserSums] | type[Groups]] = {"by_user": UserSums, "groups": Groups}
+
+
+def wrong_bits(sent: np.ndarray, decoded: np.ndarray) -> np.ndarray:
+    """In each block. Most have none, so only the others are counted."""
+    differences = sent != decoded
+    is_wrong = differences.any(axis=1)
+    errors = np.zeros(len(sent), np.int64)
+    errors[is_wrong] = differences[is_wrong].sum(axis=1)
+    return errors

@@ -15,17 +15,19 @@ from ..construction.best_settings import BEST_TARGET_BLER, best_crc, best_decodi
 from ..construction.designer import construct
 from ..construction.level_fit import warn_of_fixed_levels
 from ..inputs import checks
+from ..inputs.json_values import JsonDict
 from ..progress import announce
 from ..transport.failure_watch import unwatched
 from ..transport.sources import source_of
 from ..transport.whole_codes import list_sizes
-from .base import FixedRateLink, as_channel
+from .base import VersionedLink, as_channel
 from .choices import choices_of
+from .further_versions import FurtherVersions
 
 _METHOD_LABELS = {"rf1": "RF-I", "rf2": "RF-II", "ga": "GA"}
 
 
-class MLCLink(FixedRateLink):
+class MLCLink(VersionedLink):
     """Any code of `construct` with its list decoder, for the `Simulator`.
 
     Parameters
@@ -57,7 +59,8 @@ class MLCLink(FixedRateLink):
         design = ["MLC", _METHOD_LABELS.get(code.method or "")] if is_mlc else ["BICM"]
         design += ["shaped" if code.shaping else None, "(auto)" if code.reason else None]
         super().__init__(code, channel, label or " ".join(filter(None, design)))
-        self.code, self.rv_order = code, tuple(range(code.num_rvs))
+        self.code = code
+        self.rv_order = tuple(range(code.num_rvs))
         # `construct` has judged its own channel, and a user's function is not run unasked.
         can_probe = self.medium.is_memoryless or type(channel) is OFDMSlot
         if can_probe and code.channel != self.channel:
@@ -93,8 +96,10 @@ class MLCLink(FixedRateLink):
             "auto" is CRC16. Below a `target_bler` of 0.001 it is CRC24C, if its 8 further bits cost
             at most 0.3 dB. If they cost more, a target below 1e-5 gets a plain list of 256.
         """
-        size, shaping = (k, num_symbols, constellation), checks.flag("shaping", shaping)
-        target_bler, channel = checks.probability("target_bler", target_bler), as_channel(channel)
+        size = k, num_symbols, constellation
+        shaping = checks.flag("shaping", shaping)
+        target_bler = checks.probability("target_bler", target_bler)
+        channel = as_channel(channel)
         crc_degree = best_crc(size, target_bler, crc_degree)
         design = best_design(size, channel, shaping, target_bler)
         code = construct(*size, **design, channel=channel, shaping=shaping, crc_degree=crc_degree)
@@ -102,11 +107,11 @@ class MLCLink(FixedRateLink):
         announce(choices_of(link))
         return link
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> JsonDict:
         """Everything that the counts depend on."""
         return {"link": "mlc", "channel": self.channel, **codec_settings(self._codec)}
 
-    def about(self) -> dict[str, Any]:
+    def about(self) -> JsonDict:
         """What helps to find the counts again."""
         code = self.code
         return super().about() | {
@@ -136,6 +141,10 @@ class MLCLink(FixedRateLink):
             source.versions(versions[:count], to_decode=True)
         return versions
 
+    def _further_bits(self, stretches: int, with_punctured: bool = False) -> FurtherVersions:
+        """For a loop's sized retransmissions. No bit of ours is punctured in LDPC's sense."""
+        return FurtherVersions(self._codec, stretches)
+
     def encode(self, bits: np.ndarray, rv: int = 0) -> np.ndarray:
         """Payloads `bits` [B, k] to the complex64 symbols [B, num_symbols] of version `rv`."""
         return self._codec.encode(bits, [rv])[..., 0, :]
@@ -148,8 +157,9 @@ class MLCLink(FixedRateLink):
             return self._codec.decode(y, no, rv)
 
 
-def codec_settings(codec: Codec) -> dict[str, Any]:
-    code, ladder = codec.code, list_sizes(codec.list_size, codec.adaptive)
+def codec_settings(codec: Codec) -> JsonDict:
+    code = codec.code
+    ladder = list_sizes(codec.list_size, codec.adaptive)
     return ({"ladder": ladder} if len(ladder) > 2 else {}) | {
         "code": code.fingerprint,
         "k": code.k,

@@ -20,25 +20,39 @@ class UserSums:
     errors_by_sent: tuple[int, ...] = ()  # and for the BLER
 
     def __add__(self, other: "UserSums") -> "UserSums":
-        lists = zip(astuple(self)[2:], astuple(other)[2:], strict=True)
-        sums = (tuple(map(sum, zip_longest(a, b, fillvalue=0))) for a, b in lists)
-        return UserSums(self.users + other.users, self.first_errors + other.first_errors, *sums)
+        return UserSums(
+            self.users + other.users,
+            self.first_errors + other.first_errors,
+            _added(self.delays, other.delays),
+            _added(self.bits_by_slots, other.bits_by_slots),
+            _added(self.errors_by_sent, other.errors_by_sent),
+        )
 
     def __bool__(self) -> bool:
         return self != UserSums()
 
     def as_text(self) -> str:
-        return ";".join(" ".join(map(str, np.ravel(own).tolist())) for own in astuple(self))
+        return ";".join(" ".join(map(str, np.ravel(sums).tolist())) for sums in astuple(self))
 
     @classmethod
     def from_text(cls, text: str) -> "UserSums":
-        users, errors, *rest = (tuple(map(int, own.split())) for own in text.split(";"))
-        return cls(users[0], errors[0], *rest)
+        users, errors, *lists = (tuple(map(int, part.split())) for part in text.split(";"))
+        return cls(users[0], errors[0], *lists)
 
 
-def moments(a: np.ndarray, b: np.ndarray) -> tuple[int, ...]:
-    a, b = a.astype(object), b.astype(object)  # squares of long blocks' bits may overflow
-    return int(a @ a), int(a @ b), int(b @ b)
+def _added(first: tuple[int, ...], second: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(map(sum, zip_longest(first, second, fillvalue=0)))
+
+
+def moments(a: np.ndarray, b: np.ndarray, unit: int = 1) -> tuple[int, int, int]:
+    """Σa², Σab and Σb² of integers, with b in this `unit`, to the nearest whole number."""
+    a = a.astype(object)  # squares of long blocks' bits may overflow
+    b = b.astype(object)
+    return int(a @ a), _rounded(a @ b, unit), _rounded(b @ b, unit**2)
+
+
+def _rounded(numerator: int, denominator: int) -> int:
+    return int(2 * numerator + denominator) // (2 * denominator)
 
 
 def scatter(sums: tuple[int, ...], ratio: float) -> float:

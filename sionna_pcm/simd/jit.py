@@ -11,6 +11,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from ..warning_kinds import PCMWarning
 from .target import cpu_identity
 from .tracing import register
 from .vector import Lanes
@@ -53,6 +54,7 @@ def _fall_back(call: Callable[[], Any], failure: Exception) -> Any:
             f"Numba {numba.__version__} does not suit sionna-pcm's lean compiler, so kernels use "
             "Numba's public one: they give the same results, but compile more slowly. Upgrade "
             f"sionna-pcm, or install an earlier Numba. The cause: {failure!r:.200}",
+            PCMWarning,
             stacklevel=3,
         )
     return result
@@ -144,5 +146,6 @@ def _source_digest(own_file: str) -> str:
     package = Path(__file__).parents[1]
     patterns: tuple[str, ...] = "simd/*.py", "backends/native/*.py", "*/alphabet.py", "*/signals.py"
     patterns += "*/noise_kernel.py", "*/slots/complex_math.py", "*/slots/response.py"
+    patterns += "ldpc/layers.py", "ldpc/mother_code.py"
     shared = sorted(path for pattern in patterns for path in package.glob(pattern))
     return hashlib.sha256(b"".join(map(Path.read_bytes, [*shared, Path(own_file)]))).hexdigest()

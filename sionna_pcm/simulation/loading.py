@@ -1,8 +1,8 @@
 """Curves from a result store or a JSON file."""
 
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
 
 from ..code.crc import crc_named
 from ..compat.curves import RecordedEsno
@@ -10,19 +10,21 @@ from ..constellations.points import usual_name
 from ..construction.settings import method_for
 from ..inputs import checks
 from ..inputs.files import PathLike, read_json
+from ..inputs.json_values import JsonDict
+from ..inputs.stored_kinds import is_database
 from ..links.description import COLUMNS, RecordedLink, facts_of
 from .reports import FORMAT, VERSION, point_from_record
 from .results import Curve, Point, RequiredEsno
-from .store import Store, is_database
+from .store import Store
 
-_SPELLINGS: dict[str, Any] = {
+_SPELLINGS: dict[str, Callable[..., object]] = {
     "constellation": lambda name: name if name == "custom" else usual_name(name),
     "crc_degree": lambda crc: crc_named(crc) or "none",
     "method": method_for,
 }
 
 
-def load_curves(path: PathLike, **filters: Any) -> list[Curve]:
+def load_curves(path: PathLike, **filters: object) -> list[Curve]:
     """The curves in a result store, even one that a run is writing, or in a `.json` file.
 
     A point holds every block that the store has for it. The curves can be printed, plotted and
@@ -45,20 +47,21 @@ def load_curves(path: PathLike, **filters: Any) -> list[Curve]:
     return [c for c in curves if all(_matches(c, *condition) for condition in wanted.items())]
 
 
-def _matches(curve: Curve, name: str, value: Any) -> bool:
-    own = str(curve.label if name == "label" else curve.all_settings.get(name)).lower()
+def _matches(curve: Curve, name: str, value: object) -> bool:
+    actual = str(curve.label if name == "label" else curve.all_settings.get(name)).lower()
     wanted = str(value).lower()
-    return wanted in own if name in ("label", "channel") else wanted == own
+    return wanted in actual if name in ("label", "channel") else wanted == actual
 
 
 def _from_store(path: PathLike) -> list[Curve]:
-    series: dict[Any, tuple[RecordedLink, dict[float, Point], Any]] = {}
+    series: dict[str | int, tuple[RecordedLink, dict[float, Point], list[float] | None]] = {}
     with closing(Store(path, read_only=True)) as store:
         for index, (settings, totals) in enumerate(store.totals()):
             if settings.get("tuning"):  # a loop's search for its margin is no result
                 continue
             about = settings.pop("about", {})
-            name, search = about.pop("series", index), about.pop("search", None)
+            name = about.pop("series", index)
+            search = about.pop("search", None)
             link = RecordedLink(settings, about)
             _, points, earlier_search = series.get(name, (link, {}, None))
             for snr, counts in totals.items():
@@ -77,12 +80,13 @@ def _recorded(link: RecordedLink, points: list[Point]) -> Curve:
 
 
 def _curve(link: RecordedLink, points: list[Point], search: list[float] | None) -> Curve:
-    curve, by_snr = _recorded(link, points), {p.esno_db: p for p in points}
+    curve = _recorded(link, points)
+    by_snr = {point.esno_db: point for point in points}
     if not search:
         return curve
-    target, *found = search
-    if by_snr.keys() >= set(found):
-        required = RequiredEsno(target, *(by_snr[snr] for snr in found))
+    target, *around_db = search
+    if by_snr.keys() >= set(around_db):
+        required = RequiredEsno(target, *(by_snr[snr] for snr in around_db))
         if required.below.bler > target >= required.above.bler:  # later runs may have moved them
             return replace(curve, required=required)
     return replace(curve, required=curve.required_esno(target))
@@ -103,10 +107,11 @@ def _from_json(path: PathLike) -> list[Curve]:
         ) from None
 
 
-def _from_entry(entry: dict[str, Any]) -> Curve:
+def _from_entry(entry: JsonDict) -> Curve:
     link = RecordedLink(entry["settings"], entry.get("about", {}) | {"label": entry["label"]})
     points = [point_from_record(record, link) for record in entry["points"]]
-    curve, required = _recorded(link, points), entry.get("required")
+    curve = _recorded(link, points)
+    required = entry.get("required")
     if not required:
         return curve
     if "points" not in required:

@@ -5,27 +5,34 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ..compat.curves import with_lost_sums
 from ..inputs import checks
 from ..inputs.files import PathLike, write_file
+from ..inputs.json_values import JsonDict
 from ..inputs.user_text import one_line
 from ..links.base import Link
-from ..links.counts import SUMS, Counts
-from ..links.description import COLUMNS, TUNED
-from ..links.user_sums import UserSums
+from ..links.counts import SUMS, TEXTS, Counts
+from ..links.description import COLUMNS, TUNED, is_loop, is_minor
 from .results import Curve, Point, RequiredEsno
 
-FORMAT, VERSION = "sionna-pcm curves", 1
+FORMAT = "sionna-pcm curves"
+VERSION = 1
 _OF_LOOPS = "first_bler", "share_lost", "mean_delay", "delay_p99"
+# What a reader of a loop's CSV needs first.
+_FIRST_OF_LOOPS = (
+    *("label", "esno_db", "throughput", "throughput_low", "throughput_high", "margin_db"),
+    *_OF_LOOPS,
+    *("bler", "blocks", "channel", "harq_method", "max_transmissions", "feedback", "report_delay"),
+    "predictor",
+)
 
 
-def point_record(point: Point) -> dict[str, Any]:
-    record: dict[str, Any] = {
+def point_record(point: Point) -> JsonDict:
+    record: JsonDict = {
         "esno_db": point.esno_db,
         "ebno_db": point.ebno_db if math.isfinite(point.ebno_db) else None,
     }
@@ -40,15 +47,15 @@ def point_record(point: Point) -> dict[str, Any]:
     return {name: None if value != value else value for name, value in record.items()}
 
 
-def point_from_record(record: dict[str, Any], link: Link) -> Point:
-    counts: dict[str, Any] = {name: int(record[name]) for name in SUMS if name in record}
-    counts |= {"by_user": UserSums.from_text(record["by_user"])} if "by_user" in record else {}
+def point_from_record(record: JsonDict, link: Link) -> Point:
+    counts: JsonDict = {name: int(record[name]) for name in SUMS if name in record}
+    counts |= {name: kind.from_text(record[name]) for name, kind in TEXTS.items() if name in record}
     point = Point.of_link(link, float(record["esno_db"]), Counts(**counts))
     point = replace(point, margin_db=record.get("margin_db"))
     return point if "delivered_bits" in record else with_lost_sums(point, record)
 
 
-def required_record(required: RequiredEsno) -> dict[str, Any]:
+def required_record(required: RequiredEsno) -> JsonDict:
     low, high = required.interval
     return {
         "target_bler": required.target_bler,
@@ -65,13 +72,13 @@ def curves_json(curves: Iterable[Curve]) -> str:
     )
 
 
-def _entry(curve: Curve) -> dict[str, Any]:
-    def whole(point: Point) -> dict[str, Any]:
-        by_user = {"by_user": point.by_user.as_text()} if point.by_user else {}
-        return point_record(point) | {name: getattr(point, name) for name in SUMS} | by_user
+def _entry(curve: Curve) -> JsonDict:
+    def whole(point: Point) -> JsonDict:
+        texts = {name: part.as_text() for name in TEXTS if (part := getattr(point, name))}
+        return point_record(point) | {name: getattr(point, name) for name in SUMS} | texts
 
-    required: Any = curve.required and required_record(curve.required)
-    if type(curve.required) is RequiredEsno:
+    required = required_record(curve.required) if curve.required else None
+    if required and type(curve.required) is RequiredEsno:
         around = curve.required.below, curve.required.above, curve.required.anchor
         required["points"] = list(map(whole, around))
     return {
@@ -83,7 +90,7 @@ def _entry(curve: Curve) -> dict[str, Any]:
     }
 
 
-def csv_text(records: list[dict[str, Any]]) -> str:
+def csv_text(records: list[JsonDict]) -> str:
     text = io.StringIO()
     names = dict.fromkeys(name for record in records for name in record)
     writer = csv.DictWriter(text, list(names), lineterminator="\n")
@@ -93,7 +100,7 @@ def csv_text(records: list[dict[str, Any]]) -> str:
     return text.getvalue()
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if isinstance(value, float):
         return f"{value:.7g}"
     if not isinstance(value, str):
@@ -105,23 +112,35 @@ def _cell(value: Any) -> Any:
 
 
 def curves_csv(curves: Iterable[Curve]) -> str:
-    records = []
-    for curve in curves:
-        found = required_record(curve.required) if curve.required else {}
-        facts = curve.all_settings
-        for name in TUNED:  # each point has its own
-            facts.pop(name, None)
-        shared = {name: facts.pop(name) for name in COLUMNS}
-        shared["target_bler"] = found.get("target_bler")
-        shared |= {
-            f"required_{n}": found.get(n) for n in ("esno_db", "esno_db_low", "esno_db_high")
-        }
-        for record in map(point_record, curve.points):
-            last = {"spent_ebno_db": record.pop("spent_ebno_db")}  # columns keep their places
-            last |= {name: record.pop(name) for name in ("margin_db", *_OF_LOOPS) if name in record}
-            row = {"label": curve.label} | record | shared | last
-            records.append(row | {f"link_{n}" if n in row else n: x for n, x in facts.items()})
+    curves = list(curves)
+    records = [record for curve in curves for record in _csv_records(curve)]
+    if curves and all(is_loop(curve.link) for curve in curves):
+        return csv_text(_for_readers_of_loops(records))
     return csv_text(records)
+
+
+def _csv_records(curve: Curve) -> Iterator[JsonDict]:
+    required = required_record(curve.required) if curve.required else {}
+    facts = curve.all_settings
+    for name in TUNED:  # each point has its own
+        facts.pop(name, None)
+    shared = {name: facts.pop(name) for name in COLUMNS}
+    shared["target_bler"] = required.get("target_bler")
+    for name in ("esno_db", "esno_db_low", "esno_db_high"):
+        shared[f"required_{name}"] = required.get(name)
+    for record in map(point_record, curve.points):
+        added_later = ("spent_ebno_db", "margin_db", *_OF_LOOPS)  # columns keep their places
+        last = {name: record.pop(name) for name in added_later if name in record}
+        row = {"label": curve.label} | record | shared | last
+        yield row | {f"link_{name}" if name in row else name: x for name, x in facts.items()}
+
+
+def _for_readers_of_loops(records: list[JsonDict]) -> list[JsonDict]:
+    """The same columns, with the figures first and the digests last."""
+    values = {name: x for record in records for name, x in record.items()}
+    first = [name for name in _FIRST_OF_LOOPS if name in values]
+    others = sorted((x for x in values if x not in first), key=lambda x: is_minor(x, values[x]))
+    return [{name: record.get(name) for name in (*first, *others)} for record in records]
 
 
 def with_required(curves: Iterable[Curve], target_bler: float | None) -> list[Curve]:
@@ -144,7 +163,8 @@ def save_curves(
 
     With `target_bler`, each curve also gives the Es/N0 at which it crosses that BLER.
     """
-    listed, suffix = with_required(check_curves(curves), target_bler), Path(path).suffix.lower()
+    listed = with_required(check_curves(curves), target_bler)
+    suffix = Path(path).suffix.lower()
     if suffix not in (".csv", ".json"):
         raise ValueError(f"path must end in .csv or .json, got {str(path)!r}")
     write_file(path, curves_json(listed) if suffix == ".json" else curves_csv(listed))

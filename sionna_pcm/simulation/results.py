@@ -2,29 +2,37 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
 from ..constellations.points import MAX_BITS_PER_SYMBOL
 from ..inputs import checks
+from ..inputs.json_values import JsonDict
 from ..links.base import Link
 from ..links.counts import Counts
 from ..links.description import COLUMNS, facts_of, is_minor
 from ..links.user_sums import scatter
 from .tables import Table
 
-_TAIL, _Z = 0.025, 1.959964
+TAIL = 0.025  # on each side of a 95% interval
+Z_SCORE = 1.959964  # the normal distribution's quantile for that
 # Blocks that all fared alike show no variance; this much gives them Clopper-Pearson's margin.
-_UNSEEN_VARIANCE = (math.log(_TAIL) / _Z) ** 2
+UNSEEN_VARIANCE = (math.log(TAIL) / Z_SCORE) ** 2
 # Two points give a slope once their BLERs differ by this factor.
 SLOPE_RATIO = 2
 
 
+class BerPlot(Protocol):
+    """Sionna's `PlotBER`."""
+
+    def add(self, ebno_db: np.ndarray, ber: np.ndarray, is_bler: bool, legend: str) -> None: ...
+
+
 def _clopper_pearson(events: float, trials: float) -> tuple[float, float]:
-    low = betaincinv(events, trials - events + 1, _TAIL) if events > 0 else 0.0
-    high = betaincinv(events + 1, trials - events, 1 - _TAIL) if events < trials else 1.0
+    low = betaincinv(events, trials - events + 1, TAIL) if events > 0 else 0.0
+    high = betaincinv(events + 1, trials - events, 1 - TAIL) if events < trials else 1.0
     return float(low), float(high)
 
 
@@ -49,12 +57,12 @@ class Point(Counts):
     @classmethod
     def of_link(cls, link: Link, esno_db: float, counts: Counts) -> "Point":
         """`counts` as a point of `link` at `esno_db`."""
-        sizes: dict[str, Any] = {
-            "num_symbols": link.num_symbols,
-            "max_transmissions": link.max_transmissions,
-        }
         return cls(
-            **vars(counts), esno_db=esno_db, **sizes, margin_db=link.settings().get("margin_db")
+            **vars(counts),
+            esno_db=esno_db,
+            num_symbols=link.num_symbols,
+            max_transmissions=link.max_transmissions,
+            margin_db=link.settings().get("margin_db"),
         )
 
     @property
@@ -67,13 +75,12 @@ class Point(Counts):
         """The share of blocks with a wrong payload bit."""
         if self.is_upper_bound:
             return self.bler_interval[1]
-        return self.block_errors / (self.blocks - self.idle_blocks)
+        return self.block_errors / self._sent
 
     @property
     def bler_interval(self) -> tuple[float, float]:
         """95%, by Clopper-Pearson. Errors that cluster on users count as fewer."""
-        sent, cluster = self.blocks - self.idle_blocks, self._cluster
-        return _clopper_pearson(self.block_errors / cluster, sent / cluster)
+        return _clopper_pearson(self.block_errors / self._cluster, self._sent / self._cluster)
 
     @property
     def first_bler(self) -> float:
@@ -90,11 +97,9 @@ class Point(Counts):
     def mean_delay(self) -> float:
         """Of a loop's delivered blocks, in rounds. A first transmission takes 1."""
         delays = np.array(self._delays)
-        return (
-            float(delays @ np.arange(1, len(delays) + 1) / delays.sum())
-            if delays.any()
-            else math.nan
-        )
+        if not delays.any():
+            return math.nan
+        return float(delays @ np.arange(1, len(delays) + 1) / delays.sum())
 
     @property
     def delay_p99(self) -> float:
@@ -104,28 +109,45 @@ class Point(Counts):
 
     @property
     def _delays(self) -> tuple[int, ...]:
-        delivered = self.blocks - self.idle_blocks - self.block_errors
+        delivered = self._sent - self.block_errors
         return (delivered,) if self.max_transmissions == 1 else self.by_user.delays
 
     def _share(self, count: int) -> float:
-        return count / max(self.blocks - self.idle_blocks, 1)
+        return count / max(self._sent, 1)
+
+    @property
+    def _sent(self) -> int:
+        return self.blocks - self.idle_blocks
+
+    @property
+    def _symbols(self) -> int:
+        """All that were spent, those of idle slots too."""
+        return (self.blocks + self.retransmissions) * self.num_symbols - self.spared_symbols
+
+    @property
+    def _slots(self) -> float:
+        """The same in whole slots."""
+        spared = self.spared_symbols / self.num_symbols if self.spared_symbols else 0
+        return self.blocks + self.retransmissions - spared
 
     @property
     def _student(self) -> float:
         """What takes the place of 1.96 for a variance that is measured on so few users."""
         users = self.by_user.users
-        return stdtrit(users - 1, 1 - _TAIL) * math.sqrt(users / (users - 1)) if users > 1 else 1e3
+        return stdtrit(users - 1, 1 - TAIL) * math.sqrt(users / (users - 1)) if users > 1 else 1e3
 
     @property
     def _cluster(self) -> float:
         """How many blocks tell as much as one independent block would."""
         if not (users := self.by_user.users):
             return 1.0
-        p, most = self.share_lost, max((self.blocks - self.idle_blocks) / users, 1)
+        p = self.share_lost
+        most = max(self._sent / users, 1)
         # A few more errors, all on one user, may not have been seen yet.
-        unseen = _UNSEEN_VARIANCE / 2
-        found = scatter(self.by_user.errors_by_sent, p) * (self._student / _Z) ** 2 + unseen * most
-        return float(np.clip(found / (self.block_errors * (1 - p) + unseen), 1, most))
+        unseen = UNSEEN_VARIANCE / 2
+        by_users = scatter(self.by_user.errors_by_sent, p) * (self._student / Z_SCORE) ** 2
+        by_blocks = self.block_errors * (1 - p)
+        return float(np.clip((by_users + unseen * most) / (by_blocks + unseen), 1, most))
 
     @property
     def ber(self) -> float:
@@ -149,12 +171,12 @@ class Point(Counts):
     @property
     def spent_ebno_db(self) -> float:
         """Per payload bit, over all the transmissions that were sent."""
-        return self.ebno_db + 10 * math.log10(self.mean_transmissions)
+        return self.ebno_db + 10 * math.log10(self._slots / self.blocks)
 
     @property
     def throughput(self) -> float:
         """Payload bits of correct blocks, per symbol."""
-        return self.delivered_bits / ((self.blocks + self.retransmissions) * self.num_symbols)
+        return self.delivered_bits / self._symbols
 
     @property
     def mean_transmissions(self) -> float:
@@ -171,47 +193,55 @@ class Point(Counts):
         """
         if self.by_user.users and self.delivered_bits:
             return self._throughput_interval_by_user()
-        if self.retransmissions and self.transmissions_squared and self.delivered_bits:
+        takes_other_slots = self.retransmissions or self.spared_symbols
+        if takes_other_slots and self.transmissions_squared and self.delivered_bits:
             return self._adaptive_harq_throughput_interval()
         if self.retransmissions:
             return self._harq_throughput_interval()
         if self.delivered_bits:
             size = self.delivered_bits_squared / self.delivered_bits
         elif self.bits:
-            size = self.bits / (self.blocks - self.idle_blocks)
+            size = self.bits / self._sent
         else:
             size = MAX_BITS_PER_SYMBOL * self.num_symbols
         low, high = _clopper_pearson(self.delivered_bits / size, self.by_user.users or self.blocks)
         return low * size / self.num_symbols, high * size / self.num_symbols
 
     def _throughput_interval_by_user(self) -> tuple[float, float]:
-        slots = self.blocks + self.retransmissions
-        p, typical = self.delivered_bits / slots, self.delivered_bits_squared / self.delivered_bits
-        found = scatter(self.by_user.bits_by_slots, p) + _UNSEEN_VARIANCE * typical**2
-        margin, length = self._student * math.sqrt(found) / slots, self.num_symbols
-        return max(p - margin, 0) / length, min((p + margin) / length, MAX_BITS_PER_SYMBOL)
+        low, high = self._ratio_interval(self.by_user.bits_by_slots, self._student)
+        return low, min(high, MAX_BITS_PER_SYMBOL)
 
     def _adaptive_harq_throughput_interval(self) -> tuple[float, float]:
         """The same as below, with each block's delivered bits in place of its successes."""
-        rounds, squares = self.blocks + self.retransmissions, self.delivered_bits_squared
-        p, typical = self.delivered_bits / rounds, squares / self.delivered_bits
-        found = (
-            squares - 2 * p * self.delivered_by_transmissions + p**2 * self.transmissions_squared
+        moments = (
+            self.delivered_bits_squared,
+            self.delivered_by_transmissions,
+            self.transmissions_squared,
         )
-        margin = _Z * math.sqrt(found + _UNSEEN_VARIANCE * typical**2) / rounds
-        return max(p - margin, 0) / self.num_symbols, (p + margin) / self.num_symbols
+        return self._ratio_interval(moments, Z_SCORE)
+
+    def _ratio_interval(self, moments: tuple[int, ...], quantile: float) -> tuple[float, float]:
+        """From the `moments` of delivered bits and slots."""
+        bits_a_slot = self.delivered_bits / self._slots
+        typical = self.delivered_bits_squared / self.delivered_bits
+        variance = scatter(moments, bits_a_slot) + UNSEEN_VARIANCE * typical**2
+        margin = quantile * math.sqrt(variance) / self._slots
+        low = max(bits_a_slot - margin, 0)
+        return low / self.num_symbols, (bits_a_slot + margin) / self.num_symbols
 
     def _harq_throughput_interval(self) -> tuple[float, float]:
         """A block has w successes in r rounds; p = Σw / Σr has the variance Σ(w - p r)² / (Σr)²."""
-        errors, squares = self.block_errors, self.wasted_squared
-        sum_w, sum_r = self.blocks - errors, self.blocks + self.retransmissions
+        errors = self.block_errors
+        sum_w = self.blocks - errors
+        sum_r = self.blocks + self.retransmissions
         if self.max_transmissions > 1:
             failed_rounds = errors * self.max_transmissions - self.forgone_transmissions
         else:  # not recorded: the most that they can be, which only widens the interval
-            failed_rounds = math.isqrt(errors * squares)
-        sum_wr, p = max(sum_r - failed_rounds, sum_w), sum_w / sum_r
-        sum_rr = squares + 2 * sum_wr - sum_w
-        margin = _Z * math.sqrt(sum_w - 2 * p * sum_wr + p**2 * sum_rr + _UNSEEN_VARIANCE) / sum_r
+            failed_rounds = math.isqrt(errors * self.wasted_squared)
+        p = sum_w / sum_r
+        sum_wr = max(sum_r - failed_rounds, sum_w)
+        sum_rr = self.wasted_squared + 2 * sum_wr - sum_w
+        margin = Z_SCORE * math.sqrt(scatter((sum_w, sum_wr, sum_rr), p) + UNSEEN_VARIANCE) / sum_r
         rate = self.bits / self.blocks / self.num_symbols
         return rate * max(p - margin, 0), rate * min(p + margin, 1)
 
@@ -254,10 +284,14 @@ class RequiredEsno:
         """By the delta method, from both points' error counts."""
         weighted = (1 - self._fraction, self.below), (self._fraction, self.above)
         variance = sum(w**2 * (1 - p.bler) / max(p.block_errors, 1) for w, p in weighted)
-        fall = math.log(max(self.anchor.bler, self.below.bler) / self.above.bler)
-        slope = fall / (self.above.esno_db - self.anchor.esno_db)
-        margin = _Z * math.sqrt(variance) / slope
+        margin = Z_SCORE * math.sqrt(variance) / self._slope
         return self.esno_db - margin, self.esno_db + margin
+
+    @property
+    def _slope(self) -> float:
+        """The fall of the BLER's logarithm in one dB."""
+        fall = math.log(max(self.anchor.bler, self.below.bler) / self.above.bler)
+        return fall / (self.above.esno_db - self.anchor.esno_db)
 
     @property
     def _fraction(self) -> float:
@@ -296,7 +330,7 @@ class Curve:
     required: RequiredEsno | None = field(default=None, compare=False, repr=False)
     seed: int | None = field(default=None, compare=False, repr=False)
     # The settings of the store's key, which also tell apart subclasses and versions of a channel.
-    _recorded: dict[str, Any] | None = field(default=None, compare=False, repr=False)
+    _recorded: JsonDict | None = field(default=None, compare=False, repr=False)
 
     @property
     def esno_db(self) -> np.ndarray:
@@ -324,7 +358,7 @@ class Curve:
         return np.array([point.throughput for point in self.points])
 
     @property
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> JsonDict:
         """The scheme, sizes, CRC, method, channel, decoder and seed; None if not recorded.
 
         The link's other settings follow, such as `harq_method` or LDPC's `num_iter`.
@@ -333,11 +367,10 @@ class Curve:
         return {name: x for name, x in facts.items() if name in COLUMNS or not is_minor(name, x)}
 
     @property
-    def all_settings(self) -> dict[str, Any]:
+    def all_settings(self) -> JsonDict:
         """`settings`, with the figures that follow from them and digests of code and channel."""
-        return facts_of(self.link, self._recorded) | (
-            {} if self.seed is None else {"seed": self.seed}
-        )
+        seed = {} if self.seed is None else {"seed": self.seed}
+        return facts_of(self.link, self._recorded) | seed
 
     def required_esno(self, target_bler: float) -> RequiredEsno | None:
         """The Es/N0 for `target_bler`, from the points around it; None if there are none."""
@@ -351,7 +384,7 @@ class Curve:
         steeper = [p for p in points[: last + 1] if p.bler >= SLOPE_RATIO * points[last + 1].bler]
         return RequiredEsno(target, points[last], points[last + 1], (points[:1] + steeper)[-1])
 
-    def add_to(self, ber_plot: Any, metric: str = "bler", *, math: bool = False) -> None:
+    def add_to(self, ber_plot: BerPlot, metric: str = "bler", *, math: bool = False) -> None:
         """Add the points that have errors to `ber_plot`, a Sionna `PlotBER`, over Eb/N0.
 
         `metric` is "bler" or "ber", and `math` is as for `plot_curves`.

@@ -6,13 +6,17 @@ from collections.abc import Callable
 from ..construction.theory.statistics import PATH_LOSS_CURE
 from .results import SLOPE_RATIO, Point, RequiredEsno
 
-_FIRST_STEP_DB, _WIDEST_STEP_DB, _FINEST_STEP_DB = 1.0, 0.5, 1 / 64
+# The steps between the two points around the target.
+_FIRST_STEP_DB = 1.0
+_WIDEST_STEP_DB = 0.5
+_FINEST_STEP_DB = 1 / 64
 _WIDEST_ANCHOR_STEP_DB = 7.5
 _HIGHEST_DB = 100  # and the lowest is its negative, as for `Simulator.point`
 _PILOT_ERRORS = 20
 # The two points' BLERs should differ enough to give a slope, but a point far below the target
 # costs many blocks and a straight line to it is rough. Pilot runs aim at the first ratio.
-_WANTED_RATIO, _WIDEST_RATIO = 5, 20
+_WANTED_RATIO = 5
+_WIDEST_RATIO = 20
 
 Measure = Callable[[float, int, int], Point]  # (Es/N0, target errors, most blocks)
 
@@ -41,7 +45,8 @@ def find_crossing(measure: Measure, start_db: float, target: float, errors: int)
     # On a flat curve the two points differ by little more than their noise.
     anchor = low
     while anchor.bler < min(SLOPE_RATIO * high.bler, 0.5) and step < _WIDEST_ANCHOR_STEP_DB:
-        anchor, step = full(low.esno_db - step), 2 * step
+        anchor = full(low.esno_db - step)
+        step *= 2
     return RequiredEsno(target, low, high, anchor)
 
 
@@ -62,8 +67,7 @@ def _bracket(
     raise ValueError(
         f"target_bler must be reached between -{_HIGHEST_DB} and {_HIGHEST_DB} dB, got {target}, "
         f"which is out of reach: the BLER is still {last.bler:.2g} at {last.esno_db:g} dB"
-        + cures
-        * upwards
+        f"{cures if upwards else ''}"
     )
 
 

@@ -4,40 +4,42 @@ import json
 import os
 import sqlite3
 import time
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from operator import add
 from pathlib import Path, PurePath
 from typing import Any
 from urllib.parse import quote
 
 from ..inputs.files import PathLike
-from ..links.counts import SUMS, Counts
-from ..links.user_sums import UserSums
+from ..inputs.json_values import JsonDict
+from ..links.counts import SUMS, TEXTS, Counts
 
 VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"SPCM")
 _PATIENCE_SECONDS = 60
-# HARQ's counts have tables of their own, so that earlier releases can still share the store.
-# A batch without a row there has zeros.
-_HARQ_TABLES = {
+# Counts that later releases added have tables of their own, so that earlier ones can still share
+# the store. A batch without a row there has zeros.
+_SUM_TABLES = {
     "harq": ["retransmissions", "wasted_squared"],
     "harq_forgone": ["forgone_transmissions"],
     "harq_adaptive": ["transmissions_squared", "delivered_by_transmissions"],
+    "harq_sized": ["spared_symbols"],
 }
-_HARQ_COLUMNS = [name for names in _HARQ_TABLES.values() for name in names]
-_COLUMNS = [name for name in SUMS if name not in _HARQ_COLUMNS]
+_TEXT_TABLES = {"users": "by_user", "slot_groups": "groups"}
+_LATER_COLUMNS = [name for names in _SUM_TABLES.values() for name in names]
+_COLUMNS = [name for name in SUMS if name not in _LATER_COLUMNS]
 _BATCH = "key, esno_microdb, batch, blocks"
 _SIDE_TABLES = {
     table: f"{table} ({_BATCH}, {', '.join(names)}, PRIMARY KEY ({_BATCH}))"
-    for table, names in (_HARQ_TABLES | {"users": ["by_user"]}).items()
+    for table, names in (_SUM_TABLES | {table: [x] for table, x in _TEXT_TABLES.items()}).items()
 }
 _REPLAYS = "replays (family, version, esno_microdb, answer, UNIQUE (family, version, esno_microdb))"
 _WHOLE_BATCHES = (
-    f"SELECT key, esno_microdb, batch, by_user, {', '.join(_COLUMNS)}, "
-    f"{', '.join(f'coalesce({name}, 0) AS {name}' for name in _HARQ_COLUMNS)} "
+    f"SELECT key, esno_microdb, batch, {', '.join([*TEXTS, *_COLUMNS])}, "
+    f"{', '.join(f'coalesce({name}, 0) AS {name}' for name in _LATER_COLUMNS)} "
     f"FROM batches {' '.join(f'LEFT JOIN {table} USING ({_BATCH})' for table in _SIDE_TABLES)}"
 )
-_COUNTS = _COLUMNS + _HARQ_COLUMNS
 _SCHEMA = (
     "CREATE TABLE configurations (key TEXT PRIMARY KEY, settings TEXT NOT NULL)",
     "CREATE TABLE batches (key TEXT NOT NULL, esno_microdb INTEGER NOT NULL, "
@@ -114,7 +116,7 @@ class Store:
     def _value(self, query: str) -> Any:
         return self._db.execute(query).fetchone()[0]
 
-    def _rows(self, query: str, *values: Any) -> list[Any]:
+    def _rows(self, query: str, *values: object) -> list[Any]:
         try:
             return self._db.execute(query, values).fetchall()
         except sqlite3.ProgrammingError:
@@ -124,11 +126,14 @@ class Store:
                 f"store must stay whole and writable, got {self._name!r}: {error}"
             ) from None
 
-    def noted(self, key: str) -> dict[str, Any] | None:
+    def noted(self, key: str) -> JsonDict | None:
         """What earlier runs said about the counts of `key`; None if it has none."""
         if not self._rows("SELECT 1 FROM batches WHERE key = ? LIMIT 1", key):
             return None
         return _about(self._rows("SELECT settings FROM configurations WHERE key = ?", key))
+
+    def has_undetected_errors(self, key: str) -> bool:
+        return bool(self._rows("SELECT 1 FROM batches WHERE key = ? AND undetected_errors", key))
 
     @property
     def has_seen_0_3(self) -> bool:
@@ -136,7 +141,7 @@ class Store:
         names = [name for (name,) in self._rows("SELECT name FROM sqlite_master ORDER BY rowid")]
         return names.index("replays") < names.index("harq_adaptive")
 
-    def describe(self, key: str, settings: dict[str, Any], about: dict[str, Any]) -> None:
+    def describe(self, key: str, settings: JsonDict, about: JsonDict) -> None:
         """`about` is no part of the key; it adds to what earlier runs noted."""
         before = self._rows("SELECT settings FROM configurations WHERE key = ?", key)
         text = json.dumps(settings | {"about": _about(before) | about})
@@ -149,23 +154,24 @@ class Store:
             )
 
     def get(self, key: str, esno_microdb: int, batch: int, blocks: int) -> Counts | None:
-        found = self._rows(
-            f"SELECT by_user, {', '.join(_COUNTS)} FROM ({_WHOLE_BATCHES}) "
+        rows = self._rows(
+            f"SELECT {', '.join([*TEXTS, *SUMS])} FROM ({_WHOLE_BATCHES}) "
             "WHERE key = ? AND esno_microdb = ? AND batch = ? AND blocks = ?",
             *(key, esno_microdb, batch, blocks),
         )
-        return _counts(*found[0]) if found else None
+        return _counts(rows[0]) if rows else None
 
     def put(self, key: str, esno_microdb: int, batch: int, counts: Counts) -> None:
         place = key, esno_microdb, batch
-        for table, names in _HARQ_TABLES.items():  # first, so that no batch is seen without them
+        for table, names in _SUM_TABLES.items():  # first, so that no batch is seen without them
             if any(sums := [getattr(counts, name) for name in names]):
                 self._insert(table, *place, counts.blocks, *sums)
-        if counts.by_user:
-            self._insert("users", *place, counts.blocks, counts.by_user.as_text())
+        for table, name in _TEXT_TABLES.items():
+            if part := getattr(counts, name):
+                self._insert(table, *place, counts.blocks, part.as_text())
         self._insert("batches", *place, *(getattr(counts, name) for name in _COLUMNS))
 
-    def _insert(self, table: str, *row: Any) -> None:
+    def _insert(self, table: str, *row: object) -> None:
         self._rows(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", *row)
 
     def replays(self, family: str) -> dict[str, dict[int, str]]:
@@ -181,7 +187,7 @@ class Store:
         self._insert("replays", family, version, esno_microdb, answer)
         return self.replays(family)[version][esno_microdb] == answer
 
-    def totals(self) -> Iterator[tuple[dict[str, Any], dict[int, Counts]]]:
+    def totals(self) -> Iterator[tuple[JsonDict, dict[int, Counts]]]:
         """Each configuration's settings, and its counts by Es/N0 in millionths of a dB."""
         if not self._value("SELECT count(*) FROM sqlite_master"):
             return
@@ -190,31 +196,34 @@ class Store:
                 self._rows(f"CREATE TEMP TABLE IF NOT EXISTS {definition}")
         # A batch that `max_blocks` cut short shares its seed with the whole one: take the longest.
         longest = (
-            f"SELECT esno_microdb, max(blocks) AS blocks, by_user, {', '.join(_COUNTS[1:])} "
+            f"SELECT esno_microdb, max(blocks) AS blocks, {', '.join([*TEXTS, *SUMS[1:]])} "
             f"FROM ({_WHOLE_BATCHES}) WHERE key = ? GROUP BY esno_microdb, batch"
         )
-        sums = ", ".join(["group_concat(by_user)", *(f"sum({name})" for name in _COUNTS)])
+        sums = ", ".join([*(f"group_concat({x})" for x in TEXTS), *(f"sum({x})" for x in SUMS)])
         query = f"SELECT esno_microdb, {sums} FROM ({longest}) GROUP BY esno_microdb"
         for key, settings in self._rows("SELECT key, settings FROM configurations ORDER BY rowid"):
-            yield json.loads(settings), {snr: _counts(*row) for snr, *row in self._rows(query, key)}
+            yield json.loads(settings), {snr: _counts(row) for snr, *row in self._rows(query, key)}
 
     def close(self) -> None:
         self._db.close()
 
 
-def _counts(by_user: str | None, *sums: Any) -> Counts:
-    """`by_user` has the texts of any number of batches, between commas."""
-    batches = map(UserSums.from_text, by_user.split(",") if by_user else ())
-    return replace(Counts(*sums), by_user=sum(batches, UserSums()))
+def microdb(esno_db: float) -> int:
+    """The store's Es/N0."""
+    return round(esno_db * 1e6)
 
 
-def _about(found: list[Any]) -> dict[str, Any]:
-    return json.loads(found[0][0]).get("about", {}) if found else {}
+def _counts(row: Sequence[Any]) -> Counts:
+    """From the `TEXTS`, each of any number of batches between commas, and then the `SUMS`."""
+    fields = dict(zip([*TEXTS, *SUMS], row, strict=True))
+    for name, kind in TEXTS.items():
+        batches = fields[name].split(",") if fields[name] else ()
+        fields[name] = reduce(add, map(kind.from_text, batches), kind())
+    return Counts(**fields)
 
 
-def is_database(path: PathLike) -> bool:
-    with open(path, "rb") as file:
-        return file.read(16) == b"SQLite format 3\0"
+def _about(rows: list[tuple[str]]) -> JsonDict:
+    return json.loads(rows[0][0]).get("about", {}) if rows else {}
 
 
 def file_uri(path: PurePath) -> str:

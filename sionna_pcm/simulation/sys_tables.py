@@ -11,9 +11,11 @@ import numpy as np
 from ..construction.mcs import construct_mcs, mcs_table
 from ..inputs import checks
 from ..inputs.files import PathLike, check_writable, write_file
+from ..inputs.json_values import JsonDict
 from ..links.base import STEP_DB
 from ..links.mlc import MLCLink
 from ..sionna_line import has_supported_sionna
+from ..warning_kinds import DesignWarning, InputWarning
 from .simulator import Simulator
 
 # Sionna holds a table's end values beyond its range, so the grid starts where all blocks fail.
@@ -90,6 +92,7 @@ def export_bler_tables(
             "these tables are for the default MLC code on AWGN. Sionna SYS applies them to fading "
             "slots too, where that code can need 8 dB more than SYS predicts. Pass scheme='bicm', "
             "or scheme='mlc' if your channels are flat",
+            DesignWarning,
             stacklevel=2,
         )
     entries = {
@@ -113,6 +116,7 @@ def _is_precoded(category: int, transform_precoding: bool | None) -> bool:
         warnings.warn(
             "without Sionna, category=0 writes the transform-precoded tables, but the SYS of "
             "Sionna 2.2 reads the plain ones: pass transform_precoding=True or False",
+            InputWarning,
             stacklevel=3,
         )
         return True
@@ -123,8 +127,8 @@ def _is_precoded(category: int, transform_precoding: bool | None) -> bool:
 
 def _measure(
     simulator: Simulator, links: dict[int, MLCLink], target_errors: int, max_blocks: int
-) -> dict[str, Any]:
-    stops: dict[str, Any] = {"target_errors": target_errors, "max_blocks": max_blocks}
+) -> JsonDict:
+    stops: JsonDict = {"target_errors": target_errors, "max_blocks": max_blocks}
     first = np.floor(min(link.limit_esno_db(0.5) for link in links.values()) - _BELOW_LIMIT_DB)
     while first > _LOWEST_DB and any(
         simulator.point(link, first, **stops).bler < _ALL_FAIL for link in links.values()
@@ -149,7 +153,7 @@ def _measure(
     }
 
 
-def _warn_of_clamping(entries: dict[int, dict[str, Any]]) -> None:
+def _warn_of_clamping(entries: dict[int, JsonDict]) -> None:
     clamped = [
         index
         for index, entry in entries.items()
@@ -164,5 +168,6 @@ def _warn_of_clamping(entries: dict[int, dict[str, Any]]) -> None:
             f"MCS {clamped} still decode below {_SIONNA_LOWEST_DB} dB, where PHYAbstraction "
             "clamps the SINR by default: give it snr_db_interp_min_max_delta=(-30, 40.01, 0.05), "
             f"and for short blocks cbs_interp_min_max_delta=(24, {largest + 8}, 8)",
+            InputWarning,
             stacklevel=3,
         )

@@ -1,105 +1,117 @@
 """Points as rows of text or HTML."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from html import escape
-from itertools import islice
-from typing import Any
+from typing import NamedTuple, Protocol
 
 from ..inputs.user_text import one_line
 from ..links.base import Link
 from ..links.description import is_loop
+from .wording import feedback_in_words, protocol_in_words
 
-_WIDTHS = {
-    "Es/N0 dB": 8,
-    "Eb/N0 dB": 8,
-    "BLER": 9,
-    "95% interval": 20,
-    "BER": 9,
-    "errors": 6,
-    "blocks": 10,
-    "undetected": 10,
-}
-_HARQ_WIDTHS = {"transmissions": 13, "throughput": 10, "spent Eb/N0 dB": 14}
-_LOOP_WIDTHS = {"Es/N0 dB": 8, "margin dB": 9, "throughput": 10, "95% interval": 16, "BLER": 9}
-_LOOP_WIDTHS |= {"idle": 6, "transmissions": 13, "blocks": 10}
-_REPAIR_WIDTHS = dict(islice(_LOOP_WIDTHS.items(), 4))
-_REPAIR_WIDTHS |= {"lost": 7, "mean delay": 10, "99% delay": 9, "first BLER": 10, "blocks": 10}
+
+class Row(Protocol):
+    """A `Point`. Most of its columns are looked up by name."""
+
+    @property
+    def blocks(self) -> int: ...
+    @property
+    def idle_blocks(self) -> int: ...
+    @property
+    def is_upper_bound(self) -> bool: ...
+    @property
+    def bler_interval(self) -> tuple[float, float]: ...
+    @property
+    def throughput_interval(self) -> tuple[float, float]: ...
+
+
+class _Column(NamedTuple):
+    heading: str
+    width: int
+    cell: Callable[[Row], str]
+
+
+def _column(heading: str, width: int, name: str, form: str = "") -> _Column:
+    return _Column(heading, width, lambda point: format(getattr(point, name), form))
+
+
+def _error_rate(heading: str, name: str) -> _Column:
+    return _Column(heading, 9, lambda p: f"{'<' if p.is_upper_bound else ''}{getattr(p, name):.2e}")
+
+
+_ESNO = _column("Es/N0 dB", 8, "esno_db", ".2f")
+_BLER = _error_rate("BLER", "bler")
+_BLOCKS = _column("blocks", 10, "blocks")
+_THROUGHPUT = _column("throughput", 10, "throughput", ".3f")
+_TRANSMISSIONS = _column("transmissions", 13, "mean_transmissions", ".3f")
+_FIRST_BLER = _column("first BLER", 10, "first_bler", ".3f")
+_OF_ONE_CODE = (
+    _ESNO,
+    _column("Eb/N0 dB", 8, "ebno_db", ".2f"),
+    _BLER,
+    _Column("95% interval", 20, lambda p: "[{:.2e}, {:.2e}]".format(*p.bler_interval)),
+    _error_rate("BER", "ber"),
+    _column("errors", 6, "block_errors"),
+    _BLOCKS,
+    _column("undetected", 10, "undetected_errors"),
+)
+_OF_HARQ = _TRANSMISSIONS, _THROUGHPUT, _column("spent Eb/N0 dB", 14, "spent_ebno_db", ".2f")
+_OF_ANY_LOOP = (
+    _ESNO,
+    _column("margin dB", 9, "margin_db", ".2f"),
+    _THROUGHPUT,
+    _Column("95% interval", 16, lambda p: "[{:.3f}, {:.3f}]".format(*p.throughput_interval)),
+)
+_OF_RESENDING = (
+    _BLER,
+    _Column("idle", 6, lambda p: f"{p.idle_blocks / p.blocks:.1%}"),
+    _TRANSMISSIONS,
+    _BLOCKS,
+)
+_OF_A_DEADLINE = (
+    _column("lost", 7, "share_lost", ".2%"),
+    _column("mean delay", 10, "mean_delay", ".2f"),
+    _column("99% delay", 9, "delay_p99", ".0f"),
+    _FIRST_BLER,
+    _BLOCKS,
+)
 
 
 class Table:
     def __init__(self, label: str, link: Link) -> None:
-        self._title = one_line(f"{label} on {link.channel}")
-        self._widths, self._cells = _WIDTHS, _cells
+        settings = link.settings()
+        title = f"{label} on {link.channel}"
+        self._columns: tuple[_Column, ...] = _OF_ONE_CODE
         if is_loop(link):
-            self._title += f", reports {link.settings()['report_delay']} slots old (bits a symbol)"
-            self._widths, self._cells = _LOOP_WIDTHS, _loop_cells
-            if link.settings().get("harq_method") == "repair":
-                self._widths, self._cells = _REPAIR_WIDTHS, _repair_cells
-            elif "outer_loop" in link.settings():
-                self._widths = _LOOP_WIDTHS | {"first BLER": 10}
-        if "harq" in link.settings():
+            title += (
+                f"; {protocol_in_words(settings)}; {feedback_in_words(settings)} (bits a symbol)"
+            )
+            if "harq_method" in settings:
+                self._columns = _OF_ANY_LOOP + _OF_A_DEADLINE
+            else:
+                steered = (_FIRST_BLER,) if "outer_loop" in settings else ()
+                self._columns = _OF_ANY_LOOP + _OF_RESENDING + steered
+        elif "harq" in settings:
             if method := link.about().get("harq_method"):
-                self._title += f", HARQ by {method}"
-            self._title += " (Es/N0 and Eb/N0 of one transmission)"
-            self._widths = _WIDTHS | _HARQ_WIDTHS
+                title += f", HARQ by {method}"
+            title += " (Es/N0 and Eb/N0 of one transmission)"
+            self._columns += _OF_HARQ
+        self._title = one_line(title)
 
     def heading(self) -> str:
-        return f"{self._title}\n{self._aligned(self._widths)}"
+        return f"{self._title}\n{'  '.join(x.heading.rjust(x.width) for x in self._columns)}"
 
-    def row(self, point: Any) -> str:
-        return self._aligned(self._cells(point))
+    def row(self, point: Row) -> str:
+        return "  ".join(column.cell(point).rjust(column.width) for column in self._columns)
 
-    def html(self, points: Iterable[Any], footnote: object) -> str:
+    def html(self, points: Iterable[Row], footnote: object) -> str:
         def row(tag: str, cells: Iterable[str]) -> str:
-            shown = islice(cells, len(self._widths))
-            return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in shown)}</tr>"
+            return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
+        heading = row("th", (column.heading for column in self._columns))
+        body = "".join(row("td", (x.cell(point) for x in self._columns)) for point in points)
+        below = f"<p>{escape(str(footnote))}</p>" if footnote else ""
         return (
-            f"<table><caption>{escape(self._title)}</caption>"
-            f"<thead>{row('th', self._widths)}</thead>"
-            f"<tbody>{''.join(row('td', self._cells(point)) for point in points)}</tbody></table>"
-            f"{f'<p>{escape(str(footnote))}</p>' if footnote else ''}"
+            f"<table><caption>{escape(self._title)}</caption><thead>{heading}</thead>"
+            f"<tbody>{body}</tbody></table>{below}"
         )
-
-    def _aligned(self, cells: Iterable[str]) -> str:
-        return "  ".join(map(str.rjust, cells, self._widths.values()))
-
-
-def _cells(p: Any) -> list[str]:
-    mark, (low, high) = "<" if p.is_upper_bound else "", p.bler_interval
-    return [
-        f"{p.esno_db:.2f}",
-        f"{p.ebno_db:.2f}",
-        f"{mark}{p.bler:.2e}",
-        f"[{low:.2e}, {high:.2e}]",
-        f"{mark}{p.ber:.2e}",
-        *map(str, (p.block_errors, p.blocks, p.undetected_errors)),
-        f"{p.mean_transmissions:.3f}",
-        f"{p.throughput:.3f}",
-        f"{p.spent_ebno_db:.2f}",
-    ]
-
-
-def _loop_cells(p: Any) -> list[str]:
-    return [
-        f"{p.esno_db:.2f}",
-        f"{p.margin_db:.2f}",
-        f"{p.throughput:.3f}",
-        "[{:.3f}, {:.3f}]".format(*p.throughput_interval),
-        f"{'<' * p.is_upper_bound}{p.bler:.2e}",
-        f"{p.idle_blocks / p.blocks:.1%}",
-        f"{p.mean_transmissions:.3f}",
-        str(p.blocks),
-        f"{p.first_bler:.3f}",
-    ]
-
-
-def _repair_cells(p: Any) -> list[str]:
-    delays = f"{p.mean_delay:.2f}", f"{p.delay_p99:.0f}"
-    return [
-        *_loop_cells(p)[:4],
-        f"{p.share_lost:.2%}",
-        *delays,
-        f"{p.first_bler:.3f}",
-        str(p.blocks),
-    ]

@@ -10,8 +10,12 @@ from .simulator import link_at, shannon_esno_db
 
 _POINTS = 60
 # The waterfall of a slot lies anywhere above the capacity of AWGN, less its antennas' gain.
-_SLOT_STEP_DB, _SLOT_START_DB = 1.0, -10
-_PILOT_SYMBOLS, _PILOT_BLOCKS, _HIGHEST_BLER = 1 << 14, (4, 32), 0.8
+_SLOT_STEP_DB = 1.0
+_SLOT_START_DB = -10
+# The pilot sends so many symbols, within these numbers of blocks.
+_PILOT_SYMBOLS = 1 << 14
+_PILOT_BLOCKS = 4, 32
+_HIGHEST_BLER = 0.8
 
 
 def waterfall(source: LinkSource, seed: int) -> list[float]:
@@ -21,16 +25,17 @@ def waterfall(source: LinkSource, seed: int) -> list[float]:
     """
     link = link_at(source, 0.0)
     if link.has_limit:
-        step, lowest = STEP_DB, link.limit_esno_db(0.1)
+        step = STEP_DB
+        lowest = link.limit_esno_db(0.1)
     else:
-        step, lowest = _SLOT_STEP_DB, shannon_esno_db(link) + _SLOT_START_DB
+        step = _SLOT_STEP_DB
+        lowest = shannon_esno_db(link) + _SLOT_START_DB
     first = math.floor(lowest / step)
     blocks = int(np.clip(_PILOT_SYMBOLS // link.num_symbols, *_PILOT_BLOCKS))
 
     def has_fallen(index: int) -> bool:
-        counts = link_at(source, step * index).run(
-            step * index, blocks, np.random.default_rng(seed)
-        )
+        esno_db = step * index
+        counts = link_at(source, esno_db).run(esno_db, blocks, np.random.default_rng(seed))
         return counts.block_errors <= _HIGHEST_BLER * blocks
 
     fallen = bisect_left(range(first, first + _POINTS), True, key=has_fallen)

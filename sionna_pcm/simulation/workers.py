@@ -4,12 +4,12 @@ import asyncio
 import logging
 import pickle
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache, lru_cache
 from threading import Event
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -48,12 +48,52 @@ def run_batch(link: Link, esno_db: float, blocks: int, seed: int) -> Counts:
     return link.run(esno_db, blocks, np.random.Generator(np.random.SFC64(seed)))
 
 
-def _wait_for(futures: list[Future]) -> None:
-    while wait(futures, _WAIT_SECONDS).not_done:
-        pass
+class Batch(Protocol):
+    def result(self) -> Counts:
+        """Waits for it."""
+
+    def cancel(self) -> None: ...
+
+    def wait(self) -> None:
+        """Until it holds nothing of the user's any more, such as a random stream."""
 
 
-class LocalWorkers:
+class Workers(Protocol):
+    def window(self) -> int:
+        """How many batches to keep under way."""
+
+    def at_work(self) -> AbstractContextManager[object]:
+        """Encloses one point."""
+
+    def submit(self, link: Link, esno_db: float, blocks: int, seed: int) -> Batch: ...
+
+    def close(self) -> None: ...
+
+    def abandon(self, batches: Sequence[Batch]) -> None:
+        for batch in batches:
+            batch.cancel()
+        for batch in batches:
+            batch.wait()
+
+
+class _LocalBatch(NamedTuple):
+    future: Future[Counts]
+    stop: Event
+
+    def result(self) -> Counts:
+        self.wait()
+        return self.future.result()
+
+    def cancel(self) -> None:
+        self.future.cancel()
+        self.stop.set()
+
+    def wait(self) -> None:
+        while not self.future.done():
+            wait([self.future], _WAIT_SECONDS)
+
+
+class LocalWorkers(Workers):
     """Threads suffice, because the kernels and NumPy release the GIL."""
 
     def __init__(self, num_workers: int | None) -> None:
@@ -61,40 +101,46 @@ class LocalWorkers:
         self._pool = ThreadPoolExecutor(self._count)
 
     def window(self) -> int:
-        """How many batches to keep under way."""
         return self._count + 1
 
-    def at_work(self) -> AbstractContextManager:
+    def at_work(self) -> AbstractContextManager[object]:
         """Between small products, BLAS's own threads would spin on the workers' cores."""
-        return (
-            _thread_pools().limit(limits=1, user_api="blas") if self._count > 1 else nullcontext()
-        )
+        if self._count == 1:
+            return nullcontext()
+        return _thread_pools().limit(limits=1, user_api="blas")
 
-    def submit(self, link: Link, esno_db: float, blocks: int, seed: int) -> tuple[Future, Event]:
+    def submit(self, link: Link, esno_db: float, blocks: int, seed: int) -> Batch:
         stop = Event()
 
         def run() -> Counts:
             abandoned.set(stop)
             return run_batch(link, esno_db, blocks, seed)
 
-        return self._pool.submit(run), stop
-
-    def result(self, batch: tuple[Future, Event]) -> Counts:
-        _wait_for([batch[0]])
-        return batch[0].result()
-
-    def abandon(self, batches: list[tuple[Future, Event]]) -> None:
-        """Returns once they have ended, so that none still holds the user's random streams."""
-        running = [future for future, _ in batches if not future.cancel()]
-        for _, stop in batches:
-            stop.set()
-        _wait_for(running)
+        return _LocalBatch(self._pool.submit(run), stop)
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
 
 
-class DaskWorkers:
+class _DaskBatch(NamedTuple):
+    future: Any  # Dask's
+    connected: Callable[[], AbstractContextManager[None]]
+
+    def result(self) -> Counts:
+        with self.connected():
+            while not self.future.done():
+                with suppress(TimeoutError):
+                    return self.future.result(timeout=_WAIT_SECONDS)
+            return self.future.result()
+
+    def cancel(self) -> None:
+        self.future.release()
+
+    def wait(self) -> None:
+        return
+
+
+class DaskWorkers(Workers):
     def __init__(self, scheduler: str) -> None:
         try:
             from distributed import Client
@@ -107,9 +153,10 @@ class DaskWorkers:
                 f"scheduler must be the address of a running Dask scheduler, "
                 f"got {scheduler!r}: {error}"
             ) from None
-        self._address, self._task = scheduler, _checked_task()
+        self._address = scheduler
+        self._task = _checked_task()
         self._link: Link | None = None
-        self._remote_link: Any = None
+        self._remote_link: object = None
         for name in _LOGGERS:
             logging.getLogger(name).addFilter(self._is_worth_logging)
 
@@ -117,10 +164,11 @@ class DaskWorkers:
         with self._connected():
             return 2 * max(sum(self._client.nthreads().values()), 1)
 
-    def at_work(self) -> AbstractContextManager:
+    def at_work(self) -> AbstractContextManager[object]:
+        self._link = None  # a value that its functions read may have changed since the last point
         return nullcontext()
 
-    def submit(self, link: Link, esno_db: float, blocks: int, seed: int) -> Any:
+    def submit(self, link: Link, esno_db: float, blocks: int, seed: int) -> Batch:
         import cloudpickle
 
         with self._connected():
@@ -133,20 +181,10 @@ class DaskWorkers:
                         "Make Sionna's blocks inside the channel function"
                     ) from error
                 # As a task's result the link is sent once, and remade if its worker dies.
-                self._link, self._remote_link = link, self._client.submit(bytes, pickled)
+                self._remote_link = self._client.submit(bytes, pickled)
+                self._link = link
             task = self._task, self._remote_link, esno_db, blocks, seed
-            return self._client.submit(*task, pure=False)
-
-    def result(self, batch: Any) -> Counts:
-        with self._connected():
-            while not batch.done():
-                with suppress(TimeoutError):
-                    return batch.result(timeout=_WAIT_SECONDS)
-            return batch.result()
-
-    def abandon(self, batches: list[Any]) -> None:
-        for batch in batches:
-            batch.release()
+            return _DaskBatch(self._client.submit(*task, pure=False), self._connected)
 
     def close(self) -> None:
         with suppress(OSError):
@@ -171,9 +209,10 @@ class DaskWorkers:
             ) from error
 
 
-def _checked_task() -> Any:
+def _checked_task() -> Callable[..., Counts]:
     """A closure travels as code, so a worker runs this test whichever release it has."""
-    package, module = __name__.partition(".")[0], __name__
+    module = __name__
+    package = module.partition(".")[0]
 
     def release() -> str:
         workers = __import__(module, fromlist=["run_batch"])
@@ -181,7 +220,7 @@ def _checked_task() -> Any:
 
     ours = release()
 
-    def task(pickled_link: bytes, *batch: Any) -> Any:
+    def task(pickled_link: bytes, *batch: object) -> Counts:
         if release() != ours:
             raise ValueError(f"workers must have this sionna-pcm, {ours}, got one with {release()}")
         workers = sys.modules[module]

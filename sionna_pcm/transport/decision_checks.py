@@ -18,7 +18,7 @@ FAINTEST_SAMPLE = 1e-3
 # Up to three samples would all be that faint by chance too often, so their product must be this.
 _FAINTEST_BLOCK = 1e-12
 # LLRs or logits are heard if their best label leads by this much.
-_SMALLEST_LEAD = 1e-5
+SMALLEST_LEAD = 1e-5
 
 
 def amend_decisions(
@@ -31,12 +31,23 @@ def amend_decisions(
 
 
 def unless_silent(tables: SharedTables, received: Received, decided: State) -> State:
-    """Ties decide for the all-zero word, which every CRC accepts."""
-    (bits, passed), ops, alphabet = decided, tables.ops, tables.layout.sent_alphabet
-    heard = ops.sum(ops.ints(_is_heard(ops, alphabet, received)))
+    """Ties decide for the all-zero word, which every CRC accepts.
+
+    That word passes only if as many bits were heard as the payload has. Without a CRC, that holds
+    for every word.
+    """
+    bits, passed = decided
+    ops = tables.ops
+    alphabet = tables.layout.sent_alphabet
+    heard_symbols = ops.sum(ops.ints(_is_heard(ops, alphabet, received)))
+    heard_bits = heard_symbols * alphabet.num_levels
     if tables.layout.check_matrix.size:
-        passed = passed & ((ops.max(bits) > 0) | (heard * alphabet.num_levels >= tables.k))
-    return bits, passed & (heard > 0)
+        is_informed = (ops.max(bits) > 0) | (heard_bits >= tables.k)
+    elif received.kind == "llr":  # single bits of a symbol may be erased
+        is_informed = ops.sum(ops.ints(abs(received.parts[0]) > 0)) >= tables.k
+    else:
+        is_informed = heard_bits >= tables.k
+    return bits, passed & is_informed & (heard_symbols > 0)
 
 
 def with_exact_codewords(
@@ -65,12 +76,12 @@ def _is_heard(ops: ArrayOps, alphabet: Alphabet, received: Received) -> Tensor:
     values = ops.reshape(values, [-1, values.shape[1] // width, width])
     telling = _telling_values(alphabet, received.kind)
     if not len(telling):
-        return ops.max(abs(values)) > _SMALLEST_LEAD
+        return ops.max(abs(values)) > SMALLEST_LEAD
     if len(telling) < (alphabet.num_levels if received.kind == "llr" else len(alphabet.points)):
         values = ops.take(values, ops.ints(telling))
     if received.kind == "llr":
-        return ops.min(abs(values)) > _SMALLEST_LEAD
-    return ops.sum(ops.floats(ops.max(values)[:, :, None] - values <= _SMALLEST_LEAD)) == 1
+        return ops.min(abs(values)) > SMALLEST_LEAD
+    return ops.sum(ops.floats(ops.max(values)[:, :, None] - values <= SMALLEST_LEAD)) == 1
 
 
 @lru_cache(maxsize=128)

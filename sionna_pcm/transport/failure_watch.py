@@ -18,6 +18,7 @@ from ..code.layout import alphabet_for
 from ..code.mlc_code import MLCPolarCode
 from ..constellations.alphabet import Alphabet
 from ..constellations.shapes import unit_energy
+from ..warning_kinds import DecodingWarning
 
 _MARGIN_DB, _SPARE_BITS = 3.0, 8
 # The warning needs this share of suspects among so many blocks, of one call or of several.
@@ -80,7 +81,7 @@ class FailureWatch:
             )
         if share * is_suspect.mean() >= _SUSPECT_SHARE:
             self._is_on = False
-            warnings.warn(_message(self._code, no is None), stacklevel=4)
+            warnings.warn(_message(self._code, no is None), DecodingWarning, stacklevel=4)
 
     def _by_symbols(self, rows: np.ndarray, y: np.ndarray, no: np.ndarray) -> np.ndarray:
         code = self._code

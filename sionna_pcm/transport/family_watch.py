@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..code.family import Family
+from ..warning_kinds import DecodingWarning
 from .failure_watch import is_watching
 
 # Failures must pass the target by so many deviations, among at most about so many blocks.
@@ -60,5 +61,6 @@ class FamilyWatch:
                 warnings.warn(
                     f"{failures} of {blocks} blocks of a family with target_bler={target:g} fail, "
                     + cause,
+                    DecodingWarning,
                     stacklevel=4,
                 )

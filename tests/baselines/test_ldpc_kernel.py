@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_matrix
 
-from sionna_pcm.baselines.ldpc_kernel import Layers, decode_layered
+from sionna_pcm.ldpc.decoder import decode_layered
+from sionna_pcm.ldpc.layers import Layers
 
 CORE, COLUMNS = 3, 9
 
@@ -28,6 +29,12 @@ def plain(checks, llr, num_iter):
     return beliefs
 
 
+def decoded(checks, z, llr, num_iter):
+    beliefs = llr.copy()
+    updates = decode_layered(Layers.of(checks, z), beliefs, num_iter).updates
+    return beliefs < 0, updates
+
+
 def noisy_zeros(checks, z, mean, rng):
     """Each block has heard some of the last three columns."""
     llr = rng.normal(mean, (2 * mean) ** 0.5, (40, COLUMNS + 3, z))
@@ -39,7 +46,7 @@ def noisy_zeros(checks, z, mean, rng):
 def test_an_iteration_decides_as_the_plain_one(z):
     checks = random_code(z, rng := np.random.default_rng(z))
     llr = noisy_zeros(checks, z, 2.5, rng)
-    bits, updates = decode_layered(Layers.of(checks, z), llr, 1)
+    bits, updates = decoded(checks, z, llr, 1)
     beliefs = plain(checks, llr, 1)[:, : COLUMNS * z]
     is_clear = np.abs(beliefs) > 1e-3
     assert (bits[:, : COLUMNS * z] == (beliefs < 0))[is_clear].all() and bits.any()
@@ -50,7 +57,7 @@ def test_an_iteration_decides_as_the_plain_one(z):
 def test_stopping_at_rest_loses_no_block():
     checks = random_code(z := 22, rng := np.random.default_rng(0))
     llr = np.vstack([noisy_zeros(checks, z, mean, rng) for mean in (1, 2.6, 3.2)])
-    bits, updates = decode_layered(Layers.of(checks, z), llr, 40)
+    bits, updates = decoded(checks, z, llr, 40)
     is_wrong = bits.any(axis=1)
     assert (is_wrong != (plain(checks, llr, 40) < 0).any(axis=1)).sum() <= 1
     assert is_wrong[:40].all() and 10 < is_wrong[40:].sum() < 70

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import add_noise, payloads
+from helpers import add_noise, forget_trials, payloads
 
 import sionna_pcm as pcm
 from sionna_pcm.baselines import ldpc, shaping_trial
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.sionna(only_beside="tensorflow")
 @pytest.fixture(autouse=True)
 def short_trials(monkeypatch):
     monkeypatch.setattr(shaping_trial, "_MOST_BLOCKS", 256)
-    monkeypatch.setattr(shaping_trial, "_choices", {})
+    forget_trials()
 
 
 @pytest.fixture
@@ -66,7 +66,7 @@ def test_shaped_ldpc_error_rate(with_split, simulator):
 def test_trial_finds_a_gain_repeatably(simulator):
     size = 301, 75, "256qam"
     shaped = pcm.LDPCLink(*size, crc_degree="CRC16", shaping=True)
-    shaping_trial._choices.clear()
+    forget_trials()
     again = pcm.LDPCLink(*size, crc_degree="CRC16", shaping=True)
     assert (shaped.settings(), shaped.about()) == (again.settings(), again.about())
     assert shaped.about()["shaped"]
@@ -95,7 +95,6 @@ def test_trial_declines_where_the_peaks_are_limited():
         ((100, 100, "qpsk"), {}, "constellation must be square QAM from 16 .* got qpsk"),
         ((100, 100, "32qam"), {}, "constellation must be square QAM from 16 .* got 32qam"),
         ((100, 100, "16psk"), {}, "constellation must be square QAM from 16 .* got 16psk"),
-        ((100, 100, "16qam"), {"num_rvs": 2}, "num_rvs must be 1 to shape LDPC, got 2"),
         ((4000, 2112, "64qam"), {}, "num_symbols at most 2111, .* got 4000 and 2112"),
         ((100, 100, "16qam"), {"target_bler": 2}, "target_bler must"),
     ],

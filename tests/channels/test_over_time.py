@@ -91,7 +91,7 @@ def test_over_time_is_pickled():
         (lambda blocks, slots, no: None, r"'mine' must return send\(x, slot\)"),
         (lambda blocks: None, r"'mine' must run on over_time\(.*TypeError"),
         (lambda *_: lambda x, slot: (x[:, 1:], 1.0), "'mine' gave a wrong output"),
-        (lambda *_: lambda x, slot: (x, [1.0][slot]), "slot=2, got IndexError"),
+        (lambda *_: lambda x, slot: (x, [1.0][slot]), r"slot=\d, got IndexError"),
     ],
 )
 def test_a_bad_over_time(over_time, message):

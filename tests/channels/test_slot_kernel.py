@@ -96,6 +96,7 @@ def test_drawn_gains_match_sionnas(profile):
 def test_drawn_rays_match_sionnas(profile):
     """Over antennas, streams and time, up to the start of the next slot."""
     from sionna.phy import config
+    from sionna.phy.channel.tr38901 import CDL, AntennaArray
 
     s = SlotSettings(profile, 1, "ls", True, 3e4, num_rx_antennas=2, num_streams=2, speed=80.0)
     source, config.seed = CDLPaths.of(s), 1
@@ -120,7 +121,12 @@ def test_drawn_rays_match_sionnas(profile):
         power = abs(gains) ** 2 / np.mean(abs(gains) ** 2, axis=(0, 1, 2, 4), keepdims=True)
         return np.mean((power[..., -1] - power[..., 0]) ** 2)
 
-    assert ageing(ours) == pytest.approx(ageing(theirs), rel=0.1)
+    # On a downlink, both lines of Sionna take the shifts from the user's angles.
+    array = AntennaArray(1, 1, "single", "V", "omni", s.carrier_frequency)
+    speeds = {"min_speed": s.speed, "max_speed": s.speed}
+    downlink = CDL(profile[-1], s.delay_spread, 3.5e9, array, array, "downlink", **speeds)
+    at_the_user = as_array(downlink(3000, 4, 3e4 / 5)[0])[:, 0, :, 0]
+    assert ageing(ours) == pytest.approx(ageing(at_the_user), rel=0.1)
 
 
 def test_slow_gains_are_interpolated_without_loss():

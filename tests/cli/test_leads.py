@@ -5,7 +5,7 @@ import re
 import pytest
 
 from sionna_pcm.links.description import RecordedLink
-from sionna_pcm.simulation.leads import lead_lines
+from sionna_pcm.simulation.lead_lines import lead_lines
 from sionna_pcm.simulation.results import Curve, Point
 
 SIZE = "--k 30 --num-symbols 128 --constellation qpsk --quiet"
@@ -28,15 +28,18 @@ def waterfall(label, scheme, shift_db, **about):
 def test_each_of_ours_meets_ldpc_that_is_shaped_alike():
     curves = [waterfall("A", "mlc", 1), waterfall("B", "bicm", 1, shaped=True)]
     curves += [waterfall("C", "ldpc", 1.3), waterfall("D", "ldpc", 0.8, shaped=True)]
+    allowed = "  The rival had a list of unknown size, its own points, and one transmission."
     assert list(lead_lines(curves)) == [
         "Lead of A over C, with 95% intervals",
+        allowed,
         "  at BLER 0.1: +0.30 ± 0.04 dB",  # 1.96 / ln 10 * sqrt((0.68 + 0.97) / 2 / 400)
         "  at BLER 0.01: +0.30 ± 0.04 dB",
         "Lead of B over D, with 95% intervals",
+        allowed,
         "  at BLER 0.1: -0.20 ± 0.04 dB",
         "  at BLER 0.01: -0.20 ± 0.04 dB",
     ]
-    assert "unknown" in list(lead_lines(curves[:2], 1e-4))[1]
+    assert "unknown" in list(lead_lines(curves[:2], 1e-4))[2]
     assert not list(lead_lines(curves[:1]))
 
 
@@ -49,8 +52,8 @@ def test_throughputs_are_compared_at_each_point():
         return curve(label, scheme, map(point, (10, 14), sizes), "loop")
 
     lines = list(lead_lines([loop("A", "mlc", (220, 300)), loop("B", "ldpc", (200, 300))]))
-    assert lines[1] == "  at 10 dB: +0.200 ± 0.029 bits a symbol, +10.0 ± 1.5%, +0.80 ± 0.12 dB"
-    assert lines[2].startswith("  at 14 dB: +0.000 ± 0.042")
+    assert lines[2] == "  at 10 dB: +0.200 ± 0.029 bits a symbol, +10.0 ± 1.5%, +0.80 ± 0.12 dB"
+    assert lines[3].startswith("  at 14 dB: +0.000 ± 0.042")
 
 
 def test_compare_prints_the_difference_of_its_searches(run):

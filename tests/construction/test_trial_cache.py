@@ -5,13 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, run_python
+from helpers import ROOT, forget_trials, run_python
 
 import sionna_pcm as pcm
-from sionna_pcm.construction.family import calibration
 from sionna_pcm.construction.trials import trial_cache
-from sionna_pcm.construction.trials.trial_cache import VARIABLE, remembered
-from sionna_pcm.links.loop import link_trials
+from sionna_pcm.construction.trials.trial_cache import VARIABLE
+from sionna_pcm.identity.user_code import Key
+from sionna_pcm.links.link_trial import tried_once
 
 OLD, NEW = [[[1.5, -0.25]]], [[[2.5, 0.0]]]
 
@@ -25,6 +25,12 @@ def folder(tmp_path, monkeypatch):
     return tmp_path / "not" / "yet"
 
 
+def remembered(name, measure):
+    """In a new process."""
+    forget_trials()
+    return trial_cache.remembered(Key(name), measure)
+
+
 def is_kept():
     assert remembered("a", lambda: OLD) == OLD
     return remembered("a", lambda: NEW) == OLD
@@ -32,7 +38,8 @@ def is_kept():
 
 def test_a_later_process_decodes_no_trial():
     family = pcm.CodeFamily(20, "qpsk", crc_degree="CRC6")
-    trials = calibration.run_trials(family, family._filling)
+    forget_trials()
+    trials = family._calibration.trials
     script = (
         "import sionna_pcm as pcm; from sionna_pcm.construction.family import calibration\n"
         "del calibration._decoded_trials\n"
@@ -42,7 +49,7 @@ def test_a_later_process_decodes_no_trial():
     assert result.stdout.strip() == repr(trials), result.stderr
 
 
-def test_our_links_are_measured_once_but_a_users_in_each_process(monkeypatch):
+def test_our_links_are_measured_once_but_a_users_in_each_process():
     class Changed(pcm.MLCLink):
         def decode(self, y, no):
             return super().decode(y, 2 * no)
@@ -50,8 +57,9 @@ def test_our_links_are_measured_once_but_a_users_in_each_process(monkeypatch):
     code = pcm.construct(8, 16, "qpsk")
     links = [pcm.MLCLink(code), Changed(code), pcm.MLCLink(code, list_size=2)]
     for offset, expected in ((0, [0, 1, 2]), (10, [0, 11, 2])):
-        monkeypatch.setattr(link_trials, "_found", {})
-        assert link_trials.measured("Measuring", "a", links, offset.__add__) == expected
+        forget_trials()
+        assert tried_once("Measuring", "a", links, offset.__add__) == expected
+        assert tried_once("Measuring", "a", links, None) == expected
 
 
 def test_other_families_and_other_releases_miss(monkeypatch):

@@ -113,7 +113,9 @@ def test_one_compiled_graph_serves_all_sizes(line):
         x = codec.encode(bits, sizes=sizes)
         noise = add_noise(0 * x, 0.1)
         expected = x, *codec.decode(x + noise, 0.1, sizes=sizes)
-        sizes[~sizes.any(axis=1)] = 99  # which cannot raise there, and so sends nothing
+        is_idle = ~sizes.any(axis=1)
+        sizes[is_idle] = 99  # which cannot raise there, and so spoils its block
+        x[is_idle] = np.nan
         np.testing.assert_equal(tuple(map(np.asarray, compiled(bits, sizes, noise))), expected)
     assert compiled.experimental_get_tracing_count() == 1
     with pytest.raises(ValueError, match="sizes must come from outside under XLA"):

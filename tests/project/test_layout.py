@@ -23,8 +23,13 @@ READERS = {
     "description",
     "ldpc",
     "base",
-    "link_key",
-    "simulator",
+    "keys",
+    "registry",
+    "closed_loop",
+    "ofdm_slot",
+    "encoder",
+    "layers",
+    "pusch",
     "",
 }
 # The exceptions that the manual states. Both are looked up only when a user calls them.
@@ -94,7 +99,7 @@ def test_imports_go_upwards_and_in_no_circle():
         "def late(): from ..codec import Codec",
         "importlib.import_module('sionna_pcm.simulation.store')",
         "__import__('sionna_pcm.cli')",
-        "from ..compat.pickles import LDPCLink",
+        "from ..compat.ldpc_pickles import LDPCLink",
         "from .mlc_code import MLCPolarCode",  # a circle within one folder
     ],
 )

@@ -156,5 +156,8 @@ def decode(
     options = rv or (0,), soft, sizes, repaired
     bits, passed, *logits = transport.decode(backend, source, received, *options)
     if repaired:
-        passed = passed & (ops.min(ops.minimum(repaired[0], sizes - repaired[0])) >= 0)
+        fitting, known = repaired
+        used = ops.floats(repair.unpadded(ops, known, sizes, fitting))
+        passed = passed & (ops.min(ops.minimum(fitting, sizes - fitting)) >= 0)
+        passed = passed & (ops.min(ops.floats((used == 0) | (used == 1))) > 0)
     return bits, passed & (ops.min(ops.floats(sound)) > 0), *logits

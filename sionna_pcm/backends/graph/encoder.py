@@ -3,16 +3,15 @@
 import numpy as np
 
 from ...code.layout import Layout
+from ...compat.layer_state import OpensOldPickles
 from ...transport.ops import Tensor
 from ...transport.polar import level_weights, parity, sent_labels, transform
 from ...transport.register import parities_of
 from .ops import Ops
 
 
-class LinearEncoder:
+class LinearEncoder(OpensOldPickles):
     """Payloads [B, k] to labels [B, N]. The tables are built once, outside any trace."""
-
-    _with_parities: Layout | None = None  # which earlier releases' pickles lack
 
     def __init__(self, ops: Ops, layout: Layout) -> None:
         self._ops, self._mother = ops, layout.mother_length

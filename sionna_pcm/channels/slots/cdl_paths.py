@@ -2,16 +2,17 @@
 
 import inspect
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ...inputs.checks import as_array
+from ...seeding import DESIGN_SEED, seeded
 from ...simd.jit import aligned_rows, kernel, subroutine
 from ...simd.operations import floats
 from ...simd.tracing import rows
 from ...simd.vector import Lanes
-from ..seeding import DESIGN_SEED, seeded
 from .complex_math import phasor, scaled, store, sum_and_turn
 from .kernel_paths import KernelPaths
 from .model_paths import named_model
@@ -39,12 +40,9 @@ class CDLPaths(KernelPaths):
     angles: np.ndarray  # [cluster, end, zenith or azimuth, ray, cosine or sine]
     direct_amplitude: float  # the line of sight joins the first cluster
     direct: np.ndarray  # [end, 3]: its directions
-    doppler_end: int  # whose angles give the shift
 
     @classmethod
     def of(cls, s: SlotSettings) -> "CDLPaths":
-        from sionna.phy.channel.tr38901 import ChannelCoefficientsGenerator
-
         with seeded(DESIGN_SEED):
             model = named_model(s)
             longest = as_array(model(1, 1, 1.0)[1]).max()
@@ -59,8 +57,6 @@ class CDLPaths(KernelPaths):
             k_factor = float(table("k_factor"))
             direct = np.array([_direction(*(table(f"los_{x}") for x in end)) for end in names])
         amplitudes = np.sqrt(table("powers") / (1 + k_factor) / angles.shape[-1])
-        # Earlier releases of Sionna take the angles of arrival, even where the transmitter moves.
-        shifts = inspect.signature(ChannelCoefficientsGenerator._step_11_doppler_matrix)
         return cls(
             s,
             table("delays") / table("delays").max() * longest,
@@ -68,7 +64,6 @@ class CDLPaths(KernelPaths):
             np.ascontiguousarray(np.stack([np.cos(angles), np.sin(angles)], axis=-1)),
             (k_factor / (1 + k_factor)) ** 0.5,
             direct,
-            int("aod" in shifts.parameters),
         )
 
     def _draw(self, slots: int, rng: np.random.Generator, start: int) -> Paths:
@@ -81,7 +76,7 @@ class CDLPaths(KernelPaths):
         rays = rays.reshape(slots, -1, 4, count, _WIDTH)
         rays[:] = 0
         orders = np.tile(np.arange(count, dtype=np.uint8), (3, 1))
-        _couple(self.angles, random, velocities, self.doppler_end, float(start), orders, rays)
+        _couple(self.angles, random, velocities, float(start), orders, rays)
         gains = np.empty((slots, self.antennas, self.streams, SYMBOLS, 2, width), np.float32)
         memory = aligned_rows(4 * count, _WIDTH, np.float32).reshape(2, -1, _WIDTH)
         _sum_rays(_LANES, rays, self.amplitudes, memory, gains)
@@ -96,9 +91,21 @@ class CDLPaths(KernelPaths):
         across = np.add.outer(
             _BASE_SPACING * self.direct[0, 1] * base, _USER_SPACING * self.direct[1, 1] * user
         )
-        shifts = np.outer(velocities @ self.direct[self.doppler_end], start + np.arange(SYMBOLS))
+        shifts = np.outer(velocities @ self.direct[1], start + np.arange(SYMBOLS))
         waves = np.exp(2j * np.pi * across)[..., None] * np.exp(2j * np.pi * shifts)[:, None, None]
         return self.direct_amplitude * waves[..., None].view(float)
+
+
+@cache
+def sionna_shifts_at_the_base() -> bool:
+    """Whether the installed Sionna takes the angles of arrival, even where the transmitter moves.
+
+    Up to release 0.6 our kernel followed it, so the counts of that time are not used.
+    """
+    from sionna.phy.channel.tr38901 import ChannelCoefficientsGenerator
+
+    shifts = inspect.signature(ChannelCoefficientsGenerator._step_11_doppler_matrix)
+    return "aod" not in shifts.parameters
 
 
 def _direction(zenith: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
@@ -111,7 +118,6 @@ def _couple(
     angles: np.ndarray,
     random: np.ndarray,
     velocities: np.ndarray,
-    doppler_end: int,
     start: float,
     orders: np.ndarray,
     rays: np.ndarray,
@@ -131,7 +137,7 @@ def _couple(
                     orders[kind, n], orders[kind, other] = orders[kind, other], orders[kind, n]
                 base = _ray_direction(own[0, 0, n], own[0, 1, orders[0, n]])
                 user = _ray_direction(own[1, 0, orders[1, n]], own[1, 1, orders[2, n]])
-                x, y, z = user if doppler_end else base
+                x, y, z = user
                 shift = x * v[0] + y * v[1] + z * v[2]
                 turns = random[slot, cluster, n, 3] * 2.0**-32 + shift * start
                 target[_FIRST, n], target[_SYMBOL, n] = turns - np.floor(turns), shift

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...identity.fingerprint import Fingerprint
 from ...inputs.checks import as_array
-from ..seeding import DESIGN_SEED, seeded
+from ...seeding import DESIGN_SEED, seeded
 
 _PROBE_EXAMPLES, _MOST_RANDOM, _MOST_FIXED = 16, 1 << 10, 1 << 14
 

@@ -8,7 +8,7 @@ from ...simd.jit import kernel, subroutine
 from ...simd.operations import floats, maximum, select
 from ...simd.tracing import rows
 from ...simd.vector import Lanes, Rows, Vector
-from .complex_math import add_product, conjugate, load, scaled, store
+from .complex_math import Complex, add_product, conjugate, load, scaled, store
 from .response import LANES, WIDTH, Response, complex_rows
 
 _TINY = 1e-30
@@ -32,6 +32,14 @@ class Grids(NamedTuple):
     x: np.ndarray
     y: np.ndarray
     no_eff: np.ndarray
+
+
+class Unequalized(NamedTuple):
+    """What a receiver of its own starts from."""
+
+    x: np.ndarray  # [slot, stream, data symbol, subcarrier]
+    y: np.ndarray  # [slot, data symbol, subcarrier, antenna]
+    estimate: np.ndarray  # [slot, data symbol, subcarrier, antenna, stream]
 
 
 class _Scratch(NamedTuple):
@@ -73,10 +81,81 @@ def equalize(
     response: Response, noise: np.ndarray, planes: np.ndarray, beliefs: Beliefs, grids: Grids
 ) -> None:
     """Fill `y` and `no_eff`. `planes` is [slot, antenna, stream, plane, subcarrier]."""
-    antennas, streams, count = planes.shape[1:4]
-    shapes = (antennas, streams, count), (antennas, streams), (3, max(antennas, streams), streams)
-    scratch = _Scratch(*(complex_rows(*shape) for shape in (*shapes, (3, streams))))
-    _equalize(LANES, response, noise, planes, beliefs, grids, scratch)
+    _equalize(LANES, response, noise, planes, beliefs, grids, _new_scratch(*planes.shape[1:4]))
+
+
+def hand_over(
+    response: Response, noise: np.ndarray, planes: np.ndarray, beliefs: Beliefs, grids: Unequalized
+) -> None:
+    """As `equalize`, but fill `y` before the equalizer, and the `estimate`."""
+    _hand_over(LANES, response, noise, planes, beliefs, grids, _new_scratch(*planes.shape[1:4]))
+
+
+def _new_scratch(antennas: int, streams: int, planes: int) -> _Scratch:
+    return _Scratch(
+        complex_rows(antennas, streams, planes),
+        complex_rows(antennas, streams),
+        complex_rows(3, max(antennas, streams), streams),
+        complex_rows(3, streams),
+    )
+
+
+@kernel
+def _hand_over(
+    lanes: Lanes,
+    response: Response,
+    noise: np.ndarray,
+    planes: np.ndarray,
+    beliefs: Beliefs,
+    grids: Unequalized,
+    scratch: _Scratch,
+) -> None:
+    antennas, streams = scratch.estimate.shape[:2]
+    sent = rows(lanes, scratch.vectors[0])
+    for slot in range(len(noise)):
+        scales = response.scales[slot]
+        for band in range(noise.shape[1]):
+            first = band * WIDTH
+            used = min(grids.x.shape[3] - first, WIDTH)
+            _load_planes(planes[slot], first, scratch.planes)
+            for symbol in range(len(beliefs.times)):
+                h = rows(lanes, response.gains[slot, band, beliefs.times[symbol]])
+                noises = rows(lanes, noise[slot, band, beliefs.times[symbol]])
+                _estimate(lanes, h, scales, beliefs.weights[band, symbol], scratch)
+                _load_sent(grids.x, (slot, symbol, first), scales, scratch.vectors[0])
+                for r in range(antennas):
+                    received = _at_antenna(h, sent, noises, r, streams)
+                    store(rows(lanes, scratch.vectors[1]), 0, received)
+                    for lane in range(used):
+                        subcarrier = np.uint64(first + lane)
+                        grids.y[slot, symbol, subcarrier, r] = complex(
+                            scratch.vectors[1, 0, 0, lane], scratch.vectors[1, 0, 1, lane]
+                        )
+                        for s in range(streams):
+                            grids.estimate[slot, symbol, subcarrier, r, s] = complex(
+                                scratch.estimate[r, s, 0, lane], scratch.estimate[r, s, 1, lane]
+                            )
+
+
+@subroutine
+def _load_sent(
+    x: np.ndarray, place: tuple[int, int, int], scales: np.ndarray, target: np.ndarray
+) -> None:
+    """One band of one symbol, from its `place`: the slot, the symbol and the first subcarrier."""
+    slot, symbol, first = place
+    for s in range(len(scales)):
+        for lane in range(min(x.shape[3] - first, WIDTH)):
+            value = x[slot, s, symbol, np.uint64(first + lane)]
+            target[s, 0, lane] = value.real * scales[s]
+            target[s, 1, lane] = value.imag * scales[s]
+
+
+@subroutine
+def _at_antenna(h: Rows, sent: Rows, noises: Rows, r: int, streams: int) -> Complex:
+    received = load(noises, r)
+    for s in range(streams):
+        received = add_product(received, load(h, r * streams + s), load(sent, s))
+    return received
 
 
 @kernel
@@ -153,16 +232,11 @@ def _receive(
     vectors, weights, zero = scratch.vectors, rows(lanes, scratch.matrices[2]), floats(lanes, 0.0)
     sent, equalized = rows(lanes, vectors[0]), rows(lanes, vectors[1])
     used = min(grids.x.shape[3] - first, WIDTH)
+    _load_sent(grids.x, place, scales, vectors[0])
     for s in range(streams):
         store(equalized, s, (zero, zero))
-        for lane in range(used):
-            value = grids.x[slot, s, symbol, np.uint64(first + lane)]
-            vectors[0, s, 0, lane] = value.real * scales[s]
-            vectors[0, s, 1, lane] = value.imag * scales[s]
     for r in range(antennas):
-        received = load(noises, r)
-        for s in range(streams):
-            received = add_product(received, load(h, r * streams + s), load(sent, s))
+        received = _at_antenna(h, sent, noises, r, streams)
         for s in range(streams):
             weight = load(weights, r * streams + s)
             store(equalized, s, add_product(load(equalized, s), weight, received))

@@ -15,7 +15,8 @@ from scipy.interpolate import make_interp_spline
 
 from ...identity.fingerprint import Fingerprint
 from ...inputs.checks import as_array
-from ..seeding import DESIGN_SEED, load_sionna, seeded
+from ...inputs.json_values import JsonDict
+from ...seeding import DESIGN_SEED, load_sionna, seeded
 from .datasets import DatasetReader
 from .response import Paths, PathsAt
 from .slot_settings import SLOT_PERIOD, SYMBOLS, SlotSettings
@@ -42,7 +43,7 @@ def named_model(s: SlotSettings) -> Any:
     return CDL(*common, user, base, "uplink", **speeds)
 
 
-def model_dimensions(model: Any) -> dict[str, Any]:
+def model_dimensions(model: Any) -> JsonDict:
     if reader := _reader(model):
         shape, fixed_batch = reader.read(np.arange(1), DESIGN_SEED)[0].shape, reader.size
     else:

@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from ...compat.layer_state import OpensOldPickles
 from ...inputs import checks
 from ...inputs.digests import digest
+from ...inputs.json_values import JsonDict
+from ...seeding import DESIGN_SEED, load_sionna, seeded
 from ...sionna_line import layer_package, sionna_version
 from ..custom_channel import CustomChannel, check_name
 from ..functions import Episode
 from ..models import check_topology, is_channel_model
-from ..seeding import DESIGN_SEED, load_sionna, seeded
-from .cdl_paths import CDLPaths
+from .cdl_paths import CDLPaths, sionna_shifts_at_the_base
 from .model_paths import ModelPaths, model_dimensions
 from .receiver import ESTIMATORS, Receiver
 from .sionna_slot import SlotBlocks, check_memory
+from .slot_episode import Draws, SlotEpisode
 from .slot_settings import DEFAULT_PILOTS, SUBCARRIERS, SYMBOLS, SlotSettings
 from .tdl_paths import TDLPaths
 
@@ -24,10 +27,14 @@ MODELS = tuple(f"{family}-{profile}" for family in ("TDL", "CDL") for profile in
 # The profiles of the conformance tests (TS 38.104, annex G), with their delay spreads.
 _FIXED_SPREADS = {"TDL-A30": 30e-9, "TDL-B100": 100e-9, "TDL-C300": 300e-9}
 _MOST_PILOT_SYMBOLS = 4
-_MOST_RESOURCE_BLOCKS, _MOST_ANTENNAS, _MOST_STREAMS = 275, 64, 12
+_MOST_RESOURCE_BLOCKS = 275
+_TIMES = 1 << 32  # a seed takes no negative number, so earlier slots count down from here
+# A model whose mean gain over so many slots is below this has a path loss.
+_GAIN_SLOTS = 32
+_PATH_LOSS_DB = -15
 
 
-class OFDMSlot(CustomChannel):
+class OFDMSlot(OpensOldPickles, CustomChannel):
     """A slot of 14 OFDM symbols, some of them pilots, with an LMMSE equalizer.
 
     Every stream carries a block of its own, of the `num_symbols` that the pilots leave: 156 a
@@ -61,8 +68,9 @@ class OFDMSlot(CustomChannel):
     Notes
     -----
     - The pilots are Sionna's Kronecker pattern. The TDL and CDL kernels use the installed Sionna's
-      tables, Doppler model and line of sight. Any other model is called once for each batch, which
-      takes nearly all the time.
+      tables and line of sight. CDL's Doppler shift follows the angles of the user, who moves, as in
+      TR 38.901; Sionna 1.2 itself takes the base station's. Any other model is called once for each
+      batch, which takes nearly all the time.
     - "linear" and "lmmse" are told the noise variance, and the model's covariances over time and
       frequency, which are averaged over seeded draws. Delays that vary from slot to slot are
       smoothed into one profile, and filtered in windows of 32 resource blocks. `no_eff` is scaled
@@ -84,7 +92,6 @@ class OFDMSlot(CustomChannel):
     """
 
     num_symbols: int
-    backend = "sionna"  # of a pickled slot that names none
     _pilots: tuple[int, ...] = DEFAULT_PILOTS  # a slot's own only if they differ, for store keys
     cure_of_noise = (
         "LS estimates ignore how the channel changes away from a pilot: take estimation='lmmse' "
@@ -117,7 +124,7 @@ class OFDMSlot(CustomChannel):
             "speed": speed,
             "carrier_frequency": carrier_frequency,
         }
-        given: dict[str, Any] = {key: value for key, value in typed.items() if value is not None}
+        given: JsonDict = {key: value for key, value in typed.items() if value is not None}
         if is_channel_model(model):
             check_topology("model", model)
             own = model_dimensions(model)
@@ -155,7 +162,7 @@ class OFDMSlot(CustomChannel):
 
     def draw(self, x: np.ndarray, no: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """As calling the slot on `x` and `no`, with the draws that follow from `seed`."""
-        if self.backend == "sionna" or self._is_altered:
+        if not self._is_compiled:
             return super().draw(x, no, seed)
         self.check_length(x.shape[-1])
         return self._send(x, no, seed)
@@ -163,17 +170,58 @@ class OFDMSlot(CustomChannel):
     def episode(self, blocks: int, duration: int, no: float, seed: int) -> Episode:
         """The channels of `blocks` rows for `duration` slots, at noise `no` and from `seed`."""
         s = self._settings
-        if duration == 1:
+        if not self._is_compiled:
+            if duration > 1:
+                raise ValueError("backend='sionna' and subclasses draw a new channel in every call")
             return super().episode(blocks, duration, no, seed)
-        if self.backend == "sionna" or self._is_altered:
-            raise ValueError("backend='sionna' and subclasses draw a new channel in every call")
+        if duration == 1 and blocks % s.num_streams:
+            return super().episode(blocks, duration, no, seed)
+        slots = blocks // s.num_streams
+        if duration == 1:
+            return SlotEpisode(self._receiver, no, lambda _: self._draws(slots, seed))
         if hasattr(s.model, "_cir_generator"):
             raise ValueError("a data set holds no more than one slot of each channel")
-        rng = np.random.default_rng(seed)
-        paths_at = self._paths.over_time(blocks // s.num_streams, duration, rng)
+        paths_at = self._paths.over_time(slots, duration, np.random.default_rng(seed))
 
-        return lambda x, time: self._receiver.send(
-            paths_at(time), x, no, np.random.default_rng([seed, time, 1])
+        def draws_at(time: int) -> Draws:
+            return paths_at(time), np.random.default_rng([seed, time % _TIMES, 1])
+
+        return SlotEpisode(self._receiver, no, draws_at)
+
+    @property
+    def has_a_past(self) -> bool:
+        """Whether an episode also has slots before 0, as those of the named profiles have."""
+        return self._is_compiled and isinstance(self._settings.model, str)
+
+    @property
+    def estimates_a_symbol(self) -> int:
+        """The complex channel estimates that its episodes give for each symbol, if any."""
+        s = self._settings
+        return s.num_rx_antennas * s.num_streams * self._is_compiled
+
+    def obstacle(self) -> str | None:
+        """Why no link with a block on each stream can work on it, with the cure."""
+        s = self._settings
+        if s.num_streams > s.num_rx_antennas:
+            return self._path_loss() or (
+                f"num_streams={s.num_streams} is above num_rx_antennas={s.num_rx_antennas}, so a "
+                "linear equalizer leaves interference, and the BLER has a floor at any Es/N0. "
+                "Take fewer streams or more antennas, or cancel the streams with StreamLink"
+            )
+        return self._path_loss()
+
+    def _path_loss(self) -> str | None:
+        s = self._settings
+        if s.normalize or isinstance(s.model, str):
+            return None
+        draws = self._paths.draw(s.fixed_batch or _GAIN_SLOTS, np.random.default_rng(DESIGN_SEED))
+        powers = [np.square([x.real, x.imag], dtype=float).sum(axis=(0, 4)).ravel() for x in draws]
+        gain_db = 10 * np.log10(max(np.concatenate(powers).mean(), 1e-300))
+        if gain_db > _PATH_LOSS_DB:
+            return None
+        return (
+            f"its mean gain is {gain_db:.0f} dB, so the signal arrives that far below the Es/N0. "
+            "Pass normalize=True, or make the model without path loss (enable_pathloss=False)"
         )
 
     @property
@@ -187,7 +235,7 @@ class OFDMSlot(CustomChannel):
         drops = self._settings.fixed_batch
         return drops * self._settings.num_streams if drops else 1
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> JsonDict:
         """A digest of the arguments and of Sionna's release."""
         s = self._settings
         known: list[Any] = [
@@ -195,7 +243,8 @@ class OFDMSlot(CustomChannel):
             sionna_version().split(".")[:2],
         ]
         known += [self._pilots] * (self._pilots != DEFAULT_PILOTS)
-        known += ["own rays"] * (s.is_named("CDL") and self.backend != "sionna")
+        if s.is_named("CDL") and self.backend != "sionna":
+            known += ["own rays"] + ["the user's shift"] * sionna_shifts_at_the_base()
         return {"channel_digest": digest(known + [self.backend] * (self.backend != "sionna"))}
 
     @property
@@ -203,13 +252,27 @@ class OFDMSlot(CustomChannel):
         """Whether the user's code or objects take part."""
         return self._is_altered or not isinstance(self._settings.model, str)
 
-    def _roots(self) -> dict[str, Any]:
+    def _roots(self) -> dict[str, object]:
         model = self._settings.model
         return super()._roots() | {"model": model, "data": getattr(model, "_cir_generator", None)}
 
     @property
     def _is_altered(self) -> bool:
         return type(self) is not OFDMSlot or "function" in vars(self)
+
+    @property
+    def _is_compiled(self) -> bool:
+        return self.backend != "sionna" and not self._is_altered
+
+    def _grid_near_pilots(self) -> tuple[int, np.ndarray]:
+        """The subcarriers, and the numbers of the data symbols that lie next to the pilots."""
+        times = np.setdiff1d(np.arange(SYMBOLS), self._pilots)
+        nearest = np.abs(times[:, None] - self._pilots).argmin(axis=0)
+        return self._settings.num_subcarriers, np.unique(nearest)
+
+    def _draws(self, slots: int, seed: int) -> Draws:
+        rng = np.random.Generator(np.random.SFC64(seed))
+        return self._paths.draw(slots, rng), rng
 
     def _send(self, x: np.ndarray, no: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """Consecutive rows of `x` share a slot; the first rows fill up the last one."""
@@ -219,8 +282,8 @@ class OFDMSlot(CustomChannel):
         if self.backend == "sionna":
             y, no_eff = self._blocks(x, no)
         else:
-            rng = np.random.Generator(np.random.SFC64(seed))
-            y, no_eff = self._receiver.send(self._paths.draw(len(x), rng), x, no, rng)
+            paths, rng = self._draws(len(x), seed)
+            y, no_eff = self._receiver.send(paths, x, no, rng)
         rows = -1, self.num_symbols
         return y.reshape(rows)[:blocks], no_eff.reshape(rows)[:blocks]
 
@@ -260,7 +323,7 @@ def check_pilots(pilot_symbols: Any) -> tuple[int, ...]:
 
 
 def _checked(s: SlotSettings) -> SlotSettings:
-    streams = checks.integer("num_streams", s.num_streams, 1, _MOST_STREAMS)
+    streams = checks.integer("num_streams", s.num_streams, 1, checks.MAX_STREAMS)
     if SUBCARRIERS * s.resource_blocks % streams:
         raise ValueError(
             f"num_streams must divide the {SUBCARRIERS * s.resource_blocks} subcarriers, which "
@@ -268,7 +331,9 @@ def _checked(s: SlotSettings) -> SlotSettings:
         )
     return s._replace(
         num_streams=streams,
-        num_rx_antennas=checks.integer("num_rx_antennas", s.num_rx_antennas, 1, _MOST_ANTENNAS),
+        num_rx_antennas=checks.integer(
+            "num_rx_antennas", s.num_rx_antennas, 1, checks.MAX_ANTENNAS
+        ),
         delay_spread=checks.real("delay_spread", s.delay_spread, 1e-10, 1e-4),
         speed=checks.real("speed", s.speed, 0, 1e4),
         carrier_frequency=checks.real("carrier_frequency", s.carrier_frequency, 1e6, 1e12),

@@ -3,20 +3,21 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...inputs.json_values import JsonDict
+from ...seeding import DESIGN_SEED
 from ...simd.jit import kernel_input
 from ..noise_kernel import add_noise
-from ..seeding import DESIGN_SEED
 from .covariance import Covariance
-from .equalizer import Beliefs, Grids, equalize, least_squares
+from .equalizer import Beliefs, Grids, Unequalized, equalize, hand_over, least_squares
 from .estimators import Known, Linear, Nearest, lmmse
 from .response import WIDTH, Paths, new_response, num_bands, respond
 from .slot_settings import SYMBOLS, SlotSettings
 
-ESTIMATORS: dict[str, Any] = {"ls": Nearest, "linear": Linear, "lmmse": lmmse, "known": Known}
+ESTIMATORS: JsonDict = {"ls": Nearest, "linear": Linear, "lmmse": lmmse, "known": Known}
 _NOISE_AT_ONCE = 1 << 18
 _RESPONSE_AT_ONCE = 1 << 16  # so that it is still in the cache for the equalizer
 # The receiver learns from so many subcarriers of antenna pairs, within these numbers of pairs.
@@ -25,6 +26,15 @@ _SAMPLES, _FEWEST_PAIRS, _MOST_PAIRS, _FEWEST_SLOTS = 1 << 17, 256, 4096, 4
 _ALIKE_SAMPLES, _MOST_ALIKE_PAIRS, _ALIKE_SLOTS = 1 << 21, 1 << 14, (32, 1024)
 
 Planes = Callable[[np.ndarray], np.ndarray]
+Tuned = tuple[Planes, Beliefs]  # for one noise variance
+
+
+class Observation(NamedTuple):
+    """Slots before the equalizer. N counts the data symbols, one OFDM symbol after the other."""
+
+    y: np.ndarray  # [slots, N, R]
+    h: np.ndarray  # [slots, N, R, S]: the estimate
+    no: np.ndarray  # [N]: the noise and the estimate's error, at each antenna
 
 
 def noise_shape(s: SlotSettings, slots: int) -> tuple[int, ...]:
@@ -53,47 +63,78 @@ class Receiver:
         """`y` and `no_eff` for `x` [slots * streams, symbols]."""
         return self._send(self.tuned(float(no)), pieces, x, no, rng)
 
+    def observe(
+        self, pieces: Iterable[Paths], x: np.ndarray, no: float, rng: np.random.Generator
+    ) -> Observation:
+        """As `send` on the same draws, but without the equalizer."""
+        s = self._settings
+        tuned = self.tuned(float(no))
+        sent = self._on_grid(x)
+        slots = len(sent)
+        y = np.empty((slots, *sent.shape[2:], s.num_rx_antennas), np.complex64)
+        estimate = np.empty((*y.shape, s.num_streams), np.complex64)
+        self._run(tuned, pieces, no, rng, Unequalized(sent, y, estimate))
+        by_band = tuned[1].disturbance.swapaxes(0, 1).reshape(len(self._times), -1)
+        return Observation(
+            y.reshape(slots, -1, s.num_rx_antennas),
+            estimate.reshape(slots, -1, s.num_rx_antennas, s.num_streams),
+            by_band[:, : s.num_subcarriers].ravel(),
+        )
+
     def receive(
-        self, tuned: tuple[Planes, Beliefs], paths: Paths, noise: np.ndarray, grids: Grids
+        self, tuned: Tuned, paths: Paths, noise: np.ndarray, grids: Grids | Unequalized
     ) -> None:
         """Fill the `grids`, for this `noise`."""
-        s, (planes_of, beliefs) = self._settings, tuned
+        s = self._settings
+        planes_of, beliefs = tuned
         step = max(_RESPONSE_AT_ONCE // (noise[0].size * s.num_streams), 1)
-        memory, pilots = (
-            new_response(s, min(step, len(noise))),
-            np.array(self._pilots[: beliefs.weights.shape[3]], int),
-        )
+        response = new_response(s, min(step, len(noise)))
+        pilots = np.array(self._pilots[: beliefs.weights.shape[3]], int)
         for slots in (slice(start, start + step) for start in range(0, len(noise), step)):
-            respond(s, paths.part(slots), memory)
+            respond(s, paths.part(slots), response)
             shape = len(noise[slots]), s.num_rx_antennas, s.num_streams, len(pilots)
-            found = np.empty((*shape, s.num_subcarriers // s.num_streams), np.complex64)
-            least_squares(memory, noise[slots], pilots, found)
-            own = Grids(*(grid[slots] for grid in grids))
-            equalize(
-                memory, noise[slots], kernel_input(planes_of(found), np.complex64), beliefs, own
-            )
+            at_pilots = np.empty((*shape, s.num_subcarriers // s.num_streams), np.complex64)
+            least_squares(response, noise[slots], pilots, at_pilots)
+            planes = kernel_input(planes_of(at_pilots), np.complex64)
+            part = _part(grids, slots)
+            if isinstance(part, Grids):
+                equalize(response, noise[slots], planes, beliefs, part)
+            else:
+                hand_over(response, noise[slots], planes, beliefs, part)
 
     def _send(
         self,
-        tuned: Any,
+        tuned: Tuned,
         pieces: Iterable[Paths],
         x: np.ndarray,
         no: float,
         rng: np.random.Generator,
     ) -> tuple[np.ndarray, np.ndarray]:
-        s, done = self._settings, 0
-        sent = kernel_input(x, np.complex64).reshape(
-            -1, s.num_streams, len(self._times), s.num_subcarriers
-        )
-        grids = sent, np.empty_like(sent), np.empty(sent.shape, np.float32)
+        sent = self._on_grid(x)
+        grids = Grids(sent, np.empty_like(sent), np.empty(sent.shape, np.float32))
+        self._run(tuned, pieces, no, rng, grids)
+        return grids.y.reshape(x.shape), grids.no_eff.reshape(x.shape)
+
+    def _on_grid(self, x: np.ndarray) -> np.ndarray:
+        s = self._settings
+        shape = -1, s.num_streams, len(self._times), s.num_subcarriers
+        return kernel_input(x, np.complex64).reshape(shape)
+
+    def _run(
+        self,
+        tuned: Tuned,
+        pieces: Iterable[Paths],
+        no: float,
+        rng: np.random.Generator,
+        grids: Grids | Unequalized,
+    ) -> None:
+        done = 0
         for paths in self._in_steps(pieces):
-            noise = np.zeros(noise_shape(s, len(paths.real)), np.float32)
-            add_noise(
-                noise.reshape(len(noise), -1).view(np.complex64), np.full(len(noise), no), rng
-            )
-            slots = slice(done, done := done + len(noise))
-            self.receive(tuned, paths, noise, Grids(*(grid[slots] for grid in grids)))
-        return grids[1].reshape(x.shape), grids[2].reshape(x.shape)
+            count = len(paths.real)
+            noise = np.zeros(noise_shape(self._settings, count), np.float32)
+            add_noise(noise.reshape(count, -1).view(np.complex64), np.full(count, no), rng)
+            self.receive(tuned, paths, noise, _part(grids, slice(done, done + count)))
+            done += count
 
     def _in_steps(self, pieces: Iterable[Paths]) -> Iterator[Paths]:
         """A few slots at a time, so that their noise stays in the cache."""
@@ -101,7 +142,7 @@ class Receiver:
         for piece in pieces:
             yield from (piece.part(slice(i, i + step)) for i in range(0, len(piece.real), step))
 
-    def _tuned(self, no: float) -> tuple[Planes, Beliefs]:
+    def _tuned(self, no: float) -> Tuned:
         s, (planes, weights, errors) = self._settings, self._estimator.at(no)
         grid = s.num_streams, SYMBOLS, s.num_subcarriers
         weights = np.broadcast_to(weights, (*grid[:2], weights.shape[-2], grid[2]))[:, self._times]
@@ -119,7 +160,7 @@ class Receiver:
             beliefs = beliefs._replace(correction=self._excess((planes, beliefs), no))
         return planes, beliefs
 
-    def _excess(self, tuned: tuple[Planes, Beliefs], no: float) -> np.ndarray:
+    def _excess(self, tuned: Tuned, no: float) -> np.ndarray:
         """Of each data symbol's real errors over `no_eff`.
 
         The covariances know nothing of correlated antennas, a line of sight or normalising.
@@ -150,6 +191,10 @@ class Receiver:
             drops = s.fixed_batch or 1
             slots += -slots % drops if drops <= _ALIKE_SLOTS[1] else 0  # each as often
         return list(self._draw(slots, np.random.default_rng(DESIGN_SEED)))
+
+
+def _part(grids: Grids | Unequalized, slots: slice) -> Grids | Unequalized:
+    return type(grids)(*(grid[slots] for grid in grids))
 
 
 def _in_bands(values: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ The checksum covers every digit of the floats, which other JSON tools may round.
 values must be found again: from a constellation's name, or else from the field `exact`.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ...compat.rounded_codes import unrounded
 from ...constellations.points import describe, named_points, repeated_points
 from ...inputs.digests import digest
+from ...inputs.json_values import JsonDict
 
 FORMAT = "sionna-pcm code"
 VERSION = 5
@@ -23,7 +25,7 @@ _FOURTH_VERSION_FIELDS = {"parities", "precoder", "input_order", "concatenated"}
 DAMAGED = "it is damaged: its content does not match its version and checksum"
 
 
-def wrap(fields: dict[str, Any]) -> dict[str, Any]:
+def wrap(fields: JsonDict) -> JsonDict:
     """The document, in the oldest version that can hold it."""
     version = _version_for(fields)
     exact = {"exact": _floats(fields).tobytes().hex()} if version > 1 else {}
@@ -43,7 +45,22 @@ def readable_version(document: Any, mark: str, newest: int) -> Any:
     return version
 
 
-def unwrap(document: Any) -> dict[str, Any]:
+def sealed(mark: str, version: int, fields: JsonDict) -> JsonDict:
+    """The document of a format whose `fields` hold no floats."""
+    return {"format": mark, "version": version, "sha256": digest(fields), **fields}
+
+
+def unsealed(document: Any, mark: str, newest: int, names: Iterable[str] = ()) -> JsonDict:
+    """The fields with these `names` of a `sealed` document, by default all."""
+    version = readable_version(document, mark, newest)
+    names = names or document.keys() - {"format", "version", "sha256"}
+    fields = {name: document.get(name) for name in names}
+    if version not in range(1, newest + 1) or digest(fields) != document.get("sha256"):
+        raise ValueError(DAMAGED)
+    return fields
+
+
+def unwrap(document: Any) -> JsonDict:
     """The fields exactly as they were saved."""
     version, checksum = readable_version(document, FORMAT, VERSION), document.get("sha256")
     envelope = {"format", "version", "sha256", "exact"}
@@ -62,7 +79,7 @@ def unwrap(document: Any) -> dict[str, Any]:
     return exact
 
 
-def _undo_reformatting(fields: dict[str, Any], document: dict[str, Any]) -> dict[str, Any] | None:
+def _undo_reformatting(fields: JsonDict, document: JsonDict) -> JsonDict | None:
     values = _floats(fields)
     if "exact" in document:
         exact = np.frombuffer(bytes.fromhex(document["exact"]), "<f8")
@@ -75,7 +92,7 @@ def _undo_reformatting(fields: dict[str, Any], document: dict[str, Any]) -> dict
     return None if "exact" in document else unrounded(fields, document["sha256"])
 
 
-def _version_for(fields: dict[str, Any]) -> int:
+def _version_for(fields: JsonDict) -> int:
     points = np.array(fields["points"]) @ [1, 1j]
     names = _field_names(fields)
     is_scrambled_bit = len(points) == 2 and "scrambling" in names
@@ -91,13 +108,13 @@ def _version_for(fields: dict[str, Any]) -> int:
     return 1 if is_named and fields.keys() == _FIRST_VERSION_FIELDS else 2
 
 
-def _field_names(fields: dict[str, Any]) -> set[str]:
+def _field_names(fields: JsonDict) -> set[str]:
     """Also those of the blocks and retransmissions inside."""
     inner = (own for name in ("blocks", "retransmissions") for _, own in fields.get(name, ()))
     return set(fields).union(*map(_field_names, inner))
 
 
-def _is_even_grid(points: np.ndarray, fields: dict[str, Any]) -> bool:
+def _is_even_grid(points: np.ndarray, fields: JsonDict) -> bool:
     """Square QAM or PAM with the scheme's own labels: all that versions 1 and 2 can shape."""
     name, labeling = describe(points)
     is_square = name.endswith("qam") and len(points).bit_length() % 2 == 1
@@ -113,13 +130,13 @@ def _whole_numbers(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _floats(fields: dict[str, Any]) -> np.ndarray:
+def _floats(fields: JsonDict) -> np.ndarray:
     """The design Es/N0, nu and the points; NaN for what is absent."""
     nu = fields["shaping"] and fields["shaping"]["nu"]
     return np.array([fields["design_esno_db"], nu, *np.ravel(fields["points"])], "<f8")
 
 
-def _with_floats(fields: dict[str, Any], values: np.ndarray) -> dict[str, Any]:
+def _with_floats(fields: JsonDict, values: np.ndarray) -> JsonDict:
     esno_db, nu = values[:2].tolist()
     return fields | {
         "design_esno_db": None if np.isnan(esno_db) else esno_db,

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...inputs import checks
+from ...inputs.json_values import JsonDict
 from ..parity_bits import ParityBits
 from ..rate_matching import RateMatching
 from ..retransmission import RETRANSMISSION_CRC, Extension, Retransmission
@@ -18,7 +19,7 @@ from ..shaping import Shaping
 _MOST_BLOCKS = 1024
 
 
-def definition(code: Any) -> dict[str, Any]:
+def definition(code: Any) -> JsonDict:
     """Everything that decides the symbols."""
     shared = {
         "crc_degree": code.crc_degree,
@@ -33,7 +34,7 @@ def definition(code: Any) -> dict[str, Any]:
     return shared | own | {"shaping": code.shaping and own["shaping"] | {"nu": code.shaping.nu}}
 
 
-def block_from(kind: type, fields: dict[str, Any]) -> Any:
+def block_from(kind: type, fields: JsonDict) -> Any:
     points = [complex(*point) for point in fields["points"]]
     bits = len(points).bit_length() - 1 if fields.get("scheme") == "bicm" else 1
     arguments = {
@@ -54,7 +55,7 @@ def block_from(kind: type, fields: dict[str, Any]) -> Any:
     return kind(**fields | arguments)
 
 
-def blocks_from(kind: type, fields: dict[str, Any]) -> list[Any]:
+def blocks_from(kind: type, fields: JsonDict) -> list[Any]:
     counts = [checks.integer("blocks", count, 1) for count, _ in fields["blocks"]]
     checks.integer("blocks", sum(counts), 2, _MOST_BLOCKS)
     return [
@@ -64,7 +65,7 @@ def blocks_from(kind: type, fields: dict[str, Any]) -> list[Any]:
     ]
 
 
-def _own_fields(code: Any) -> dict[str, Any]:
+def _own_fields(code: Any) -> JsonDict:
     extension, scrambling, parities = code.extension, code.scrambling, code.parities
     optional = {
         "retransmissions": [
@@ -95,7 +96,7 @@ def _own_fields(code: Any) -> dict[str, Any]:
     } | {name: value for name, value in optional.items() if value}
 
 
-def _inner_block(kind: type, own: dict[str, Any], outer: dict[str, Any]) -> Any:
+def _inner_block(kind: type, own: JsonDict, outer: JsonDict) -> Any:
     shared = ("crc_degree", "points", "scheme", "method", "channel", "design_esno_db")
     shaping = own["shaping"] and own["shaping"] | {"nu": outer["shaping"]["nu"]}
     return block_from(

@@ -1,18 +1,29 @@
 """Checks on what a family, and its `fill`, are given."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...code.crc import check_crc_degree
 from ...code.family import Family
 from ...inputs import checks
+from ...inputs.json_values import JsonDict
 from ..settings import method_for
 
 
+class Blocks(NamedTuple):
+    """The arguments of `fill` with one batch axis."""
+
+    samples: np.ndarray
+    k: np.ndarray
+    margins_db: np.ndarray
+    batch: tuple[int, ...]  # the leading dimensions that they had
+
+
 def checked_options(
-    num_symbols: Any, method: Any, crc_degree: Any, target_bler: Any, shaping: Any
-) -> dict[str, Any]:
+    num_symbols: int, method: str, crc_degree: str | int | None, target_bler: float, shaping: bool
+) -> JsonDict:
     return {
         "num_symbols": checks.integer("num_symbols", num_symbols, 1, checks.MAX_NUM_SYMBOLS),
         "method": checks.choice("method", method_for(method), ("rf2", "rf1")),
@@ -28,14 +39,17 @@ def listed_constellations(given: Any) -> list[Any]:
         return [given]
     if not given:
         raise ValueError(f"constellation must hold at least one constellation, got {given}")
-    is_one = all(
-        np.isscalar(own) or (isinstance(own, list | tuple) and len(own) == 2) for own in given
-    ) and not any(isinstance(own, str) for own in given)
-    return [given] if is_one else list(given)
+    return [given] if all(map(_is_point, given)) else list(given)
 
 
-def checked_blocks(sinr: Any, k: Any, margin_db: Any, family: Family) -> tuple[Any, ...]:
-    """The checked arguments of `fill` with one batch axis, and the leading dimensions."""
+def _is_point(entry: object) -> bool:
+    is_pair = isinstance(entry, list | tuple) and len(entry) == 2
+    return is_pair or (np.isscalar(entry) and not isinstance(entry, str))
+
+
+def checked_blocks(
+    sinr: ArrayLike, k: ArrayLike | None, margin_db: ArrayLike, family: Family
+) -> Blocks:
     samples, payloads, margins = map(checks.as_array, (sinr, 0 if k is None else k, margin_db))
     for name, values, kinds, rule in (
         ("sinr", samples, "iuf", "real linear ratios"),
@@ -68,7 +82,7 @@ def checked_blocks(sinr: Any, k: Any, margin_db: Any, family: Family) -> tuple[A
             f"got shape {list(samples.shape)}"
         ) from None
     width = samples.shape[-1]
-    return (
+    return Blocks(
         np.broadcast_to(samples, (*batch, width)).reshape(-1, width),
         np.broadcast_to(payloads, batch).ravel().astype(np.int64),
         np.broadcast_to(margins, batch).ravel(),
@@ -76,7 +90,7 @@ def checked_blocks(sinr: Any, k: Any, margin_db: Any, family: Family) -> tuple[A
     )
 
 
-def checked_payloads(payloads: Any, family: Family) -> np.ndarray | None:
+def checked_payloads(payloads: ArrayLike | None, family: Family) -> np.ndarray | None:
     if payloads is None:
         return None
     values = np.unique(checks.integers("payloads", payloads))

@@ -17,13 +17,15 @@ from ..theory.rate_filling import backoff
 from ..theory.statistics import RateNotCarried
 
 # Bands are chosen for fades between those of one antenna and of two.
-_DIVERSITY, _QUANTILES = 1.5, 256
+_DIVERSITY = 1.5
+_QUANTILES = 256
 # What a further level must gain, since it costs time and its short code is far from its limit.
 _LEVEL_COST_DB = 0.02
 _SHAPING_COST_DB = 0.1
 # A band goes on until the best choice needs this much less.
 _SWITCH_DB = 0.04
-_SHAPING_STEPS, _PAYLOADS = slice(1, 10, 2), 256
+_SHAPING_STEPS = slice(1, 10, 2)  # every other strength of a fixed code's
+_PAYLOADS = 256  # at which the choices are compared
 
 
 class _Choice(NamedTuple):
@@ -48,7 +50,8 @@ def design_bands(designs: Sequence[Settings], num_symbols: int) -> list[Band]:
             for band, cost_db in choices
         ]
     ).round(6)
-    bands, start = [], 0
+    bands = []
+    start = 0
     while start < len(k):  # each band is the choice that stays near the best for longest
         is_near = needs[:, start:] <= needs[:, start:].min(axis=0) + _SWITCH_DB
         lengths = np.cumprod(is_near, axis=1).sum(axis=1)
@@ -59,13 +62,15 @@ def design_bands(designs: Sequence[Settings], num_symbols: int) -> list[Band]:
 
 def level_rates(band: Band, num_symbols: int, target_bler: float | None) -> LevelRates:
     """By RF-II for `target_bler`, or without one by RF-I."""
-    m, reserved = len(band.shaping_sizes), np.divide(band.shaping_sizes, num_symbols)
+    m = len(band.shaping_sizes)
+    reserved = np.divide(band.shaping_sizes, num_symbols)
     margin = 0.0 if target_bler is None else backoff(target_bler, m, num_symbols)
     return LevelRates(alphabet_of(band.points, band.nu), margin, reserved)
 
 
 def _choices(settings: Settings, num_symbols: int) -> Iterator[_Choice]:
-    design, m = MultilevelDesign(settings, num_symbols, num_symbols), settings.num_levels
+    design = MultilevelDesign(settings, num_symbols, num_symbols)
+    m = settings.num_levels
     room = m * num_symbols - design.crc_bits
     if room > 0:
         yield _Choice(Band(room, settings.points, 0.0, (0,) * m), m * _LEVEL_COST_DB)

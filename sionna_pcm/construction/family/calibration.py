@@ -6,34 +6,46 @@ the length, rate, CRC and fades. So a few payloads of each band are tried, flat 
 
 import math
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...channels.seeding import DESIGN_SEED
 from ...code.crc import crc_length
-from ...code.family import Family
+from ...code.family import Band, Family
 from ...code.mlc_code import MLCPolarCode
 from ...codec import Codec
+from ...identity.user_code import Key
 from ...progress import Progress
-from ..theory.block_rates import LevelRates, SinrProfiles
+from ...seeding import DESIGN_SEED
+from ..theory.block_rates import SinrProfiles
 from ..trials.code_trial import shifts_db
 from ..trials.trial_cache import remembered
 from .bands import level_rates, rate_of, typical_gains
+from .fillable import Fillable
 from .filling import Filling
 
 LIST_SIZE = 32
 # Covers the trials' own noise, the payloads between them, and where a block's fades happen to lie.
 SAFETY_DB = 0.13
-_WIDEST_SPACING_DB = 3.0
+_WIDEST_SPACING_DB = 3.0  # between the payloads that are tried
 # The faded trials are a little deeper than Rayleigh fading, so that few blocks lie beyond them.
-_FADING_DEPTH, _MOST_EXTRAPOLATION = 1.25, 2.5
-_TRIAL_SYMBOLS, _FEWEST_BLOCKS, _MOST_BLOCKS = 1 << 18, 48, 2048
-# Low targets get more blocks, up to this factor. Lower ones still follow the curve's slope.
-_WANTED_ERRORS, _MOST_GROWTH, _FEWEST_ERRORS, _FLATTENING = 40, 8, 20, 1.2
+_FADING_DEPTH = 1.25  # a power of the gains
+_MOST_EXTRAPOLATION = 2.5  # times the faded trial's unevenness
+# One payload is sent on so many symbols, within these numbers of blocks.
+_TRIAL_SYMBOLS = 1 << 18
+_FEWEST_BLOCKS = 48
+_MOST_BLOCKS = 2048
+# Low targets get enough blocks for so many errors, up to a factor of `_MOST_GROWTH`.
+_WANTED_ERRORS = 40
+_MOST_GROWTH = 8
+# With fewer errors than this, a target follows the curve's slope, which flattens by this factor.
+_FEWEST_ERRORS = 20
+_FLATTENING = 1.2
 # Longer codes have too few blocks for counting errors, so only their median is measured. From there
 # to the target, rate filling's distance shrinks as N^-1/2, and a polar code's about as N^-1/4.
-_LONGEST_COUNTED, _MEDIAN_SYMBOLS, _LENGTH_AS_THEORY = 800, 1 << 17, 300
+_LONGEST_COUNTED = 800  # symbols
+_MEDIAN_SYMBOLS = 1 << 17
+_LENGTH_AS_THEORY = 300  # symbols, at which the two distances are equal
 
 
 class Trial(NamedTuple):
@@ -50,26 +62,32 @@ Trials = tuple[tuple[Trial, ...], ...]  # for each band
 
 class Calibration:
     def __init__(self, family: Family, filling: Filling, trials: Trials) -> None:
-        self._family, self._filling, self.trials = family, filling, trials
+        self.trials = trials
+        self._family = family
+        self._filling = filling
         self._rates = [level_rates(x, family.num_symbols, family.target_bler) for x in family.bands]
 
     def largest_payloads(
         self, profiles: SinrProfiles, allowed: np.ndarray | None = None
     ) -> np.ndarray:
         """[B], or 0 where none meets the target; if given, among the ascending `allowed` ones."""
-        family, best, below = self._family, np.zeros(len(profiles), np.int64), 0
+        family = self._family
+        best = np.zeros(len(profiles), np.int64)
+        below = 0  # the largest payload of the band before
         for number, band in enumerate(family.bands):
             totals = self.largest_totals(number, profiles)
             k = np.minimum(totals - crc_length(family.crc_degree), band.largest_k)
             if allowed is not None:
                 k = np.r_[0, allowed][np.searchsorted(allowed, k, side="right")]
-            best, below = np.where(k > below, k, best), band.largest_k
+            best = np.where(k > below, k, best)
+            below = band.largest_k
         return best
 
     def largest_totals(self, number: int, profiles: SinrProfiles) -> np.ndarray:
         """The payload and CRC bits [B] that one band carries."""
         expected, flat, faded, unevenness = np.transpose(self.trials[number])
-        carried = (rates := self._rates[number]).at(profiles)
+        rates = self._rates[number]
+        carried = rates.at(profiles)
         effective_db = rates.flat_db(carried.sum(axis=1))
         share = profiles.unevenness(rates.alphabet) / np.interp(
             effective_db, expected + faded, np.maximum(unevenness, 1e-9)
@@ -87,49 +105,63 @@ def trial_fades(length: int) -> np.ndarray:
     return typical_gains(1, length) ** _FADING_DEPTH
 
 
-def between_trials(flat: Any, faded: Any, share: np.ndarray) -> np.ndarray:
+def between_trials(
+    flat: float | np.ndarray, faded: float | np.ndarray, share: np.ndarray
+) -> np.ndarray:
     """For blocks with this `share` of the faded trial's unevenness."""
     return flat + np.minimum(share, _MOST_EXTRAPOLATION) * (faded - flat)
 
 
-def run_trials(family: Any, filling: Filling) -> Trials:
-    found = remembered(family.fingerprint, lambda: _decoded_trials(family, filling))
-    return tuple(tuple(Trial(*figures) for figures in band) for band in found)
+def run_trials(key: Key, family: Fillable, filling: Filling) -> Trials:
+    bands = remembered(key, lambda: _decoded_trials(family, filling))
+    return tuple(tuple(Trial(*figures) for figures in band) for band in bands)
 
 
-def _decoded_trials(family: Any, filling: Filling) -> Trials:
-    length, crc_bits, target_bler = family.num_symbols, family.crc_bits, family.target_bler
-    fades = trial_fades(length)
-
-    def trial(rates: LevelRates, medians: LevelRates, k: int) -> Trial:
-        rate, gaps = rate_of(np.array(k + crc_bits), length), []
-        for gains in (np.ones(length), fades):
-            sinr = gains * 10 ** (rates.needed_db(gains, rate) / 10)
-            sizes = filling.sizes(SinrProfiles.of(sinr[None]), np.array([k]), is_limited=False)
-            code = family.code(sizes[0])
-            if length <= _LONGEST_COUNTED:
-                shift_db = _shift_db(code, sinr, target_bler, _blocks_to_count(length, target_bler))
-            else:
-                shift_db = _shift_db(code, sinr, 0.5, max(_MEDIAN_SYMBOLS // length, 2))
-                spread_db = rates.needed_db(gains, rate) - medians.needed_db(gains, rate)
-                shift_db += spread_db * (length / _LENGTH_AS_THEORY) ** 0.25
-            needed = SinrProfiles.of(sinr[None], -shift_db)
-            gaps.append(rates.effective_db(needed)[0] - rates.flat_db(rate))
-        figures = rates.flat_db(rate), *gaps, needed.unevenness(rates.alphabet)[0]
-        return Trial(*(round(float(figure), 4) for figure in figures))
-
-    found, below = [], 0
+def _decoded_trials(family: Fillable, filling: Filling) -> Trials:
+    trials = []
+    smallest_k = 1
     with Progress("Measuring the family's codes") as progress:
         for band in family.bands:
-            progress.update(below / family.max_k, f"payloads up to {band.largest_k}")
-            rates = level_rates(band, length, target_bler)
-            ends = rates.flat_db(rate_of(np.array([below + 1, band.largest_k]) + crc_bits, length))
-            spread = np.linspace(ends[0], ends[1], math.ceil(np.ptp(ends) / _WIDEST_SPACING_DB) + 1)
-            k = np.round(rates.flat_rate(spread) * length + 0.5).astype(int) - crc_bits
-            payloads = np.unique(k.clip(below + 1, band.largest_k)).tolist()
-            found.append(tuple(trial(rates, level_rates(band, length, 0.5), k) for k in payloads))
-            below = band.largest_k
-    return tuple(found)
+            progress.update((smallest_k - 1) / family.max_k, f"payloads up to {band.largest_k}")
+            payloads = _spread_payloads(family, band, smallest_k)
+            trials.append(tuple(_decoded_trial(family, filling, band, k) for k in payloads))
+            smallest_k = band.largest_k + 1
+    return tuple(trials)
+
+
+def _spread_payloads(family: Family, band: Band, smallest_k: int) -> list[int]:
+    """From end to end of the band, in even steps of the SINR that they need."""
+    length = family.num_symbols
+    rates = level_rates(band, length, family.target_bler)
+    totals = np.array([smallest_k, band.largest_k]) + family.crc_bits
+    lowest_db, highest_db = rates.flat_db(rate_of(totals, length))
+    count = math.ceil((highest_db - lowest_db) / _WIDEST_SPACING_DB) + 1
+    carried = rates.flat_rate(np.linspace(lowest_db, highest_db, count))
+    k = np.round(carried * length + 0.5).astype(int) - family.crc_bits
+    return np.unique(k.clip(smallest_k, band.largest_k)).tolist()
+
+
+def _decoded_trial(family: Fillable, filling: Filling, band: Band, k: int) -> Trial:
+    length = family.num_symbols
+    target_bler = family.target_bler
+    rates = level_rates(band, length, target_bler)
+    rate = rate_of(np.array(k + family.crc_bits), length)
+    gaps_db = []
+    for gains in (np.ones(length), trial_fades(length)):
+        expected_db = rates.needed_db(gains, rate)
+        sinr = gains * 10 ** (expected_db / 10)
+        sizes = filling.sizes(SinrProfiles.of(sinr[None]), np.array([k]), is_limited=False)
+        code = family.code(sizes[0])
+        if length <= _LONGEST_COUNTED:
+            shift_db = _shift_db(code, sinr, target_bler, _blocks_to_count(length, target_bler))
+        else:
+            shift_db = _shift_db(code, sinr, 0.5, max(_MEDIAN_SYMBOLS // length, 2))
+            spread_db = expected_db - level_rates(band, length, 0.5).needed_db(gains, rate)
+            shift_db += spread_db * (length / _LENGTH_AS_THEORY) ** 0.25
+        needed = SinrProfiles.of(sinr[None], -shift_db)
+        gaps_db.append(rates.effective_db(needed)[0] - rates.flat_db(rate))
+    figures = rates.flat_db(rate), *gaps_db, needed.unevenness(rates.alphabet)[0]
+    return Trial(*(round(float(figure), 4) for figure in figures))
 
 
 def _blocks_to_count(length: int, target_bler: float) -> int:
@@ -144,7 +176,8 @@ def _shift_db(code: MLCPolarCode, sinr: np.ndarray, target_bler: float, blocks: 
     x = Codec(code).encode(bits)
     no = rng.permuted(np.tile(1 / sinr.astype(np.float32), (blocks, 1)), axis=1)
     noise = rng.standard_normal((blocks, 2 * len(sinr)), np.float32).view(np.complex64)
-    received, lowest = (x + np.sqrt(no / 2) * noise, no), _FEWEST_ERRORS / blocks
+    received = x + np.sqrt(no / 2) * noise, no
+    lowest = _FEWEST_ERRORS / blocks
     if target_bler >= min(lowest, 0.5):
         return shifts_db(code, LIST_SIZE, bits, x, received, [target_bler])[0]
     blers = min(20 * lowest, 0.5), lowest

@@ -1,20 +1,27 @@
-"""All interleaved multilevel codes of one length."""
+"""All interleaved multilevel codes of one length, and codebooks of a few of them.
+
+Each of the two classes makes the other, so they stand in one file.
+"""
 
 import json
-from functools import cache, cached_property, lru_cache, partial
-from typing import Any
+from functools import cache, cached_property, partial
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...code.crc import crc_length
-from ...code.family import ENERGY_TOLERANCE, Band, Family, block_lengths, level_matching
+from ...code.family import ENERGY_TOLERANCE, Band, block_lengths, level_matching
 from ...code.mlc_code import MLCPolarCode, joined
 from ...code.rate_matching import RateMatching
 from ...code.scrambling import shuffler
 from ...code.shaping import ENCODER_LIST_SIZE, Shaping
+from ...identity.subclasses import Changes, is_changed
+from ...identity.user_code import Key
 from ...inputs import checks
 from ...inputs.digests import digest
 from ...inputs.files import PathLike, read_json, write_file
+from ...inputs.json_values import JsonDict
 from ...transport.ops import NUMPY
 from ...transport.segments import dealt_sizes
 from ..designer import Designer
@@ -26,14 +33,17 @@ from . import saved
 from .arguments import checked_blocks, checked_options, checked_payloads, listed_constellations
 from .bands import design_bands
 from .calibration import SAFETY_DB, Calibration, Trials, run_trials
-from .codebook import Codebook, design_codebook
+from .fillable import Fillable
 from .filling import Filling
+from .split_table import SplitTable, designed_sizes
 
+# A level is overloaded if it needs this much more SINR than the sum of all levels does.
 _OVERLOAD_DB = 1.5
 _SAMPLES_AT_ONCE = 1 << 18
+_FEWEST_SAMPLES = 256  # a block's profile takes as much memory as so many of its samples
 
 
-class CodeFamily(Family):
+class CodeFamily(Fillable):
     """A code for every block: all interleaved multilevel codes of one length.
 
     A row of `sizes`, the bits on each level, names one code. `fill` finds the row that suits a
@@ -87,14 +97,21 @@ class CodeFamily(Family):
         shaping: bool = False,
     ) -> None:
         vars(self).update(checked_options(num_symbols, method, crc_degree, target_bler, shaping))
-        options: dict[str, Any] = {"crc_degree": self.crc_degree, "shaping": self.shaping}
-        designs = [Designer(own, **options) for own in listed_constellations(constellation)]
+        designs = [
+            Designer(points, crc_degree=self.crc_degree, shaping=self.shaping)
+            for points in listed_constellations(constellation)
+        ]
         designs.sort(key=lambda design: design.num_levels)
         bands = design_bands(designs, self.num_symbols // self.num_blocks)
         vars(self).update(bands=tuple(bands), _trials=None)
 
     def fill(
-        self, sinr: Any, k: Any = None, *, margin_db: Any = 0, payloads: Any = None
+        self,
+        sinr: ArrayLike,
+        k: ArrayLike | None = None,
+        *,
+        margin_db: ArrayLike = 0,
+        payloads: ArrayLike | None = None,
     ) -> np.ndarray:
         """The level sizes that suit each block.
 
@@ -122,14 +139,14 @@ class CodeFamily(Family):
             raise TypeError(f"payloads must be left out beside k, got {checks.show(payloads)}")
         allowed = checked_payloads(payloads, self)
         sizes = np.empty((len(margins), self.num_bits_per_symbol), np.int32)
-        step = max(_SAMPLES_AT_ONCE // max(samples.shape[1], 256), 1)
+        step = max(_SAMPLES_AT_ONCE // max(samples.shape[1], _FEWEST_SAMPLES), 1)
         for rows in (slice(start, start + step) for start in range(0, len(sizes), step)):
             profiles = SinrProfiles.of(samples[rows], margins[rows] + SAFETY_DB)
-            own = self._largest_payloads(profiles, allowed) if k is None else given[rows]
-            sizes[rows] = self._sizes(profiles, own)
+            chosen = self._largest_payloads(profiles, allowed) if k is None else given[rows]
+            sizes[rows] = self._sizes(profiles, chosen)
         return sizes.reshape(*batch, self.num_bits_per_symbol)
 
-    def fitting(self, sinr: Any, sizes: Any, *, margin_db: Any = 0) -> np.ndarray:
+    def fitting(self, sinr: ArrayLike, sizes: ArrayLike, *, margin_db: ArrayLike = 0) -> np.ndarray:
         """What would have got through of the `sizes` that were sent, for `Codec.repair_bits`.
 
         Parameters
@@ -145,12 +162,13 @@ class CodeFamily(Family):
         samples, _, margins, batch = checked_blocks(sinr, None, margin_db, self)
         sizes = self.sizes_per_block(sizes, batch)
         profiles = SinrProfiles.of(samples, margins + SAFETY_DB)
-        numbers, found = self.band_numbers(self.payloads(sizes)), np.zeros_like(sizes)
+        numbers = self.band_numbers(self.payloads(sizes))
+        carried = np.zeros_like(sizes)
         for number in np.unique(numbers).tolist():
-            found[numbers == number] = self._carried(number, profiles[numbers == number])
-        return np.minimum(found, sizes).reshape(*batch, self.num_bits_per_symbol)
+            carried[numbers == number] = self._carried(number, profiles[numbers == number])
+        return np.minimum(carried, sizes).reshape(*batch, self.num_bits_per_symbol)
 
-    def codebook(self, payloads: Any, split_bits: int | str = "auto") -> Codebook:
+    def codebook(self, payloads: ArrayLike, split_bits: int | str = "auto") -> "Codebook":
         """A table of codes that a few bits can name. It follows from the family and the arguments.
 
         Parameters
@@ -161,21 +179,19 @@ class CodeFamily(Family):
             Each payload gets up to 2^split_bits splits among the levels, in at most 65,536 rows.
             "auto" weighs the bits against their gain.
         """
-        return design_codebook(self, payloads, split_bits)
+        return Codebook(self, designed_sizes(self, payloads, split_bits))
 
-    def payload(self, sizes: Any) -> np.ndarray:
+    def payload(self, sizes: ArrayLike) -> np.ndarray:
         """The payload bits, int32 [...], of the codes that `sizes` [..., m] name."""
         return self.payloads(self.check_sizes(sizes))
 
-    def code(self, sizes: Any) -> MLCPolarCode:
+    def code(self, sizes: ArrayLike) -> MLCPolarCode:
         """The ordinary code that one row of `sizes` names. It sends the same symbols."""
         row = self.check_sizes(sizes)
         if row.ndim != 1 or not row.any():
             raise ValueError(f"sizes must be one row, not all 0, got {checks.show(row.tolist())}")
-        band, lengths = (
-            self.bands[self.band_numbers(self.payloads(row))],
-            block_lengths(self.num_symbols),
-        )
+        band = self.bands[self.band_numbers(self.payloads(row))]
+        lengths = block_lengths(self.num_symbols)
         shares = dealt_sizes(NUMPY, row[None, : len(band.shaping_sizes)], len(lengths))[0].tolist()
         block = cache(partial(self._block_code, band))
         blocks = list(map(block, lengths, map(tuple, shares)))
@@ -201,28 +217,49 @@ class CodeFamily(Family):
         write_file(path, json.dumps(self.to_dict()) + "\n")
 
     @classmethod
-    def load(cls, path: PathLike) -> "CodeFamily":
+    def load(cls, path: PathLike) -> Self:
         """Read the file `path`, as `save` wrote it."""
         try:
             return cls.from_dict(read_json(path))
         except ValueError as error:
             raise ValueError(f"path must be a saved family, got {str(path)!r}: {error}") from None
 
-    def to_dict(self, *, measured: bool = True) -> dict[str, Any]:
+    def to_dict(self, *, measured: bool = True) -> JsonDict:
         """What `save` writes. Unless `measured`, it may lack what `fill` without `k` measures."""
         return saved.document(self, self._calibration.trials if measured else self._trials)
 
     @classmethod
-    def from_dict(cls, document: dict[str, Any]) -> "CodeFamily":
+    def from_dict(cls, document: JsonDict) -> Self:
         """The family in `document`, a result of `to_dict`."""
-        family, (options, bands, trials) = object.__new__(cls), saved.contents(document)
+        options, bands, trials = saved.contents(document)
+        family = object.__new__(cls)
         vars(family).update(checked_options(**options), bands=bands, _trials=trials)
         return family
 
-    @cached_property
+    @property
     def fingerprint(self) -> str:
-        """A digest that equal families share."""
+        """A digest that equal families share. It covers the methods that a subclass replaces."""
+        return self._key.digest
+
+    @property
+    def _key(self) -> Key:
+        plain = Key(self._plain_fingerprint)
+        return Key.joining("family", plain, self._changes.key()) if self._changes else plain
+
+    @cached_property
+    def _plain_fingerprint(self) -> str:
         return digest(saved.document(self, None))
+
+    @property
+    def _changes(self) -> Changes | None:
+        is_plain = type(self) is CodeFamily or not is_changed(self)
+        return None if is_plain else Changes(self, self._added_state)
+
+    @property
+    def _added_state(self) -> dict[str, object]:
+        """The attributes that a subclass has set."""
+        ours = {*saved.OPTIONS, "bands", "_trials", *dir(CodeFamily)}
+        return {name: value for name, value in vars(self).items() if name not in ours}
 
     def ranking(self, matching: RateMatching) -> np.ndarray:
         """The positions that `matching` leaves usable, the most reliable first."""
@@ -260,14 +297,18 @@ class CodeFamily(Family):
         return sizes
 
     @cached_property
-    def _block(self) -> "CodeFamily":
+    def _block(self) -> Self:
         """The family of the shortest block, with its share of the errors."""
-        if (count := self.num_blocks) == 1:
+        if self.num_blocks == 1:
             return self
-        block = object.__new__(CodeFamily)
+        block = object.__new__(type(self))
         vars(block).update({name: vars(self)[name] for name in (*saved.OPTIONS, "bands")})
-        own = {"num_symbols": self.num_symbols // count, "target_bler": self.target_bler / count}
-        vars(block).update(own, _trials=None)
+        vars(block).update(
+            self._added_state,
+            num_symbols=self.num_symbols // self.num_blocks,
+            target_bler=self.target_bler / self.num_blocks,
+            _trials=None,
+        )
         return block
 
     @cached_property
@@ -276,20 +317,21 @@ class CodeFamily(Family):
 
     @cached_property
     def _calibration(self) -> Calibration:
-        vars(self)["_trials"] = trials = self._trials or _trials_of(self._block)
+        trials = self._trials or run_trials(self._block._key, self._block, self._filling)
+        vars(self)["_trials"] = trials
         return Calibration(self._block, self._filling, trials)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"CodeFamily is immutable, so {name!r} cannot be set")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, CodeFamily) and self.fingerprint == other.fingerprint
 
     def __hash__(self) -> int:
-        return hash(self.fingerprint)
+        return hash(self._plain_fingerprint)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return CodeFamily.from_dict, (self.to_dict(measured=False),)
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self).from_dict, (self.to_dict(measured=False),), self._added_state or None
 
     def __repr__(self) -> str:
         shown = {name: getattr(self, name) for name in saved.OPTIONS}
@@ -301,9 +343,56 @@ class CodeFamily(Family):
         return f"CodeFamily({fields}, payloads: {', '.join(bands)})"
 
 
-Codebook._kind_of_family = CodeFamily
+class Codebook(SplitTable[CodeFamily]):
+    """A table of level sizes that both ends of a link hold, so that a row's number names a code.
 
+    `CodeFamily.codebook` makes one. It has a few splits among the levels for each payload.
 
-@lru_cache(maxsize=32)
-def _trials_of(family: CodeFamily) -> Trials:
-    return run_trials(family, family._filling)
+    Attributes
+    ----------
+    family : CodeFamily
+    sizes : int32 [count, m]
+        Ascending in payload. Row 0 sends nothing.
+    num_bits : int
+        Of a row's number.
+
+    Examples
+    --------
+    >>> codebook = CodeFamily(128, "16qam").codebook([100, 200, 300], split_bits=2)
+    >>> rows = codebook.choose([[4.0, 4.0], [0.5, 30.0]], k=200)
+    >>> codebook.num_bits, codebook.family.payload(codebook.sizes[rows]).tolist()
+    (4, [200, 200])
+    """
+
+    def save(self, path: PathLike) -> None:
+        """Write the codebook and its family to `path`, as versioned JSON."""
+        document = saved.codebook_document(self.family.to_dict(), self.sizes)
+        write_file(path, json.dumps(document) + "\n")
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read the file `path`, as `save` wrote it."""
+        try:
+            family, sizes = saved.codebook_contents(read_json(path))
+            return cls(CodeFamily.from_dict(family), sizes)
+        except ValueError as error:
+            raise ValueError(f"path must be a saved codebook, got {str(path)!r}: {error}") from None
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Codebook)
+            and self.family == other.family
+            and np.array_equal(self.sizes, other.sizes)
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.family, self.sizes.tobytes()))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.family, self.sizes)
+
+    def __repr__(self) -> str:
+        return (
+            f"Codebook({len(self.sizes)} rows in {self.num_bits} bits, for "
+            f"{len(self._payloads) - 1} payloads on {self.family.num_symbols} symbols)"
+        )

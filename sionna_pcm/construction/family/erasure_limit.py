@@ -5,8 +5,6 @@ code needs far more spare bits for it than the normal approximation says. On the
 the bit channels are known exactly, so the limit follows from the family's own positions.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ...code.family import Family, level_matching
@@ -20,7 +18,8 @@ _ERASED_SHARES = np.r_[0, 1 / (1 + np.exp(-np.arange(-12, 6, 0.25))), 1]
 _RECOVERED = 3.0
 # Under Rayleigh fading, twice the SINR takes the root of the share of symbols that get through.
 # Erasures last if the share stays below this power of itself, and grows less than this.
-_LASTING_POWER, _LASTING_GROWTH = 0.7, 1.4
+_LASTING_POWER = 0.7
+_LASTING_GROWTH = 1.4
 
 
 class ErasureLimit:
@@ -30,12 +29,14 @@ class ErasureLimit:
         lost = np.zeros((len(_ERASED_SHARES), len(sizes)))
         kinds = {matching: kind for kind, matching in enumerate(set(matchings))}
         for matching, kind in kinds.items():
-            own = sizes[np.equal([kinds[other] for other in matchings], kind)]
+            matched = sizes[np.equal([kinds[other] for other in matchings], kind)]
             by_rank = _erasure_rates(matching)[:, family.ranking(matching)]
-            lost[:, own] = by_rank.cumsum(axis=1)[:, own]
+            lost[:, matched] = by_rank.cumsum(axis=1)[:, matched]
         self._bits = np.cumprod(lost <= _RECOVERED * family.target_bler, axis=1).sum(axis=1)
 
-    def __call__(self, profiles: SinrProfiles, alphabet: Alphabet, steps: Any) -> np.ndarray:
+    def __call__(
+        self, profiles: SinrProfiles, alphabet: Alphabet, steps: int | np.ndarray
+    ) -> np.ndarray:
         """The unfrozen bits [B, m], with all SINRs `steps` higher. Ordinary fades set no limit."""
         now, then = profiles.erased_shares(alphabet, steps)
         through = 1 - now.clip(0, 1)

@@ -1,7 +1,5 @@
 """Rate filling of each block on the band that its payload belongs to."""
 
-from typing import Any
-
 import numpy as np
 
 from ...code.crc import crc_length
@@ -12,7 +10,7 @@ from .bands import level_rates, rate_of
 from .erasure_limit import ErasureLimit
 
 _SPARE_BITS = 2  # of a level, beyond its rate: the sizes are rounded
-_REACH_STEPS = 60
+_REACH_STEPS = 60  # 30 dB to either side
 _DOUBT_STEPS = 2  # real codes can need a decibel less than rate filling says
 
 
@@ -20,7 +18,8 @@ class Filling:
     """For a family of one block."""
 
     def __init__(self, family: Family, method: str) -> None:
-        self._family, self._crc_bits = family, crc_length(family.crc_degree)
+        self._family = family
+        self._crc_bits = crc_length(family.crc_degree)
         backed_off = family.target_bler if method == "rf2" else None
         self._rates = [level_rates(band, family.num_symbols, backed_off) for band in family.bands]
         self._limit = ErasureLimit(family)
@@ -53,9 +52,11 @@ class Filling:
         self, number: int, profiles: SinrProfiles, carried: np.ndarray, totals: np.ndarray
     ) -> np.ndarray:
         """What erasures leave of `totals` [B] on a band, whose levels have `carried` [B, m]."""
-        limits, totals = self._limits(number, profiles), totals.copy()
+        limits = self._limits(number, profiles)
+        totals = totals.copy()
         if (rows := np.flatnonzero((limits < self._room(number)).any(axis=1))).size:
-            split, limits = self._split(number, profiles[rows], totals[rows])[0], limits[rows]
+            split, _ = self._split(number, profiles[rows], totals[rows])
+            limits = limits[rows]
             # What the trials gained over rate filling is then not to be had either.
             filled = (carried[rows] * self._family.num_symbols).astype(int) + _SPARE_BITS
             left = np.minimum(split, np.minimum(limits, filled)).sum(axis=1)
@@ -64,19 +65,27 @@ class Filling:
 
     def shortfalls_db(self, profiles: SinrProfiles, sizes: np.ndarray) -> np.ndarray:
         """[2, B]: how far the SINRs must rise to carry each level's size, and their sum."""
-        family, found = self._family, np.zeros((2, len(sizes)))
-        steps, length = np.arange(-_REACH_STEPS, _REACH_STEPS), family.num_symbols
+        family = self._family
+        length = family.num_symbols
+        steps = np.arange(-_REACH_STEPS, _REACH_STEPS)
+        short_steps = np.zeros((2, len(sizes)))
         for row, number in enumerate(family.band_numbers(family.payloads(sizes)).tolist()):
             bits = self._rates[number].at(profiles[np.full(len(steps), row)], steps) * length
             spare = bits - sizes[row, : bits.shape[1]]
-            found[:, row] = (spare.min(axis=1) < -_SPARE_BITS).sum(), (spare.sum(axis=1) < 0).sum()
-        return (found - _REACH_STEPS) * STEP_DB
+            short_steps[0, row] = (spare.min(axis=1) < -_SPARE_BITS).sum()
+            short_steps[1, row] = (spare.sum(axis=1) < 0).sum()
+        return (short_steps - _REACH_STEPS) * STEP_DB
 
     def _split(
-        self, number: int, profiles: SinrProfiles, totals: np.ndarray, limits: Any = None
+        self,
+        number: int,
+        profiles: SinrProfiles,
+        totals: np.ndarray,
+        limits: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The sizes on a band, within `limits` where they can be, and the steps of SINR needed."""
-        length, room = self._family.num_symbols, self._room(number)
+        length = self._family.num_symbols
+        room = self._room(number)
         highest = 1.0 if limits is None else limits / length
         shares, steps = self._rates[number].adding_up_to(profiles, rate_of(totals, length), highest)
         sizes = allocate(shares, totals, room)
@@ -84,7 +93,9 @@ class Filling:
             sizes = _within(limits, np.minimum(sizes, limits), totals)
         return _within(room, sizes, totals), steps
 
-    def _limits(self, number: int, profiles: SinrProfiles, steps: Any = 0) -> np.ndarray:
+    def _limits(
+        self, number: int, profiles: SinrProfiles, steps: int | np.ndarray = 0
+    ) -> np.ndarray:
         limits = self._limit(profiles, self._rates[number].alphabet, steps)
         return (limits - self._family.bands[number].shaping_sizes).clip(0)
 

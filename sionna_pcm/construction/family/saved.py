@@ -1,20 +1,23 @@
-"""A family as versioned JSON. Its floats are text, so that no other tool rounds them."""
+"""A family or a codebook as versioned JSON. Floats are text, so that no other tool rounds them."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 
-from ...code.family import Band
-from ...code.storage.envelope import DAMAGED, readable_version
+from ...code.family import Band, Family
+from ...code.storage.envelope import sealed, unsealed
 from ...inputs import checks
-from ...inputs.digests import digest
+from ...inputs.json_values import JsonDict
 from .calibration import Trial, Trials
 
-FORMAT, VERSION = "sionna-pcm family", 2
+FORMAT = "sionna-pcm family"
+VERSION = 2
 OPTIONS = ("num_symbols", "method", "crc_degree", "target_bler", "shaping")
+CODEBOOK_FORMAT = "sionna-pcm codebook"
+CODEBOOK_VERSION = 1
 
 
-def document(family: Any, trials: Trials | None) -> dict[str, Any]:
+def document(family: Family, trials: Trials | None) -> JsonDict:
     fields = {name: getattr(family, name) for name in OPTIONS} | {
         "target_bler": repr(family.target_bler),
         "bands": [
@@ -26,18 +29,15 @@ def document(family: Any, trials: Trials | None) -> dict[str, Any]:
             }
             for band in family.bands
         ],
-        "trials": trials and [list(map(_text, own)) for own in trials],
+        "trials": trials and [list(map(_text, band)) for band in trials],
     }
     version = 1 if family.num_blocks == 1 else VERSION  # the oldest that holds it
-    return {"format": FORMAT, "version": version, "sha256": digest(fields), **fields}
+    return sealed(FORMAT, version, fields)
 
 
-def contents(saved: Any) -> tuple[dict[str, Any], tuple[Band, ...], Trials | None]:
+def contents(saved: JsonDict) -> tuple[JsonDict, tuple[Band, ...], Trials | None]:
     """The options, the bands and the trials."""
-    version = readable_version(saved, FORMAT, VERSION)
-    fields = {name: saved[name] for name in saved.keys() - {"format", "version", "sha256"}}
-    if version not in (1, VERSION) or digest(fields) != saved.get("sha256"):
-        raise ValueError(DAMAGED)
+    fields = unsealed(saved, FORMAT, VERSION)
     bands = tuple(
         Band(
             band["largest_k"],
@@ -48,13 +48,24 @@ def contents(saved: Any) -> tuple[dict[str, Any], tuple[Band, ...], Trials | Non
         for band in fields["bands"]
     )
     trials = fields["trials"] and tuple(
-        tuple(Trial(*_numbers(text)) for text in own) for own in fields["trials"]
+        tuple(Trial(*_numbers(text)) for text in band) for band in fields["trials"]
     )
     options = {name: fields[name] for name in OPTIONS}
     return options | {"target_bler": float(fields["target_bler"])}, bands, trials
 
 
-def _text(numbers: Any) -> str:
+def codebook_document(family: JsonDict, sizes: np.ndarray) -> JsonDict:
+    rows = [" ".join(map(str, row)) for row in sizes.tolist()]
+    return sealed(CODEBOOK_FORMAT, CODEBOOK_VERSION, {"family": family, "sizes": rows})
+
+
+def codebook_contents(saved: JsonDict) -> tuple[JsonDict, np.ndarray]:
+    """The family's document, and the sizes."""
+    fields = unsealed(saved, CODEBOOK_FORMAT, CODEBOOK_VERSION, ("family", "sizes"))
+    return fields["family"], np.array([row.split() for row in fields["sizes"]], np.int32)
+
+
+def _text(numbers: Iterable[float]) -> str:
     return " ".join(repr(float(number)) for number in numbers)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...channels.functions import ChannelFunction, draw
-from ...channels.seeding import DESIGN_SEED
 from ...constellations.alphabet import Alphabet
+from ...seeding import DESIGN_SEED
 from .quadrature import level_loss
 
 _FEWEST_SYMBOLS, _MOST_SYMBOLS, _WANTED_BLOCKS = 1 << 16, 1 << 18, 256

@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...channels.functions import draw
-from ...channels.seeding import DESIGN_SEED
 from ...code.mlc_code import MLCPolarCode, changed
 from ...progress import Progress
+from ...seeding import DESIGN_SEED
+from ...warning_kinds import ChannelWarning
 from ..assembly import assemble
 from ..settings import Settings
 from ..theory.channel_moments import MeasuredChannel
@@ -95,6 +96,7 @@ class _Trial:
             warnings.warn(
                 f"{why}: that share of the slots fails at any Es/N0. Raise target_bler above it, "
                 "lower k, or leave out the drops that have no path",
+                ChannelWarning,
                 stacklevel=6,
             )
         if floor < 1:

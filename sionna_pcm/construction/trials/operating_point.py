@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from ...channels.functions import drawn_sinr_db
-from ...channels.seeding import DESIGN_SEED
 from ...constellations.alphabet import alphabet_of
+from ...seeding import DESIGN_SEED
 from ..settings import Settings
 from ..theory.channel_moments import NO_FADING, FadingChannel, MeasuredChannel, from_gains
 from ..theory.statistics import PATH_LOSS_CURE, profile_of, shannon_limit_db

@@ -10,8 +10,9 @@ import warnings
 
 import numpy as np
 
-from ...channels.seeding import DESIGN_SEED
 from ...code.mlc_code import MLCPolarCode
+from ...seeding import DESIGN_SEED
+from ...warning_kinds import DesignWarning
 from ..settings import Settings
 from ..theory.channel_moments import FadingChannel, MeasuredChannel
 from .code_trial import shifts_db
@@ -40,6 +41,7 @@ def pays_over_rounds(settings: Settings, shaped: MLCPolarCode, plain: MLCPolarCo
     warnings.warn(
         f"shaping gains in the first round, but needs {last_loss_db:.1f} dB more after "
         f"{plain.num_rvs} rounds. If those matter, leave it out, or for BICM try scheme='mlc'",
+        DesignWarning,
         stacklevel=2,
     )
     return True

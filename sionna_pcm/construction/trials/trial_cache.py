@@ -1,6 +1,6 @@
-"""Keeps trials of families and links on disk, so that a later process need not decode them again.
+"""The one memory of trials: in this process, and for our own codes on disk as well.
 
-The cache only saves time: whatever is wrong with it counts as a miss.
+The disk only saves time: whatever is wrong with it counts as a miss.
 """
 
 import json
@@ -8,9 +8,11 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
+from ...identity.user_code import Key, Keyed
 from ...inputs.digests import digest, package_digest
 from ...inputs.files import read_json, write_file
 
@@ -18,9 +20,26 @@ VARIABLE = "SIONNA_PCM_CACHE_DIR"
 # No home folder is a RuntimeError, and JSON of another shape a LookupError or a TypeError.
 _FAULTS = OSError, RuntimeError, ValueError, LookupError, TypeError
 
+Finding = TypeVar("Finding")
 
-def remembered(fingerprint: str, measure: Callable[[], Any]) -> Any:
+
+def remembered(key: Key, measure: Callable[[], Finding]) -> Finding:
     """What `measure` gave for this key before, or gives now. Tuples may come back as lists."""
+    trial = Keyed(key, [measure])
+    try:
+        return _in_memory(trial)
+    finally:
+        trial.subject.clear()  # the memory keeps its arguments, and `measure` may hold much
+
+
+@lru_cache(maxsize=4096)
+def _in_memory(trial: Keyed[list[Callable[[], Finding]]]) -> Finding:
+    (measure,) = trial.subject
+    # A key may miss what a user's code does, so only our own trials outlive the process.
+    return measure() if trial.key.is_users else _on_disk(trial.key.digest, measure)
+
+
+def _on_disk(fingerprint: str, measure: Callable[[], Finding]) -> Finding:
     with suppress(*_FAULTS):
         if (path := _path(fingerprint)) and path.is_file():
             saved = read_json(path)

@@ -11,6 +11,7 @@ from ...backends.native.arithmetic import check_arithmetic
 from ...code.crc import crc_length
 from ...inputs import checks
 from ...transport import whole_codes as transport
+from ...warning_kinds import DesignWarning
 from ..settings import check_backend
 from .polar_code import code_of_encoder, code_of_positions
 from .polar_decoder import BinaryDecoder
@@ -30,7 +31,6 @@ def without_tuning(keywords: dict[str, Any]) -> dict[str, Any]:
 
 class _Settings:
     _decoder: BinaryDecoder
-    _arithmetic = "auto"  # of a pickled layer that names none
 
     def _set_options(
         self, list_size: Any, return_crc_status: Any, adaptive: Any, backend: Any, arithmetic: Any
@@ -171,7 +171,11 @@ class FiveGSettings(_Settings):
             None,
         )
         if self._dec_type == "SC":
-            warnings.warn("dec_type='SC' keeps one path; 'SCL' makes fewer errors", stacklevel=3)
+            warnings.warn(
+                "dec_type='SC' keeps one path; 'SCL' makes fewer errors",
+                DesignWarning,
+                stacklevel=3,
+            )
         if self._dec_type == "BP":
             self._num_iter = checks.integer("num_iter", num_iter, 1)
             self._sionnas = polar.Polar5GDecoder(

@@ -16,11 +16,13 @@ from sionna.phy.nr import (
 )
 from sionna.phy.ofdm import LMMSEEqualizer
 
+from ...compat.layer_state import OpensOldPickles
 from ...construction.designer import DESIGN_OPTIONS, construct
 from ...construction.family.code_family import CodeFamily
 from ...construction.family.saved import OPTIONS as FAMILY_OPTIONS
 from ...inputs import checks
 from ...sionna_line import line_module
+from ...transport.ops import Tensor
 from .erasures import ErasableSlot
 
 _layers, _ops = (line_module(name, "PUSCH") for name in ("layers", "ops"))
@@ -37,7 +39,7 @@ class _Apply(Block):
         return self._function(*inputs)
 
 
-class PolarPUSCHTransmitter(PUSCHTransmitter):
+class PolarPUSCHTransmitter(OpensOldPickles, PUSCHTransmitter):
     """Sionna's `PUSCHTransmitter` with a polar-coded modulation of the same transport block size.
 
     Unshaped BICM is scrambled bit by bit, as in 5G. That would undo other codes' labelling, so
@@ -64,7 +66,7 @@ class PolarPUSCHTransmitter(PUSCHTransmitter):
     """
 
     code: Any
-    family: Any = None
+    family: Any
     _tb_encoder: Any
 
     def __init__(
@@ -140,7 +142,7 @@ class PolarPUSCHTransmitter(PUSCHTransmitter):
         return (x, b) if self._source else x
 
 
-class PolarPUSCHReceiver(PUSCHReceiver):
+class PolarPUSCHReceiver(OpensOldPickles, PUSCHReceiver):
     """Sionna's `PUSCHReceiver` for a `PolarPUSCHTransmitter`.
 
     Parameters
@@ -154,8 +156,6 @@ class PolarPUSCHReceiver(PUSCHReceiver):
         As for Sionna's. On Sionna 2, also `device`.
     list_size, adaptive, backend, arithmetic : as for `MultistageSCLDecoder`
     """
-
-    _family: Any = None  # which earlier releases' pickles lack
 
     def __init__(
         self,
@@ -251,7 +251,9 @@ class PolarPUSCHReceiver(PUSCHReceiver):
             )
             softs = zip(*(self._soft_values(*slot) for slot in slots), strict=True)
             bits, passed = self._decoder(*map(_ops.stack_rows, softs), rv=rv, sizes=sizes)
-        bits = bits[..., : self._payload] if self._family else bits
+        if self._family:
+            bits = bits[..., : self._payload]
+            passed = passed & _names_payload(self, self._family, self._payload, sizes)
         bits = bits if self._gives_llrs else abs(bits - self._flips)
         return (bits, passed) if self._with_status else bits
 
@@ -302,6 +304,12 @@ def _checked_sizes(block: Any, family: CodeFamily, tb_size: int, sizes: Any) -> 
     payloads = ops.reshape(ops.sum(sizes), [-1]) - family.crc_bits
     _ops.refuse(payloads != tb_size, payloads, rule)
     return sizes
+
+
+def _names_payload(block: Block, family: CodeFamily, tb_size: int, sizes: Tensor) -> Tensor:
+    """For each block, where the check above cannot raise. `sizes` lines up with its batch axes."""
+    is_named = _ops.ops_for(block).sum(sizes) == tb_size + family.crc_bits
+    return is_named[:, None] if len(is_named.shape) == 1 else is_named
 
 
 def _at_a_middling_mcs(config: Any) -> Any:

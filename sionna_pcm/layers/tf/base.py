@@ -7,9 +7,11 @@ import numpy as np
 import tensorflow as tf
 from sionna.phy import config
 
+from ...backends.graph.ops import Ops
 from ...code.family import FITTING_RULE
 from ...inputs import checks, signals
 from ...transport.ops import Tensor
+from ...transport.sources import FamilySource, Source
 from ..settings import check_precision, code_from_dict
 from .modes import being_exported, refuse, under_xla
 from .ops import TensorFlowOps
@@ -31,7 +33,7 @@ class SionnaLayer(keras.layers.Layer):
         # Keras would refuse `decoder(y, 0.1)`, and round it to single precision.
         self._allow_non_tensor_positional_args = True
         self._convert_input_args = False
-        self._ops = TensorFlowOps(self.rdtype)
+        self._ops: Ops = TensorFlowOps(self.rdtype)
         self.built = True
 
     @property
@@ -64,7 +66,7 @@ class SionnaLayer(keras.layers.Layer):
             refuse((bits != 0) & (bits != 1), bits, f"bits {signals.BITS_RULE}")
         return tf.cast(bits, self.rdtype)
 
-    def _sizes(self, sizes: Any, like: Tensor, dropped: int, source: Any) -> Tensor | None:
+    def _sizes(self, sizes: object, like: Tensor, dropped: int, source: Source) -> Tensor | None:
         source.check_given(sizes)
         if sizes is None:
             return None
@@ -72,19 +74,41 @@ class SionnaLayer(keras.layers.Layer):
         if tf.executing_eagerly():
             return tf.constant(source.code.check_sizes(sizes))
         sizes = tf.cast(sizes, tf.int32)
-        is_named = tf.reduce_any(
-            [*source.owners(self._ops, sizes), tf.reduce_all(sizes == 0, 1)], 0
-        )
-        refuse(~is_named, sizes, "sizes must name a code of the family, or all be 0")
+        rule = "sizes must name a code of the family, or all be 0"
+        refuse(~self._names_a_code(sizes, source), sizes, rule)
         return sizes
 
-    def _fitting(
-        self, fitting: Any, like: Tensor, dropped: int, sizes: Tensor, source: Any
+    def _names_a_code(self, sizes: Tensor, source: Source) -> Tensor:
+        assert isinstance(source, FamilySource)
+        return tf.reduce_any([*source.owners(self._ops, sizes), tf.reduce_all(sizes == 0, 1)], 0)
+
+    def _unless_faulty(
+        self,
+        result: Tensor,
+        source: Source,
+        bits: Tensor,
+        sizes: Tensor,
+        fitting: Tensor = None,
+        is_coded: bool = False,
     ) -> Tensor:
-        fitting = self._tensor("fitting", fitting, "iu")
-        fitting = tf.cast(sizes_per_block(fitting, like, dropped, source.code, "fitting"), tf.int32)
-        refuse((fitting < 0) | (fitting > sizes), fitting, FITTING_RULE)
-        return fitting
+        if not under_xla():
+            return result
+        used = self._ops.floats(bits)
+        used = used if is_coded else source.unpadded(self._ops, used, sizes)
+        is_sound = tf.reduce_all((used == 0) | (used == 1), 1)
+        if sizes is not None:
+            is_sound &= self._names_a_code(sizes, source)
+        if fitting is not None:
+            is_sound &= tf.reduce_all((fitting >= 0) & (fitting <= sizes), 1)
+        return tf.where(is_sound[:, None], result, tf.constant(np.nan, result.dtype))
+
+    def _fitting(
+        self, fitting: object, like: Tensor, dropped: int, sizes: Tensor, source: Source
+    ) -> Tensor:
+        given = self._tensor("fitting", fitting, "iu")
+        rows = tf.cast(sizes_per_block(given, like, dropped, source.code, "fitting"), tf.int32)
+        refuse((rows < 0) | (rows > sizes), rows, FITTING_RULE)
+        return rows
 
     def _is_native(self, backend: str) -> bool:
         if backend == "native" and under_xla():

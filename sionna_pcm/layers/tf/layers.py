@@ -11,7 +11,7 @@ import tensorflow as tf
 from sionna.phy.mapping import Constellation, Mapper
 
 from ...backends.graph import backend as graph
-from ...codec import decode_any, encode_labels
+from ...codec import encode_labels
 from ...construction.designer import Designer
 from ...inputs import signals
 from ...transport.ops import State, Tensor
@@ -187,7 +187,7 @@ class MultistageSCLDecoder(blocks.Decoder, SionnaLayer):
             given = {"values": values, "no": no, "sizes": sizes}
             given |= dict(zip(("fitting", "repair"), repaired, strict=False))
             given = {name: x for name, x in given.items() if x is not None}
-            decode = partial(decode_any, self._codec, self._input_type, self._soft, versions)
+            decode = partial(self._codec._engine.decode, self._input_type, self._soft, versions)
             bits, passed, *logits = call_numpy(
                 lambda *arrays: decode(**dict(zip(given, arrays, strict=True))),
                 list(given.values()),

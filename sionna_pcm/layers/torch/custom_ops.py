@@ -10,11 +10,11 @@ import numpy as np
 import torch
 
 from ...backends.graph import backend as graph
-from ...codec import decode_any, encode_labels
+from ...codec import encode_labels
 from ...inputs import checks, signals
 from ...transport.repair import checked_repair
 from ...transport.whole_codes import list_sizes
-from .handles import Handle as Handle  # pickles name it here
+from .handles import Handle as Handle  # the layers and their pickles name it here
 from .handles import owner_of
 from .ops import TorchOps, refuse
 
@@ -56,9 +56,8 @@ def decode(
     codec = owner_of(handle)
     if native:
         values = parts if no is None else torch.view_as_complex(parts.contiguous())
-        bits, passed, *logits = map(
-            torch.from_numpy, decode_any(codec, kind, soft, rv, values, no, sizes, fitting, repair)
-        )
+        decoded = codec._engine.decode(kind, soft, rv, values, no, sizes, fitting, repair)
+        bits, passed, *logits = map(torch.from_numpy, decoded)
         return (logits[0] if soft else bits).to(parts), passed.to(parts.device)
     ops = TorchOps(parts.dtype, parts.device)
     inputs = [parts] if no is None else [*parts.unbind(-1), no.expand(parts.shape[:-1])]

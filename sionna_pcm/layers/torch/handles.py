@@ -11,6 +11,7 @@ import torch
 from ...codec import Codec
 from ...construction.designer import Designer
 from ...construction.family.code_family import CodeFamily
+from ...inputs.json_values import JsonDict
 from ..settings import code_as_dict, code_from_dict
 
 _living: weakref.WeakValueDictionary[bytes, Any] = weakref.WeakValueDictionary()
@@ -37,21 +38,30 @@ def owner_of(handle: torch.Tensor) -> Any:
     return _living.get(text) or _rebuild(text)
 
 
-def _describe(owner: Codec | Designer | CodeFamily) -> dict[str, Any]:
+def _describe(owner: Codec | Designer | CodeFamily) -> JsonDict:
     if isinstance(owner, Codec):
         options = {"codec": [owner.list_size, owner.adaptive], "arithmetic": owner.arithmetic}
-        return {"code": code_as_dict(owner.code), **options}
+        return {"code": code_as_dict(owner.code), **options, **_subclass(owner.code)}
     if isinstance(owner, CodeFamily):
-        return {"family": code_as_dict(owner)}
+        return {"family": code_as_dict(owner), **_subclass(owner)}
     try:
         return {"design": owner.to_dict()}
     except TypeError:
         return {"local": uuid.uuid4().hex}
 
 
+def _subclass(code: object) -> JsonDict:
+    """A family's saved form lacks the methods that a user has replaced."""
+    if isinstance(code, CodeFamily) and code._key.is_users:
+        return {"subclass": code.fingerprint}
+    return {}
+
+
 @lru_cache(maxsize=32)
 def _rebuild(text: bytes) -> Codec | Designer | CodeFamily:
     saved = json.loads(text)
+    if "subclass" in saved:
+        raise ValueError("code must be a plain CodeFamily in an exported layer, got a subclass")
     if "codec" in saved:
         arithmetic = saved.get("arithmetic", "auto")
         return Codec(code_from_dict(saved["code"]), *saved["codec"], arithmetic=arithmetic)

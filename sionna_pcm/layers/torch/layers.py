@@ -6,10 +6,12 @@ import torch
 from sionna.phy import Block
 from sionna.phy.mapping import Constellation, Mapper
 
+from ...backends.graph.ops import Ops
 from ...codec import Codec
+from ...compat.layer_state import OpensOldPickles
 from ...inputs import checks, signals
 from ...transport.ops import State, Tensor
-from ...transport.sources import Source, source_of
+from ...transport.sources import Source
 from .. import blocks
 from ..fixed_points import FixedPoints
 from ..settings import check_precision
@@ -23,21 +25,22 @@ class _CodePoints(FixedPoints, Constellation):
         return self._points.clone()  # or a change in place would reach the mapper alone
 
 
-class _Layer(Block):
+class _Layer(OpensOldPickles, Block):
     def __init__(self, precision: str | None, keywords: dict[str, Any]) -> None:
         checks.no_keywords(type(self).__name__, keywords.keys() - {"device"})
         super().__init__(precision=check_precision(precision), **keywords)
-        self._built, self._ops = True, TorchOps(self.dtype, self.device)
+        self._built = True
+        self._ops: Ops = TorchOps(self.dtype, self.device)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        self._ops = TorchOps(self.dtype, self.device)  # which earlier releases' pickles may lack
+        self._ops = TorchOps(self.dtype, self.device)
 
     def _convert(self, value: Any) -> Any:
         """Leave the arguments to `call`: Sionna's conversion rounds floats and splits lists."""
         return value
 
-    def _tensor(self, name: str, value: Any, kinds: str = "iuf") -> Tensor:
+    def _tensor(self, name: str, value: Any, kinds: str) -> Tensor:
         if isinstance(value, int | float):
             return torch.full((), value, dtype=self.dtype, device=self.device)
         if not isinstance(value, torch.Tensor):
@@ -58,19 +61,24 @@ class _Layer(Block):
     def _checked_bits(self, bits: Tensor) -> Tensor:
         return custom_ops.checked_bits(bits)
 
+    def _unless_faulty(self, result: Tensor, *_: Any, **__: Any) -> Tensor:
+        """Our operators can always raise."""
+        return result
+
     def _sizes(self, sizes: Any, like: Tensor, dropped: int, source: Source) -> Tensor | None:
         source.check_given(sizes)
         return None if sizes is None else self._rows("sizes", sizes, like.shape[:-dropped], source)
 
     def _fitting(
-        self, fitting: Any, like: Tensor, dropped: int, _: Tensor, source: Source
+        self, fitting: Any, like: Tensor, dropped: int, sizes: Tensor, source: Source
     ) -> Tensor:
         return self._rows("fitting", fitting, like.shape[:-dropped], source)
 
     def _rows(self, name: str, sizes: Any, batch: Any, source: Source) -> Tensor:
         sizes = torch.as_tensor(sizes, device=self.device)
         source.code.check_sizes_shape(sizes.shape, batch, name)
-        ones, m = (1,) * (len(batch) + 1 - sizes.ndim), sizes.shape[-1]
+        ones = (1,) * (len(batch) + 1 - sizes.ndim)
+        m = sizes.shape[-1]
         return sizes.reshape(*sizes.shape[:-1], *ones, m).expand(*batch, m).reshape(-1, m)
 
 
@@ -80,8 +88,8 @@ class MLCPolarConstructor(blocks.Constructor, _Layer):
     def _prepare(self) -> None:
         self._handle = custom_ops.Handle(self._designer)
 
-    def _level_sizes(self, *size: Any) -> Tensor:
-        k, num_symbols = (torch.as_tensor(x, device=self.device) for x in size)
+    def _level_sizes(self, k: object, num_symbols: object) -> Tensor:
+        k, num_symbols = (torch.as_tensor(x, device=self.device) for x in (k, num_symbols))
         return custom_ops.level_sizes(k, num_symbols, self._handle.tensor, self._num_levels)
 
     def _fill(self, sinr: Tensor, margin_db: Tensor, k: Any) -> Tensor:
@@ -100,9 +108,9 @@ class MLCPolarEncoder(blocks.Encoder, _Layer):
         options = self._source.num_symbols, self._backend != "graph", list(versions or (0,))
         return custom_ops.encode(bits, self._handle.tensor, *options, sizes)
 
-    def _repair_bits(self, *inputs: Tensor) -> Tensor:
+    def _repair_bits(self, bits: Tensor, sizes: Tensor, fitting: Tensor) -> Tensor:
         options = self._source.repair_size, self._backend != "graph"
-        return custom_ops.repair_bits(*inputs, self._handle.tensor, *options)
+        return custom_ops.repair_bits(bits, sizes, fitting, self._handle.tensor, *options)
 
 
 class MultilevelMapper(blocks.Mapper, _Layer):
@@ -117,8 +125,7 @@ class MultilevelMapper(blocks.Mapper, _Layer):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        if "_code" in state:  # up to release 0.4
-            self._source = source_of(self.__dict__.pop("_code"))
+        if "_handle" not in vars(self):
             self._prepare()
 
     def _points(self, labels: Tensor, sizes: Tensor) -> Tensor:
@@ -143,5 +150,6 @@ class MultistageSCLDecoder(blocks.Decoder, _Layer):
         elif no is not None:
             values = torch.stack([values, torch.zeros_like(values)], -1)
         options = self._backend != "graph", self._input_type, list(versions) if versions else None
-        handle, size = self._handle.tensor, self._output_size
+        handle = self._handle.tensor
+        size = self._output_size
         return custom_ops.decode(values, no, handle, size, *options, self._soft, sizes, *repaired)

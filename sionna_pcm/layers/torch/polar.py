@@ -22,7 +22,8 @@ class _PolarDecoder(_Layer):
 
     def call(self, llr_ch: Any) -> Any:
         """Decode log P(1)/P(0) `llr_ch` [..., n] into 0/1 floats, and the CRC status if asked."""
-        llr, n = self._tensor("llr_ch", llr_ch), self._decoder.n
+        llr = self._tensor("llr_ch", llr_ch, "iuf")
+        n = self._decoder.n
         batch = signals.batch_shape("llr_ch", llr.shape, {"n": n})
         bits, passed = self._decode(llr.reshape(-1, n))
         bits = bits.reshape(*batch, self._decoder.k)

@@ -1,19 +1,25 @@
 """Error-rate plots."""
 
 import io
+import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...inputs import checks
 from ...inputs.files import PathLike, write_file
+from ...inputs.json_values import JsonDict
+from ...links.description import is_loop
 from ..differences import distinct_labels
 from ..reports import check_curves
 from ..results import Curve
+from ..wording import feedback_in_words, protocol_in_words
 from .plot_text import UNDERSCORE_GUARD, plot_text
 from .styles import COLOURS as COLOURS
 from .styles import LIMIT_STYLE, scheme_of, styles_for
@@ -26,7 +32,7 @@ _AXES = {"esno": "$E_s/N_0$", "ebno": "$E_b/N_0$"}
 class _ShownOnce(Figure):
     """As a cell's result, a figure is shown then, and not again when the cell ends."""
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **_: object) -> JsonDict:
         if "inline" in plt.get_backend():
             plt.close(self)
         return {}
@@ -40,12 +46,13 @@ def plot_curves(
     axis: str = "esno",
     title: str | None = None,
     normal_approximation: bool = True,
-    ax: Any = None,
+    ax: Axes | None = None,
     math: bool = False,
 ) -> Any:
     """Plot curves with 95% intervals, save the plot to `path` if given, and return the figure.
 
-    Each scheme has one colour. An open triangle is an upper bound. The legend names the channel.
+    Each scheme has one colour. An open triangle is an upper bound. The legend names the channel,
+    and a loop's protocol and feedback.
 
     Parameters
     ----------
@@ -64,63 +71,96 @@ def plot_curves(
         Set `$...$` in labels and channel names as mathematics. By default they appear as typed,
         and so, with a warning, does a label that is not valid mathematics.
     """
-    listed, metric = check_curves(curves), checks.choice("metric", metric, _METRICS)
-    axis, owns_figure = checks.choice("axis", axis, _AXES), ax is None
+    listed = check_curves(curves)
+    metric = checks.choice("metric", metric, _METRICS)
+    axis = checks.choice("axis", axis, _AXES)
     math = checks.flag("math", math)
-    if owns_figure:
-        ax = new_axes()
-    channels = {curve.link.channel for curve in listed}
-    labels = [plot_text(label, math) for label in distinct_labels(listed)]
+    owns_figure = ax is None
+    axes: Axes = new_axes() if ax is None else ax
+    labels, shared = _legend_texts(listed)
     styles = styles_for(scheme_of(curve.settings) for curve in listed)
     for curve, label, style in zip(listed, labels, styles, strict=True):
-        _draw(ax, curve, getattr(curve, f"{axis}_db"), metric, style | {"label": label})
+        x = getattr(curve, f"{axis}_db")
+        _draw(axes, curve, x, metric, style | {"label": plot_text(label, math)})
     floor = min(getattr(curve, metric).min() for curve in listed) / 3
     if normal_approximation and metric == "bler" and listed[0].link.has_limit:
-        link, first = listed[0].link, listed[0].points[0]
-        grid = np.linspace(link.limit_esno_db(0.9), link.limit_esno_db(floor / 2), 60)
-        grid, shift = grid.clip(-100, 100), getattr(first, f"{axis}_db") - first.esno_db
-        ax.plot(grid + shift, link.limit_bler(grid), **LIMIT_STYLE, label="normal approximation")
-    repeats = any(curve.link.max_transmissions > 1 for curve in listed)
-    xlabel = f"{_AXES[axis]}{' of one transmission' if repeats else ''} (dB)"
-    scale = (
-        {"ylim": (0, None)} if metric == "throughput" else {"yscale": "log", "ylim": (floor, 1.3)}
-    )
-    ax.set(**scale, xlabel=xlabel, ylabel=_METRICS[metric], title=title)
-    ax.grid(which="major", alpha=0.45)
-    ax.grid(which="minor", alpha=0.15)
-    shared = plot_text(channels.pop(), math) if len(channels) == 1 else None
-    legend = ax.legend(fontsize="small", title=shared, title_fontsize="small")
+        _draw_limit(axes, listed[0], axis, floor)
+    if metric == "throughput":
+        axes.set(ylim=(0, None))
+    else:
+        axes.set(yscale="log", ylim=(floor, 1.3))
+    axes.set(xlabel=_axis_label(listed, axis), ylabel=_METRICS[metric], title=title)
+    axes.grid(which="major", alpha=0.45)
+    axes.grid(which="minor", alpha=0.15)
+    heading = "\n".join(plot_text(line, math) for line in shared) or None
+    legend = axes.legend(fontsize="small", title=heading, title_fontsize="small")
     for text in (*legend.texts, legend.get_title()):  # not every font has the guard
         text.set_text(text.get_text().removeprefix(UNDERSCORE_GUARD))
-    return finished(ax.figure, path, owns_figure)
+    return finished(axes.figure, path, owns_figure)
+
+
+def _legend_texts(curves: list[Curve]) -> tuple[list[str], list[str]]:
+    """Each curve's label, and the lines above them with what all have in common."""
+    channels = {curve.link.channel for curve in curves}
+    shared = list(channels) if len(channels) == 1 else []
+    for in_words in (protocol_in_words, feedback_in_words):
+        texts = [is_loop(curve.link) and in_words(curve.settings) for curve in curves]
+        if texts[0] and len(set(texts)) == 1:
+            shared.append(texts[0])
+        else:
+            curves = [_with_remark(*pair) for pair in zip(curves, texts, strict=True)]
+    return distinct_labels(curves), shared
+
+
+def _with_remark(curve: Curve, remark: str | bool) -> Curve:
+    first_line, *others = curve.label.split("\n")
+    return (
+        replace(curve, label="\n".join([f"{first_line}, {remark}", *others])) if remark else curve
+    )
+
+
+def _axis_label(curves: list[Curve], axis: str) -> str:
+    repeats = any(curve.link.max_transmissions > 1 for curve in curves)
+    return f"{_AXES[axis]}{' of one transmission' if repeats else ''} (dB)"
+
+
+def _draw_limit(ax: Axes, curve: Curve, axis: str, floor: float) -> None:
+    link = curve.link
+    grid = np.linspace(link.limit_esno_db(0.9), link.limit_esno_db(floor / 2), 60).clip(-100, 100)
+    shift_db = getattr(curve.points[0], f"{axis}_db") - curve.points[0].esno_db
+    ax.plot(grid + shift_db, link.limit_bler(grid), **LIMIT_STYLE, label="normal approximation")
 
 
 def new_axes(columns: int = 1, size: tuple[float, float] = (6.4, 4.4)) -> Any:
     return plt.subplots(1, columns, figsize=size, layout="constrained", FigureClass=_ShownOnce)[1]
 
 
-def finished(figure: Figure, path: PathLike | None, is_ours: bool = True) -> Figure:
+def finished(figure: Any, path: PathLike | None, is_ours: bool = True) -> Figure:
     """Saves the figure if there is a `path`, and then closes one that we made."""
     if path is not None:
         try:
-            _save(figure, path)
+            # Publishers refuse Matplotlib's usual fonts of Type 3. These are TrueType.
+            with plt.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+                _save(figure, path)
         finally:
             if is_ours:
                 plt.close(figure)
     return figure
 
 
-def _save(figure: Figure, path: Any) -> None:
-    if hasattr(path, "write"):
+def _save(figure: Figure, path: PathLike | IO[bytes]) -> None:
+    if not isinstance(path, str | os.PathLike):
         figure.savefig(path, dpi=200)
         return
-    image, kind = io.BytesIO(), Path(path).suffix[1:]
+    image = io.BytesIO()
+    kind = Path(path).suffix[1:]
     figure.savefig(image, dpi=200, format=kind or None)
     write_file(path if kind else f"{path}.{plt.rcParams['savefig.format']}", image.getvalue())
 
 
-def _draw(ax: Any, curve: Curve, x: np.ndarray, metric: str, style: dict[str, Any]) -> None:
-    y, colour = getattr(curve, metric), style["color"]
+def _draw(ax: Axes, curve: Curve, x: np.ndarray, metric: str, style: JsonDict) -> None:
+    y = getattr(curve, metric)
+    colour = style["color"]
     bound = np.array([point.is_upper_bound and metric != "throughput" for point in curve.points])
     intervals = np.array([getattr(point, f"{metric}_interval") for point in curve.points])
     ax.plot(x[~bound], y[~bound], **style)

@@ -8,6 +8,7 @@ from matplotlib.cbook import is_math_text
 from matplotlib.mathtext import MathTextParser
 
 from ...inputs.user_text import one_line
+from ...warning_kinds import InputWarning
 
 # A legend leaves out a label that starts with an underscore, unless this stands before it.
 UNDERSCORE_GUARD = "\N{ZERO WIDTH SPACE}"
@@ -42,6 +43,7 @@ def _is_valid(line: str) -> bool:
         warnings.warn(
             f"{line!r} is not mathematics that Matplotlib can set, so it is shown as typed. "
             "Correct it, or write \\$ for a dollar sign",
+            InputWarning,
             stacklevel=2,
         )
         return False

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any
+
+from ...inputs.json_values import JsonDict
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, for what is not a scheme.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^PX*"
-LIMIT_STYLE: dict[str, Any] = {"color": "0.35", "lw": 1.2, "ls": "--"}
+LIMIT_STYLE: JsonDict = {"color": "0.35", "lw": 1.2, "ls": "--"}
 
 # The colour, and the marker's place in MARKERS. MLC is by RF-II, fixed or filled for each block.
 _SCHEMES = {
@@ -33,7 +34,7 @@ _BY_METHOD = {"rf1": "MLC by RF-I", "ga": "MLC by GA"}
 _DASHES = ("-", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))  # plain dashes are for limits
 
 
-def scheme_style(scheme: str, variant: int = 0) -> dict[str, Any]:
+def scheme_style(scheme: str, variant: int = 0) -> JsonDict:
     """Keywords for `plot`. Further curves of one scheme keep its colour, with another line.
 
     >>> scheme_style("LDPC")
@@ -42,7 +43,7 @@ def scheme_style(scheme: str, variant: int = 0) -> dict[str, Any]:
     return _style(*_SCHEMES[scheme], variant)
 
 
-def scheme_of(settings: dict[str, Any]) -> str | None:
+def scheme_of(settings: JsonDict) -> str | None:
     """The name for `scheme_style` of a link with these `Curve.settings`, if it has one."""
     scheme = _BY_SETTING.get(str(settings["scheme"]))
     if settings["shaped"] and f"shaped {scheme}" in _SCHEMES:
@@ -50,7 +51,7 @@ def scheme_of(settings: dict[str, Any]) -> str | None:
     return _BY_METHOD.get(str(settings["method"]), scheme) if scheme == "MLC" else scheme
 
 
-def styles_for(schemes: Iterable[str | None]) -> Iterator[dict[str, Any]]:
+def styles_for(schemes: Iterable[str | None]) -> Iterator[JsonDict]:
     """A style for each curve of one plot. Those of no scheme take the colours that are left."""
     listed, seen = list(schemes), Counter[str | None]()
     taken = {_SCHEMES[scheme][0] for scheme in listed if scheme}
@@ -61,7 +62,7 @@ def styles_for(schemes: Iterable[str | None]) -> Iterator[dict[str, Any]]:
         seen[scheme] += 1
 
 
-def _style(colour: str, marker: int, variant: int) -> dict[str, Any]:
+def _style(colour: str, marker: int, variant: int) -> JsonDict:
     shape, dashes = MARKERS[(marker + variant) % len(MARKERS)], _DASHES[variant % len(_DASHES)]
     style = {"color": colour, "marker": shape, "ls": dashes, "ms": 4, "lw": 1.4}
     return style | {"mfc": "white"} if variant % 2 else style

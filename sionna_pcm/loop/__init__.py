@@ -1,0 +1,1 @@
+"""Link adaptation on slots: the loop, its parts, and its tuning."""
