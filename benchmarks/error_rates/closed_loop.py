@@ -25,10 +25,11 @@ def measure(study: Study, case: Case, schemes: tuple[str, ...]) -> list[Record]:
     slot, runs = paired.practical_slot(width, case.speed_kmh, **options), {}
     fewer = 2 if case.resource_blocks > 4 else 1  # wide slots vary less
     for scheme in study.cases(schemes, 2):
-        make = paired.maker(scheme, slot.num_symbols, study.quick)
-        loop = make(slot, report_delay=paired.DELAY, feedback=case.feedback)
+        loop = paired.best_loop(
+            study, scheme, slot, report_delay=paired.DELAY, feedback=case.feedback
+        )
         loop = paired.tuned(study, loop, TUNING_BLOCKS // fewer, case.esno_db)
-        runs[scheme] = paired.runs(study, loop, SEEDS, BLOCKS_A_SEED // fewer, case.esno_db)
+        runs[scheme] = paired.runs(study, [loop] * SEEDS, BLOCKS_A_SEED // fewer, case.esno_db)
     per_db = paired.slope(study, runs[LDPC].loop, TUNING_BLOCKS // fewer, case.esno_db)
     return [
         case._asdict()

@@ -91,16 +91,14 @@ def needed_db(family: Any, sizes: np.ndarray, sinr: np.ndarray) -> float:
 
 def outer_loop(study: Study) -> None:
     """Untuned, with the default decoders, on one resource block at 10 km/h."""
-    records, plain = (
-        [],
-        {"list_size": 32, "adaptive": False, "ldpc_iterations": 20, "any_constellation": False},
-    )
+    records = []
+    plain = {"list_size": 32, "adaptive": False, "ldpc_iterations": 20, "any_constellation": False}
     for estimation in study.cases(("lmmse", "linear", "ls", "known")):
         slot = pcm.OFDMSlot("TDL-C", 1, speed=10 / 3.6, estimation=estimation, normalize=False)
         for scheme in study.cases(("rf2", "ldpc-crc", "bicm")):
-            make = paired.maker(scheme, slot.num_symbols, study.quick, **plain)
-            loop = make(slot, report_delay=paired.DELAY, feedback="code", outer_loop=0.1)
-            found = paired.runs(study, loop, 2, 1800).record()
+            reported = {"report_delay": paired.DELAY, "feedback": "code", "outer_loop": 0.1}
+            loop = paired.best_loop(study, scheme, slot, **plain, **reported)
+            found = paired.runs(study, [loop] * 2, 1800).record()
             shown = "first_bler", "throughput_bits_per_symbol", "blocks"
             records.append(
                 {"estimation": estimation, "scheme": scheme} | {x: found[x] for x in shown}

@@ -8,7 +8,7 @@ import numpy as np
 import sionna_pcm as pcm
 from benchmarks.shared.study import CONVERGED, Study
 from benchmarks.shared.tables import Record, esno_columns, rounded
-from sionna_pcm.simulation.schemes import scheme_link
+from sionna_pcm.baselines.schemes import scheme_link
 
 TARGET = 0.01
 

@@ -6,9 +6,9 @@ import numpy as np
 import sionna_pcm as pcm
 from benchmarks.shared.study import Study
 from benchmarks.shared.tables import rounded, where
+from sionna_pcm.baselines.schemes import scheme_link
 from sionna_pcm.simulation.plots.styles import scheme_style
 from sionna_pcm.simulation.reports import required_record
-from sionna_pcm.simulation.schemes import scheme_link
 
 NUM_SYMBOLS = 256
 LABELS = {

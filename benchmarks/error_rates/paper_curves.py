@@ -8,8 +8,8 @@ from benchmarks.shared.drawing import bler_axes, draw_points
 from benchmarks.shared.half_rate import NUM_SYMBOLS, SIZES, title
 from benchmarks.shared.study import Study, one_legend
 from benchmarks.shared.tables import curve_records, esno_columns, rounded, where
+from sionna_pcm.baselines.schemes import scheme_link
 from sionna_pcm.simulation.plots.styles import LIMIT_STYLE, scheme_of, styles_for
-from sionna_pcm.simulation.schemes import scheme_link
 
 FIRST_ESNO_DB = {"16qam": 5.25, "64qam": 8.75, "256qam": 12.25}
 PAPER = ("rf2", "ldpc", "ga", "rf1", "ldpc-crc", "bicm")

@@ -7,8 +7,8 @@ import sionna_pcm as pcm
 from benchmarks.shared.drawing import draw_points
 from benchmarks.shared.study import Study
 from benchmarks.shared.tables import curve_records, rounded, where
+from sionna_pcm.baselines.schemes import scheme_link
 from sionna_pcm.simulation.plots.styles import scheme_style
-from sionna_pcm.simulation.schemes import scheme_link
 
 NUM_SYMBOLS = 256
 LABELS = {"rf2": "RF-II", "ldpc-crc": "5G LDPC with CRC16"}

@@ -9,9 +9,9 @@ import sionna_pcm as pcm
 from sionna_pcm.backends.native import schedule
 from sionna_pcm.backends.native.list_decoder import lanes_for
 from sionna_pcm.backends.native.plans import walk_of
-from sionna_pcm.baselines import ldpc_block
-from sionna_pcm.baselines.ldpc_kernel import decode_layered
 from sionna_pcm.code.layout import layout_of
+from sionna_pcm.ldpc import block as ldpc_block
+from sionna_pcm.ldpc.decoder import decode_layered
 from sionna_pcm.transport.whole_codes import list_sizes
 
 
@@ -41,9 +41,14 @@ def polar_cost(link: Any, y: np.ndarray, no: np.ndarray) -> Cost:
 
 
 def ldpc_cost(link: Any, y: np.ndarray, no: np.ndarray) -> Cost:
-    with mock.patch.object(ldpc_block, "decode_layered", wraps=decode_layered) as spy:
+    costs = []
+
+    def counting(layers: Any, llr: np.ndarray, num_iter: int) -> Any:
+        outcomes = decode_layered(layers, llr, num_iter)
+        messages = len(layers.columns) * layers.lifting
+        costs.append(Cost(outcomes.updates.mean(), messages * num_iter, 0, messages + llr.shape[1]))
+        return outcomes
+
+    with mock.patch.object(ldpc_block, "decode_layered", counting):
         link.decode(y, no)
-    layers, llr, num_iter = spy.call_args.args
-    messages = len(layers.columns) * layers.lifting
-    updates = decode_layered(layers, llr, num_iter)[1]
-    return Cost(updates.mean(), messages * num_iter, 0, messages + llr.shape[1])
+    return costs[-1]

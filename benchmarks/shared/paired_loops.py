@@ -1,18 +1,19 @@
 """Closed loops on the same draws, so that their differences have narrow intervals."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import sionna_pcm as pcm
-from benchmarks.shared.study import CONVERGED, LONG_LIST, Study
+from benchmarks.shared.study import Study
 from benchmarks.shared.tables import Record, margin_of_mean, rounded
-from sionna_pcm.simulation.loop_schemes import loop_maker
 
-ESNO_DB, DELAY = 15.0, 4
+ESNO_DB = 15.0
+DELAY = 4  # slots, the age of a report
+_CODE_OPTIONS = "crc_degree", "list_size", "adaptive", "ldpc_iterations", "any_constellation"
 
 
 class Runs(NamedTuple):
@@ -55,41 +56,43 @@ def practical_slot(
     return pcm.OFDMSlot(model, resource_blocks, speed=speed_kmh / 3.6, **receiver | options)
 
 
-@cache
-def maker(scheme: str, num_symbols: int, quick: bool, **options: Any) -> Any:
+def best_loop(study: Study, scheme: str, slot: Any, **options: Any) -> Any:
     """Everyone at their best, unless the `options` say otherwise."""
     warnings.filterwarnings("ignore", ".*(floor of adaptive|too old for a code)")
-    if not quick:
-        best = LONG_LIST | {"ldpc_iterations": CONVERGED, "any_constellation": True}
-        return loop_maker(scheme, num_symbols, **best | options)
+    if not study.quick:
+        return pcm.ClosedLoop.best(scheme, slot, **options)
     # A few codes in place of the table's 28.
-    source: Any = [pcm.LDPCLink(k, num_symbols, "qpsk", crc_degree="CRC16") for k in (60, 180)]
-    source = pcm.CodeFamily(num_symbols, "qpsk") if scheme == "rf2" else source
-    own = {name: options[name] for name in options.keys() & {"harq", "max_transmissions"}}
-    return lambda slot, **loop: pcm.ClosedLoop(source, slot, **own, **loop)
+    length = slot.num_symbols
+    source: Any = [pcm.LDPCLink(k, length, "qpsk", crc_degree="CRC16") for k in (60, 180)]
+    source = pcm.CodeFamily(length, "qpsk") if scheme in ("rf2", "shaped") else source
+    own = {name: x for name, x in options.items() if name not in _CODE_OPTIONS}
+    return pcm.ClosedLoop(source, slot, **own)
 
 
-def tuned(study: Study, loop: Any, blocks: int, esno_db: float = ESNO_DB) -> Any:
-    with study.simulator(progress=False) as simulator:
+def tuned(study: Study, loop: Any, blocks: int, esno_db: float = ESNO_DB, seed: int = 0) -> Any:
+    with study.simulator(seed=seed, progress=False) as simulator:
         return loop.tuned(simulator, esno_db, blocks=24 if study.quick else blocks)
 
 
-def runs(study: Study, loop: Any, seeds: int, blocks: int, esno_db: float = ESNO_DB) -> Runs:
-    points, blocks = [], 48 if study.quick else blocks
-    for seed in study.cases(range(seeds), 2):
+def runs(study: Study, loops: Sequence[Any], blocks: int, esno_db: float = ESNO_DB) -> Runs:
+    """Each of the `loops` under the seed of its place."""
+    points = []
+    blocks = 48 if study.quick else blocks
+    for seed, loop in enumerate(study.cases(loops, 2)):
         with study.simulator(seed=seed, progress=False) as simulator:
             points.append(simulator.point(loop, esno_db, target_errors=blocks, max_blocks=blocks))
-    return Runs(loop, points)
+    return Runs(loops[0], points)
 
 
 def slope(study: Study, loop: Any, blocks: int, esno_db: float = ESNO_DB) -> float:
     """Bits a symbol for each dB, from the same draws 1.5 dB to either side."""
-    blocks, sides = 48 if study.quick else blocks, (esno_db - 1.5, esno_db + 1.5)
-    low, high = (
-        own.delivered_bits / (own.blocks + own.retransmissions) / loop.num_symbols
-        for own in (loop.run(x, blocks, np.random.default_rng(0)) for x in sides)
-    )
-    return max(high - low, 1e-3) / 3
+
+    def throughput(esno_db: float) -> float:
+        counts = loop.run(esno_db, 48 if study.quick else blocks, np.random.default_rng(0))
+        slots = counts.blocks + counts.retransmissions
+        return counts.delivered_bits / (slots * loop.num_symbols - counts.spared_symbols)
+
+    return max(throughput(esno_db + 1.5) - throughput(esno_db - 1.5), 1e-3) / 3
 
 
 def lead(name: str, ours: Runs, theirs: Runs, per_db: float | None = None) -> Record:

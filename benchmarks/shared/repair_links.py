@@ -1,17 +1,55 @@
-"""The links that the studies of repairs compare."""
+"""The links that the study of retransmissions compares, and the cases that it runs them in."""
 
 from typing import Any, NamedTuple
 
 from benchmarks.shared import paired_loops as paired
+from benchmarks.shared.study import Study
 from benchmarks.shared.tables import rounded
+from sionna_pcm.loop.wiener import Wiener
 
-HARQ, LDPC, OURS = "5G LDPC with HARQ", "LDPC, repaired", "MLC, repaired"
-LISTS, FORESIGHT = (f"{OURS}, list of 8", f"{OURS}, list of 32"), "MLC with foresight"
-USUAL_DEADLINE, MOST_TRANSMISSIONS = 4, 8
+SIZED = "LDPC, sized HARQ"
+SHAPED_SIZED = "shaped LDPC, sized HARQ"
+WHOLE_SLOTS = "LDPC, HARQ on whole slots"
+REPAIRED_LDPC = "LDPC, repaired"
+OURS = "MLC, repaired"
+SHAPED = "shaped MLC, repaired"
+LIST_OF_8 = f"{OURS}, list of 8"
+LIST_OF_32 = f"{OURS}, list of 32"
+SIZED_BICM = "BICM, sized HARQ"
+FORESIGHT = "MLC with foresight"
+
+# The scheme of `ClosedLoop.best`, and the protocol.
+_LINKS = {
+    SIZED: ("ldpc-crc", "sized"),
+    SHAPED_SIZED: ("ldpc-shaped", "sized"),
+    WHOLE_SLOTS: ("ldpc-crc", "resend"),
+    REPAIRED_LDPC: ("ldpc-crc", "repair"),
+    OURS: ("rf2", "repair"),
+    SHAPED: ("shaped", "repair"),
+    LIST_OF_8: ("rf2", "repair"),
+    LIST_OF_32: ("rf2", "repair"),
+    SIZED_BICM: ("bicm", "sized"),
+    FORESIGHT: ("rf2", "resend"),
+}
+_LIST_SIZES = {LIST_OF_8: 8, LIST_OF_32: 32}
+_MOST_RESENT = 8  # transmissions on whole slots
+_BLOCKS_A_USER = 24
+
+
+class Case(NamedTuple):
+    speed_kmh: int = 30
+    is_predicted: bool = False
+    deadline_rounds: int = 4
+    model: str = "TDL-C"
+    resource_blocks: int = 4
+    streams: int = 1
+    antennas: int = 1
+    feedback_errors_percent: int = 0
+    believed_kmh: int | None = None  # for the predictor, if it is not told the true speed
 
 
 class Margins(NamedTuple):
-    """Only the first applies without repairs."""
+    """Only the first applies to HARQ on whole slots."""
 
     backoff_db: float
     one_to_spare_db: float | None = None
@@ -20,46 +58,46 @@ class Margins(NamedTuple):
 
     @classmethod
     def of(cls, loop: Any) -> "Margins":
-        own = loop.settings()
-        near_deadline = own.get("deadline_margins_db", (None, None))
-        return cls(own["margin_db"], *near_deadline, own.get("repair_margin_db"))
+        settings = loop.settings()
+        near_deadline = settings.get("deadline_margins_db", (None, None))
+        return cls(settings["margin_db"], *near_deadline, settings.get("repair_margin_db"))
 
-    def more(self, backoff_db: float, request_db: float) -> "Margins":
-        return self._replace(
-            backoff_db=rounded(self.backoff_db + backoff_db),
-            request_db=rounded(self.request_db + request_db),
-        )
+    def more(self, **more_db: float) -> "Margins":
+        return self._replace(**{x: rounded(getattr(self, x) + db) for x, db in more_db.items()})
 
     def keywords(self) -> dict[str, Any]:
         if self.request_db is None:
             return {"margin_db": self.backoff_db}
-        own = {"deadline_margins_db": self[1:3], "repair_margin_db": self.request_db}
-        return own | {"margin_db": self.backoff_db, "forecast": "typical"}
+        near_deadline = {"deadline_margins_db": self[1:3], "repair_margin_db": self.request_db}
+        return {"margin_db": self.backoff_db} | near_deadline
 
 
-def loop_of(
-    link: str,
-    slot: Any,
-    deadline: int,
-    margins: Margins | None,
-    quick: bool,
-    blocks_per_user: int = 24,
-    **decoding: Any,
-) -> Any:
-    repair = {"harq": "repair", "max_transmissions": deadline}
-    # A block is tried several times, so ours take the longer CRC. LDPC has its parity checks.
-    ours = repair | {"crc_degree": "CRC24C"}
-    scheme, options = {
-        HARQ: ("ldpc-crc", {"max_transmissions": min(deadline, MOST_TRANSMISSIONS)}),
-        LDPC: ("ldpc-crc", repair),
-        LISTS[0]: ("rf2", ours | {"list_size": 8}),
-        LISTS[1]: ("rf2", ours | {"list_size": 32}),
-        OURS: ("rf2", ours),
-        FORESIGHT: ("rf2", {}),
-    }[link]
-    own: dict[str, Any] = {"blocks_per_user": blocks_per_user}
-    reported = {"report_delay": paired.DELAY, "feedback": "code"}
-    own |= {"payloads": None} if link == FORESIGHT else reported
-    own |= {"ldpc_repair": "punctured"} if link == LDPC else {}
-    make = paired.maker(scheme, slot.num_symbols, quick, **options, **decoding)
-    return make(slot, **own, **(margins.keywords() if margins else {}))
+def loop_of(study: Study, link: str, case: Case, **options: Any) -> Any:
+    scheme, harq = _LINKS[link]
+    options |= {"harq": harq, "blocks_per_user": _BLOCKS_A_USER}
+    if link == FORESIGHT:
+        return paired.best_loop(study, scheme, _slot(study, case), payloads=None, **options)
+    if link in _LIST_SIZES:
+        options["list_size"] = _LIST_SIZES[link]
+    if case.believed_kmh:
+        believed = _slot(study, case._replace(speed_kmh=case.believed_kmh))
+        options["predictor"] = Wiener(believed=believed)
+    elif case.is_predicted:
+        options["predictor"] = "wiener"
+    rounds = case.deadline_rounds
+    return paired.best_loop(
+        study,
+        scheme,
+        _slot(study, case),
+        report_delay=paired.DELAY,
+        feedback="code",
+        feedback_errors=case.feedback_errors_percent / 100,
+        max_transmissions=min(rounds, _MOST_RESENT) if harq == "resend" else rounds,
+        **options,
+    )
+
+
+def _slot(study: Study, case: Case) -> Any:
+    antennas = {"num_rx_antennas": case.antennas, "num_streams": case.streams}
+    width = 1 if study.quick else case.resource_blocks
+    return paired.practical_slot(width, case.speed_kmh, case.model, **antennas)
