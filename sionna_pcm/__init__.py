@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from .channels.memoryless import Rician
 from .code.mlc_code import MLCPolarCode
+from .code.stream_code import StreamCode
 from .compat.moved_modules import announce_moved_modules
 from .construction.control import construct_control
 from .construction.designer import construct
@@ -48,6 +49,7 @@ __all__ = [
     "HARQLink",
     "InputWarning",
     "LDPCLink",
+    "LDPCStreamLink",
     "LinkAdaptation",
     "LoopWarning",
     "MLCLink",
@@ -57,9 +59,12 @@ __all__ = [
     "Rician",
     "Simulator",
     "StoreWarning",
+    "StreamCode",
+    "StreamLink",
     "construct",
     "construct_control",
     "construct_mcs",
+    "construct_streams",
     "estimate_sc_bler",
     "export_bler_tables",
     "lead",
@@ -85,10 +90,13 @@ _ON_FIRST_USE = {
     "CustomLink": "links.custom_link",
     "HARQLink": "links.harq",
     "LDPCLink": "baselines.ldpc",
+    "LDPCStreamLink": "baselines.mimo.link",
     "LinkAdaptation": "links.adaptation",
     "MLCLink": "links.mlc",
     "OFDMSlot": "channels.slots.ofdm_slot",
     "Simulator": "simulation.simulator",
+    "StreamLink": "links.streams",
+    "construct_streams": "construction.streams.design",
     "export_bler_tables": "simulation.sys_tables",
     "lead": "simulation.leads",
     "load_curves": "simulation.loading",
@@ -102,10 +110,12 @@ announce_moved_modules()
 if TYPE_CHECKING:
     from .baselines.bicm import BICMPolarLink
     from .baselines.ldpc import LDPCLink
+    from .baselines.mimo.link import LDPCStreamLink
     from .channels.custom_channel import CustomChannel
     from .channels.slots.ofdm_slot import OFDMSlot
     from .codec import Codec
     from .construction.family.code_family import Codebook, CodeFamily
+    from .construction.streams.design import construct_streams
     from .layers.nr.pusch import PolarPUSCHReceiver as PolarPUSCHReceiver
     from .layers.nr.pusch import PolarPUSCHTransmitter as PolarPUSCHTransmitter
     from .layers.tf.layers import MLCPolarConstructor as MLCPolarConstructor
@@ -118,6 +128,7 @@ if TYPE_CHECKING:
     from .links.custom_link import CustomLink
     from .links.harq import HARQLink
     from .links.mlc import MLCLink
+    from .links.streams import StreamLink
     from .loop.closed_loop import ClosedLoop
     from .simulation.leads import lead
     from .simulation.loading import load_curves

@@ -182,11 +182,16 @@ class LDPCLink(BICMLink, VersionedLink):
             )
 
     def _candidate(self, split: Split | None) -> "LDPCLink":
-        link = copy.copy(self)
-        link._num_iter = TRIAL_ITERATIONS
-        link._decoder = "compiled"
+        link = self._within(TRIAL_ITERATIONS)
         if split:
             link._shape(split)
+        return link
+
+    def _within(self, iterations: int) -> Self:
+        """A quicker one, for trials."""
+        link = copy.copy(self)
+        link._num_iter = iterations
+        link._decoder = "compiled"
         return link
 
     def _shape(self, split: Split) -> None:

@@ -67,8 +67,8 @@ class Channel(ABC):
         """For what is measured on such blocks."""
         return Key(self.identity(num_symbols, no), self.needs_replay or is_changed(self))
 
-    def obstacle(self) -> str | None:
-        """Why no ordinary link can work on it, with the cure."""
+    def obstacle(self, is_equalized: bool = True) -> str | None:
+        """Why no link can work on it, with the cure. Most links take its equalized symbols."""
         return None
 
     def check_length(self, num_symbols: int) -> None:

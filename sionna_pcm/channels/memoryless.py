@@ -56,7 +56,7 @@ class Rician(Channel):
 
         h = complex_normals(x.shape, rng) + self.k_factor**0.5
         gains = np.maximum((h.real**2 + h.imag**2) / (self.k_factor + 1), 1e-20)
-        return _equalized(x, _variances(esno_db) / gains, rng)
+        return equalized(x, _variances(esno_db) / gains, rng)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +70,12 @@ class ShuffledFades(Channel):
         self, x: np.ndarray, esno_db: np.ndarray, rng: np.random.Generator, is_real: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
         gains = rng.permuted(np.tile(self.gains.astype(np.float32), (len(x), 1)), axis=1)
-        return _equalized(x, _variances(esno_db) / gains, rng)
+        return equalized(x, _variances(esno_db) / gains, rng)
 
 
-def _equalized(x: np.ndarray, no: np.ndarray, rng: np.random.Generator) -> Any:
+def equalized(
+    x: np.ndarray, no: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """After an equalizer, a gain only scales the noise."""
     from .noise_kernel import complex_normals  # Numba is slow to import
 

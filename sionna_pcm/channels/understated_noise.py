@@ -32,13 +32,13 @@ class NoiseCheck:
     def __init__(self) -> None:
         self._checked: set[tuple[Channel, float]] = set()
         self._said_db: dict[Channel, float] = {}
-        self._obstacles: dict[Channel, str | None] = {}
+        self._obstacles: dict[tuple[Channel, bool], str | None] = {}
 
     def check(self, channel: Channel, symbols: Callable[[], np.ndarray], esno_db: float) -> None:
         if not isinstance(channel, FunctionChannel) or (channel, esno_db) in self._checked:
             return
         self._checked.add((channel, esno_db))
-        if self._has_obstacle(channel):  # which would also explain a wrong no_eff
+        if self.has_obstacle(channel):  # which would also explain a wrong no_eff
             return
         found_db = excess_db(channel, symbols(), esno_db)
         if found_db > self._said_db.get(channel, -_NOTABLY_MORE_DB) + _NOTABLY_MORE_DB:
@@ -51,9 +51,9 @@ class NoiseCheck:
                 stacklevel=3,
             )
 
-    def _has_obstacle(self, channel: Channel) -> bool:
-        if channel not in self._obstacles:
-            self._obstacles[channel] = obstacle = channel.obstacle()
+    def has_obstacle(self, channel: Channel, is_equalized: bool = True) -> bool:
+        if (channel, is_equalized) not in self._obstacles:
+            self._obstacles[channel, is_equalized] = obstacle = channel.obstacle(is_equalized)
             if obstacle:
                 warnings.warn(f"on {channel.name!r}, {obstacle}", ChannelWarning, stacklevel=4)
-        return bool(self._obstacles[channel])
+        return bool(self._obstacles[channel, is_equalized])

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..backends.native.arithmetic import check_arithmetic
+from ..code.stream_code import StreamCode
 from ..inputs import checks
 from ..threads import thread_count
 from ..transport.polar import label_weights
 from ..transport.sources import Code, Source
 from .engine import Engine
+from .stream_engine import StreamEngine
 
 Decoded = tuple[np.ndarray, np.ndarray]
 
@@ -27,9 +29,11 @@ class Codec:
     block's payload are ignored, and decoded as zeros. Sizes that are all zero send silence, and
     give a false status.
 
+    On a `StreamCode`, it has `encode` and `decode_streams`.
+
     Parameters
     ----------
-    code : MLCPolarCode or CodeFamily
+    code : MLCPolarCode, CodeFamily or StreamCode
     list_size : int, 1 to 1024
     adaptive : bool
         Try list sizes 1, 4, 32 and 256 first, and go on only where the CRC fails.
@@ -50,7 +54,7 @@ class Codec:
 
     def __init__(
         self,
-        code: Code,
+        code: Code | StreamCode,
         list_size: int = 32,
         adaptive: bool = False,
         num_threads: int | None = None,
@@ -62,7 +66,29 @@ class Codec:
         self._arithmetic = check_arithmetic(arithmetic)
         self._requested_threads = num_threads
         threads = thread_count("num_threads", num_threads)
-        self._engine = Engine(code, self._list_size, self._adaptive, threads, self._arithmetic)
+        options = self._list_size, self._adaptive, threads, self._arithmetic
+        self._code = code
+        self._any_engine = (
+            StreamEngine(code, *options) if isinstance(code, StreamCode) else Engine(code, *options)
+        )
+
+    @property
+    def _engine(self) -> Engine:
+        if isinstance(self._any_engine, StreamEngine):
+            raise TypeError(
+                "code must be an MLCPolarCode or a CodeFamily here, got a StreamCode: it takes "
+                "decode_streams, or the layers StreamEncoder and CancellingDecoder"
+            )
+        return self._any_engine
+
+    @property
+    def _streams(self) -> StreamEngine:
+        if isinstance(self._any_engine, Engine):
+            raise TypeError(
+                f"code must be a StreamCode here, got {type(self._code).__name__}: make one with "
+                "construct_streams, or with StreamCode([code, ...])"
+            )
+        return self._any_engine
 
     @property
     def _source(self) -> Source:
@@ -71,7 +97,7 @@ class Codec:
     @property
     def code(self) -> Any:
         """The code, or the family."""
-        return self._source.code
+        return self._code
 
     @property
     def list_size(self) -> int:
@@ -103,8 +129,42 @@ class Codec:
         Returns
         -------
         x : complex64 [..., num_symbols], or with `rv` [..., len(rv), num_symbols]
+            For a `StreamCode`, [..., num_symbols, num_streams].
         """
+        if isinstance(self._code, StreamCode) and rv is None and sizes is None:
+            return np.ascontiguousarray(self._streams.encode(bits).swapaxes(-1, -2))
         return self._engine.encode(bits, rv, sizes)
+
+    def decode_streams(self, y: ArrayLike, h: ArrayLike, s: ArrayLike) -> Decoded:
+        """Decode the vectors y = hx + n of a `StreamCode`, one stream after another.
+
+        The inputs are those of Sionna's MIMO detectors. R is 1 to 64, and may be below S.
+
+        Parameters
+        ----------
+        y : complex [..., num_symbols, R]
+        h : complex [..., num_symbols, R, S]
+            Any of its leading dimensions may be 1 or left out, if the channel stays the same.
+        s : the noise's complex covariance [..., num_symbols, R, R], or a real variance
+            A covariance may be shortened as `h` may. A variance is a scalar, or has the leading
+            dimensions of `y`, up to one value for each antenna. Infinity erases an antenna.
+
+        Returns
+        -------
+        bits : uint8 [..., k]
+        crc_status : bool [...]
+            Whether every stream has passed. The later streams are decoded in any case.
+
+        Examples
+        --------
+        >>> import sionna_pcm as pcm
+        >>> codec = pcm.Codec(pcm.StreamCode([pcm.construct(k, 64, "qpsk") for k in (40, 80)]))
+        >>> bits, h = np.ones(120), np.array([[1, 0.5], [0.5j, 1]])
+        >>> decoded, crc_status = codec.decode_streams(codec.encode(bits) @ h.T, h, 0.1)
+        >>> int(decoded.sum()), bool(crc_status)
+        (120, True)
+        """
+        return self._streams.decode(y, h, s)
 
     def decode(
         self,
@@ -276,7 +336,7 @@ class Codec:
         return partial(Codec, arithmetic=self._arithmetic), arguments
 
     def __repr__(self) -> str:
-        return f"Codec({self.code}, list_size={self._list_size}, adaptive={self._adaptive})"
+        return f"Codec({self.code!r}, list_size={self._list_size}, adaptive={self._adaptive})"
 
 
 def encode_labels(

@@ -46,7 +46,7 @@ class Episodes:
         """Their complex estimates [users, N, R, S], with each user's own stream first."""
         if not isinstance(self._episode, SlotEpisode):
             return None
-        estimates = self._episode.observe(self._others, slot - self._first_slot).h
+        estimates = self._episode.estimates(self._others, slot - self._first_slot)
         streams = estimates.shape[-1]
         if streams == 1:
             return estimates

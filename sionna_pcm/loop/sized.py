@@ -77,8 +77,11 @@ class Sized(WithDeadlineMargins):
 
     def margin_plan(self, error_db: float, deadline: int) -> MarginPlan:
         step_db = 0.8 + 0.2 * error_db
-        moves = [[0.7, 0, 0, 0], [0, 0, 1.3, 0]]
-        moves += [[0, 1, 0, 0]] * (deadline > 2) + [[0, -1, -1, 1]] * (deadline > 3)
+        moves: list[list[float]] = [[0.7, 0, 0, 0], [0, 0, 1.3, 0]]
+        if deadline > 2:
+            moves.append([0, 1, 0, 0])
+        if deadline > 3:
+            moves.append([0, -1, -1, 1])
         start_db = np.array([-0.5 - 0.8 * error_db, *_usual_margins(error_db)])
         return MarginPlan(start_db, step_db * np.array(moves), step_db * np.array([0.5, 0, 0, 1]))
 

@@ -145,7 +145,7 @@ def _source_digest(own_file: str) -> str:
     """Of a kernel's own file, and of those whose subroutines and constants it may use."""
     package = Path(__file__).parents[1]
     patterns: tuple[str, ...] = "simd/*.py", "backends/native/*.py", "*/alphabet.py", "*/signals.py"
-    patterns += "*/noise_kernel.py", "*/slots/complex_math.py", "*/slots/response.py"
+    patterns += "*/noise_kernel.py", "*/slots/response.py"
     patterns += "ldpc/layers.py", "ldpc/mother_code.py"
     shared = sorted(path for pattern in patterns for path in package.glob(pattern))
     return hashlib.sha256(b"".join(map(Path.read_bytes, [*shared, Path(own_file)]))).hexdigest()

@@ -53,16 +53,20 @@ class Point(Counts):
     num_symbols: int
     max_transmissions: int = field(default=1, compare=False, repr=False)
     margin_db: float | None = field(default=None, compare=False, repr=False)
+    # Of a link whose symbols are vectors. Each stream has the energy that Es/N0 names.
+    num_streams: int = field(default=1, compare=False, repr=False)
 
     @classmethod
     def of_link(cls, link: Link, esno_db: float, counts: Counts) -> "Point":
         """`counts` as a point of `link` at `esno_db`."""
+        settings = link.settings()
         return cls(
             **vars(counts),
             esno_db=esno_db,
             num_symbols=link.num_symbols,
             max_transmissions=link.max_transmissions,
-            margin_db=link.settings().get("margin_db"),
+            margin_db=settings.get("margin_db"),
+            num_streams=settings.get("num_streams", 1),
         )
 
     @property
@@ -165,7 +169,7 @@ class Point(Counts):
     @property
     def ebno_db(self) -> float:
         """Per payload bit; under HARQ, of one transmission."""
-        bits_per_symbol = self.bits / (self.blocks * self.num_symbols)
+        bits_per_symbol = self.bits / (self.blocks * self.num_symbols * self.num_streams)
         return self.esno_db - 10 * math.log10(bits_per_symbol) if self.bits else math.inf
 
     @property
@@ -175,7 +179,7 @@ class Point(Counts):
 
     @property
     def throughput(self) -> float:
-        """Payload bits of correct blocks, per symbol."""
+        """Payload bits of correct blocks, per symbol; for a `StreamLink`, per vector."""
         return self.delivered_bits / self._symbols
 
     @property

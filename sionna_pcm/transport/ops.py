@@ -66,6 +66,17 @@ class ArrayOps(Protocol):
 
     def max(self, x: Tensor) -> Tensor: ...
 
+    def is_nan(self, x: Tensor) -> Tensor: ...
+
+    def transpose(self, x: Tensor, axes: Sequence[int]) -> Tensor: ...
+
+    def as_complex(self, real: Tensor, imag: Tensor | None = None) -> Tensor: ...
+
+    def parts(self, z: Tensor) -> tuple[Tensor, Tensor]:
+        """The real and the imaginary part."""
+
+    def conj(self, z: Tensor) -> Tensor: ...
+
 
 class NumpyOps:
     zeros_like = staticmethod(np.zeros_like)
@@ -86,6 +97,20 @@ class NumpyOps:
     sum = staticmethod(partial(np.sum, axis=-1))
     min = staticmethod(partial(np.min, axis=-1))
     max = staticmethod(partial(np.max, axis=-1))
+    is_nan = staticmethod(np.isnan)
+    transpose = staticmethod(np.transpose)
+    conj = staticmethod(np.conj)
+
+    @staticmethod
+    def as_complex(real: np.ndarray, imag: np.ndarray | None = None) -> np.ndarray:
+        z = real.astype(np.result_type(real, np.complex64))
+        if imag is not None:
+            z.imag = imag
+        return z
+
+    @staticmethod
+    def parts(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return z.real, z.imag
 
     @staticmethod
     def take_along(x: np.ndarray, indices: np.ndarray) -> np.ndarray:

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from numpy.polynomial import Chebyshev, Polynomial
 
-from sionna_pcm.backends.native import llr_math
+from sionna_pcm.backends.native import complex_math, llr_math
 from sionna_pcm.channels import noise_kernel
-from sionna_pcm.channels.slots import complex_math
 
 POWER = 2**llr_math._SQUARINGS
 

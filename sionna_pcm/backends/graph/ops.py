@@ -16,8 +16,6 @@ class Ops(ArrayOps, Protocol):
     def row_numbers(self, x: Tensor) -> Tensor:
         """0, 1, ... for the first axis of `x`."""
 
-    def is_nan(self, x: Tensor) -> Tensor: ...
-
     def branch(
         self, condition: Any, if_true: Callable[[], Any], if_false: Callable[[], Any]
     ) -> Any: ...

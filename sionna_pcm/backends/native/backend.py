@@ -166,7 +166,11 @@ def _maybe_exact_or_silent(layout: Layout, received: Received, bits: np.ndarray)
     first, middle, last = (faint | near).T
     is_zero: Any = ~bits[:, :32].any(axis=1)
     is_zero[is_zero] = ~bits[is_zero].any(axis=1)  # a repair leaves many leading zeros
-    return np.flatnonzero((first & middle & last) | is_zero)
+    is_special = (first & middle & last) | is_zero
+    if not layout.check_matrix.size:  # nothing else would notice a partial erasure
+        heard = np.abs(received.parts[0]) ** 2 * received.parts[1] > 2 * FAINTEST_SAMPLE
+        is_special |= heard.sum(axis=1) * layout.sent_alphabet.num_levels < layout.k
+    return np.flatnonzero(is_special)
 
 
 @lru_cache(maxsize=128)

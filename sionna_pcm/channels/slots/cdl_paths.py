@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ...backends.native.complex_math import phasor, scaled, store, sum_and_turn
 from ...inputs.checks import as_array
 from ...seeding import DESIGN_SEED, seeded
 from ...simd.jit import aligned_rows, kernel, subroutine
 from ...simd.operations import floats
 from ...simd.tracing import rows
 from ...simd.vector import Lanes
-from .complex_math import phasor, scaled, store, sum_and_turn
 from .kernel_paths import KernelPaths
 from .model_paths import named_model
 from .response import Paths

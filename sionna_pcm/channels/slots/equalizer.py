@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...backends.native.complex_math import Complex, add_product, conjugate, load, scaled, store
 from ...simd.jit import kernel, subroutine
 from ...simd.operations import floats, maximum, select
 from ...simd.tracing import rows
 from ...simd.vector import Lanes, Rows, Vector
-from .complex_math import Complex, add_product, conjugate, load, scaled, store
 from .response import LANES, WIDTH, Response, complex_rows
 
 _TINY = 1e-30

@@ -1,6 +1,6 @@
 """One OFDM slot with estimation and equalization, as a channel."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,8 +15,10 @@ from ...sionna_line import layer_package, sionna_version
 from ..custom_channel import CustomChannel, check_name
 from ..functions import Episode
 from ..models import check_topology, is_channel_model
+from ..vectors import Dimensions, Observation
 from .cdl_paths import CDLPaths, sionna_shifts_at_the_base
 from .model_paths import ModelPaths, model_dimensions
+from .precoding import PRECODINGS, PathSource, PrecodedPaths, TransmitArray
 from .receiver import ESTIMATORS, Receiver
 from .sionna_slot import SlotBlocks, check_memory
 from .slot_episode import Draws, SlotEpisode
@@ -39,7 +41,8 @@ class OFDMSlot(OpensOldPickles, CustomChannel):
 
     Every stream carries a block of its own, of the `num_symbols` that the pilots leave: 156 a
     resource block with one pilot symbol, and 144 with two.
-    Es/N0 is that of one stream at one receive antenna.
+    A `StreamLink` sends one block on all streams, and takes the place of the equalizer.
+    Es/N0 is that of one stream at one receive antenna, before any gain of a precoder.
 
     Parameters
     ----------
@@ -47,15 +50,22 @@ class OFDMSlot(OpensOldPickles, CustomChannel):
         Also the conformance tests' "TDL-A30", "TDL-B100" and "TDL-C300".
         CDL is an uplink between linear arrays of omnidirectional antennas. A `ChannelModel`
         brings its own antennas, delays and speed; each antenna of each user sends one stream.
+        With one user, `num_streams` may be smaller beside `num_tx_antennas` or `precoding`.
         The drops of a topology are used evenly; intervals do not cover the choice of those drops.
     resource_blocks : int, 1 to 275
     num_rx_antennas, num_streams : int
+    num_tx_antennas : int, optional
+        By default one for each stream. Without `precoding`, the streams take the first ones.
+    precoding : None or "wideband"
+        Send on the strongest eigenvectors of each slot's own mean covariance, the strongest first.
+        The transmitter knows that exactly. The pilots are precoded too.
     estimation : "ls", "linear", "lmmse" or "known"
         Least squares at the nearest pilot, straight lines through the pilots, the best linear
         estimate, or the true channel. Under "ls", `no_eff` ignores the distance from the pilot.
     pilot_symbols : one to four of the symbols 0 to 13
     normalize : bool
-        Scale every slot to unit mean gain, as ideal power control does.
+        Scale every slot to unit mean gain, as ideal power control does. All transmit antennas
+        count, before the precoder.
     delay_spread : float, in seconds
     speed : float, in m/s
     carrier_frequency, subcarrier_spacing : float, in Hz
@@ -93,6 +103,7 @@ class OFDMSlot(OpensOldPickles, CustomChannel):
 
     num_symbols: int
     _pilots: tuple[int, ...] = DEFAULT_PILOTS  # a slot's own only if they differ, for store keys
+    _array: TransmitArray | None = None  # likewise
     cure_of_noise = (
         "LS estimates ignore how the channel changes away from a pilot: take estimation='lmmse' "
         "with backend='auto', whose no_eff is true"
@@ -114,6 +125,8 @@ class OFDMSlot(OpensOldPickles, CustomChannel):
         subcarrier_spacing: float = 30e3,
         name: str | None = None,
         backend: str = "auto",
+        num_tx_antennas: int | None = None,
+        precoding: str | None = None,
     ) -> None:
         layer_package("OFDMSlot")
         self.backend = checks.choice("backend", backend, ("auto", "sionna"))
@@ -128,6 +141,9 @@ class OFDMSlot(OpensOldPickles, CustomChannel):
         if is_channel_model(model):
             check_topology("model", model)
             own = model_dimensions(model)
+            if num_tx_antennas is not None or precoding is not None:
+                num_tx_antennas = _antennas_of_model(own, num_tx_antennas)
+                own["num_streams"] = given.get("num_streams", num_tx_antennas)
             for key, value in given.items():
                 if own.get(key) != value:
                     raise ValueError(f"{key} must be left to the ChannelModel, got {value}")
@@ -149,10 +165,12 @@ class OFDMSlot(OpensOldPickles, CustomChannel):
         self._settings = _checked(settings)
         if (pilots := check_pilots(pilot_symbols)) != DEFAULT_PILOTS:
             self._pilots = pilots
+        if array := _checked_array(self._settings, num_tx_antennas, precoding, self.backend):
+            self._array = array
         if self.backend == "sionna":
             check_memory(self._settings)
         self.num_symbols = settings.num_subcarriers * (SYMBOLS - len(pilots))
-        self.name = _name(self._settings, pilots) if name is None else check_name(name)
+        self.name = _name(self._settings, pilots, array) if name is None else check_name(name)
 
     def function(self, x: np.ndarray, no: float) -> tuple[Any, Any]:  # type: ignore[override]
         """The equalized `x` [batch, num_symbols] and its `no_eff`, for the noise variance `no`."""
@@ -199,10 +217,10 @@ class OFDMSlot(OpensOldPickles, CustomChannel):
         s = self._settings
         return s.num_rx_antennas * s.num_streams * self._is_compiled
 
-    def obstacle(self) -> str | None:
-        """Why no link with a block on each stream can work on it, with the cure."""
+    def obstacle(self, is_equalized: bool = True) -> str | None:
+        """Why no link can work on it, with the cure. A `StreamLink` is not `is_equalized`."""
         s = self._settings
-        if s.num_streams > s.num_rx_antennas:
+        if is_equalized and s.num_streams > s.num_rx_antennas:
             return self._path_loss() or (
                 f"num_streams={s.num_streams} is above num_rx_antennas={s.num_rx_antennas}, so a "
                 "linear equalizer leaves interference, and the BLER has a floor at any Es/N0. "
@@ -243,6 +261,7 @@ class OFDMSlot(OpensOldPickles, CustomChannel):
             sionna_version().split(".")[:2],
         ]
         known += [self._pilots] * (self._pilots != DEFAULT_PILOTS)
+        known += [self._array] * (self._array is not None)
         if s.is_named("CDL") and self.backend != "sionna":
             known += ["own rays"] + ["the user's shift"] * sionna_shifts_at_the_base()
         return {"channel_digest": digest(known + [self.backend] * (self.backend != "sionna"))}
@@ -270,6 +289,20 @@ class OFDMSlot(OpensOldPickles, CustomChannel):
         nearest = np.abs(times[:, None] - self._pilots).argmin(axis=0)
         return self._settings.num_subcarriers, np.unique(nearest)
 
+    def _vector_dimensions(self) -> Dimensions:
+        if not self._is_compiled:
+            raise ValueError(
+                "slot must be a plain OFDMSlot with backend='auto' to hand over its estimates, got "
+                f"{'a subclass' if self._is_altered else repr(self.backend)}"
+            )
+        s = self._settings
+        return Dimensions(self.num_symbols, s.num_rx_antennas, s.num_streams)
+
+    def _observations(self, x: np.ndarray, no: float, seed: int) -> Iterator[Observation]:
+        """Slots that differ only in their streams or precoder meet the same fades and noise."""
+        fades_rng, noise_rng = np.random.default_rng(seed).spawn(2)
+        return self._receiver.observations(self._paths.draw(len(x), fades_rng), x, no, noise_rng)
+
     def _draws(self, slots: int, seed: int) -> Draws:
         rng = np.random.Generator(np.random.SFC64(seed))
         return self._paths.draw(slots, rng), rng
@@ -288,15 +321,18 @@ class OFDMSlot(OpensOldPickles, CustomChannel):
         return y.reshape(rows)[:blocks], no_eff.reshape(rows)[:blocks]
 
     @cached_property
-    def _paths(self) -> TDLPaths | CDLPaths | ModelPaths:
+    def _paths(self) -> PathSource:
         s = self._settings
-        if not isinstance(s.model, str):
-            return ModelPaths(s)
-        return CDLPaths.of(s) if s.is_named("CDL") else TDLPaths.of(s)
+        if self._array is None:
+            return _paths_of(s)
+        antennas = _paths_of(s._replace(num_streams=self._array.num_antennas))
+        return PrecodedPaths(antennas, s, self._array.precoding)
 
     @cached_property
     def _receiver(self) -> Receiver:
-        return Receiver(self._settings, self._pilots, self._paths.draw)
+        s = self._settings
+        s = s._replace(normalize=False) if self._array else s  # its paths are normalised already
+        return Receiver(s, self._pilots, self._paths.draw)
 
     @cached_property
     def _blocks(self) -> SlotBlocks:
@@ -304,6 +340,42 @@ class OFDMSlot(OpensOldPickles, CustomChannel):
         told = self._receiver.covariance if self._settings.estimation == "lmmse" else None
         with seeded(DESIGN_SEED):  # the pilots are random
             return SlotBlocks(self._settings, self._pilots, told)
+
+
+def _paths_of(s: SlotSettings) -> PathSource:
+    if not isinstance(s.model, str):
+        return ModelPaths(s)
+    return CDLPaths.of(s) if s.is_named("CDL") else TDLPaths.of(s)
+
+
+def _antennas_of_model(dimensions: JsonDict, num_tx_antennas: int | None) -> int:
+    if dimensions["num_users"] > 1:
+        raise ValueError(
+            "model must have one user beside num_tx_antennas or precoding, got "
+            f"{dimensions['num_users']}"
+        )
+    if num_tx_antennas not in (None, dimensions["num_streams"]):
+        raise ValueError(
+            f"num_tx_antennas must be the ChannelModel's {dimensions['num_streams']}, got "
+            f"{num_tx_antennas}"
+        )
+    return dimensions["num_streams"]
+
+
+def _checked_array(
+    s: SlotSettings, num_tx_antennas: int | None, precoding: str | None, backend: str
+) -> TransmitArray | None:
+    """None if each stream simply has its antenna."""
+    antennas = s.num_streams
+    if num_tx_antennas is not None:
+        antennas = checks.integer("num_tx_antennas", num_tx_antennas, antennas, checks.MAX_ANTENNAS)
+    if precoding is not None:
+        precoding = checks.choice("precoding", precoding, PRECODINGS)
+    if antennas == s.num_streams and precoding is None:
+        return None
+    if backend == "sionna":
+        raise ValueError("backend must be 'auto' beside num_tx_antennas or precoding, got 'sionna'")
+    return TransmitArray(antennas, precoding)
 
 
 def check_pilots(pilot_symbols: Any) -> tuple[int, ...]:
@@ -340,7 +412,7 @@ def _checked(s: SlotSettings) -> SlotSettings:
     )
 
 
-def _name(s: SlotSettings, pilots: tuple[int, ...]) -> str:
+def _name(s: SlotSettings, pilots: tuple[int, ...], array: TransmitArray | None) -> str:
     is_named = isinstance(s.model, str)
     unusual = {
         "speed": f"{s.speed:g} m/s",
@@ -350,7 +422,9 @@ def _name(s: SlotSettings, pilots: tuple[int, ...]) -> str:
     parts = [
         (s.model if is_named else type(s.model).__name__) + spread,
         f"{s.resource_blocks} RB",
-        f"{s.num_streams}x{s.num_rx_antennas}",
+        f"{array.num_antennas if array else s.num_streams}x{s.num_rx_antennas}",
+        array and f"{s.num_streams} stream{'s' * (s.num_streams > 1)}",
+        array and array.precoding and f"{array.precoding} precoder",
         s.estimation.upper() if s.estimation in ("ls", "lmmse") else s.estimation,
         None if pilots == DEFAULT_PILOTS else f"pilots {' '.join(map(str, pilots))}",
         None if s.normalize else "not normalised",

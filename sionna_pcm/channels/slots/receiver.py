@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ...inputs.json_values import JsonDict
 from ...seeding import DESIGN_SEED
 from ...simd.jit import kernel_input
 from ..noise_kernel import add_noise
+from ..vectors import Observation
 from .covariance import Covariance
 from .equalizer import Beliefs, Grids, Unequalized, equalize, hand_over, least_squares
 from .estimators import Known, Linear, Nearest, lmmse
@@ -18,6 +19,8 @@ from .response import WIDTH, Paths, new_response, num_bands, respond
 from .slot_settings import SYMBOLS, SlotSettings
 
 ESTIMATORS: JsonDict = {"ls": Nearest, "linear": Linear, "lmmse": lmmse, "known": Known}
+_QPSK = (1j ** np.arange(4)).astype(np.complex64)
+_ESTIMATES_AT_ONCE = 1 << 20
 _NOISE_AT_ONCE = 1 << 18
 _RESPONSE_AT_ONCE = 1 << 16  # so that it is still in the cache for the equalizer
 # The receiver learns from so many subcarriers of antenna pairs, within these numbers of pairs.
@@ -27,14 +30,6 @@ _ALIKE_SAMPLES, _MOST_ALIKE_PAIRS, _ALIKE_SLOTS = 1 << 21, 1 << 14, (32, 1024)
 
 Planes = Callable[[np.ndarray], np.ndarray]
 Tuned = tuple[Planes, Beliefs]  # for one noise variance
-
-
-class Observation(NamedTuple):
-    """Slots before the equalizer. N counts the data symbols, one OFDM symbol after the other."""
-
-    y: np.ndarray  # [slots, N, R]
-    h: np.ndarray  # [slots, N, R, S]: the estimate
-    no: np.ndarray  # [N]: the noise and the estimate's error, at each antenna
 
 
 def noise_shape(s: SlotSettings, slots: int) -> tuple[int, ...]:
@@ -52,6 +47,7 @@ class Receiver:
         told = [self.covariance] if self._is_taught else []
         self._estimator = ESTIMATORS[s.estimation](s, pilots, *told)
         self.tuned = lru_cache(maxsize=16)(self._tuned)
+        self._disturbance = lru_cache(maxsize=16)(self._true_disturbance)
 
     @cached_property
     def covariance(self) -> Covariance:
@@ -65,21 +61,53 @@ class Receiver:
 
     def observe(
         self, pieces: Iterable[Paths], x: np.ndarray, no: float, rng: np.random.Generator
-    ) -> Observation:
-        """As `send` on the same draws, but without the equalizer."""
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `send` on the same draws, but without the equalizer: `y` and `h` of `Observation`."""
         s = self._settings
-        tuned = self.tuned(float(no))
         sent = self._on_grid(x)
         slots = len(sent)
         y = np.empty((slots, *sent.shape[2:], s.num_rx_antennas), np.complex64)
         estimate = np.empty((*y.shape, s.num_streams), np.complex64)
-        self._run(tuned, pieces, no, rng, Unequalized(sent, y, estimate))
-        by_band = tuned[1].disturbance.swapaxes(0, 1).reshape(len(self._times), -1)
-        return Observation(
-            y.reshape(slots, -1, s.num_rx_antennas),
-            estimate.reshape(slots, -1, s.num_rx_antennas, s.num_streams),
-            by_band[:, : s.num_subcarriers].ravel(),
-        )
+        self._run(self.tuned(float(no)), pieces, no, rng, Unequalized(sent, y, estimate))
+        shape = slots, -1, s.num_rx_antennas
+        return y.reshape(shape), estimate.reshape(*shape, s.num_streams)
+
+    def observations(
+        self, pieces: Iterable[Paths], x: np.ndarray, no: float, rng: np.random.Generator
+    ) -> Iterator[Observation]:
+        """For `x` [slots, streams, symbols], a few slots at a time."""
+        s = self._settings
+        most = _ESTIMATES_AT_ONCE // (x.shape[2] * s.num_rx_antennas * s.num_streams)
+        disturbance = self._disturbance(float(no))
+        group: list[Paths] = []
+        start = stop = 0
+        for paths in self._in_steps(pieces):
+            group.append(paths)
+            stop += len(paths.real)
+            if stop - start >= most or stop == len(x):
+                yield Observation(*self.observe(group, x[start:stop], no, rng), disturbance)
+                group = []
+                start = stop
+
+    def _true_disturbance(self, no: float) -> np.ndarray:
+        """[symbols]: the variance of y - hx, scaled to the real one on each OFDM symbol."""
+        s = self._settings
+        by_band = self.tuned(no)[1].disturbance.swapaxes(0, 1).reshape(len(self._times), -1)
+        assumed = by_band[:, : s.num_subcarriers]
+        if s.estimation == "known":
+            return assumed.ravel()
+        rng = np.random.default_rng(DESIGN_SEED + 1)
+        errors = np.zeros(len(self._times))
+        slots = 0
+        for paths in self._in_steps(self._examples):
+            x = _QPSK[rng.integers(4, size=(len(paths.real), s.num_streams, assumed.size))]
+            y, h = self.observe([paths], x, no, rng)
+            missed = y - np.einsum("bnrs,bsn->bnr", h, x)
+            power = np.square(missed.view(np.float32)).reshape(len(x), len(self._times), -1)
+            errors += 2 * power.mean(axis=2, dtype=float).sum(axis=0)
+            slots += len(x)
+        factors = errors / slots / assumed.mean(axis=1).clip(1e-30)
+        return (assumed * factors[:, None]).astype(np.float32).ravel()
 
     def receive(
         self, tuned: Tuned, paths: Paths, noise: np.ndarray, grids: Grids | Unequalized
@@ -168,10 +196,9 @@ class Receiver:
         s, rng = self._settings, np.random.default_rng(DESIGN_SEED + 1)
         rows = sum(len(paths.real) for paths in self._examples) * s.num_streams
         numbers = rng.integers(4, size=(rows, len(self._times), s.num_subcarriers), dtype=np.uint8)
-        qpsk = (1j ** np.arange(4)).astype(np.complex64)
         total, done = np.zeros(len(self._times)), 0
         for paths in self._in_steps(self._examples):
-            x = qpsk[numbers[done : (done := done + len(paths.real) * s.num_streams)]]
+            x = _QPSK[numbers[done : (done := done + len(paths.real) * s.num_streams)]]
             y, no_eff = self._send(tuned, [paths], x, no, rng)
             with np.errstate(all="ignore"):  # a drop may have no path
                 ratios = np.nan_to_num(np.abs(y - x) ** 2 / no_eff, nan=1, posinf=1)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...backends.native.complex_math import add_product, load, phasor, scaled, store
 from ...simd.jit import aligned_rows, kernel, kernel_input, subroutine
 from ...simd.operations import floats, lane_numbers, select, to_floats
 from ...simd.tracing import rows
 from ...simd.vector import Lanes, Rows, Vector
-from .complex_math import add_product, load, phasor, scaled, store
 from .slot_settings import SYMBOLS, SlotSettings
 
 WIDTH = 16

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .receiver import Observation, Receiver
+from .receiver import Receiver
 from .response import Paths
 
 # One slot of every channel, and the generator of its noise.
@@ -22,6 +22,7 @@ class SlotEpisode:
         paths, rng = self.draws_at(time)
         return self.receiver.send(paths, x, self.no, rng)
 
-    def observe(self, x: np.ndarray, time: int) -> Observation:
+    def estimates(self, x: np.ndarray, time: int) -> np.ndarray:
+        """[slots, N, R, S]"""
         paths, rng = self.draws_at(time)
-        return self.receiver.observe(paths, x, self.no, rng)
+        return self.receiver.observe(paths, x, self.no, rng)[1]

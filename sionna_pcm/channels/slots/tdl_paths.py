@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...backends.native.complex_math import phasor, scaled, store, sum_and_turn
 from ...inputs.checks import as_array
 from ...simd.jit import aligned_rows, kernel
 from ...simd.operations import floats, to_floats
 from ...simd.tracing import rows
 from ...simd.vector import Lanes
-from .complex_math import phasor, scaled, store, sum_and_turn
 from .kernel_paths import KernelPaths
 from .response import Paths
 from .slot_settings import SYMBOLS, SlotSettings

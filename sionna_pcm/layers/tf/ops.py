@@ -22,6 +22,8 @@ class TensorFlowOps:
     softplus = staticmethod(tf.math.softplus)
     xor = staticmethod(tf.bitwise.bitwise_xor)
     mask = staticmethod(tf.bitwise.bitwise_and)
+    transpose = staticmethod(tf.transpose)
+    conj = staticmethod(tf.math.conj)
 
     def __init__(self, dtype: tf.DType) -> None:
         self._dtype = dtype
@@ -36,6 +38,12 @@ class TensorFlowOps:
         return _convert(values, tf.int32)
 
     table = ints
+
+    def as_complex(self, real: Tensor, imag: Tensor | None = None) -> Tensor:
+        return tf.complex(real, tf.zeros_like(real) if imag is None else imag)
+
+    def parts(self, z: Tensor) -> tuple[Tensor, Tensor]:
+        return tf.math.real(z), tf.math.imag(z)
 
     def row_numbers(self, x: Tensor) -> Tensor:
         return tf.range(tf.shape(x)[0])
@@ -94,6 +102,11 @@ def constant(values: np.ndarray, block: Any) -> Tensor:
 
 
 is_tensor = tf.is_tensor
+
+
+def without_gradients(function: Callable[..., Tensor]) -> Callable[..., Tensor]:
+    """For Sionna's own blocks, which run several times faster as one graph."""
+    return tf.function(function, reduce_retracing=True)
 
 
 def padded(x: Tensor, zeros: int) -> Tensor:

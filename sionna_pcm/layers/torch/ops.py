@@ -20,6 +20,8 @@ class TorchOps:
     softplus = staticmethod(torch.nn.functional.softplus)
     xor = staticmethod(torch.bitwise_xor)
     mask = staticmethod(torch.bitwise_and)
+    transpose = staticmethod(torch.permute)
+    conj = staticmethod(torch.conj_physical)
 
     def __init__(self, dtype: torch.dtype, device: Any) -> None:
         self._dtype, self._device = dtype, device
@@ -35,6 +37,12 @@ class TorchOps:
 
     def table(self, values: Any) -> list[int]:
         return values.tolist()
+
+    def as_complex(self, real: Tensor, imag: Tensor | None = None) -> Tensor:
+        return torch.complex(real, torch.zeros_like(real) if imag is None else imag)
+
+    def parts(self, z: Tensor) -> tuple[Tensor, Tensor]:
+        return z.real, z.imag
 
     def row_numbers(self, x: Tensor) -> Tensor:
         return torch.arange(x.shape[0], device=x.device)
@@ -98,6 +106,10 @@ def constant(values: np.ndarray, block: Any) -> Tensor:
 
 
 is_tensor = torch.is_tensor
+
+
+def without_gradients(function: Callable[..., Tensor]) -> Callable[..., Tensor]:
+    return torch.no_grad()(lambda *inputs: function(*inputs))
 
 
 def padded(x: Tensor, zeros: int) -> Tensor:

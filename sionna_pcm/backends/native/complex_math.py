@@ -1,10 +1,10 @@
 """Complex numbers in kernels: pairs of vectors, kept in memory as a real and an imaginary row."""
 
-from ...backends.native.llr_math import polynomial
 from ...simd.jit import subroutine
 from ...simd.operations import multiply_add
 from ...simd.tracing import traced
 from ...simd.vector import Rows, Vector
+from .llr_math import polynomial
 
 Complex = tuple[Vector, Vector]
 _ROUNDER = 1.5 * 2**23  # adding it leaves a float32 no bits for a fraction

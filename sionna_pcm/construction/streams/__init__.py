@@ -1,0 +1,1 @@
+"""Rate filling across the streams of a MIMO link."""

@@ -1,0 +1,1 @@
+"""The streams of a MIMO link as further levels: factorise, decode, cancel."""
