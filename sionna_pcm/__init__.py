@@ -77,8 +77,17 @@ __all__ = [
     "save_curves",
 ]
 _LAYERS = ("MLCPolarConstructor", "MLCPolarEncoder", "MultilevelMapper", "MultistageSCLDecoder")
+_STREAMS = ("CancellingDecoder", "StreamEncoder")
 _POLAR = ("Polar5GDecoder", "PolarSCLDecoder")
-_PUSCH = ("PolarPUSCHReceiver", "PolarPUSCHTransmitter")
+# These are built on Sionna's own blocks, and are the same on both of its lines.
+_NR = {
+    "PolarPUSCHReceiver": "pusch",
+    "PolarPUSCHTransmitter": "pusch",
+    "TBDecoder": "transport_block",
+}
+# These have a module for each line of Sionna.
+_BY_LINE = {"layers": _LAYERS, "streams": _STREAMS, "polar": _POLAR, "ldpc": ("LDPC5GDecoder",)}
+_MODULE_OF_LAYER = {name: module for module, names in _BY_LINE.items() for name in names}
 # These need Numba or Matplotlib, which are slow to import.
 _ON_FIRST_USE = {
     "BICMPolarLink": "baselines.bicm",
@@ -104,7 +113,7 @@ _ON_FIRST_USE = {
     "save_curves": "simulation.reports",
 }
 
-announce_layers(_LAYERS + _POLAR)
+announce_layers(list(_MODULE_OF_LAYER))
 announce_moved_modules()
 
 if TYPE_CHECKING:
@@ -118,12 +127,16 @@ if TYPE_CHECKING:
     from .construction.streams.design import construct_streams
     from .layers.nr.pusch import PolarPUSCHReceiver as PolarPUSCHReceiver
     from .layers.nr.pusch import PolarPUSCHTransmitter as PolarPUSCHTransmitter
+    from .layers.nr.transport_block import TBDecoder as TBDecoder
     from .layers.tf.layers import MLCPolarConstructor as MLCPolarConstructor
     from .layers.tf.layers import MLCPolarEncoder as MLCPolarEncoder
     from .layers.tf.layers import MultilevelMapper as MultilevelMapper
     from .layers.tf.layers import MultistageSCLDecoder as MultistageSCLDecoder
+    from .layers.tf.ldpc import LDPC5GDecoder as LDPC5GDecoder
     from .layers.tf.polar import Polar5GDecoder as Polar5GDecoder
     from .layers.tf.polar import PolarSCLDecoder as PolarSCLDecoder
+    from .layers.tf.streams import CancellingDecoder as CancellingDecoder
+    from .layers.tf.streams import StreamEncoder as StreamEncoder
     from .links.adaptation import LinkAdaptation
     from .links.custom_link import CustomLink
     from .links.harq import HARQLink
@@ -139,13 +152,11 @@ if TYPE_CHECKING:
 else:  # hidden from type checkers, which would then accept any name
 
     def __getattr__(name: str) -> Any:
-        if name in _LAYERS:
-            module = line_module("layers", name)
-        elif name in _POLAR:
-            module = line_module("polar", name)
-        elif name in _PUSCH:
+        if name in _MODULE_OF_LAYER:
+            module = line_module(_MODULE_OF_LAYER[name], name)
+        elif name in _NR:
             layer_package(name)
-            module = importlib.import_module(".layers.nr.pusch", __name__)
+            module = importlib.import_module(f".layers.nr.{_NR[name]}", __name__)
         elif name in _ON_FIRST_USE:
             module = importlib.import_module(f".{_ON_FIRST_USE[name]}", __name__)
         else:
@@ -156,4 +167,4 @@ else:  # hidden from type checkers, which would then accept any name
 
 def __dir__() -> list[str]:
     """`help` fetches every name here, so those that need Sionna are listed only beside it."""
-    return sorted([*__all__, *(_LAYERS + _POLAR + _PUSCH if has_supported_sionna() else ())])
+    return sorted([*__all__, *((*_MODULE_OF_LAYER, *_NR) if has_supported_sionna() else ())])

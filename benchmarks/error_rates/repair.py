@@ -12,15 +12,15 @@ from benchmarks.shared.tables import Record, where
 from sionna_pcm.simulation.plots.styles import scheme_style
 
 SEEDS = 4  # each has its own tuning, and its own counted draws
-BLOCKS_A_SEED = 3000
-TUNING_BLOCKS = 1008  # for each set of margins
-FEWER_BLOCKS = {24: 3, 106: 6}  # by the resource blocks: wide slots vary less
+BLOCKS_A_SEED = 2016
+TUNING_BLOCKS = 720  # for each set of margins
+FEWER_BLOCKS = {24: 2, 106: 5}  # by the resource blocks: wide slots vary less
 MOST_LOST = 0.01
 SAFER_DB = 0.4
 # Our repairs are tuned with a list of 32. Other lists need this much more, in dB.
 MORE_DB = {links.LIST_OF_8: 0.2, links.LIST_OF_32: 0.0, OURS: -0.15, SHAPED: -0.15}
 UNLIMITED = links.WHOLE_SLOTS, links.FORESIGHT  # these may lose any share of their blocks
-SPEEDS_KMH = 0, 10, 30, 60, 120
+SPEEDS_KMH = 0, 10, 30, 120
 MAIN_LINKS = SIZED, OURS, SHAPED_SIZED, SHAPED
 
 
@@ -96,13 +96,11 @@ def mishaps(study: Study) -> None:
 
 
 def deadlines(study: Study) -> None:
-    table(study, "deadlines", [Case(deadline_rounds=x) for x in (2, 8, 16)], (SIZED, OURS))
+    table(study, "deadlines", [Case(deadline_rounds=x) for x in (2, 16)], (SIZED, OURS))
 
 
 def other_slots(study: Study) -> None:
-    cases = both_ways(Case(antennas=2), Case(resource_blocks=24))
-    cases += [Case(model="CDL-B", streams=2, antennas=4)]
-    cases += both_ways(Case(resource_blocks=106))
+    cases = [*both_ways(Case(resource_blocks=24)), Case(antennas=2), Case(resource_blocks=106)]
     table(study, "other_slots", cases, (SIZED, OURS))
 
 

@@ -18,6 +18,7 @@ from ..inputs import checks
 from ..inputs.json_values import JsonDict
 from ..ldpc.binary_matrix import BinaryMatrix, with_crc
 from ..ldpc.block import nr_block
+from ..ldpc.decoder import MOST_ITERATIONS
 from ..ldpc.mother_code import HIGHEST_RATE, LONGEST, SHORTEST, base_graph
 from ..links.base import VersionedLink
 from ..links.choices import choices_of
@@ -29,7 +30,6 @@ from .ldpc_repair import FurtherParity, continued
 from .shaped_block import AmplitudeShaper, Split, shaped_block
 from .shaping_trial import TRIAL_ITERATIONS, best_split
 
-MOST_ITERATIONS = 10_000
 _BLOCK_CRC = "CRC24B"
 _RV_ORDER = (0, 2, 3, 1)
 

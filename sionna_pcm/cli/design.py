@@ -19,6 +19,7 @@ from ..construction.mcs import Mcs, mcs_entry
 from ..construction.theory.estimates import design_levels, normal_approximation_esno_db
 from ..inputs import checks
 from ..inputs.arrays import file_of, read_points, read_sequence
+from . import streams
 from .best import add_best_option, aimed_bler, best_crc_from
 from .channels import add_channel_options, channel_from
 from .output import say
@@ -100,6 +101,7 @@ def add_design_options(parser: argparse.ArgumentParser, one_code: bool = True) -
         add("--method", help="rf2 (default), rf1 or ga")
         add("--code", metavar="FILE", help="a saved code, in place of these options")
     add_channel_options(parser)
+    streams.add_stream_options(parser)
     return group
 
 
@@ -247,6 +249,9 @@ def add_construct_command(parser: argparse.ArgumentParser) -> None:
 
 
 def _construct(options: argparse.Namespace) -> None:
+    if streams.has_streams(options):
+        streams.construct_command(options)
+        return
     if len(options.mcs or ()) > 1:
         raise ValueError(
             f"--mcs must be one index to construct a code, got {len(options.mcs)}; "

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from ..warning_kinds import InputWarning
+from . import streams
 from .best import aimed_bler, decoding_from, iterations_from
 from .channels import is_slot
 from .design import add_design_options, code_from, design_from, mcs_entries, with_best_scheme
@@ -105,6 +106,8 @@ def _one_link(options: argparse.Namespace) -> Links:
     from ..baselines.schemes import with_harq
     from ..links.mlc import MLCLink
 
+    if streams.has_streams(options):
+        return streams.one_link(options)
     code, channel = code_from(options)
     if options.channel is None and options.code and code.channel not in (None, "awgn"):
         warnings.warn(
@@ -121,7 +124,12 @@ def _one_link(options: argparse.Namespace) -> Links:
 def _compared_links(options: argparse.Namespace) -> Links:
     from ..baselines.schemes import scheme_link
 
-    iterations, names = iterations_from(options), _scheme_names(options)
+    if streams.has_streams(options):
+        if options.schemes:
+            refuse_shaping_beside_schemes(options)
+        return streams.compared_links(options)
+    iterations = iterations_from(options)
+    names = _scheme_names(options)
     size, design, channel = design_from(_changed(options, shaping=None))
     links = {
         name: scheme_link(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..backends.native.arithmetic import check_arithmetic
 from ..code.stream_code import StreamCode
 from ..inputs import checks
+from ..streams.vectors import as_vectors
 from ..threads import thread_count
 from ..transport.polar import label_weights
 from ..transport.sources import Code, Source
@@ -164,7 +165,8 @@ class Codec:
         >>> int(decoded.sum()), bool(crc_status)
         (120, True)
         """
-        return self._streams.decode(y, h, s)
+        engine = self._streams
+        return engine.decode(as_vectors(y, h, s, engine.code.num_symbols, engine.code.num_streams))
 
     def decode(
         self,

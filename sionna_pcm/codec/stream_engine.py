@@ -10,7 +10,7 @@ from ..code.stream_code import StreamCode
 from ..inputs import checks, signals
 from ..streams import cancelling
 from ..streams.kernel import factorise
-from ..streams.vectors import Vectors, as_vectors
+from ..streams.vectors import Vectors
 from ..streams.watch import StreamWatch
 from ..transport.failure_watch import unwatched
 from ..transport.ops import NUMPY
@@ -62,12 +62,9 @@ class StreamEngine:
         self._in_chunks(encode_chunk, len(x), code.num_streams)
         return x.reshape(*batch, *x.shape[1:])
 
-    def decode(
-        self, y: ArrayLike, h: ArrayLike, s: ArrayLike, interferers: int = 0
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """`h` has so many more columns, of streams that are taken as noise."""
+    def decode(self, vectors: Vectors) -> tuple[np.ndarray, np.ndarray]:
+        """The `vectors` are lined up, with any leading dimensions."""
         code = self.code
-        vectors = as_vectors(y, h, s, code.num_symbols, code.num_streams + interferers)
         batch = vectors.y.shape[:-2]
         bits = np.empty((prod(batch), code.k), np.uint8)
         statuses = np.empty((len(bits), len(self._coders)), bool)

@@ -7,7 +7,7 @@ _ADDED_SINCE: dict[str, JsonDict] = {
     "Decoder": {"_input_type": "symbols", "_hard_out": True, "_return_infobits": True},
     "LinearEncoder": {"_with_parities": None},
     "OFDMSlot": {"backend": "sionna"},
-    "PolarPUSCHReceiver": {"_family": None},
+    "PolarPUSCHReceiver": {"_family": None, "_grid_turns": None},
     "PolarPUSCHTransmitter": {"family": None},
     "_Settings": {"_arithmetic": "auto"},
 }

@@ -7,6 +7,7 @@ key, it starts new counts beside the wrong ones.
 from typing import Any, NamedTuple, Protocol
 
 from ..backends.native.arithmetic import may_take_integers
+from ..code.stream_code import StreamCode
 from ..inputs.json_values import JsonDict
 
 # Release 0.4.0 rounded weak LLRs away beside strong ones. That did no harm on AWGN.
@@ -66,6 +67,7 @@ def _may_have_rounded(link: Any) -> bool:
     codec = getattr(getattr(link, "link", link), "_codec", None)
     return (
         codec is not None
+        and not isinstance(codec.code, StreamCode)
         and link.channel != "awgn"
         and codec.arithmetic == "auto"
         and may_take_integers(len(codec.code.level_sizes), codec.list_size)

@@ -47,7 +47,12 @@ class LDPCBlock:
         return words.take(self.versions[rv].bits, axis=1)
 
     def decode(
-        self, llr: np.ndarray, rv: Sequence[int], num_iter: int, decoder: str = "compiled"
+        self,
+        llr: np.ndarray,
+        rv: Sequence[int],
+        num_iter: int,
+        decoder: str = "compiled",
+        llr_max: float = LLR_MAX,
     ) -> DecodedBlocks:
         """From log P(1)/P(0) of shape [B, len(rv), n]."""
         layers = max((self._layers[version] for version in rv), key=lambda x: len(x.columns))
@@ -55,8 +60,8 @@ class LDPCBlock:
         received = kernel_input(llr, np.float32)
         for index, version in enumerate(rv):
             _gather(received, index, *map(kernel_input, self.versions[version]), beliefs)
-        beliefs[:, self.mother.filler] = LLR_MAX
-        beliefs.clip(-LLR_MAX, LLR_MAX, out=beliefs)
+        beliefs[:, self.mother.filler] = llr_max
+        beliefs.clip(-llr_max, llr_max, out=beliefs)
         if decoder == "compiled":
             is_codeword = decode_layered(layers, beliefs, num_iter).is_codeword
         else:

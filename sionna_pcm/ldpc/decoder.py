@@ -26,6 +26,7 @@ from ..simd.vector import Lanes, Vector
 from ..threads import stop_if_abandoned
 from .layers import Layers
 
+MOST_ITERATIONS = 10_000
 _WIDTH = 16
 _LANES = Lanes(_WIDTH, 1)
 _CALL_UPDATES = 1 << 26  # a fraction of a second, so that Ctrl-C gets through

@@ -66,6 +66,12 @@ def is_loop(link: Link) -> bool:
     return link.settings().get("link") == "loop"
 
 
+def streams_of(link: Link) -> int:
+    """How many streams of equal Es/N0 carry one block."""
+    settings = link.settings()
+    return settings["num_streams"] if settings.get("link") in ("streams", "ldpc streams") else 1
+
+
 def is_digest(value: object) -> bool:
     return isinstance(value, str) and re.fullmatch("[0-9a-f]{32,}", value) is not None
 

@@ -66,6 +66,8 @@ def _constellations_in_words(facts: JsonDict) -> str:
     names = list(dict.fromkeys(str(facts.get("constellation", "its own points")).split()))
     if facts.get("scheme") == "mlc" and "constellation" not in facts:
         return "a constellation chosen for each payload"
+    if "layers" in facts:
+        return f"{' '.join(names)} on {len(str(facts['layers']).split())} streams"
     if "report_delay" not in facts:
         return " ".join(names)
     choice = "a choice of" if _has_choice(facts) else "the MCS table's"

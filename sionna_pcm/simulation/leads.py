@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..inputs import checks
+from ..links.description import streams_of
 from .estimates import Estimate, esno_of, throughput_of
 from .results import Curve, Point, RequiredEsno
 
@@ -63,6 +64,7 @@ def lead(ours: Result, theirs: Result, *, target_bler: float | None = None) -> L
     target_bler : float, optional
         For curves. By default the one that they were searched for, or else the first of 0.1, 0.01
         and so on that both cross. Curves of link adaptation are compared by their throughput.
+        Curves of stream links are compared at equal total power. Points do not know their streams.
 
     Examples
     --------
@@ -99,14 +101,15 @@ def _lead(percent: Estimate, db: Estimate, target_bler: float | None = None) -> 
 
 
 def _of_curves(ours: Curve, theirs: Curve, target_bler: float | None) -> Lead:
-    pairs = common_points(ours, theirs)
+    power_db = 10 * math.log10(streams_of(theirs.link) / streams_of(ours.link))
+    pairs = [] if power_db else common_points(ours, theirs)
     percent = _percent([pair[0] for pair in pairs], [pair[1] for pair in pairs])
     if target_bler is None and ours.settings["k"] is None and pairs:
         return _lead(percent, gain_in_db(pairs, theirs))
     searched = [curve.required.target_bler for curve in (ours, theirs) if curve.required]
     for bler in [target_bler] if target_bler is not None else [*searched, *USUAL_BLERS]:
         if (own := ours.required_esno(bler)) and (other := theirs.required_esno(bler)):
-            return _lead(percent, esno_of(other) - esno_of(own), bler)
+            return _lead(percent, esno_of(other) - esno_of(own) + Estimate(power_db), bler)
     if target_bler is not None or not pairs:
         wanted = "a common Es/N0 or BLER" if target_bler is None else f"BLER {target_bler:g}"
         spans = (checks.show(curve.bler.round(6).tolist()) for curve in (ours, theirs))

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from ..inputs.user_text import one_line
 from ..links.base import Link
-from ..links.description import is_loop
+from ..links.description import is_loop, streams_of
 from .wording import feedback_in_words, protocol_in_words
 
 
@@ -96,6 +96,8 @@ class Table:
                 title += f", HARQ by {method}"
             title += " (Es/N0 and Eb/N0 of one transmission)"
             self._columns += _OF_HARQ
+        elif streams_of(link) > 1:
+            title += f" (Es/N0 of one of {streams_of(link)} streams)"
         self._title = one_line(title)
 
     def heading(self) -> str:

@@ -13,6 +13,7 @@ from ..transport.sources import source_of
 from . import cancelling
 from .cancelling import Stage
 from .factorisation import Fault
+from .vectors import Vectors
 
 
 class _GraphCoder:
@@ -48,6 +49,16 @@ def decode(
     coders = [_GraphCoder(ops, own, list_sizes) for own in code._sent_codes]
     bits, statuses = cancelling.decode(ops, coders, stages)
     return bits, reduce(and_, statuses)
+
+
+def in_full(ops: Ops, vectors: Vectors) -> Vectors:
+    """With one batch axis, and no dimension left at 1 for all."""
+    y, h, noise = vectors
+    zeros = ops.zeros_like(y)
+    h = h + zeros[..., None]
+    noise = noise + (zeros[..., None] if vectors.is_coloured else ops.parts(zeros)[0])
+    batch_axes = len(y.shape) - 2
+    return Vectors(*(ops.reshape(x, [-1, *x.shape[batch_axes:]]) for x in (y, h, noise)))
 
 
 def is_sound(ops: Ops, faults: Sequence[Fault]) -> Tensor:

@@ -81,7 +81,7 @@ def _is_covariance(s: tuple[int | None, ...], y: tuple[int | None, ...], is_comp
     can_be_variance = not is_complex and len(s) <= len(y) and _broadcasts(s, y[: len(s)])
     # A dimension that is unknown while tracing fits anything, so it makes no case for a variance.
     is_doubtful = can_be_covariance and can_be_variance and y[-1] != 1
-    if is_doubtful and None not in y[: len(s)]:
+    if is_doubtful and all(size is not None for size in y[: len(s)]):
         raise ValueError(
             f"s must be complex if it is a covariance, and else not of shape {list(s)}, which "
             f"could be one for y {list(y)}, got real numbers"

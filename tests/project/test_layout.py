@@ -33,7 +33,8 @@ READERS = {
     "",
 }
 # The exceptions that the manual states. Both are looked up only when a user calls them.
-LATE = {("code.mlc_code", "simulation.plots.design_plot"), ("layers.keras_loading", "")}
+LATE = {(f"code.{name}", "simulation.plots.design_plot") for name in ("mlc_code", "stream_code")}
+LATE.add(("layers.keras_loading", ""))
 SOURCES = {
     ".".join(path.relative_to(ROOT / "sionna_pcm").with_suffix("").parts): path.read_text("utf-8")
     for path in (ROOT / "sionna_pcm").rglob("*.py")

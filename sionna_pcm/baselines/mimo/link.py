@@ -16,10 +16,10 @@ from ...construction.trials.trial_cache import remembered
 from ...identity.user_code import Key
 from ...inputs import checks
 from ...inputs.json_values import JsonDict
+from ...ldpc.decoder import MOST_ITERATIONS
 from ...links.streams import VectorLink, dimensions_of
 from ...sionna_line import layer_package
 from ...streams.vectors import as_vectors
-from ..ldpc import MOST_ITERATIONS
 from .detector_trial import Choice, DetectorTrial
 from .detectors import DETECTORS
 from .receivers import Cancelled, Detected, LDPCCodes, Scheme

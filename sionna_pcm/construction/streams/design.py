@@ -87,7 +87,8 @@ def construct_streams(
     options = {"scheme": scheme, "shaping": shaping, "crc_degree": crc_degree, "method": method}
     options |= {"labeling": labeling, "parity_bits": parity_bits}
     Designer("qpsk" if constellation is None else constellation, **options)  # it checks them
-    samples = ChannelSamples(channel, num_symbols, num_streams)
+    is_sampled = isinstance(channel, ChannelSamples)  # by PUSCH, with its other users
+    samples = channel if is_sampled else ChannelSamples(channel, num_symbols, num_streams)
     maker = _PolarCodes(constellation, options, samples.name)
     placement, codes, esno_db = StreamFiller(maker, samples, k, num_symbols, target_bler).fill(
         cycling

@@ -26,16 +26,20 @@ _REDRAW_DB = 4  # a slot is drawn at multiples of this Es/N0, and its noise scal
 
 
 class ChannelSamples:
-    """Of an `OFDMSlot`, as its receiver estimates it, or of matrices [slots, samples, R, S]."""
+    """Of an `OFDMSlot`, as its receiver estimates it, or of matrices [slots, samples, R, S].
 
-    def __init__(self, channel: Any, num_symbols: int, num_streams: int) -> None:
+    The channel may also have the streams of all `users`. All but the first user are then noise.
+    """
+
+    def __init__(self, channel: Any, num_symbols: int, num_streams: int, users: int = 1) -> None:
         self.num_streams = num_streams
+        self._columns = num_streams, users * num_streams
         self._num_symbols = num_symbols
         if isinstance(channel, VectorChannel):
             self.name = channel.name
             self._slot: VectorChannel | None = channel
             own_streams = channel._vector_dimensions().num_streams
-            if own_streams != num_streams:
+            if own_streams not in self._columns:
                 raise ValueError(
                     f"num_streams must be the {own_streams} of the channel {self.name!r}, got "
                     f"{num_streams}"
@@ -44,7 +48,7 @@ class ChannelSamples:
         else:
             self.name = "matrices"
             self._slot = None
-            matrices = _checked_matrices(channel, num_streams)
+            matrices = _checked_matrices(channel, self._columns)
             count, samples, antennas, _ = matrices.shape
             slots = _spread(count, min(count, self._slots_within(_MOST_GAINS, antennas)))
             vectors = self._vectors(len(slots), samples)
@@ -53,7 +57,8 @@ class ChannelSamples:
     @cached_property
     def antenna_gains(self) -> np.ndarray:
         """[S]: the mean power gain from each transmit antenna."""
-        return np.mean(np.abs(self.at(_CLEAN_DB)[0]) ** 2, axis=(0, 1, 2), dtype=float)
+        own = self.at(_CLEAN_DB)[0][..., : self.num_streams]
+        return np.mean(np.abs(own) ** 2, axis=(0, 1, 2), dtype=float)
 
     @property
     def mean_gain_db(self) -> float:
@@ -88,7 +93,7 @@ class ChannelSamples:
         return _alive(np.concatenate(parts)), observed.no[vectors]
 
     def _slots_within(self, gains: int, antennas: int) -> int:
-        slots = gains // (_FEWEST_VECTORS_A_SLOT * antennas * self.num_streams)
+        slots = gains // (_FEWEST_VECTORS_A_SLOT * antennas * self._columns[1])
         return int(np.clip(slots, _FEWEST_SLOTS, _MOST_SLOTS))
 
     def _vectors(self, slots: int, samples: int) -> np.ndarray:
@@ -102,17 +107,17 @@ def _spread(total: int, count: int) -> np.ndarray:
     return ((np.arange(count) + shuffler().random_sample(count)) * total / count).astype(int)
 
 
-def _checked_matrices(channel: Any, num_streams: int) -> np.ndarray:
+def _checked_matrices(channel: Any, columns: tuple[int, int]) -> np.ndarray:
     matrices = checks.as_array(channel) if not callable(channel) else np.empty(0, object)
     if matrices.dtype.kind not in "iufc":
         raise TypeError(
             "channel must be an OFDMSlot, or matrices [slots, samples, R, S], got "
             f"{checks.show(channel)}"
         )
-    is_shaped = matrices.ndim == 4 and matrices.shape[3] == num_streams and matrices.size
+    is_shaped = matrices.ndim == 4 and matrices.shape[3] in columns and matrices.size
     if not is_shaped or matrices.shape[2] > checks.MAX_ANTENNAS:
         raise ValueError(
-            f"channel must have shape [slots, samples, R, num_streams={num_streams}] with R up "
+            f"channel must have shape [slots, samples, R, num_streams={columns[0]}] with R up "
             f"to {checks.MAX_ANTENNAS}, got shape {list(matrices.shape)}"
         )
     if not np.isfinite(matrices).all():

@@ -29,6 +29,11 @@ class Thresholds:
         fails_at[rows[shares == 1]], decodes_at[rows[shares == 0]] = snr, snr
         return float(known + shares.sum())
 
+    def failed(self, snr: float) -> np.ndarray:
+        """Whether each draw fails."""
+        self.failures(snr)
+        return self._fails_at >= snr
+
     def crossing(
         self,
         allowed: float,

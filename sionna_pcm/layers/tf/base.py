@@ -19,6 +19,8 @@ from .shapes import as_blocks, restore_batch, sizes_per_block
 
 _KERAS_KEYWORDS = {"name", "trainable"}
 
+serializable = keras.saving.register_keras_serializable(package="sionna_pcm")
+
 
 class SionnaLayer(keras.layers.Layer):
     """Takes Sionna's `precision`, Python scalars and NumPy arrays, and refuses unknown keywords."""

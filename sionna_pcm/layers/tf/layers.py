@@ -20,18 +20,16 @@ from ...transport.whole_codes import list_sizes
 from .. import blocks
 from ..fixed_points import FixedPoints
 from ..settings import code_as_dict, code_from_dict
-from .base import SionnaLayer
+from .base import SionnaLayer, serializable
 from .modes import as_graph, being_exported, call_numpy, constant_if_known, refuse, under_xla
 from .shapes import variances_per_block
-
-_serializable = keras.saving.register_keras_serializable(package="sionna_pcm")
 
 
 class _CodePoints(FixedPoints, Constellation):
     pass
 
 
-@_serializable
+@serializable
 class MLCPolarConstructor(blocks.Constructor, SionnaLayer):
     __doc__ = blocks.Constructor.__doc__
 
@@ -96,7 +94,7 @@ class MLCPolarConstructor(blocks.Constructor, SionnaLayer):
         return cls(**arguments, name=config["name"], precision=config["precision"])
 
 
-@_serializable
+@serializable
 class MLCPolarEncoder(blocks.Encoder, SionnaLayer):
     __doc__ = blocks.Encoder.__doc__
 
@@ -141,7 +139,7 @@ class MLCPolarEncoder(blocks.Encoder, SionnaLayer):
         return {"code": code_as_dict(self.code), "backend": self._backend}
 
 
-@_serializable
+@serializable
 class MultilevelMapper(blocks.Mapper, SionnaLayer):
     __doc__ = blocks.Mapper.__doc__
 
@@ -168,7 +166,7 @@ class MultilevelMapper(blocks.Mapper, SionnaLayer):
         return {"code": code_as_dict(self.code)}
 
 
-@_serializable
+@serializable
 class MultistageSCLDecoder(blocks.Decoder, SionnaLayer):
     __doc__ = blocks.Decoder.__doc__
 

@@ -12,11 +12,9 @@ from ...inputs import signals
 from ...transport.ops import State, Tensor
 from ..nr.polar_decoder import NAN_RULE, BinaryDecoder
 from ..nr.polar_settings import FiveGSettings, SCLSettings, without_tuning
-from .base import SionnaLayer
+from .base import SionnaLayer, serializable
 from .modes import as_graph, call_numpy, refuse
 from .shapes import as_blocks, restore_batch
-
-_serializable = keras.saving.register_keras_serializable(package="sionna_pcm")
 
 
 class _PolarDecoder(SionnaLayer):
@@ -53,7 +51,7 @@ class _PolarDecoder(SionnaLayer):
         return (bits, keras.KerasTensor(batch, "bool")) if self._return_crc_status else bits
 
 
-@_serializable
+@serializable
 class PolarSCLDecoder(SCLSettings, _PolarDecoder):
     __doc__ = SCLSettings.__doc__
 
@@ -93,7 +91,7 @@ class PolarSCLDecoder(SCLSettings, _PolarDecoder):
         }
 
 
-@_serializable
+@serializable
 class Polar5GDecoder(FiveGSettings, _PolarDecoder):
     __doc__ = FiveGSettings.__doc__
 

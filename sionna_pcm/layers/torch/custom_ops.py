@@ -19,7 +19,7 @@ from .handles import owner_of
 from .ops import TorchOps, refuse
 
 
-def _operator(function: Callable[..., Any]) -> Any:
+def operator(function: Callable[..., Any]) -> Any:
     # They all look at values on the host, which a CUDA graph cannot replay.
     name, tags = f"sionna_pcm::{function.__name__}", [torch.Tag.cudagraph_unsafe]
     return torch.library.custom_op(name, function, mutates_args=(), tags=tags)
@@ -29,13 +29,13 @@ def _checked_sizes(ops: TorchOps, codec: Any, sizes: torch.Tensor | None) -> tor
     return None if sizes is None else ops.ints(codec.code.check_sizes(sizes))
 
 
-@_operator
+@operator
 def checked_bits(bits: torch.Tensor) -> torch.Tensor:
     refuse((bits != 0) & (bits != 1), bits, f"bits {signals.BITS_RULE}")
     return bits.clone()
 
 
-@_operator
+@operator
 def decode(
     parts: torch.Tensor,
     no: torch.Tensor | None,
@@ -72,7 +72,7 @@ def decode(
     return (logits[0] if soft else bits).contiguous(), passed
 
 
-@_operator
+@operator
 def encode(
     bits: torch.Tensor,
     handle: torch.Tensor,
@@ -94,7 +94,7 @@ def encode(
     return graph.encode(ops, codec._source, versions, used, sizes).contiguous()
 
 
-@_operator
+@operator
 def repair_bits(
     bits: torch.Tensor,
     sizes: torch.Tensor,
@@ -114,7 +114,7 @@ def repair_bits(
     return graph.repair_bits(ops, codec._source, used, sizes, fitting).contiguous()
 
 
-@_operator
+@operator
 def level_sizes(
     k: torch.Tensor, num_symbols: torch.Tensor, handle: torch.Tensor, m: int
 ) -> torch.Tensor:
@@ -122,7 +122,7 @@ def level_sizes(
     return torch.from_numpy(sizes).to(k.device)
 
 
-@_operator
+@operator
 def fill(
     sinr: torch.Tensor,
     margin_db: torch.Tensor,
@@ -133,7 +133,7 @@ def fill(
     return torch.from_numpy(owner_of(handle).fill(sinr, k, margin_db=margin_db)).to(sinr.device)
 
 
-@_operator
+@operator
 def map_labels(labels: torch.Tensor, sizes: torch.Tensor, handle: torch.Tensor) -> torch.Tensor:
     """A family's symbols [B, N, 2], as real and imaginary parts in the type of `labels`."""
     codec, ops = owner_of(handle), TorchOps(labels.dtype, labels.device)

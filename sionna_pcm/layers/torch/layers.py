@@ -3,20 +3,15 @@
 from typing import Any
 
 import torch
-from sionna.phy import Block
 from sionna.phy.mapping import Constellation, Mapper
 
-from ...backends.graph.ops import Ops
 from ...codec import Codec
-from ...compat.layer_state import OpensOldPickles
-from ...inputs import checks, signals
+from ...inputs import signals
 from ...transport.ops import State, Tensor
-from ...transport.sources import Source
 from .. import blocks
 from ..fixed_points import FixedPoints
-from ..settings import check_precision
 from . import custom_ops
-from .ops import TorchOps
+from .base import SionnaLayer
 
 
 class _CodePoints(FixedPoints, Constellation):
@@ -25,64 +20,7 @@ class _CodePoints(FixedPoints, Constellation):
         return self._points.clone()  # or a change in place would reach the mapper alone
 
 
-class _Layer(OpensOldPickles, Block):
-    def __init__(self, precision: str | None, keywords: dict[str, Any]) -> None:
-        checks.no_keywords(type(self).__name__, keywords.keys() - {"device"})
-        super().__init__(precision=check_precision(precision), **keywords)
-        self._built = True
-        self._ops: Ops = TorchOps(self.dtype, self.device)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        self._ops = TorchOps(self.dtype, self.device)
-
-    def _convert(self, value: Any) -> Any:
-        """Leave the arguments to `call`: Sionna's conversion rounds floats and splits lists."""
-        return value
-
-    def _tensor(self, name: str, value: Any, kinds: str) -> Tensor:
-        if isinstance(value, int | float):
-            return torch.full((), value, dtype=self.dtype, device=self.device)
-        if not isinstance(value, torch.Tensor):
-            array = checks.as_array(value)
-            signals.check_numeric(name, array, "biufc")
-            value = torch.from_numpy(array.copy())
-        if value.is_complex() and "c" not in kinds:
-            raise TypeError(f"{name} must hold real numbers, got dtype {value.dtype}")
-        return value.detach().to(self.device, self.cdtype if value.is_complex() else self.dtype)
-
-    def _blocks(self, name: str, x: Tensor, trailing: dict[str, int]) -> Tensor:
-        signals.batch_shape(name, x.shape, trailing)
-        return x.reshape(-1, *trailing.values())
-
-    def _restored(self, flat: Tensor, like: Tensor, dropped: int, last: list[int]) -> Tensor:
-        return flat.reshape((*like.shape[:-dropped], *last))
-
-    def _checked_bits(self, bits: Tensor) -> Tensor:
-        return custom_ops.checked_bits(bits)
-
-    def _unless_faulty(self, result: Tensor, *_: Any, **__: Any) -> Tensor:
-        """Our operators can always raise."""
-        return result
-
-    def _sizes(self, sizes: Any, like: Tensor, dropped: int, source: Source) -> Tensor | None:
-        source.check_given(sizes)
-        return None if sizes is None else self._rows("sizes", sizes, like.shape[:-dropped], source)
-
-    def _fitting(
-        self, fitting: Any, like: Tensor, dropped: int, sizes: Tensor, source: Source
-    ) -> Tensor:
-        return self._rows("fitting", fitting, like.shape[:-dropped], source)
-
-    def _rows(self, name: str, sizes: Any, batch: Any, source: Source) -> Tensor:
-        sizes = torch.as_tensor(sizes, device=self.device)
-        source.code.check_sizes_shape(sizes.shape, batch, name)
-        ones = (1,) * (len(batch) + 1 - sizes.ndim)
-        m = sizes.shape[-1]
-        return sizes.reshape(*sizes.shape[:-1], *ones, m).expand(*batch, m).reshape(-1, m)
-
-
-class MLCPolarConstructor(blocks.Constructor, _Layer):
+class MLCPolarConstructor(blocks.Constructor, SionnaLayer):
     __doc__ = blocks.Constructor.__doc__
 
     def _prepare(self) -> None:
@@ -97,7 +35,7 @@ class MLCPolarConstructor(blocks.Constructor, _Layer):
         return custom_ops.fill(sinr, margin_db, k, self._handle.tensor, self._num_levels)
 
 
-class MLCPolarEncoder(blocks.Encoder, _Layer):
+class MLCPolarEncoder(blocks.Encoder, SionnaLayer):
     __doc__ = blocks.Encoder.__doc__
 
     def _prepare(self) -> None:
@@ -113,7 +51,7 @@ class MLCPolarEncoder(blocks.Encoder, _Layer):
         return custom_ops.repair_bits(bits, sizes, fitting, self._handle.tensor, *options)
 
 
-class MultilevelMapper(blocks.Mapper, _Layer):
+class MultilevelMapper(blocks.Mapper, SionnaLayer):
     __doc__ = blocks.Mapper.__doc__
 
     def _prepare(self) -> None:
@@ -132,7 +70,7 @@ class MultilevelMapper(blocks.Mapper, _Layer):
         return torch.view_as_complex(custom_ops.map_labels(labels, sizes, self._handle.tensor))
 
 
-class MultistageSCLDecoder(blocks.Decoder, _Layer):
+class MultistageSCLDecoder(blocks.Decoder, SionnaLayer):
     __doc__ = blocks.Decoder.__doc__
 
     def _prepare(self) -> None:

@@ -8,11 +8,11 @@ from ...inputs import signals
 from ...transport.ops import State, Tensor
 from ..nr.polar_decoder import BinaryDecoder
 from ..nr.polar_settings import FiveGSettings, SCLSettings, without_tuning
-from .layers import _Layer
+from .base import SionnaLayer
 from .polar_op import decode_binary
 
 
-class _PolarDecoder(_Layer):
+class _PolarDecoder(SionnaLayer):
     _decoder: BinaryDecoder
     _backend: str
     _return_crc_status: bool

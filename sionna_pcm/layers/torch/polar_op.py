@@ -3,11 +3,11 @@
 import torch
 
 from ..nr.polar_decoder import NAN_RULE, decoder_from_json
-from .custom_ops import _operator
+from .custom_ops import operator
 from .ops import TorchOps, refuse
 
 
-@_operator
+@operator
 def decode_binary(
     llr: torch.Tensor, decoder_json: torch.Tensor, k: int, native: bool
 ) -> tuple[torch.Tensor, torch.Tensor]:

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from ...inputs import checks
 from ...inputs.files import PathLike, write_file
 from ...inputs.json_values import JsonDict
-from ...links.description import is_loop
+from ...links.description import is_loop, streams_of
 from ..differences import distinct_labels
 from ..reports import check_curves
 from ..results import Curve
@@ -52,7 +52,8 @@ def plot_curves(
     """Plot curves with 95% intervals, save the plot to `path` if given, and return the figure.
 
     Each scheme has one colour. An open triangle is an upper bound. The legend names the channel,
-    and a loop's protocol and feedback.
+    and a loop's protocol and feedback. Stream links on different numbers of streams are drawn over
+    their total power.
 
     Parameters
     ----------
@@ -81,6 +82,8 @@ def plot_curves(
     styles = styles_for(scheme_of(curve.settings) for curve in listed)
     for curve, label, style in zip(listed, labels, styles, strict=True):
         x = getattr(curve, f"{axis}_db")
+        if axis == "esno" and _streams_differ(listed):
+            x = x + 10 * np.log10(streams_of(curve.link))
         _draw(axes, curve, x, metric, style | {"label": plot_text(label, math)})
     floor = min(getattr(curve, metric).min() for curve in listed) / 3
     if normal_approximation and metric == "bler" and listed[0].link.has_limit:
@@ -89,7 +92,9 @@ def plot_curves(
         axes.set(ylim=(0, None))
     else:
         axes.set(yscale="log", ylim=(floor, 1.3))
-    axes.set(xlabel=_axis_label(listed, axis), ylabel=_METRICS[metric], title=title)
+    unit = "vector" if any(streams_of(curve.link) > 1 for curve in listed) else "symbol"
+    ylabel = _METRICS[metric].replace("symbol", unit)
+    axes.set(xlabel=_axis_label(listed, axis), ylabel=ylabel, title=title)
     axes.grid(which="major", alpha=0.45)
     axes.grid(which="minor", alpha=0.15)
     heading = "\n".join(plot_text(line, math) for line in shared) or None
@@ -119,7 +124,17 @@ def _with_remark(curve: Curve, remark: str | bool) -> Curve:
     )
 
 
+def _streams_differ(curves: list[Curve]) -> bool:
+    return len({streams_of(curve.link) for curve in curves}) > 1
+
+
 def _axis_label(curves: list[Curve], axis: str) -> str:
+    streams = max(streams_of(curve.link) for curve in curves)
+    if axis == "esno" and streams > 1:
+        total = f"for each of {streams} streams, at equal total power"
+        return (
+            f"{_AXES[axis]} {'of all streams together' if _streams_differ(curves) else total} (dB)"
+        )
     repeats = any(curve.link.max_transmissions > 1 for curve in curves)
     return f"{_AXES[axis]}{' of one transmission' if repeats else ''} (dB)"
 

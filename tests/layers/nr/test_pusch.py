@@ -121,3 +121,33 @@ def test_one_version_and_erased_rounds(options, line):
         assert not np.asarray(receiver(y, no)[1]).any()
     with pytest.raises(Exception, match="NaN"):
         receiver(x * np.nan, 0.01)
+
+
+@pytest.mark.parametrize(
+    ("users", "layers", "mode"), [(2, 2, "graph"), (1, 1, "eager"), (1, 4, "eager")]
+)
+def test_cancelling_layers(users, layers, mode, line):
+    from sionna.phy.nr import PUSCHTransmitter
+
+    made = configs(users)
+    if users == 1:
+        made[0].dmrs.dmrs_port_set, made[0].num_layers = [], layers
+    transmitter = pcm.PolarPUSCHTransmitter(made, cancelling=True, scheme="bicm")
+    mode = mode if line.name == "tf" else "eager"
+    x, b = line.compile(lambda: transmitter(6), mode)()
+    their_x, their_b = PUSCHTransmitter(made)(6)
+    assert (x.shape, b.shape, transmitter.code.num_streams) == (
+        their_x.shape,
+        their_b.shape,
+        layers,
+    )
+    np.testing.assert_allclose(x[..., 2, :], their_x[..., 2, :], atol=1e-6)  # the DMRS
+    assert np.linalg.norm(x) == pytest.approx(np.linalg.norm(their_x), rel=0.05)
+    receiver = pcm.PolarPUSCHReceiver(transmitter, return_tb_crc_status=True, list_size=8)
+    y, _ = through_a_channel(x, 0.01)
+    y[0], no = 0, line.tensor(np.float32(0.01))
+    b_hat, passed = map(np.asarray, line.compile(receiver, mode)(line.tensor(y), no))
+    assert passed.tolist() == [[False] * users] + [[True] * users] * 5
+    np.testing.assert_array_equal(b_hat[1:], np.asarray(b)[1:])
+    with pytest.raises(ValueError, match="rv must be 0 under cancelling=True"):
+        transmitter(1, rv=1)
