@@ -6,13 +6,16 @@ TF_PYTHON := .venv/bin/python
 TORCH_PYTHON := .venv-torch/bin/python
 export TF_CPP_MIN_LOG_LEVEL ?= 2
 
-.PHONY: demo test test-tf test-torch lint docs tutorials check-tutorials check-benchmarks check-install check-arm
+.PHONY: demo test test-tf test-torch test-quick lint docs tutorials check-tutorials check-benchmarks check-install check-arm check-gpu
 
 demo: .venv/ready
 	$(TF_PYTHON) examples/demo.py
 
 # Side by side with other work, PyTorch's threads spin while they wait for each other.
 test check-tutorials check-benchmarks: export OMP_NUM_THREADS = 1
+
+# They compare in NumPy, which cannot read a GPU's tensors.
+check-tutorials check-benchmarks tutorials: export CUDA_VISIBLE_DEVICES =
 
 # The environments are made one after the other; the two then run side by side.
 test: .venv/ready .venv-torch/ready
@@ -23,6 +26,10 @@ test-tf: .venv/ready
 
 test-torch: .venv-torch/ready
 	$(TORCH_PYTHON) -m pytest -q -o cache_dir=.venv-torch/.pytest_cache
+
+# The tests that need no Sionna and are not marked as slow, for use while editing.
+test-quick: .venv-torch/ready
+	$(TORCH_PYTHON) -m pytest -q -x -m "not sionna and not slow" -o cache_dir=.venv-torch/.pytest_cache
 
 lint: .venv/ready
 	$(TF_PYTHON) -m ruff check .
@@ -58,6 +65,13 @@ check-arm: .venv/ready
 	$(TF_PYTHON) tests/seeded_bits.py --decoders $(DECODERS) >out/bits-here.txt
 	PYTHON=$(TF_PYTHON) .ci/arm-python tests/seeded_bits.py --decoders $(DECODERS) >out/bits-arm.txt
 	diff out/bits-here.txt out/bits-arm.txt
+
+# The layers' tests on a GPU, then their times. It is no part of CI. For Sionna 1.2, add GPU_ENV=.venv.
+GPU_ENV ?= .venv-torch
+check-gpu: $(GPU_ENV)/ready
+	$(GPU_ENV)/bin/python -m benchmarks.gpu --probe
+	$(GPU_ENV)/bin/python -m pytest -q --gpu tests/layers
+	$(GPU_ENV)/bin/python -m benchmarks.gpu
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from types import ModuleType
 
 import numpy as np
 
@@ -31,8 +32,7 @@ def seeded(seed: int, generators: Generators = ()) -> Iterator[None]:
         for index, generator in enumerate(generators):
             _seed_generator(generator, [seed, index, 1], restore)
         if torch := sys.modules.get("torch"):
-            restore.enter_context(torch.random.fork_rng())
-            torch.default_generator.manual_seed(seed)
+            _seed_torch(torch, seed, restore)
         if "tensorflow" in sys.modules:
             _seed_eager_tensorflow(seed, restore)
         if config := getattr(sys.modules.get("sionna.phy"), "config", None):
@@ -60,6 +60,17 @@ def _seed_generator(
         source = generator.bit_generator
         restore.callback(setattr, source, "state", source.state)
         source.state = type(source)(entropy).state
+
+
+def _seed_torch(torch: ModuleType, seed: int, restore: ExitStack) -> None:
+    """A GPU's generator lives on the host, so no device is touched."""
+    generators = [torch.default_generator]
+    if torch.cuda.is_available():
+        torch.cuda.init()
+        generators += torch.cuda.default_generators
+    for index, generator in enumerate(generators):
+        restore.callback(generator.set_state, generator.get_state())
+        generator.manual_seed(seed + index)  # as Sionna does
 
 
 def _seed_eager_tensorflow(seed: int, restore: ExitStack) -> None:

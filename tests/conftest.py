@@ -11,6 +11,21 @@ os.environ.setdefault("TORCHINDUCTOR_VEC_ISA_OK", "1")
 os.environ["SIONNA_PCM_CACHE_DIR"] = ""  # tests neither read nor fill the user's cache
 
 
+def pytest_addoption(parser):
+    parser.addoption("--gpu", action="store_true", help="let Sionna take a GPU")
+
+
+def pytest_configure(config):
+    if not config.getoption("--gpu", False):
+        os.environ["CUDA_VISIBLE_DEVICES"] = ""
+    elif importlib.util.find_spec("torch"):
+        import torch
+
+        # The tests compare in NumPy, which cannot read a device's tensors.
+        on_host = torch.Tensor.__array__
+        torch.Tensor.__array__ = lambda x, *dtype, **_: on_host(x.cpu(), *dtype)
+
+
 def pytest_collection_modifyitems(items):
     """What only reads Sionna's tables is marked `sionna(only_beside=...)`, to run once."""
     for item in items:

@@ -31,7 +31,9 @@ class TorchLine:
         self.torch = torch
 
     def tensor(self, values):
-        return self.torch.from_numpy(np.array(values))
+        from sionna.phy import config
+
+        return self.torch.from_numpy(np.array(values)).to(config.device)
 
     def compile(self, function, mode):
         """ "graph" only traces; "xla" stands for the optimising compiler, here Inductor."""

@@ -21,6 +21,7 @@ auto._TRIAL_SYMBOLS = shaping_trial._TRIAL_SYMBOLS = 1 << 14
 SHORTER = {
     "SLOTS, USERS, K, N = 50,": "SLOTS, USERS, K, N = 2,",
     "PHASE_RMS = 2000,": "PHASE_RMS = 200,",
+    "TUNING, COUNTED = 800, 4800": "TUNING, COUNTED = 16, 64",
     "BLOCKS = 200  # at each Es/N0": "BLOCKS = 4",
 }
 # In a notebook, TensorFlow prints its notices among the results.

@@ -127,6 +127,12 @@ def printed_numbers(script: str, environment: dict[str, str]) -> list[float]:
     return list(map(float, output.split()))
 
 
+def peak_gigabytes(script: str) -> float:
+    """The most memory that a fresh process holds while it runs `script`, on Linux."""
+    ending = "\nimport resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    return printed_numbers(script + ending, {})[-1] * 1024 / 1e9
+
+
 def timed(measures: Iterable[Callable[[Effort], Rows]], effort: Effort) -> list[Record]:
     figures = (figure for measure in measures for figure in measure(effort))
     return [figure._replace(value=float(f"{figure.value:.4g}"))._asdict() for figure in figures]

@@ -78,6 +78,8 @@ def prepared_points(
 
 def _quietly(measure: _Measure, loop: bytes, command: int, options: Namespace) -> None:
     _end_with(command)
+    if os.getpid() != command:  # TensorFlow would claim a GPU's memory, and no loop uses one
+        os.environ["CUDA_VISIBLE_DEVICES"] = ""
     tqdm.set_lock(RLock())  # its own is a semaphore, which a killed process would leak
     unheard = warnings.catch_warnings(action="ignore")
     with unheard, silenced(True), redirect_stdout(io.StringIO()), suppress(Exception):

@@ -67,7 +67,8 @@ def _constellations_in_words(facts: JsonDict) -> str:
     if facts.get("scheme") == "mlc" and "constellation" not in facts:
         return "a constellation chosen for each payload"
     if "layers" in facts:
-        return f"{' '.join(names)} on {len(str(facts['layers']).split())} streams"
+        layers = len(str(facts["layers"]).split())
+        return f"{' '.join(names)} on {layers} streams, chosen for BLER {facts['design_bler']:g}"
     if "report_delay" not in facts:
         return " ".join(names)
     choice = "a choice of" if _has_choice(facts) else "the MCS table's"

@@ -1,11 +1,14 @@
 """A user's channel keeps the simulator's promises."""
 
+import sys
+
 import numpy as np
 import pytest
 from helpers import run_python, system_level_model
 from scipy.special import ndtr
 
 import sionna_pcm as pcm
+from sionna_pcm.seeding import seeded
 
 CODE = pcm.construct(100, 64, "16qam")
 UNCODED = pcm.construct(1, 1, "bpsk", crc_degree=None)
@@ -175,3 +178,21 @@ def test_the_lines_that_errors_suggest_work(simulator):
         link = pcm.MLCLink(code, channel=eval(str(error.value).split("channel=")[1], names))
         low, high = simulator.curve(link, [-20, 20], max_blocks=21).points
         assert (low.block_errors, high.block_errors) == (21, 0)
+
+
+def test_every_gpus_generator_is_seeded_and_put_back(monkeypatch):
+    torch = pytest.importorskip("torch")
+    stand_ins = torch.Generator(), torch.Generator()
+    for name, value in ("is_available", lambda: True), ("init", lambda: None):
+        monkeypatch.setattr(torch.cuda, name, value)
+    monkeypatch.setattr(torch.cuda, "default_generators", stand_ins)
+    monkeypatch.delitem(sys.modules, "sionna.phy", raising=False)  # it would look for the devices
+
+    def draws(seed):
+        with seeded(seed):
+            return [torch.rand((), generator=own).item() for own in stand_ins]
+
+    before = [own.get_state().tolist() for own in stand_ins]
+    assert draws(1) == draws(1)
+    assert len({*draws(1), *draws(5)}) == 4
+    assert [own.get_state().tolist() for own in stand_ins] == before

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from sionna_pcm.links.description import RecordedLink
-from sionna_pcm.simulation.lead_lines import lead_lines
+from sionna_pcm.simulation.lead_lines import allowance_lines, lead_lines
 from sionna_pcm.simulation.results import Curve, Point
 
 SIZE = "--k 30 --num-symbols 128 --constellation qpsk --quiet"
@@ -41,6 +41,23 @@ def test_each_of_ours_meets_ldpc_that_is_shaped_alike():
     ]
     assert "unknown" in list(lead_lines(curves[:2], 1e-4))[2]
     assert not list(lead_lines(curves[:1]))
+
+
+def test_a_rival_in_a_loop_is_told_with_what_it_lacked():
+    def lines(num_iter, k, **rival):
+        loop = {"link": "loop", "report_delay": 4, "max_transmissions": 4}
+        links = [{"num_iter": num_iter, "k": own, "constellation": "qpsk"} for own in k]
+        link = RecordedLink(loop | rival | {"links": links}, {"scheme": "ldpc"})
+        weak = Curve("B", (), link)
+        return list(allowance_lines(weak, curves=[weak]))
+
+    assert lines(num_iter=20, k=(8, 16)) == [
+        "  The rival had 20 iterations, the MCS table's constellations (qpsk), and HARQ on whole "
+        "slots within 4 rounds.",
+        "  --best would give it 200 iterations and larger constellations and HARQ on part of a "
+        "slot.",
+    ]
+    assert len(lines(num_iter=200, k=(8, 8, 16), harq_method="sized")) == 1
 
 
 def test_throughputs_are_compared_at_each_point():

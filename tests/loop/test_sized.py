@@ -196,3 +196,19 @@ def test_every_protocol_recovers_from_wrong_feedback_at_a_price(simulator, name,
     sure, unsure = (measured(simulator, loop(feedback_errors=x), 640) for x in (0, 0.1))
     assert 0.8 < unsure.throughput / sure.throughput < 0.98
     assert unsure.share_lost < (0.1 if harq == "repair" else 0.02) and unsure.undetected_errors <= 1
+
+
+@pytest.mark.sionna(only_beside="torch")
+def test_best_gives_each_side_the_published_settings(monkeypatch):
+    entries = pcm.mcs_table(1)[7:11:3]  # QPSK above rate 1/2, and 16-QAM
+    monkeypatch.setattr("sionna_pcm.loop.schemes.mcs_table", lambda _: entries)
+    slot = pcm.OFDMSlot("TDL-C", 1, pilot_symbols=(2, 11))
+    theirs = pcm.ClosedLoop.best("ldpc-crc", slot, harq="resend").settings()
+    assert {link["num_iter"] for link in theirs["links"]} == {200}
+    assert [link["constellation"] for link in theirs["links"]] == ["qpsk", "16qam", "16qam"]
+    ours = pcm.ClosedLoop.best("rf2", slot, harq="repair")
+    settings = ours.settings() | ours.about()
+    assert (settings["list_size"], settings["crc_degree"]) == (1024, "CRC24C")
+    assert (ours.max_transmissions, settings["forecast"]) == (4, "typical")
+    with pytest.raises(ValueError, match=r"scheme must be one of .* got 'rf2'"):
+        pcm.ClosedLoop.best("rf2", slot, harq="sized")

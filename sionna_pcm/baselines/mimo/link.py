@@ -53,7 +53,8 @@ class LDPCStreamLink(VectorLink):
         Of each codeword.
     num_iter : int
     target_bler : float
-        The block error rate that the trial aims at.
+        The block error rate that the trial aims at, by default that of `StreamLink.best`. Give
+        both sides the same: on few fades, a design for 0.01 can lose decibels at 0.1.
     label : str, for tables and plots
     """
 
@@ -79,7 +80,7 @@ class LDPCStreamLink(VectorLink):
             "num_iter": checks.integer("num_iter", num_iter, 1, MOST_ITERATIONS),
         }
         bits_a_symbol = None if constellation is None else _bits_of(constellation)
-        target_bler = checks.probability("target_bler", target_bler)
+        self._target_bler = target_bler = checks.probability("target_bler", target_bler)
         shaping = checks.flag("shaping", shaping)
         if self._receiver == "cancelling":
             if num_layers is not None:
@@ -140,6 +141,7 @@ class LDPCStreamLink(VectorLink):
             "scheme": "ldpc",
             "constellation": " ".join(names),
             "shaped": self._is_shaped,
+            "design_bler": self._target_bler,
             "design_esno_db": round(float(self._design_esno_db), 1),
         }
 

@@ -23,7 +23,7 @@ class BinaryCode(NamedTuple):
 
 def code_of_encoder(encoder: Any) -> BinaryCode:
     """What this `Polar5GEncoder` sends. Its own tables count, also where TS 38.212 differs."""
-    message = np.asarray(encoder.info_pos)
+    message = checks.as_array(encoder.info_pos)
     if encoder._ind_input_int is not None:
         message = message[np.argsort(encoder._ind_input_int)]
     return BinaryCode(

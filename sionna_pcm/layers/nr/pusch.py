@@ -360,7 +360,7 @@ def _checked_sizes(block: Block, family: CodeFamily, tb_size: int, sizes: Tensor
         raise TypeError(f"{rule}, got none")
     ops = _ops.ops_for(block)
     if not _ops.is_tensor(sizes):
-        sizes = ops.ints(np.asarray(sizes))
+        sizes = ops.ints(checks.as_array(sizes))
     payloads = ops.reshape(ops.sum(sizes), [-1]) - family.crc_bits
     _ops.refuse(payloads != tb_size, payloads, rule)
     return sizes

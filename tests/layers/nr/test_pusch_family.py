@@ -57,3 +57,21 @@ def test_refusals():
         pcm.PolarPUSCHTransmitter(configs(), family=True, scheme="bicm")
     with pytest.raises(ValueError, match="got unshaped BICM"):
         pcm.PolarPUSCHReceiver(pcm.PolarPUSCHTransmitter(configs())).sinr(None, 0.1)
+
+
+def test_sizes_of_another_payload_do_not_pass_under_xla(line):
+    if line.name != "tf":
+        pytest.skip("our operators for PyTorch can always raise")
+    transmitter = pcm.PolarPUSCHTransmitter(configs(1), family=True)
+    receiver = pcm.PolarPUSCHReceiver(transmitter, return_tb_crc_status=True, list_size=1)
+    k = transmitter.tb_size
+
+    def link(sizes):
+        x, _ = transmitter(2, sizes=sizes)
+        return receiver(x[:, :1], 1e-3, sizes=sizes)[1]
+
+    sizes = np.stack([transmitter.family.fill([100.0], own) for own in (k, k - 40)])
+    assert line.compile(link, "xla")(line.tensor(sizes[:, None])).numpy().tolist() == [
+        [True],
+        [False],
+    ]

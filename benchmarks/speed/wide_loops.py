@@ -1,0 +1,39 @@
+"""The memory of a tuned LDPC loop with four versions on wide slots, and the time to build it."""
+
+from benchmarks.shared.study import Study
+from benchmarks.shared.timing import Effort, Figure, Rows, peak_gigabytes, printed_numbers, timed
+
+LINKS = """
+import time
+import sionna_pcm as pcm
+slot = pcm.OFDMSlot("TDL-C", {width}, estimation="lmmse", pilot_symbols=(2, 11), normalize=False)
+start = time.perf_counter()
+links = [
+    pcm.LDPCLink(x.payload(slot.num_symbols), slot.num_symbols, x.constellation, num_rvs=4)
+    for x in pcm.mcs_table()[:{count}]
+]
+print(time.perf_counter() - start)
+"""
+TUNED = """
+loop = pcm.ClosedLoop(links, slot, report_delay=4, max_transmissions=4)
+with pcm.Simulator(progress=False) as simulator:
+    simulator.point(loop.tuned(simulator, 15, blocks=100), 15, max_blocks=100)
+"""
+
+
+def wide_loops(effort: Effort) -> Rows:
+    for width in (1,) if effort.quick else (106, 273):
+        links = LINKS.format(width=width, count=2 if effort.quick else 28)
+        case = f"{width} RB"
+        yield Figure("building 28 links", case, printed_numbers(links, {})[0], "s")
+        if not effort.quick:
+            yield Figure("peak memory of a tuned loop", case, peak_gigabytes(links + TUNED), "GB")
+
+
+def main() -> None:
+    study = Study(__doc__)
+    study.table("speed_wide_loops", timed([wide_loops], Effort.of(study)))
+
+
+if __name__ == "__main__":
+    main()
