@@ -5,9 +5,10 @@ import sionna_pcm
 project, release = "sionna-pcm", sionna_pcm.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "index"
-include_patterns = ["index.md", "docs/**.md", "tutorials/*.ipynb", "benchmarks/**.md"]
+include_patterns = ["index.md", "docs/**.md", "tutorials/*.ipynb", "tutorials/*.md", "benchmarks/**.md"]
 default_role = "code"
 
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 nb_execution_mode = "off"  # `make tutorials` saves their outputs
 autodoc_member_order = "bysource"
