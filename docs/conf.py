@@ -5,7 +5,13 @@ import sionna_pcm
 project, release = "sionna-pcm", sionna_pcm.__version__
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "index"
-include_patterns = ["index.md", "docs/**.md", "tutorials/*.ipynb", "tutorials/*.md", "benchmarks/**.md"]
+include_patterns = [
+    "index.md",
+    "docs/**.md",
+    "tutorials/*.ipynb",
+    "tutorials/*.md",
+    "benchmarks/**.md",
+]
 default_role = "code"
 
 myst_enable_extensions = ["dollarmath"]

@@ -19,7 +19,8 @@ _is_silenced = False  # for all threads
 def silenced(is_wanted: bool) -> Iterator[None]:
     """Hides all progress, also that of `construct`, which has no switch for it."""
     global _is_silenced
-    before, _is_silenced = _is_silenced, _is_silenced or is_wanted
+    before = _is_silenced
+    _is_silenced = _is_silenced or is_wanted
     try:
         yield
     finally:

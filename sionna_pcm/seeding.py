@@ -77,7 +77,8 @@ def _seed_eager_tensorflow(seed: int, restore: ExitStack) -> None:
     """`tf.random.set_seed` cannot be undone, and makes every traced function start anew."""
     from tensorflow.python.eager.context import context
 
-    eager, stream = context(), random.Random(seed)
+    eager = context()
+    stream = random.Random(seed)
     unused = stream.getstate()
 
     def forget_kernels() -> None:  # a cached random kernel would carry on its stream

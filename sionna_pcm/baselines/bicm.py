@@ -32,7 +32,8 @@ class BICMLink(FixedRateLink):
         if scheme == "mlc":  # a BICM design has warned already
             warn_of_poor_labels(points, reference.coderate)
         super().__init__(reference, channel, label)
-        self._modem, self.n = GrayModem(reference.points), reference.n
+        self._modem = GrayModem(reference.points)
+        self.n = reference.n
 
     @property
     def alphabet(self) -> Alphabet:

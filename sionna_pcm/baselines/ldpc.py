@@ -156,7 +156,8 @@ class LDPCLink(BICMLink, VersionedLink):
             As for the class, but a size that cannot be shaped stays unshaped.
         crc_degree : as for `MLCLink.best`
         """
-        size, shaping = (k, num_symbols, constellation), checks.flag("shaping", shaping)
+        size = (k, num_symbols, constellation)
+        shaping = checks.flag("shaping", shaping)
         options: JsonDict = {"crc_degree": best_crc(size, target_bler, crc_degree)}
         options |= {
             "num_iter": CONVERGED_ITERATIONS,
@@ -169,7 +170,8 @@ class LDPCLink(BICMLink, VersionedLink):
         return link
 
     def _check_shapeable(self) -> None:
-        m, name = self.n // self.num_symbols, describe(self._modem.points)[0]
+        m = self.n // self.num_symbols
+        name = describe(self._modem.points)[0]
         if m < 4 or m % 2 or not name.endswith("qam"):
             raise ValueError(
                 f"constellation must be square QAM from 16 points to shape LDPC, got {name}"

@@ -47,7 +47,8 @@ def scheme_link(
     GA is redesigned at each SNR unless `design` fixes one. With `may_stay_unshaped`, a size at
     which LDPC cannot be shaped is no error.
     """
-    name, size = checks.choice("scheme", method_for(name), SCHEMES), (k, num_symbols, constellation)
+    name = checks.choice("scheme", method_for(name), SCHEMES)
+    size = (k, num_symbols, constellation)
     keywords = {"channel": channel, **(design or {})}
     crc_degree = keywords.get("crc_degree", "CRC16")
     # An order that is kept for MLC's sake must not cost a baseline its Gray labels.
@@ -73,8 +74,8 @@ def scheme_link(
             "channel": channel,
             "arithmetic": arithmetic,
         }
-        own = partial(_own_link, size, _DESIGNS[name] | keywords, running, harq)
-        return own if name == "ga" and harq is None else own()
+        our_link = partial(_own_link, size, _DESIGNS[name] | keywords, running, harq)
+        return our_link if name == "ga" and harq is None else our_link()
     return with_harq(link, harq)
 
 

@@ -16,7 +16,8 @@ from ..ldpc.block import LDPCBlock, Version
 from ..ldpc.mother_code import PUNCTURED_COLUMNS, mother_code
 from .sphere_matcher import SphereMatcher, boltzmann
 
-_MEASURED_AMPLITUDES, _SEED = 1 << 18, 2015
+_MEASURED_AMPLITUDES = 1 << 18
+_SEED = 2015
 _STEEPEST_NU = 1000
 
 
@@ -37,7 +38,8 @@ class AmplitudeShaper:
     def __init__(self, message_bits: int, num_symbols: int, grid: np.ndarray, split: Split) -> None:
         from scipy.optimize import brentq
 
-        self.split, labels = split, label_bits(len(grid).bit_length() - 1)
+        self.split = split
+        labels = label_bits(len(grid).bit_length() - 1)
         # The first two bits of a label are the signs, and the others take turns between the axes.
         on_one_axis = ~labels[:, 1::2].any(axis=1) & (labels[:, 0] == 0)
         magnitudes = np.abs(grid[on_one_axis].real)

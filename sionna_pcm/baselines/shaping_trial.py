@@ -23,10 +23,12 @@ from .shaped_block import Split
 
 TRIAL_ITERATIONS = 30
 # The last round sends this many symbols with each candidate, in at most so many blocks.
-_TRIAL_SYMBOLS, _MOST_BLOCKS = 1 << 20, 8192
+_TRIAL_SYMBOLS = 1 << 20
+_MOST_BLOCKS = 8192
 # Base graph 2 is made for low rates.
 _HIGHEST_RATES = {1: HIGHEST_RATE, 2: 0.85}
-_COARSE_STEPS, _FEWEST_ERRORS = 8, 12
+_COARSE_STEPS = 8
+_FEWEST_ERRORS = 12
 # A smaller lead could be chance.
 _LEAD_DB = 0.03
 

@@ -64,7 +64,9 @@ def _count_sequences(trellis: _Trellis) -> None:
 def _match(trellis: _Trellis, start: int, bits: np.ndarray, amplitudes: np.ndarray) -> None:
     """`number` holds the bits from the current scale up, less the sequences passed over."""
     for block in range(len(bits)):
-        state, number, unread = start, 0, bits.shape[1]
+        state = start
+        number = 0
+        unread = bits.shape[1]
         for left in range(amplitudes.shape[1], 0, -1):
             scale = trellis.counts[left, state, 1]
             while unread > scale:
@@ -90,9 +92,11 @@ def _unmatch(
 ) -> None:
     """Adds up the sequences passed over, each scale in its own one of `sums`, and then carries."""
     for block in range(len(bits)):
-        state, carry = start, 0
+        state = start
+        carry = 0
         for left in range(amplitudes.shape[1], 0, -1):
-            scale, amplitude = trellis.counts[left, state, 1], amplitudes[block, left - 1]
+            scale = trellis.counts[left, state, 1]
+            amplitude = amplitudes[block, left - 1]
             if _share(trellis, left, state, amplitude, scale) == 0:
                 is_valid[block] = False
                 break
@@ -112,7 +116,9 @@ class SphereMatcher:
     """
 
     def __init__(self, num_bits: int, length: int, order: int) -> None:
-        self.num_bits, self.length, self.order = num_bits, length, order
+        self.num_bits = num_bits
+        self.length = length
+        self.order = order
         energies = np.arange(order).cumsum()
         # A sphere holds fewer sequences than its entropy says, by about the root of the length.
         entropy = (num_bits + math.log2(length) / 2 + 1) / length
@@ -137,7 +143,8 @@ class SphereMatcher:
 
     def unmatch(self, ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The bits, and whether each sequence lies in the part of the sphere that is used."""
-        bits, is_valid = np.empty((len(ranks), self.num_bits), np.uint8), np.ones(len(ranks), bool)
+        bits = np.empty((len(ranks), self.num_bits), np.uint8)
+        is_valid = np.ones(len(ranks), bool)
         sums = np.zeros(self.num_bits, np.int64)
         _unmatch(self._trellis, self._start, kernel_input(ranks, np.uint8), sums, bits, is_valid)
         return bits, is_valid

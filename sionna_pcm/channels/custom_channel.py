@@ -80,7 +80,8 @@ class CustomChannel(UserCode, FunctionChannel):
                 "function must be a callable (x, no) -> (y, no_eff), or use "
                 f"OFDMSlot(model, resource_blocks) for a ChannelModel, got {checks.show(function)}"
             )
-        self.function, self.name = function, check_name(name)
+        self.function = function
+        self.name = check_name(name)
         if over_time is not None:
             if not callable(over_time):
                 raise TypeError(
@@ -102,7 +103,8 @@ class CustomChannel(UserCode, FunctionChannel):
             ) from error
 
     def _answer(self, function: Any, x: Any, **second: Any) -> tuple[np.ndarray, np.ndarray]:
-        x, ((name, value),) = np.array(checks.as_array(x), np.complex64), second.items()
+        x = np.array(checks.as_array(x), np.complex64)
+        ((name, value),) = second.items()
         self.check_length(x.shape[-1])
         returned = self._called(function, f"x {list(x.shape)} and {name}={value:g}", x, value)
         try:

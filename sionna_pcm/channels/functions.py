@@ -20,7 +20,8 @@ Episode = Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]
 class FunctionChannel(Channel):
     """A channel whose draws follow from one seed a call."""
 
-    shares_draws, takes_mixed_esno = True, False
+    shares_draws = True
+    takes_mixed_esno = False
 
     @abstractmethod
     def __call__(self, x: Any, no: float) -> tuple[np.ndarray, np.ndarray]: ...

@@ -20,7 +20,8 @@ class AWGN(Channel):
         from ..simd.jit import kernel_input  # Numba is slow to import
         from .noise_kernel import add_noise
 
-        y, no = kernel_input(x, np.complex64), _variances(esno_db)
+        y = kernel_input(x, np.complex64)
+        no = _variances(esno_db)
         add_noise(y, no[:, 0], rng, is_real)
         return y, no
 

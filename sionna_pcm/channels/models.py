@@ -15,7 +15,10 @@ from ..inputs import checks
 from ..seeding import DESIGN_SEED, seeded
 
 # A model is drawn from until it has given this many paths, each draw seen at several frequencies.
-_MODEL_PATHS, _BATCH_SIZE, _MOST_CALLS, _FREQUENCIES = 1 << 15, 512, 256, 64
+_MODEL_PATHS = 1 << 15
+_BATCH_SIZE = 512
+_MOST_CALLS = 256
+_FREQUENCIES = 64
 _DATASET_BATCH_SIZE = 32
 # Drops differ in path loss if their power varies this many times more than fading explains.
 _EXCESS_VARIANCE = 3
@@ -37,7 +40,8 @@ def model_gains(model: Any) -> np.ndarray:
     """Power gains of the first link, from its first antenna, after maximum-ratio combining."""
     check_topology("channel", model)
     gains, powers = [], []
-    rng, drawn = np.random.default_rng(DESIGN_SEED), 0
+    rng = np.random.default_rng(DESIGN_SEED)
+    drawn = 0
     with seeded(DESIGN_SEED):
         for coefficients in itertools.islice(_draws(model), _MOST_CALLS):
             # From [batch, rx, rx antenna, tx, tx antenna, path, time] to [batch, antenna, path].

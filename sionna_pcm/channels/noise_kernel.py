@@ -37,7 +37,9 @@ def _advance(a: Vector, b: Vector, c: Vector, d: Vector) -> tuple[Vector, ...]:
     def rotated(x: Vector, bits: int) -> Vector:
         return x << bits | x >> 32 - bits
 
-    output, c, d = rotated(a + d, 7) + a, c ^ a, d ^ b
+    output = rotated(a + d, 7) + a
+    c = c ^ a
+    d = d ^ b
     return output, a ^ d, b ^ c, c ^ b << 9, rotated(d, 11)
 
 
@@ -52,7 +54,10 @@ def _add_scaled_normals(
 ) -> None:
     """Add noise to `y` [B, 2 N], drawing each row's into `normals` first."""
     state, values = rows(lanes, seeds), rows(lanes, normals)
-    a, b, c, d = state[0], state[1], state[2], state[3]
+    a = state[0]
+    b = state[1]
+    c = state[2]
+    d = state[3]
     for block in range(len(y)):
         for pair in range(len(normals) // _PAIR):
             high, a, b, c, d = _advance(a, b, c, d)

@@ -56,6 +56,7 @@ def _check_draws(
 
 def _scatter(y: np.ndarray, no: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """How rows of one stream differ, beyond rounding, in forms that no outlier dominates."""
-    half, level = len(y) // 2, np.log(np.minimum(no, 1e30, dtype=float))
+    half = len(y) // 2
+    level = np.log(np.minimum(no, 1e30, dtype=float))
     errors, fades = y[:half] - y[half:], level[:half] - level[half:]
     return errors / np.maximum(abs(errors), 1e-30) * (abs(errors) > 1e-5), fades.round(3)

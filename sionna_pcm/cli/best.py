@@ -12,11 +12,14 @@ from ..construction.best_settings import (
     best_decoding,
 )
 from ..inputs import checks
+from ..inputs.json_values import JsonDict
+from .values import AddOption
 
-_DEFAULT_DECODING, _DEFAULT_ITERATIONS = {"list_size": 32, "adaptive": False}, 20
+_DEFAULT_DECODING = {"list_size": 32, "adaptive": False}
+_DEFAULT_ITERATIONS = 20
 
 
-def add_best_option(add: Any) -> None:
+def add_best_option(add: AddOption) -> None:
     add("--best", action="store_true", help="the published results' settings, where none is typed")
 
 
@@ -30,7 +33,7 @@ def best_crc_from(options: argparse.Namespace, size: tuple[int, int, Any]) -> st
     return best_crc(size, aimed_bler(options), "auto" if typed is None else crc_named(typed))
 
 
-def decoding_from(options: argparse.Namespace, crc_degree: str | None) -> dict[str, Any]:
+def decoding_from(options: argparse.Namespace, crc_degree: str | None) -> JsonDict:
     """`list_size`, `adaptive` and `arithmetic`."""
     chosen = best_decoding(crc_degree, aimed_bler(options)) if options.best else _DEFAULT_DECODING
     return {
@@ -60,10 +63,10 @@ def with_legend(options: argparse.Namespace, rows: list[list[Any]]) -> list[list
     return [[named(curve, column) for column, curve in enumerate(row)] for row in rows]
 
 
-def _choice(settings: dict[str, Any]) -> str:
+def _choice(settings: JsonDict) -> str:
     # A loop holds these for its links.
-    own = {name.removeprefix("links."): x for name, x in settings.items() if x is not None}
-    if "num_iter" in own:
-        return f"{own['num_iter']} iterations"
+    facts = {name.removeprefix("links."): x for name, x in settings.items() if x is not None}
+    if "num_iter" in facts:
+        return f"{facts['num_iter']} iterations"
     scheme = {"mlc": "multilevel polar", "bicm": "polar BICM"}.get(settings["scheme"], "polar")
-    return f"{scheme}, list of {own['list_size']}"
+    return f"{scheme}, list of {facts['list_size']}"

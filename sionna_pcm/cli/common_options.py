@@ -22,10 +22,11 @@ def show_common_options_first(parser: argparse.ArgumentParser, command: str) -> 
     parser.usage = f"%(prog)s [options]\nsuch as: %(prog)s {_EXAMPLES[command]}"
     wanted = [x for x in _COMMON if command == "throughput" or x not in _ONLY_FOR_LOOPS]
     # Options are declared beside the code that reads them, and argparse cannot move one.
-    groups, common = parser._action_groups, parser.add_argument_group("the common options")
+    groups = parser._action_groups
+    common = parser.add_argument_group("the common options")
     groups.insert(0, groups.pop())
     for name in wanted:
         for group in groups[1:]:
-            for action in [own for own in group._group_actions if own.dest == name]:
+            for action in [known for known in group._group_actions if known.dest == name]:
                 group._group_actions.remove(action)
                 common._group_actions.append(action)

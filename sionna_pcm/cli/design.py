@@ -19,6 +19,7 @@ from ..construction.mcs import Mcs, mcs_entry
 from ..construction.theory.estimates import design_levels, normal_approximation_esno_db
 from ..inputs import checks
 from ..inputs.arrays import file_of, read_points, read_sequence
+from ..inputs.json_values import JsonDict
 from . import streams
 from .best import add_best_option, aimed_bler, best_crc_from
 from .channels import add_channel_options, channel_from
@@ -45,7 +46,9 @@ _SIZE_OPTIONS = ("k", "rate", "num_symbols", "constellation", "mcs", "mcs_table"
 Size = tuple[int, int, Any]  # k, the number of symbols and the constellation
 
 
-def add_design_options(parser: argparse.ArgumentParser, one_code: bool = True) -> Any:
+def add_design_options(
+    parser: argparse.ArgumentParser, one_code: bool = True
+) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("the code")
     add = group.add_argument
     add("--k", type=whole_number, help="payload bits, without the CRC")
@@ -105,7 +108,7 @@ def add_design_options(parser: argparse.ArgumentParser, one_code: bool = True) -
     return group
 
 
-def design_from(options: argparse.Namespace) -> tuple[Size, dict[str, Any], Any]:
+def design_from(options: argparse.Namespace) -> tuple[Size, JsonDict, Any]:
     """The size, the keywords for `construct`, and the channel to run on."""
     channel = design_channel = channel_from(options, options.channel, options.num_symbols)
     typed = {name: value for name, value in vars(options).items() if value is not None}
@@ -127,9 +130,7 @@ def design_from(options: argparse.Namespace) -> tuple[Size, dict[str, Any], Any]
     return size, keywords | {"channel": design_channel}, channel
 
 
-def with_best_scheme(
-    options: argparse.Namespace, size: Size, keywords: dict[str, Any]
-) -> dict[str, Any]:
+def with_best_scheme(options: argparse.Namespace, size: Size, keywords: JsonDict) -> JsonDict:
     """Under --best, `keywords` with the scheme that suits their channel, unless one was typed."""
     if not options.best or keywords.get("scheme", "auto") != "auto":
         return keywords
@@ -266,7 +267,7 @@ def _construct(options: argparse.Namespace) -> None:
         code.plot(options.plot, channel=channel)
 
 
-def code_summary(code: MLCPolarCode, channel: Any) -> dict[str, Any]:
+def code_summary(code: MLCPolarCode, channel: Any) -> JsonDict:
     constellation, labeling = describe(code.points)
     limit = normal_approximation_esno_db(code, 0.1, channel=channel)
     esno_db, statistics = design_levels(code, channel)
@@ -298,7 +299,7 @@ def code_summary(code: MLCPolarCode, channel: Any) -> dict[str, Any]:
     }
 
 
-def _table(s: dict[str, Any]) -> str:
+def _table(s: JsonDict) -> str:
     extras = {
         f"{s[name]} {unit}"
         for name, unit in (("num_blocks", "blocks"), ("num_rvs", f"versions by {s['harq']}"))

@@ -1,7 +1,7 @@
 """Runs the command's links: rows appear as they finish, and what is finished is always written."""
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import cache, partial
@@ -32,7 +32,8 @@ class _Run(Simulator):
         self._path = options.store or passing_store
         workers = {"num_workers": options.workers, "scheduler": options.scheduler}
         super().__init__(self._path, seed=options.seed, **workers)
-        self._options, self._prints_rows = options, False
+        self._options = options
+        self._prints_rows = False
         self.curves: list[Curve] = []
         self.sweep: mcs_report.Sweep = {}
         self._is_search_only = options.target_bler is not None and not _has_snrs(options)
@@ -57,38 +58,43 @@ class _Run(Simulator):
         if not self._is_search_only:
             esno_db, floor = options.esno_db, options.stop_below
             if not _has_snrs(options):
-                esno_db, floor = waterfall(link, options.seed), floor or _DEFAULT_FLOOR
+                esno_db = waterfall(link, options.seed)
+                floor = floor or _DEFAULT_FLOOR
             limits = {"max_blocks": options.max_blocks, "stop_below": floor}
             self._prints_rows = True
             curve = self.curve(link, esno_db, ebno_db=options.ebno_db, **errors, **limits)
             self.curves[-1], self._prints_rows = curve, False
         if options.target_bler is not None:
-            found = self._search(link)
+            searched = self._search(link)
             if self._is_search_only:
-                self.curves[-1] = found
-                self._say("\n".join(map(self._table.row, found.points)))
-            self.curves[-1] = replace(self.curves[-1], required=found.required)
-            self._say(str(found.required))
+                self.curves[-1] = searched
+                self._say("\n".join(map(self._table.row, searched.points)))
+            self.curves[-1] = replace(self.curves[-1], required=searched.required)
+            self._say(str(searched.required))
         self._say("")
 
-    def measure_mcs(self, mcs: int, links: dict[str, LinkSource]) -> None:
-        firsts, names = [link_at(link, 0.0) for link in links.values()], list(links)
+    def measure_mcs(self, mcs: int, links: Mapping[str, LinkSource]) -> None:
+        firsts = [link_at(link, 0.0) for link in links.values()]
+        names = list(links)
         for first in firsts:
             self._explain(first, f"MCS {mcs}: ")
         if not self.sweep:
             self._say(mcs_report.heading(names, firsts[0].channel, self._options.target_bler))
         for link, first in zip(links.values(), firsts, strict=True):
             self.curves = [Curve(first.label, (), first)]
-            found = self._search(link)
-            self.sweep.setdefault(mcs, []).append(found)
+            searched = self._search(link)
+            self.sweep.setdefault(mcs, []).append(searched)
         self._say(mcs_report.row(mcs, self.sweep[mcs], names))
 
     def _search(self, link: LinkSource) -> Curve:
         """The two points around the target."""
         options = self._options
-        found = self.required_esno(link, options.target_bler, target_errors=options.target_errors)
-        last, around = link_at(link, found.above.esno_db), (found.below, found.above)
-        return Curve(last.label, around, last, required=found, seed=options.seed)
+        required = self.required_esno(
+            link, options.target_bler, target_errors=options.target_errors
+        )
+        last = link_at(link, required.above.esno_db)
+        around = (required.below, required.above)
+        return Curve(last.label, around, last, required=required, seed=options.seed)
 
     def measure_loop(self, loop: ClosedLoop) -> None:
         options = self._options
@@ -144,7 +150,7 @@ def run(options: argparse.Namespace, links: list[LinkSource]) -> None:
 
 
 def run_mcs_range(
-    options: argparse.Namespace, links_of: Callable[[int], dict[str, LinkSource]]
+    options: argparse.Namespace, links_of: Callable[[int], Mapping[str, LinkSource]]
 ) -> None:
     _check_limits(options)
     first = links_of(options.mcs[0])  # a wrong option is refused before a store is made

@@ -16,10 +16,8 @@ from .values import output_path, plot_path
 if TYPE_CHECKING:
     from ..simulation.results import Curve
 
-_OUTPUTS, _INPUTS = (
-    ("store", "csv", "plot", "save"),
-    ("code", "constellation", "sequence", "positions", "path"),
-)
+_OUTPUTS = ("store", "csv", "plot", "save")
+_INPUTS = ("code", "constellation", "sequence", "positions", "path")
 
 
 def add_output_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
@@ -66,7 +64,8 @@ def write_results(options: argparse.Namespace, curves: "list[Curve]") -> None:
         from ..simulation.plots.plot_text import plot_text
 
         axis = options.axis or ("ebno" if vars(options).get("ebno_db") else "esno")
-        title, math = plot_text(_title(curves)), vars(options).get("math", False)
+        title = plot_text(_title(curves))
+        math = vars(options).get("math", False)
         metric = "throughput" if all(is_loop(curve.link) for curve in curves) else "bler"
         named = with_legend(options, [curves])[0]
         plot_curves(named, options.plot, metric=metric, axis=axis, title=title, math=math)

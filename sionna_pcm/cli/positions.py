@@ -51,7 +51,7 @@ def read_positions(
             raise ValueError(f"--num-symbols is required unless {_OPTION} is a 0/1 mask")
         length = len(sets[0])
     checks.integer("the coded bits of one level", length, 1, checks.MAX_BLOCK_BITS)
-    read = [own if is_mask(own) else _unfrozen(own, length) for own in sets]
+    read = [level if is_mask(level) else _unfrozen(level, length) for level in sets]
     if any(map(_names_frozen, sets, read)):
         remark(
             f"{text} is read as marking the frozen bits, since it marks the weakest. If it counts "

@@ -2,8 +2,9 @@
 
 import argparse
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from ..inputs.json_values import JsonDict
 from ..inputs.user_text import one_line
 from .output import add_output_options, prints_tables, say, write_results
 from .values import probability, whole_number
@@ -11,7 +12,7 @@ from .values import probability, whole_number
 if TYPE_CHECKING:
     from ..simulation.results import Curve
 
-_FILTERS: dict[str, Any] = {
+_FILTERS: JsonDict = {
     "label": str,
     "scheme": str,
     "k": whole_number,
@@ -59,15 +60,15 @@ def _results(options: argparse.Namespace) -> None:
     from ..simulation.reports import with_required
 
     filters = {name: value for name in _FILTERS if (value := getattr(options, name)) is not None}
-    found = with_required(load_curves(options.path, **filters), options.target_bler)
-    numbers = options.number or range(1, len(found) + 1)
-    if not found:
+    curves = with_required(load_curves(options.path, **filters), options.target_bler)
+    numbers = options.number or range(1, len(curves) + 1)
+    if not curves:
         raise ValueError(
             f"PATH must hold a curve that fits {filters or 'any filter'}, got {options.path!r}"
         )
-    if not all(1 <= number <= len(found) for number in numbers):
-        raise ValueError(f"--number must be between 1 and {len(found)}, got {numbers}")
-    chosen = {number: found[number - 1] for number in numbers}
+    if not all(1 <= number <= len(curves) for number in numbers):
+        raise ValueError(f"--number must be between 1 and {len(curves)}, got {numbers}")
+    chosen = {number: curves[number - 1] for number in numbers}
     if prints_tables(options):
         say(_tables(list(chosen.values())) if options.tables else _listing(chosen))
     write_results(options, list(chosen.values()))

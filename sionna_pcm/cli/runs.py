@@ -2,22 +2,26 @@
 
 import argparse
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from ..inputs.json_values import JsonDict
 from ..warning_kinds import InputWarning
 from . import streams
 from .best import aimed_bler, decoding_from, iterations_from
 from .channels import is_slot
-from .design import add_design_options, code_from, design_from, mcs_entries, with_best_scheme
+from .design import Size, add_design_options, code_from, design_from, mcs_entries, with_best_scheme
 from .output import add_output_options
 from .remarks import remark_on_blocks, remark_on_labels
-from .values import output_path, probability, snr_values, whole_number, whole_numbers
+from .values import AddOption, output_path, probability, snr_values, whole_number, whole_numbers
+
+if TYPE_CHECKING:
+    from ..links.base import LinkSource
 
 _MCS_TARGET_BLER = 0.1  # what link adaptation aims at
 
-Links = dict[str, Any]  # by the name of their scheme
+Links = Mapping[str, "LinkSource"]  # by the name of their scheme
 
 
 def add_simulate_command(parser: argparse.ArgumentParser) -> None:
@@ -39,17 +43,17 @@ def add_compare_command(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=partial(_run, _compared_links))
 
 
-def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
+def _add_run_options(parser: argparse.ArgumentParser, design: argparse._ArgumentGroup) -> None:
     design.add_argument("--design-channel", metavar="CHANNEL", help="default: --channel")
     group = parser.add_argument_group("the run")
     add = group.add_argument
     add_decoder_options(add)
-    snrs: dict[str, Any] = {"type": snr_values, "metavar": "START:STOP:STEP"}
+    snrs: JsonDict = {"type": snr_values, "metavar": "START:STOP:STEP"}
     add_snr = group.add_mutually_exclusive_group().add_argument
     add_snr("--esno-db", **snrs, help="or a list; STOP is included; default: the waterfall")
     add_snr("--ebno-db", **snrs, help="the same, per payload bit")
     add("--target-bler", type=probability, metavar="BLER", help="search for its Es/N0")
-    count: dict[str, Any] = {"type": whole_number, "metavar": "N"}
+    count: JsonDict = {"type": whole_number, "metavar": "N"}
     add("--target-errors", **count, default=100, help="block errors a point (default 100)")
     add("--max-blocks", **count, default=100_000, help="most blocks a listed point (default 1e5)")
     add("--stop-below", type=probability, metavar="BLER", help="end a curve below this")
@@ -58,13 +62,13 @@ def _add_run_options(parser: argparse.ArgumentParser, design: Any) -> None:
     add_simulator_options(parser, add)
 
 
-def add_decoder_options(add: Any) -> None:
+def add_decoder_options(add: AddOption) -> None:
     add("--list-size", type=whole_number, metavar="L", help="1 to 1024 (default 32)")
     add("--adaptive", action="store_true", help="try shorter lists first")
     add("--arithmetic", choices=("auto", "float32", "int16"), default="auto", help="of the decoder")
 
 
-def add_ldpc_options(add: Any) -> None:
+def add_ldpc_options(add: AddOption) -> None:
     add("--ldpc-decoder", choices=("compiled", "sionna"), default="compiled")
     add(
         "--ldpc-iterations",
@@ -74,7 +78,7 @@ def add_ldpc_options(add: Any) -> None:
     )
 
 
-def add_simulator_options(parser: argparse.ArgumentParser, add: Any) -> None:
+def add_simulator_options(parser: argparse.ArgumentParser, add: AddOption) -> None:
     add("--seed", type=whole_number, default=0)
     add("--store", type=output_path, metavar="FILE", help="keep the counts, to resume or extend")
     add("--workers", type=whole_number, metavar="N", help="local threads (default: all cores)")
@@ -169,8 +173,8 @@ def _scheme_names(options: argparse.Namespace) -> list[str]:
 
 
 def _design_for(
-    options: argparse.Namespace, size: Any, name: str, names: list[str], design: dict[str, Any]
-) -> dict[str, Any]:
+    options: argparse.Namespace, size: Size, name: str, names: list[str], design: JsonDict
+) -> JsonDict:
     if name.startswith("auto"):
         return with_best_scheme(options, size, design | {"shaping": name.endswith("shaped")})
     if name.startswith("ldpc") and options.best:
@@ -180,7 +184,7 @@ def _design_for(
     return design | {"interleave": False} if has_levels and name.startswith("bicm") else design
 
 
-def _remark_on(options: argparse.Namespace, constellation: Any, source: Any) -> None:
+def _remark_on(options: argparse.Namespace, constellation: Any, source: "LinkSource") -> None:
     from ..links.mlc import MLCLink
     from ..simulation.simulator import link_at
 
@@ -191,6 +195,6 @@ def _remark_on(options: argparse.Namespace, constellation: Any, source: Any) -> 
     remark_on_labels(options, constellation, link.reference_code, None if is_ours else link.label)
 
 
-def _harq(options: argparse.Namespace, num_rvs: int) -> dict[str, Any] | None:
+def _harq(options: argparse.Namespace, num_rvs: int) -> JsonDict | None:
     is_wanted = num_rvs > 1 or options.rv or options.block_fading
     return {"rv": options.rv, "block_fading": options.block_fading} if is_wanted else None

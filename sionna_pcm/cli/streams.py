@@ -76,9 +76,9 @@ def compared_links(options: argparse.Namespace) -> "dict[str, Link]":
         scheme = name.removesuffix("-shaped")
         shaping = name != scheme
         if scheme in _OURS:
-            own = vars(options) | {"scheme": scheme, "shaping": shaping, "code": None}
+            design = vars(options) | {"scheme": scheme, "shaping": shaping, "code": None}
             label = None if scheme == "auto" else f"Polar streams, {name}"
-            links[name] = _our_link(argparse.Namespace(**own), slot, label)
+            links[name] = _our_link(argparse.Namespace(**design), slot, label)
         else:
             links[name] = LDPCStreamLink(
                 k,
@@ -152,6 +152,6 @@ def _refuse(options: argparse.Namespace, names: tuple[str, ...], reason: str) ->
 
 def _summary(code: StreamCode) -> JsonDict:
     names = "k", "scheme", "num_bits_per_symbol", "level_sizes", "shaping_sizes", "crc_degree"
-    streams = [own and {name: getattr(own, name) for name in names} for own in code.codes]
+    streams = [stream and {name: getattr(stream, name) for name in names} for stream in code.codes]
     whole = "k", "num_symbols", "num_streams", "cycling", "reason"
     return {name: getattr(code, name) for name in whole} | {"streams": streams}

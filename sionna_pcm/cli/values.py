@@ -4,12 +4,15 @@ import argparse
 import math
 import re
 import warnings
+from collections.abc import Callable
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
 from ..inputs.files import check_writable
 from ..warning_kinds import InputWarning
+
+AddOption = Callable[..., argparse.Action]  # the `add_argument` of a group
 
 _MOST_POINTS = 1000
 _WIDEST_USUAL_STEP = 4
@@ -24,7 +27,8 @@ def join_values(arguments: list[str]) -> list[str]:
     """
     joined: list[str] = []
     for argument in arguments:
-        plain, last = argument.translate(_MINUS_SIGNS), joined[-1] if joined else ""
+        plain = argument.translate(_MINUS_SIGNS)
+        last = joined[-1] if joined else ""
         if re.match(r"--e[sb]no-db=", last) and re.match(r"[-+]?\.?\d", plain):
             joined[-1] += f" {plain}"
         elif (re.fullmatch(r"--e[sb]no-db", last) and not plain.startswith("--")) or (

@@ -88,10 +88,8 @@ class Family(ABC):
     @cached_property
     def room(self) -> np.ndarray:
         """[bands, m]: the largest size of each level, which is 0 where a band lacks it."""
-        table, count = (
-            np.zeros((len(self.bands), self.num_bits_per_symbol), np.int32),
-            self.num_blocks,
-        )
+        table = np.zeros((len(self.bands), self.num_bits_per_symbol), np.int32)
+        count = self.num_blocks
         for row, band in zip(table, self.bands, strict=True):
             row[: len(band.shaping_sizes)] = self.num_symbols // count - np.array(
                 band.shaping_sizes
@@ -100,7 +98,8 @@ class Family(ABC):
 
     def check_sizes(self, sizes: Any) -> np.ndarray:
         """int32 [..., m], each row of which names a code or is all zeros."""
-        given, m = checks.as_array(sizes), self.num_bits_per_symbol
+        given = checks.as_array(sizes)
+        m = self.num_bits_per_symbol
         if given.dtype.kind not in "iu":
             raise TypeError(f"sizes must be integers, as from fill, got {checks.show(sizes)}")
         self.check_sizes_shape(given.shape, given.shape[:-1])
@@ -147,7 +146,8 @@ class Family(ABC):
 
     def check_sizes_shape(self, shape: Any, batch: Any, name: str = "sizes") -> None:
         """As with `no`, the rows line up with the leading dimensions of the blocks."""
-        m, pairs = self.num_bits_per_symbol, zip(shape[:-1], batch, strict=False)
+        m = self.num_bits_per_symbol
+        pairs = zip(shape[:-1], batch, strict=False)
         if not shape or checks.differ(shape[-1], m):
             raise ValueError(f"{name} must have shape [..., m={m}], got shape {list(shape)}")
         if len(shape) > len(batch) + 1 or any(checks.differ(a, b) and a != 1 for a, b in pairs):

@@ -30,7 +30,8 @@ class FamilyLayout(Layout):
         """Those of one group have levels that are rate-matched alike, and empty alike."""
         counts = sizes + self.reserved
         kinds = np.where(counts > 0, self.kinds[counts], -1)
-        keys, found = kinds @ (len(self.sent) + 1) ** np.arange(len(self.reserved)), []
+        keys = kinds @ (len(self.sent) + 1) ** np.arange(len(self.reserved))
+        found = []
         for key in np.unique(keys):
             rows = np.flatnonzero(keys == key)
             layout = _of_kinds(self, tuple(kinds[rows[0]].tolist()))
@@ -44,7 +45,8 @@ class FamilyLayout(Layout):
 @lru_cache(maxsize=128)
 def family_layout(family: Family, number: int, length: int) -> FamilyLayout:
     """Of the band with this `number`, for blocks of `length` symbols."""
-    band, by_count = family.bands[number], [level_matching(x, length) for x in range(length + 1)]
+    band = family.bands[number]
+    by_count = [level_matching(x, length) for x in range(length + 1)]
     kinds = {matching: kind for kind, matching in enumerate(dict.fromkeys(by_count))}
     sent, shortened = matched_rows(list(kinds), shuffler().permutation(length))
     ranks = np.full(shortened.shape, length)

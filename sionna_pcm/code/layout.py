@@ -135,8 +135,10 @@ def layout_of(code: MLCPolarCode) -> Layout:
     if masked := code.masked_bits:
         rows = np.r_[: code.k, code.k + np.roll(np.arange(checks.shape[1]), masked)]
         parts["masked_checks"] = checks[: code.k, -masked:]
-        ordered, checks = ordered[rows], checks[rows, :-masked]
-    alphabet, tables = alphabet_for(code), (sent, shortened, unfrozen, ordered, checks)
+        ordered = ordered[rows]
+        checks = checks[rows, :-masked]
+    alphabet = alphabet_for(code)
+    tables = (sent, shortened, unfrozen, ordered, checks)
     modem = alphabet if alphabet.bitwise else None
     layout = Layout(BIT if modem else alphabet, *tables, modem, **parts)
     if code.shaping:
@@ -148,7 +150,8 @@ def layout_of(code: MLCPolarCode) -> Layout:
     if code.precoder:
         return _with_precoder(layout, code, code.precoder)
     if code.parities and len(code.parities.read):
-        parities, places = _no_parities(layout), _flat_positions(code, code.parities.positions)
+        parities = _no_parities(layout)
+        places = _flat_positions(code, code.parities.positions)
         parities.is_parity.flat[places], parities.read.flat[places] = True, code.parities.read
         parities.write.flat[message] = code.parities.write
         return replace(layout, parities=parities)
@@ -157,8 +160,10 @@ def layout_of(code: MLCPolarCode) -> Layout:
 
 def _with_precoder(layout: Layout, code: MLCPolarCode, polynomial: int) -> Layout:
     usable = tuple(np.flatnonzero(level.usable()) for level in code.rate_matching)
-    steps, parities = _flat_positions(code, usable), _no_parities(layout)
-    is_message, masks = layout.unfrozen.flat[steps], precoder.register_masks(polynomial, len(steps))
+    steps = _flat_positions(code, usable)
+    parities = _no_parities(layout)
+    is_message = layout.unfrozen.flat[steps]
+    masks = precoder.register_masks(polynomial, len(steps))
     parities.is_parity.flat[steps] = precoder.reached(polynomial, is_message) & ~is_message
     parities.read.flat[steps], parities.write.flat[steps] = masks
     checks = precoder.checks_on_inputs(layout.check_matrix, is_message, *masks)
@@ -177,10 +182,8 @@ def matched_rows(
     sent = np.empty((len(matchings), matchings[0].num_symbols), np.int32)
     shortened = np.zeros((len(matchings), mother), bool)
     for row, own in enumerate(matchings):
-        order, offset = (
-            slice(None) if interleaver is None else interleaver,
-            mother - own.mother_length,
-        )
+        order = slice(None) if interleaver is None else interleaver
+        offset = mother - own.mother_length
         sent[row] = own.sent()[order] + offset
         shortened[row, own.shortened() + offset] = True
     return sent, shortened

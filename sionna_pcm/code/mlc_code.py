@@ -155,7 +155,8 @@ class MLCPolarCode:
         reason: str | None = None,
     ) -> None:
         num_symbols = checks.integer("num_symbols", num_symbols, 1, checks.MAX_BLOCK_SYMBOLS)
-        crc_degree, scheme = check_crc_degree(crc_degree), checks.choice("scheme", scheme, SCHEMES)
+        crc_degree = check_crc_degree(crc_degree)
+        scheme = checks.choice("scheme", scheme, SCHEMES)
         if isinstance(points, str):
             points = (
                 labeled_points(points, "sp") if scheme == "mlc" else bit_interleaved_points(points)
@@ -391,7 +392,7 @@ class MLCPolarCode:
         return f"MLCPolarCode({fields})"
 
 
-def check_code(code: Any) -> MLCPolarCode:
+def check_code(code: object) -> MLCPolarCode:
     if not isinstance(code, MLCPolarCode):
         raise TypeError(f"code must be an MLCPolarCode, got {checks.show(code)}")
     return code
@@ -411,7 +412,8 @@ def joined(
 
     With `concatenated_to` they follow one another, and label 0 fills up to so many symbols.
     """
-    first, num_symbols = blocks[0], sum(block.num_symbols for block in blocks)
+    first = blocks[0]
+    num_symbols = sum(block.num_symbols for block in blocks)
     if concatenated_to is not None:
         most = num_symbols + len(blocks) - 1
         num_symbols = checks.integer("num_symbols", concatenated_to, num_symbols, most)

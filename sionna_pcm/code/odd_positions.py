@@ -16,9 +16,11 @@ from .sequence import LONGEST_5G_SEQUENCE, disorder, polar_sequence
 # Another reading must break the partial order this many times less.
 _BETTER_FIT = 4
 # Of the disorder of a random set. Unequal channels, as under BICM, explain less than this.
-_GRAVE_SHARE, _FEWEST_TO_JUDGE = 0.6, 12
+_GRAVE_SHARE = 0.6
+_FEWEST_TO_JUDGE = 12
 # Level sizes are compared if they span this share of a level, and the distances this ratio.
-_NOTABLE_SPAN, _NOTABLE_RATIO = 0.1, 1.2
+_NOTABLE_SPAN = 0.1
+_NOTABLE_RATIO = 1.2
 _SAMPLED_POINTS = 64
 
 _FROM_THE_END = "counts from the other end: reverse the mask, or pass {last} minus each position"
@@ -62,7 +64,8 @@ def _misread(mask: np.ndarray) -> str | None:
         f"seems not to be a polar code, but is one if it {_BIT_REVERSED}": mirrored,
         f"{weakest}, and {_BIT_REVERSED}, and pass the other positions": ~mirrored,
     }
-    own, doubt = disorder(mask), min(readings, key=lambda doubt: disorder(readings[doubt]))
+    own = disorder(mask)
+    doubt = min(readings, key=lambda doubt: disorder(readings[doubt]))
     if _BETTER_FIT * disorder(readings[doubt]) < own:
         return doubt
     if mask.sum() >= _FEWEST_TO_JUDGE and own > _GRAVE_SHARE * mask.mean() * (1 - mask.mean()):

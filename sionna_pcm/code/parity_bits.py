@@ -44,7 +44,10 @@ def _from_sums(levels: Any, info: Sequence[np.ndarray]) -> ParityBits:
             f"parities must be a dict such as {{5: [3]}} for each of {len(info)} levels, or those "
             f"of another code, got {checks.show(levels)}"
         )
-    positions, reads, basis, count = [], [], list[int](), 0
+    positions = []
+    reads = []
+    basis = list[int]()
+    count = 0
     for own, sums in zip(info, levels, strict=True):
         # Each input, as a mask of the information bits that it is the sum of.
         masks = {position: 1 << count + i for i, position in enumerate(own.tolist())}
@@ -74,7 +77,8 @@ def _in_basis(mask: int, basis: list[int]) -> int:
     members = 0
     for number, member in enumerate(basis):
         if mask & member & -member:  # no later member has this one's lowest bit
-            mask, members = mask ^ member, members | 1 << number
+            mask = mask ^ member
+            members = members | 1 << number
     if mask:
         members |= 1 << len(basis)
         basis.append(mask)

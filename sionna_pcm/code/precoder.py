@@ -67,9 +67,11 @@ def reached(polynomial: int, is_message: np.ndarray) -> np.ndarray:
 def register_masks(polynomial: int, length: int) -> tuple[np.ndarray, np.ndarray]:
     """`read` and `write` for each step of the convolution."""
     degree = polynomial.bit_length() - 1
-    rising, falling = [1 << degree - 1], [1]
+    rising = [1 << degree - 1]
+    falling = [1]
     for _ in range(length + degree):
-        doubled, last = rising[-1] << 1, falling[-1]
+        doubled = rising[-1] << 1
+        last = falling[-1]
         rising.append(doubled ^ polynomial if doubled >> degree else doubled)
         falling.append((last ^ polynomial if last & 1 else last) >> 1)
     response = np.array(rising) >> degree - 1
@@ -84,7 +86,9 @@ def checks_on_inputs(
     row, width = matrix.shape
     if not width:
         return matrix
-    reads, writes, folded = register_bits(read), register_bits(write), matrix.copy()
+    reads = register_bits(read)
+    writes = register_bits(write)
+    folded = matrix.copy()
     # Going backwards: the checks that each bit of the register has yet to flip.
     pending = np.zeros((REGISTER_BITS, width), np.uint8)
     for step in reversed(range(len(read))):

@@ -27,7 +27,8 @@ def balancing_labels(
         return None
     weights = 1 << alphabet.num_levels - 1 - empty
     subsets = np.arange(len(alphabet.points)) & weights.sum()
-    prior, patterns = alphabet.label_probabilities(), label_bits(len(empty)) @ weights
+    prior = alphabet.label_probabilities()
+    patterns = label_bits(len(empty)) @ weights
     energies = abs(alphabet.points) ** 2
     energy, mass = (np.bincount(subsets, prior * x)[patterns] for x in (energies, 1))
     excess = (energy / mass / energy.sum() - 1).round(9)

@@ -14,7 +14,8 @@ from ..warning_kinds import InputWarning
 
 LONGEST_5G_SEQUENCE = 1024
 # Orders from simulations break the partial order a little, where error rates tie.
-_SLIGHT_DISORDER, _GRAVE_DISORDER = 0.03, 0.3
+_SLIGHT_DISORDER = 0.03
+_GRAVE_DISORDER = 0.3
 
 
 @cache
@@ -56,7 +57,8 @@ def disorder(quality: np.ndarray) -> float:
     Setting a bit of the index improves a position, and so does moving a one to a higher place.
     This is the share of such steps that make `quality` fall, averaged over the two kinds.
     """
-    index, bits = np.arange(len(quality))[:, None], 1 << np.arange(len(quality).bit_length())
+    index = np.arange(len(quality))[:, None]
+    bits = 1 << np.arange(len(quality).bit_length())
     shares = []
     for applies in (index & bits == 0, index & 3 * bits == bits):
         worse, step = np.nonzero(applies & (index + bits < len(quality)))
@@ -74,7 +76,8 @@ def _check_direction(order: np.ndarray) -> None:
             "position": mirrored[::-1],
         }
     readings["gives each position's rank: pass its argsort"] = np.argsort(order)
-    own, others = disorder(np.argsort(order)), {}
+    own = disorder(np.argsort(order))
+    others = {}
     for cure, reading in readings.items():
         others[cure] = disorder(np.argsort(reading))
     cure = min(others, key=others.__getitem__)

@@ -43,7 +43,9 @@ class StreamEngine:
         self.code = code
         self._threads = threads
         self._is_slow = list_size >= SLOW_LIST and not adaptive
-        engines = (Engine(own, list_size, adaptive, 1, arithmetic) for own in code._sent_codes)
+        engines = (
+            Engine(stream, list_size, adaptive, 1, arithmetic) for stream in code._sent_codes
+        )
         self._coders = list(map(_NativeCoder, engines))
         self._watch = StreamWatch(code)
 

@@ -17,7 +17,8 @@ def with_lost_sums(point: Point, record: JsonDict) -> Point:
     else:  # the bound is 1 - 0.025^(1 / sent)
         sent = round(math.log(0.025) / math.log1p(-record["bler"])) if record["bler"] < 1 else 0
     if math.isnan(point.num_symbols):
-        delivered, deviation = point.bits * (1 - point.block_errors / blocks), 0.0
+        delivered = point.bits * (1 - point.block_errors / blocks)
+        deviation = 0.0
     else:
         delivered = record["throughput"] * point.num_symbols * blocks
         deviation = (

@@ -73,7 +73,8 @@ def _possible_points(fields: JsonDict) -> Iterator[list[list[float]]]:
     given = np.array(fields["points"]) @ [1, 1j]
     if (grid := named_points(given)) is None:
         return
-    options, largest = [grid], np.abs(given.real).argmax()
+    options = [grid]
+    largest = np.abs(given.real).argmax()
     if fields["shaping"]:  # scaled twice: for the prior's energy, then for the measured one
         energy = alphabet_of(grid, fields["shaping"]["nu"]).label_probabilities() @ abs(grid) ** 2
         options = [

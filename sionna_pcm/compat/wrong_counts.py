@@ -4,11 +4,14 @@ Each fault has a mark. In a description, it says that the key's counts are free 
 key, it starts new counts beside the wrong ones.
 """
 
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ..backends.native.arithmetic import may_take_integers
 from ..code.stream_code import StreamCode
 from ..inputs.json_values import JsonDict
+
+if TYPE_CHECKING:
+    from ..links.base import Link
 
 # Release 0.4.0 rounded weak LLRs away beside strong ones. That did no harm on AWGN.
 _ROUNDING = "rounding_checked"
@@ -37,7 +40,7 @@ class Verdict(NamedTuple):
     is_doubtful: bool = False
 
 
-def verdict(link: Any, settings: JsonDict, store: History, key: str) -> Verdict:
+def verdict(link: "Link", settings: JsonDict, store: History, key: str) -> Verdict:
     """On the counts of `link` under `key`, which is the digest of `settings`."""
     noted = store.noted(key)
     if _may_have_passed_on_silence(link, settings):
@@ -55,7 +58,7 @@ def verdict(link: Any, settings: JsonDict, store: History, key: str) -> Verdict:
     return Verdict({_ROUNDING: True}, {})
 
 
-def _may_have_passed_on_silence(link: Any, settings: JsonDict) -> bool:
+def _may_have_passed_on_silence(link: "Link", settings: JsonDict) -> bool:
     """Only a user's channel can erase a block, and only version 0 is sure to reach its payload."""
     is_ldpc = any(code.get("link") == "ldpc" for code in (settings, *settings.get("links", ())))
     return is_ldpc and (link.medium.needs_replay or settings.get("harq", [0])[0] != 0)

@@ -147,7 +147,8 @@ def _as_axis_trees(points: np.ndarray) -> _Trees | None:
     m = len(points).bit_length() - 1
     if m % 2:
         return None
-    bits, weights = label_bits(m), 1 << np.arange(m // 2)
+    bits = label_bits(m)
+    weights = 1 << np.arange(m // 2)
     first, second = bits[:, 0::2] @ weights, bits[:, 1::2] @ weights
     for paired, i_leaf, q_leaf in ((True, second, first ^ second), (False, first, second)):
         leaves = np.zeros((2, 1 << m // 2), np.complex128)
@@ -159,7 +160,8 @@ def _as_axis_trees(points: np.ndarray) -> _Trees | None:
 
 
 def _axis_rules(depth: int, paired: bool) -> tuple[LevelRule, ...]:
-    i_bit, q_bit = 1 << depth, 1 << depth + STATE_FIELD_BITS
+    i_bit = 1 << depth
+    q_bit = 1 << depth + STATE_FIELD_BITS
     if paired:
         return LevelRule(CHECK, 0, depth, q_bit), LevelRule(SUM, 0, depth, i_bit | q_bit)
     return LevelRule(DIRECT, 0, depth, i_bit), LevelRule(DIRECT, 1, depth, q_bit)

@@ -13,10 +13,14 @@ from .shapes import label_bits
 from .warped_shapes import warped_gray_orders
 
 # Labels are compared where the points carry about this share of their bits.
-_RATE, _GAP_TO_CAPACITY = 2 / 3, 1.4
+_RATE = 2 / 3
+_GAP_TO_CAPACITY = 1.4
 # The grid of channel outputs around the points, in standard deviations of the noise.
-_SPACING, _REACH = 1.2, 3.6
-_PARTNERS, _STARTS, _MOST_VISITS = 31, 4, 2048
+_SPACING = 1.2
+_REACH = 3.6
+_PARTNERS = 31
+_STARTS = 4
+_MOST_VISITS = 2048
 _SMALLEST_GAIN = 1e-6
 _FEWEST_WARPED = 16  # for fewer points, swaps find the labels
 NOTABLE_BITS = 0.01  # of bit-wise information: about 0.04 dB
@@ -26,7 +30,8 @@ class BitChannel:
     """AWGN behind unit-energy `points`, with its outputs on a grid."""
 
     def __init__(self, points: np.ndarray) -> None:
-        self.points, self._bits = points, label_bits(len(points).bit_length() - 1).astype(float)
+        self.points = points
+        self._bits = label_bits(len(points).bit_length() - 1).astype(float)
         self.is_planar = bool(np.ptp(points.real) and np.ptp(points.imag))
         axes = 2 if self.is_planar else 1
         snr = _GAP_TO_CAPACITY * (len(points) ** (2 * _RATE / axes) - 1)
@@ -44,7 +49,10 @@ class BitChannel:
 
     def improved(self, order: np.ndarray, visits: int) -> np.ndarray:
         """Swap the labels of nearby points for as long as that lowers the loss."""
-        labels, joint, count, quiet = np.argsort(order), self._joint, len(order), 0
+        labels = np.argsort(order)
+        joint = self._joint
+        count = len(order)
+        quiet = 0
         ones = self._bits[labels].T @ joint
         for point in np.arange(visits) % count:
             distance = np.abs(self.points - self.points[point]).round(9)
@@ -55,7 +63,8 @@ class BitChannel:
             after = ones[:, near] + flips[:, :, None] * moved[:, None, near]
             total = self._total[near]
             gains = _entropy(ones[:, near], total).sum() - _entropy(after, total).sum(axis=(1, 2))
-            best, quiet = gains.round(9).argmax(), quiet + 1
+            best = gains.round(9).argmax()
+            quiet = quiet + 1
             if gains[best] > _SMALLEST_GAIN:
                 ones += flips[best, :, None] * moved[best]
                 labels[[point, others[best]]], quiet = labels[[others[best], point]], 0
@@ -86,7 +95,8 @@ def gray_order(points: np.ndarray) -> np.ndarray:
 
 def _gray_products(points: np.ndarray) -> Iterator[np.ndarray]:
     """Cut into strips or rings, and Gray-code both ways: exact for product grids and for rings."""
-    m, centred = len(points).bit_length() - 1, points - points.mean()
+    m = len(points).bit_length() - 1
+    centred = points - points.mean()
     corner = centred[np.lexsort((centred.imag, centred.real))[0]]
     reach = np.abs(centred - corner).round(9)
     edge = centred[np.where(reach > 0, reach, np.inf).argmin()] - corner

@@ -74,7 +74,8 @@ def check_points(name: str, value: Any) -> np.ndarray:
             f"{name} must be a name, an array of points or a Sionna Constellation, "
             f"got {checks.show(value)}"
         )
-    shape, points = points.shape, points.squeeze()
+    shape = points.shape
+    points = points.squeeze()
     if points.ndim == 2 and 2 in points.shape and points.dtype.kind != "c":
         in_phase, quadrature = points.T if points.shape[1] == 2 else points
         points = in_phase + 1j * quadrature
@@ -117,7 +118,8 @@ def describe(points: np.ndarray) -> tuple[str, str]:
     """The name and labelling of `points`, or ("custom", "keep")."""
     points = unit_energy(points)
     for family, m in families(len(points)):
-        name, radii = f"{len(points)}{family}", np.sort(np.abs(geometry(family, m)))
+        name = f"{len(points)}{family}"
+        radii = np.sort(np.abs(geometry(family, m)))
         if not np.allclose(radii, np.sort(np.abs(points)), atol=TOLERANCE):
             continue  # before the labelling, which is slow for large cross QAM
         for labeling in ("gray", "sp") if is_cross(family, m) else ("sp", "gray"):

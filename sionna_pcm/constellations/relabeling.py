@@ -17,7 +17,8 @@ def label_permutation(points: np.ndarray, constellation: Any) -> np.ndarray:
         raise ValueError(
             f"constellation must have the code's {len(points)} points, got {len(given)}"
         )
-    labels, is_taken = np.empty(len(points), np.int64), np.zeros(len(points), bool)
+    labels = np.empty(len(points), np.int64)
+    is_taken = np.zeros(len(points), bool)
     for label, point in enumerate(unit_energy(points)):
         distances = np.where(is_taken, np.inf, np.abs(given - point))  # points may coincide
         labels[label] = distances.argmin()

@@ -27,7 +27,8 @@ def _colour_spanning_tree(distance: np.ndarray) -> np.ndarray:
     """
     side = np.zeros(len(distance))
     side[0] = 1
-    reach, parent = distance[0].copy(), np.zeros(len(distance), int)
+    reach = distance[0].copy()
+    parent = np.zeros(len(distance), int)
     for _ in range(len(distance) - 1):
         point = np.argmin(np.where(side == 0, reach, np.inf))
         side[point] = -side[parent[point]]
@@ -47,7 +48,8 @@ def _improve(side: np.ndarray, crowding: np.ndarray) -> np.ndarray:
     """Swap pairs across the split while that thins out the halves."""
     while True:
         relief = (side * (crowding @ side)).round(9)
-        left, right = np.flatnonzero(side > 0), np.flatnonzero(side < 0)
+        left = np.flatnonzero(side > 0)
+        right = np.flatnonzero(side < 0)
         gain = relief[left, None] + relief[right] + 2 * crowding[np.ix_(left, right)]
         row, column = np.unravel_index(np.argmax(gain), gain.shape)
         if gain[row, column] < 1e-6:

@@ -109,7 +109,8 @@ def _amplitudes(count: int) -> np.ndarray:
 
 @cache
 def shape_points(family: str, m: int, labeling: str) -> np.ndarray:
-    points, bits = geometry(family, m), label_bits(m)
+    points = geometry(family, m)
+    bits = label_bits(m)
     if is_cross(family, m):
         index = partition_order(points) if labeling == "sp" else _quasi_gray_index(points, bits)
     elif family == "qam":

@@ -7,8 +7,10 @@ import numpy as np
 from .shapes import shape_points
 
 # The phase that is added for each unit of a point's energy, and the turn of the whole, in radians.
-_TWISTS, _TURNS = np.arange(-20, 21) * 0.05, np.arange(60) * np.pi / 60
-_GUESSES, _FITS = 3, 3
+_TWISTS = np.arange(-20, 21) * 0.05
+_TURNS = np.arange(60) * np.pi / 60
+_GUESSES = 3
+_FITS = 3
 _SAMPLED_POINTS, _MANY_POINTS = 64, 256  # an assignment takes cubic time
 
 
@@ -16,10 +18,8 @@ def warped_gray_orders(points: np.ndarray) -> Iterator[np.ndarray]:
     """Some ways to lay the Gray labels of QAM over unit-energy `points`, as indices by label."""
     from scipy.optimize import linear_sum_assignment  # slow to import
 
-    shape, centred = (
-        shape_points("qam", len(points).bit_length() - 1, "gray"),
-        points - points.mean(),
-    )
+    shape = shape_points("qam", len(points).bit_length() - 1, "gray")
+    centred = points - points.mean()
     energy = np.abs(shape) ** 2
     # An offset, an imbalance of I and Q, and a gain and a phase that vary with the energy.
     warps = np.stack([shape**0, shape.conj(), *(shape * energy**n for n in range(3))], axis=1)
@@ -38,7 +38,8 @@ def _best_guesses(shape: np.ndarray, points: np.ndarray) -> np.ndarray:
     ranks = np.argsort(np.argsort(np.abs(shape).round(9), kind="stable"))
     rings = np.unique(np.abs(shape).round(9), return_inverse=True)[1]
     radii = np.bincount(rings, np.sort(np.abs(points))[ranks]) / np.bincount(rings)
-    scaled, energy = shape / np.abs(shape) * radii[rings], np.abs(shape) ** 2
+    scaled = shape / np.abs(shape) * radii[rings]
+    energy = np.abs(shape) ** 2
     twists, turns = (grid.reshape(-1, 1) for grid in np.meshgrid(_TWISTS, _TURNS))
 
     def guesses(rows: np.ndarray | slice, labels: np.ndarray | slice) -> np.ndarray:

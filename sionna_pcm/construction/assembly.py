@@ -53,7 +53,8 @@ def assemble(settings: Settings, k: int, num_symbols: int) -> MLCPolarCode:
 
 def block_sizes(settings: Settings, k: int, num_symbols: int) -> list[tuple[int, int]]:
     """The payload and the symbols of each block: as few as the limits allow, nearly equal."""
-    m, crc_bits = settings.num_levels, crc_length(settings.crc_degree)
+    m = settings.num_levels
+    crc_bits = crc_length(settings.crc_degree)
     longest = checks.MAX_BLOCK_SYMBOLS
     longest = longest if settings.scheme == "mlc" else min(longest, checks.MAX_BLOCK_BITS // m)
     count = len(lengths := np.array(block_lengths(num_symbols, longest)))

@@ -13,6 +13,7 @@ from ..constellations.points import (
     repeated_points,
 )
 from ..inputs import checks
+from ..inputs.json_values import JsonDict
 from .designer import DESIGN_OPTIONS, construct
 from .level_fit import has_notable_loss
 from .theory.channel_moments import NO_FADING, MeasuredChannel, resolve_channel
@@ -23,10 +24,13 @@ BEST_TARGET_BLER = 0.01
 CONVERGED_ITERATIONS = 200  # of layered LDPC decoding
 # Below the first BLER, the wrong words that pass a CRC16 would be most of a long list's errors.
 # Below the second, stopping early at such a word would cost more than the long list gains.
-_LOWEST_BLER_OF_CRC16, _LOWEST_ADAPTIVE_BLER, _PLAIN_LIST = 1e-3, 1e-5, 256
+_LOWEST_BLER_OF_CRC16 = 1e-3
+_LOWEST_ADAPTIVE_BLER = 1e-5
+_PLAIN_LIST = 256
 _AFFORDABLE_DB = 0.3  # for the longer CRC; the long list gains more than that
 # A list of 2^r / 64 words lets 3 to 4% of its errors pass a CRC of r bits.
-_WORDS_PER_PATH, _DEFAULT_LIST = 64, 32
+_WORDS_PER_PATH = 64
+_DEFAULT_LIST = 32
 
 
 def best_crc(
@@ -49,7 +53,7 @@ def _cost_of_longer_crc_db(k: int, num_symbols: int, constellation: Any) -> floa
     return np.ptp(fill_rates(profile_of(alphabet, NO_FADING), totals, num_symbols, margin)[1])
 
 
-def best_decoding(crc_degree: str | None, target_bler: float = BEST_TARGET_BLER) -> dict[str, Any]:
+def best_decoding(crc_degree: str | None, target_bler: float = BEST_TARGET_BLER) -> JsonDict:
     """The longest list from which the CRC can still pick the right word.
 
     >>> best_decoding("CRC16"), best_decoding("CRC11")
@@ -64,7 +68,7 @@ def best_decoding(crc_degree: str | None, target_bler: float = BEST_TARGET_BLER)
 
 def best_design(
     size: tuple[int, int, Any], channel: Any, shaping: bool, target_bler: float
-) -> dict[str, Any]:
+) -> JsonDict:
     """The `scheme` and `target_bler` for `construct`."""
     k, num_symbols, points = size
     # Rate filling for a low BLER is no better there, so only a trial is told the target.

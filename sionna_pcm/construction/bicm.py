@@ -47,7 +47,8 @@ class BitInterleavedDesign(BlockDesign):
     first_step, step_cost_db = 3, 0.03  # more than for MLC: deep fades favour less shaping
 
     def code(self, k: int, nu: float, effort: float = 1.0) -> MLCPolarCode | None:
-        settings, reserved = self.settings, self._shaping_size(nu, effort)
+        settings = self.settings
+        reserved = self._shaping_size(nu, effort)
         total = k + self.crc_bits + self.parity_count(k) + reserved
         length = settings.num_levels * self.num_symbols
         if total > length:
@@ -82,10 +83,12 @@ class BitInterleavedDesign(BlockDesign):
 
         A limit would miss what many shaping bits cost a code of low rate.
         """
-        code, profile = self.code(k, nu), self.profile(nu)
+        code = self.code(k, nu)
+        profile = self.profile(nu)
         assert code is not None
         (matching,), (frozen,) = code.rate_matching, code.frozen_positions
-        grid, bounds = self._limit_esno_db(k, nu) + _RATING_GRID_DB, []
+        grid = self._limit_esno_db(k, nu) + _RATING_GRID_DB
+        bounds = []
         for means in surrogate_means(profile.at(grid)[0][:, :-1]):
             channels = bit_channel_means(sent_means(means, code.interleaver, code.n), matching)
             bounds.append(log_error_bound(np.delete(channels, frozen)))
@@ -93,7 +96,8 @@ class BitInterleavedDesign(BlockDesign):
 
     def _limit_esno_db(self, k: int, nu: float, rounds: int = 1) -> float:
         """By the normal approximation for the sum of the bits' informations, at BLER 0.1."""
-        m, length = self.settings.num_levels, rounds * self.num_symbols
+        m = self.settings.num_levels
+        length = rounds * self.num_symbols
         margin = backoff(0.1, 1, length)
         bits = min(k + self.crc_bits + self._shaping_size(nu), m * length - 0.5)
 
@@ -112,7 +116,8 @@ class BitInterleavedDesign(BlockDesign):
         self, k: int, nu: float, rounds: int = 1, margin_db: float = _MARGIN_DB
     ) -> tuple[float, np.ndarray]:
         """The design Es/N0, and there the mean LLR of a surrogate channel for each label bit."""
-        limit_db, given_db = self._limit_esno_db(k, nu, rounds), self.settings.design_esno_db
+        limit_db = self._limit_esno_db(k, nu, rounds)
+        given_db = self.settings.design_esno_db
         esno_db = limit_db + margin_db if given_db is None else given_db
         worst = self._worst_slots
         worst_db = worst._limit_esno_db(k, nu, rounds) + esno_db - limit_db
@@ -139,7 +144,8 @@ class BitInterleavedDesign(BlockDesign):
         self, means: np.ndarray, rate: float, nu: float
     ) -> tuple[RateMatching, list[list[int]]]:
         """The rate matching and the order of the classes with the least error bound under SC."""
-        length, classes = self.settings.num_levels * self.num_symbols, self.classes()
+        length = self.settings.num_levels * self.num_symbols
+        classes = self.classes()
         shrink = max(next_power_of_two(length) // _LONGEST_MODEL, 1)
         # The shaped class comes last, where the shaping bits do not depend on later ones.
         last = [bits for bits in classes if nu and self.alphabet(nu).prior_signs()[bits[0]]]
@@ -169,7 +175,8 @@ class BitInterleavedDesign(BlockDesign):
     ) -> np.ndarray:
         """Each class's stretch of the codeword, spread over the symbols at random."""
         by_symbol = np.arange(matching.num_symbols).reshape(self.num_symbols, -1)
-        rng, interleaver = shuffler(rv), np.empty(matching.num_symbols, np.int64)
+        rng = shuffler(rv)
+        interleaver = np.empty(matching.num_symbols, np.int64)
         places = np.concatenate([rng.permutation(by_symbol[:, bits].ravel()) for bits in classes])
         interleaver[places] = np.argsort(matching.sent(), kind="stable")
         return interleaver
@@ -209,11 +216,14 @@ def _shrunk(matching: RateMatching, factor: int) -> RateMatching:
 
 def descend(cost: Callable[[list], float], order: list) -> tuple[float, list]:
     """Swap two entries for as long as that lowers the cost."""
-    lowest, improved = cost(order), True
+    lowest = cost(order)
+    improved = True
     while improved:
         improved = False
         for i, j in combinations(range(len(order)), 2):
             swapped = [*order[:i], order[j], *order[i + 1 : j], order[i], *order[j + 1 :]]
             if (value := cost(swapped)) < lowest:
-                lowest, order, improved = value, swapped, True
+                lowest = value
+                order = swapped
+                improved = True
     return lowest, order

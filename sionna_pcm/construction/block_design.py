@@ -28,7 +28,9 @@ class BlockDesign(ABC):
     step_cost_db: float
 
     def __init__(self, settings: Settings, num_symbols: int, slot_symbols: int) -> None:
-        self.settings, self.num_symbols, self._slot_symbols = settings, num_symbols, slot_symbols
+        self.settings = settings
+        self.num_symbols = num_symbols
+        self._slot_symbols = slot_symbols
         self.crc_bits = crc_length(settings.crc_degree)
 
     @abstractmethod
@@ -58,7 +60,8 @@ class BlockDesign(ABC):
 
     def parity_count(self, k: int) -> int:
         """The positions that a payload of `k` bits takes beyond its own and the CRC's."""
-        wanted, n = self.settings.parity_bits, self.settings.num_levels * self.num_symbols
+        wanted = self.settings.parity_bits
+        n = self.settings.num_levels * self.num_symbols
         return automatic_count(k, n, self.crc_bits) if wanted == "auto" else int(wanted)
 
     def _assemble(self, k: int, info: Any, nu: float, **parts: Any) -> MLCPolarCode:

@@ -24,13 +24,18 @@ _INPUT_ORDER = np.array([
     33, 36, 44, 47, 64, 74, 79, 85, 97, 100, 103, 117, 125, 131, 136, 142, 12, 17, 23, 37, 48, 75,
     80, 86, 137, 143, 13, 18, 38, 144, 39, 145, 40, 146, 41, *range(147, 164),
 ])  # fmt: skip
-_DOWNLINK_CRC, _RNTI_BITS = "CRC24C", 16
-_DOWNLINK_MOTHER, _UPLINK_MOTHER = 512, 1024
-_SMALLEST_PAYLOAD, _LARGEST_DCI, _LARGEST_UCI = 12, 140, 1706
+_DOWNLINK_CRC = "CRC24C"
+_RNTI_BITS = 16
+_DOWNLINK_MOTHER = 512
+_UPLINK_MOTHER = 1024
+_SMALLEST_PAYLOAD = 12
+_LARGEST_DCI = 140
+_LARGEST_UCI = 1706
 _LONGEST_DCI = 16 * 108  # aggregation level 16
 _LONGEST_SEGMENT = 8192
 _PBCH_SIZE = 32, 864
-_PARITY_CHECK_BITS, _PARITY_CHECK_PERIOD = 3, 5
+_PARITY_CHECK_BITS = 3
+_PARITY_CHECK_PERIOD = 5
 _METHOD = "TS 38.212"
 
 
@@ -87,7 +92,9 @@ def _downlink(k: int, n: int) -> MLCPolarCode:
 
 def _masked(code: MLCPolarCode, rnti: int) -> MLCPolarCode:
     """Section 7.3.2. The leading ones and the RNTI flip fixed CRC bits: they add a fixed word."""
-    (info,), (matching,), crc_bits = code.info_positions, code.rate_matching, 24
+    (info,) = code.info_positions
+    (matching,) = code.rate_matching
+    crc_bits = 24
     flips = check_matrix(_DOWNLINK_CRC, crc_bits + code.k)[:crc_bits].sum(axis=0, dtype=int) % 2
     flips[-_RNTI_BITS:] ^= rnti >> np.arange(_RNTI_BITS)[::-1] & 1
     inputs = np.zeros((1, matching.mother_length), np.int64)
@@ -100,10 +107,13 @@ def _uplink(k: int, n: int) -> MLCPolarCode:
     """Sections 6.3.1.2 to 6.3.1.5."""
     count = 2 if k >= 1013 or (k >= 360 and n >= 1088) else 1
     crc_degree, parity_bits = ("CRC6", _PARITY_CHECK_BITS) if k < 20 else ("CRC11", 0)
-    size, length = -(-k // count) + crc_length(crc_degree), n // count
-    fewest, most = count * (size + parity_bits), count * (_LONGEST_SEGMENT + 1) - 1
+    size = -(-k // count) + crc_length(crc_degree)
+    length = n // count
+    fewest = count * (size + parity_bits)
+    most = count * (_LONGEST_SEGMENT + 1) - 1
     checks.integer(f"n of a UCI of {k} bits", n, fewest, most)
-    matching, order = RateMatching.by_standard(size, length, _UPLINK_MOTHER), _triangle(length)
+    matching = RateMatching.by_standard(size, length, _UPLINK_MOTHER)
+    order = _triangle(length)
     ranked = usable_ranking(matching)[-size - parity_bits :]
     if parity_bits:
         info, parities = _parity_checks(ranked, has_light_row=length - size + parity_bits > 192)
@@ -118,10 +128,12 @@ def _uplink(k: int, n: int) -> MLCPolarCode:
 
 def _parity_checks(ranked: np.ndarray, has_light_row: bool) -> tuple[np.ndarray, ParityBits]:
     """Section 5.3.1.2. Each is the sum of the message bits a multiple of five places before it."""
-    positions, best_first = ranked[:_PARITY_CHECK_BITS].copy(), ranked[_PARITY_CHECK_BITS:][::-1]
+    positions = ranked[:_PARITY_CHECK_BITS].copy()
+    best_first = ranked[_PARITY_CHECK_BITS:][::-1]
     if has_light_row:
         positions[-1] = best_first[row_weights(best_first).argmin()]
-    info, positions = np.setdiff1d(ranked, positions), np.sort(positions)
+    info = np.setdiff1d(ranked, positions)
+    positions = np.sort(positions)
     read, write = (1 << own % _PARITY_CHECK_PERIOD for own in (positions, info))
     return info, ParityBits((positions,), read, write)
 

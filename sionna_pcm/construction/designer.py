@@ -9,6 +9,7 @@ from ..channels.base import Channel
 from ..code.crc import crc_length
 from ..code.mlc_code import MLCPolarCode
 from ..inputs import checks
+from ..inputs.json_values import JsonDict
 from ..warning_kinds import InputWarning
 from .assembly import assemble, block_sizes
 from .label_loss import warn_of_gray_levels, warn_of_poor_labels
@@ -97,7 +98,7 @@ def construct(
     return Designer(constellation, **options).construct(k, num_symbols)
 
 
-DESIGN_OPTIONS: dict[str, Any] = construct.__kwdefaults__ or {}
+DESIGN_OPTIONS: JsonDict = construct.__kwdefaults__ or {}
 
 
 class Designer(Settings):
@@ -152,7 +153,7 @@ class Designer(Settings):
         largest = self.num_levels * num_symbols - crc_length(self.crc_degree)
         return self.but(num_rvs=1).level_sizes(np.arange(largest) + 1, num_symbols)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> JsonDict:
         return self.saved(DESIGN_OPTIONS)
 
     def _warn_of_unused(self) -> None:

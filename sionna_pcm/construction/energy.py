@@ -13,7 +13,8 @@ _TOLERANCE = 0.01  # 0.04 dB
 # Enough to measure a code's energy to about 0.2%.
 _MEASURED_SYMBOLS = 1 << 18
 _SEED = 2018
-_FIRST_EFFORT_STEP, _EFFORT_STEPS = 0.08, 8
+_FIRST_EFFORT_STEP = 0.08
+_EFFORT_STEPS = 8
 
 
 def measured_energy(code: MLCPolarCode) -> float:
@@ -36,7 +37,9 @@ def with_all_points(code: MLCPolarCode, tolerance: float = _TOLERANCE) -> MLCPol
 
 def with_unit_energy(design: Callable[[float], MLCPolarCode | None]) -> MLCPolarCode | None:
     """For a shaped block whose points are fixed: `design(effort)` with enough shaping bits."""
-    effort, step, tried = 1.0, _FIRST_EFFORT_STEP, list[tuple[float, MLCPolarCode]]()
+    effort = 1.0
+    step = _FIRST_EFFORT_STEP
+    tried = list[tuple[float, MLCPolarCode]]()
     while len(tried) < _EFFORT_STEPS and (code := design(effort)):
         excess = measured_energy(code) - 1
         if tried and (excess > 0) != (tried[-1][0] > 0):

@@ -10,7 +10,8 @@ from ..warning_kinds import DesignWarning
 from .theory.channel_moments import NO_FADING
 from .theory.statistics import profile_of
 
-_NOTABLE_DB, _HIGHEST_RATE = 0.3, 0.98
+_NOTABLE_DB = 0.3
+_HIGHEST_RATE = 0.98
 
 
 def warn_of_poor_labels(points: np.ndarray, coderate: float) -> None:

@@ -23,11 +23,14 @@ from .trials.operating_point import whole_slots
 
 # Rates back off from capacity by what the block's length asks for, which is no fault of the
 # channel's: this many dB over the root of the length.
-_NOTABLE_DB, _BACK_OFF_DB = 1.5, 6.0
-_SYMBOLS, _MOST_SLOTS = 1 << 18, 256
+_NOTABLE_DB = 1.5
+_BACK_OFF_DB = 6.0
+_SYMBOLS = 1 << 18
+_MOST_SLOTS = 256
 _OUTAGE = 0.02
 # Slots are drawn this far above the Es/N0 of Shannon's limit, and their SINR is then shifted.
-_DRAWN_AT_DB, _SHIFTS_DB = 5, np.arange(-24, 40, 0.25)
+_DRAWN_AT_DB = 5
+_SHIFTS_DB = np.arange(-24, 40, 0.25)
 _GRID_DB = np.arange(-30.0, 60.0)
 
 
@@ -64,7 +67,8 @@ def _loss_db(code: MLCPolarCode, channel: Any) -> float:
     esno_db = shannon_limit_db(code.k / code.num_symbols) + _DRAWN_AT_DB
     gains_db, weights = _gains_db(code, channel, esno_db)
     capacities = _capacities(code, esno_db + gains_db, weights)
-    each, total = (capacities >= rates).all(axis=-1), capacities.sum(axis=-1) >= rates.sum()
+    each = (capacities >= rates).all(axis=-1)
+    total = capacities.sum(axis=-1) >= rates.sum()
     is_alive = total[-1]  # drops without a path fail under every scheme
     if not is_alive.any():
         return 0.0

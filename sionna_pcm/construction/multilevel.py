@@ -30,11 +30,9 @@ class MultilevelDesign(BlockDesign):
         return tuple(nu * dimensions / 2 for nu in _QAM_STEPS)
 
     def code(self, k: int, nu: float, effort: float = 1.0) -> MLCPolarCode | None:
-        settings, length, reserved = (
-            self.settings,
-            self.num_symbols,
-            self.shaping_sizes(nu, effort),
-        )
+        settings = self.settings
+        length = self.num_symbols
+        reserved = self.shaping_sizes(nu, effort)
         total = k + self.crc_bits + self.parity_count(k) + int(reserved.sum())
         if total > settings.num_levels * length:
             return None
@@ -60,10 +58,8 @@ class MultilevelDesign(BlockDesign):
         )
 
     def fill(self, totals: np.ndarray, nu: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-        margin, esno_db = (
-            self._backoff * (self.settings.method != "rf1"),
-            self.settings.design_esno_db,
-        )
+        margin = self._backoff * (self.settings.method != "rf1")
+        esno_db = self.settings.design_esno_db
         return fill_rates(self.profile(nu), totals, self.num_symbols, margin, esno_db)
 
     def needed_esno_db(self, k: int, nu: float) -> float:

@@ -20,6 +20,7 @@ from ..constellations.points import (
     without_rounding,
 )
 from ..inputs import checks
+from ..inputs.json_values import JsonDict
 from .theory.channel_moments import DesignChannel, FadingChannel, MeasuredChannel, resolve_channel
 from .theory.statistics import Profile, profile_of
 
@@ -31,11 +32,14 @@ class Settings:
     """Everything about a design but its size."""
 
     sequence: np.ndarray | None = None
-    scheme, labeling, num_rvs, harq = "mlc", "keep", 1, "freezing"
+    scheme = "mlc"
+    labeling = "keep"
+    num_rvs = 1
+    harq = "freezing"
     parity_bits: int | str = 0
     fixed_nu: float | None = None  # set by trials, in place of the estimated best
 
-    def __init__(self, constellation: Any, options: dict[str, Any]) -> None:
+    def __init__(self, constellation: Any, options: JsonDict) -> None:
         self.scheme = checks.choice("scheme", options["scheme"], (*SCHEMES, "auto"))
         self.labeling = checks.choice("labeling", options["labeling"], LABELINGS)
         self.method = checks.choice("method", method_for(options["method"]), METHODS)
@@ -86,7 +90,7 @@ class Settings:
             channel = self._measured.setdefault(num_symbols, sized)
         return profile_of(alphabet, channel)
 
-    def saved(self, names: Iterable[str]) -> dict[str, Any]:
+    def saved(self, names: Iterable[str]) -> JsonDict:
         """These options as JSON values."""
         if not isinstance(self.channel, FadingChannel):
             raise TypeError(
@@ -106,12 +110,10 @@ class Settings:
         }
 
     @staticmethod
-    def arguments_from_dict(saved: dict[str, Any]) -> dict[str, Any]:
+    def arguments_from_dict(saved: JsonDict) -> JsonDict:
         saved = {name: saved[name] for name in saved.keys() - unused_options(saved).keys()}
-        (name, gains_db, weights), is_memoryless = (
-            saved["channel"],
-            saved.pop("is_memoryless", False),
-        )
+        (name, gains_db, weights) = saved["channel"]
+        is_memoryless = saved.pop("is_memoryless", False)
         return (
             {"labeling": "keep"}
             | saved
@@ -122,7 +124,7 @@ class Settings:
         )
 
 
-def unused_options(options: dict[str, Any]) -> dict[str, str]:
+def unused_options(options: JsonDict) -> dict[str, str]:
     """Those of the checked `options` that were set and change nothing, each with its cure."""
     unused = {}
     if options.get("scheme") == "bicm":

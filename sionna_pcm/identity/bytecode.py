@@ -31,7 +31,8 @@ def imported_modules(function: FunctionType) -> Iterator[str]:
     steps = _steps(function)
     for index, step in enumerate(steps):
         if step.opname == "IMPORT_NAME":
-            dots, package = "." * steps[index - 2].argval, function.__globals__.get("__package__")
+            dots = "." * steps[index - 2].argval
+            package = function.__globals__.get("__package__")
             yield resolve_name(dots + step.argval, package) if package else step.argval
 
 

@@ -54,9 +54,11 @@ def channel_version(
             return answers[nearest] == answer(nearest)
         return False
 
-    own, versions = answer(esno_microdb), store.replays(family) if channel.is_repeatable else {}
+    own = answer(esno_microdb)
+    versions = store.replays(family) if channel.is_repeatable else {}
     # Each version's reach is kept as a family of its own, which earlier releases did not write.
-    reach, reach_family = channel.reach(), f"{family} reach"
+    reach = channel.reach()
+    reach_family = f"{family} reach"
     reaches = {version: noted[0] for version, noted in store.replays(reach_family).items()}
     for version in sorted(versions, key=lambda name: esno_microdb not in versions[name]):
         is_alike = reaches.get(version, reach.digest) == reach.digest and agrees(versions[version])

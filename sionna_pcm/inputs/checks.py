@@ -10,7 +10,8 @@ import numpy as np
 
 MAX_NUM_SYMBOLS = 1 << 20
 # One block holds at most this many symbols, and under BICM this many coded bits.
-MAX_BLOCK_SYMBOLS, MAX_BLOCK_BITS = 16_384, 32_768
+MAX_BLOCK_SYMBOLS = 16_384
+MAX_BLOCK_BITS = 32_768
 MAX_LIST_SIZE = 1024
 MAX_RVS = 4
 MAX_STREAMS = 12

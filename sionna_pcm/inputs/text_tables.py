@@ -12,8 +12,11 @@ import numpy as np
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _COMMA_BESIDE_SEPARATOR = r'\d,\d+(?:[eE][-+]?\d+)?"?(?: *[;\t|] *| +)"?[-+\d]|"-?\d+,\d+"'
 _WORD = r"""["']?(?!(?i:nan|inf|[ij])\b)[^\W\d][^\s,;|"']*["']?"""
-_FIRST_NAME, _LAST_NAME = rf"^\s*{_WORD}[\s,;|]+", rf"[\s,;|]+{_WORD}[\s,;|]*$"
-_LABEL, _REAL, _IMAGINARY = r"(?i)label|bit|ind|sym", r"(i|in\S*|re\w*)", r"(q|quad\w*|im\w*)"
+_FIRST_NAME = rf"^\s*{_WORD}[\s,;|]+"
+_LAST_NAME = rf"[\s,;|]+{_WORD}[\s,;|]*$"
+_LABEL = r"(?i)label|bit|ind|sym"
+_REAL = r"(i|in\S*|re\w*)"
+_IMAGINARY = r"(q|quad\w*|im\w*)"
 _TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}()[]{}", "--      ", "\ufeff\u200b\x1a")
 
 
@@ -97,7 +100,8 @@ def _aff3ct_order(lines: list[str]) -> list[complex] | None:
         return None
     if len(filled[1]) != 1 or not filled[1][0][0].isalpha() or len(filled[2]) > 2:
         return None
-    length, positions = int(filled[0][0]), [cell for cells in filled[3:] for cell in cells]
+    length = int(filled[0][0])
+    positions = [cell for cells in filled[3:] for cell in cells]
     if len(positions) != length or not all(map(str.isdecimal, positions)):
         raise ValueError(
             f"it begins as AFF3CT's order of {length} positions, but {len(positions)} values "

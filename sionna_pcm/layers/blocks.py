@@ -105,7 +105,12 @@ class Constructor(Block):
         return self._designer.construct(k, num_symbols)
 
     def call(
-        self, k: Any = None, num_symbols: Any = None, *, sinr: Any = None, margin_db: Any = 0.0
+        self,
+        k: Tensor = None,
+        num_symbols: Tensor = None,
+        *,
+        sinr: Tensor = None,
+        margin_db: Tensor = 0.0,
     ) -> Tensor:
         """int32 [..., m] for `k`, an int or an integer tensor [...], and `num_symbols`.
 
@@ -196,7 +201,9 @@ class Encoder(CodecBlock):
         self._weights = self._ops.ints(label_weights(self._source.m))
         self._linear = layout and LinearEncoder(self._ops, layout)
 
-    def call(self, bits: Any, rv: Sequence[int] | None = None, *, sizes: Any = None) -> Tensor:
+    def call(
+        self, bits: Tensor, rv: Sequence[int] | None = None, *, sizes: Tensor = None
+    ) -> Tensor:
         """Encode 0/1 floats `bits` [..., k] into [..., n], or for a list `rv` [..., len(rv), n].
 
         A family takes `sizes`, as `Codec.encode` does. A smaller constellation's labels then have
@@ -216,7 +223,7 @@ class Encoder(CodecBlock):
         coded = self._unless_faulty(coded, source, blocks, sizes)
         return self._restored(coded, bits, 1, [len(versions), self.n] if versions else [self.n])
 
-    def repair_bits(self, bits: Any, *, sizes: Any = None, fitting: Any = None) -> Tensor:
+    def repair_bits(self, bits: Tensor, *, sizes: Tensor = None, fitting: Tensor = None) -> Tensor:
         """The bits that a family's blocks had too many, as from `Codec.repair_bits`, as floats."""
         source = self._source
         bits = self._tensor("bits", bits, "biuf")
@@ -260,7 +267,7 @@ class Mapper(Block):
         """The points as a Sionna `Constellation`, which cannot be changed; None if they vary."""
         return None if self._source.constellation is None else self._mapper.constellation
 
-    def call(self, bits: Any, *, sizes: Any = None) -> Tensor:
+    def call(self, bits: Tensor, *, sizes: Tensor = None) -> Tensor:
         """Map 0/1 floats `bits` [..., n] to complex [..., num_symbols]. A family takes `sizes`."""
         source = self._source
         bits = self._tensor("bits", bits, "biuf")
@@ -374,14 +381,14 @@ class Decoder(CodecBlock):
 
     def call(
         self,
-        y: Any,
-        no: Any = None,
+        y: Tensor,
+        no: Tensor = None,
         rv: Sequence[int] | None = None,
         *,
-        sizes: Any = None,
-        fitting: Any = None,
-        repair: Any = None,
-    ) -> Any:
+        sizes: Tensor = None,
+        fitting: Tensor = None,
+        repair: Tensor = None,
+    ) -> Tensor:
         """Decode.
 
         Parameters

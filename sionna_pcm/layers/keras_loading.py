@@ -9,12 +9,14 @@ import importlib
 from collections.abc import Sequence
 from typing import Any
 
+from ..inputs.json_values import JsonDict
+
 
 class _StandIn:
     def __init__(self, name: str) -> None:
         self._name = name
 
-    def from_config(self, config: dict[str, Any]) -> Any:
+    def from_config(self, config: JsonDict) -> Any:
         return getattr(importlib.import_module("sionna_pcm"), self._name).from_config(config)
 
 

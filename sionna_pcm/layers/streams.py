@@ -144,7 +144,7 @@ class Decoder(StreamBlock):
             self._received_places = ops.ints(plan.received_places())
             self._data = ops.ints(np.array(plan.data))
             self._orders = [ops.ints(plan.column_order(user)) for user in users]
-            self._are_own = [ops.floats(np.isin(columns, own)) for own in plan.streams]
+            self._are_own = [ops.floats(np.isin(columns, streams)) for streams in plan.streams]
 
     @property
     def list_size(self) -> int:
@@ -252,16 +252,16 @@ def _codes_for(code: StreamCode | Sequence[StreamCode], plan: GridPlan | None) -
         return [_checked(code)]
     users = len(plan.streams)
     codes = list(map(_checked, code if isinstance(code, list | tuple) else [code] * users))
-    if len(codes) != users or len({own.k for own in codes}) > 1:
+    if len(codes) != users or len({user_code.k for user_code in codes}) > 1:
         raise ValueError(
             f"code must be one for each of the {users} users, all of one k, got payloads "
-            f"{[own.k for own in codes]}"
+            f"{[user_code.k for user_code in codes]}"
         )
-    for own, streams in zip(codes, plan.streams, strict=True):
-        if (own.num_streams, own.num_symbols) != (len(streams), len(plan.data)):
+    for user_code, streams in zip(codes, plan.streams, strict=True):
+        if (user_code.num_streams, user_code.num_symbols) != (len(streams), len(plan.data)):
             raise ValueError(
                 f"code must have a user's {len(streams)} streams of {len(plan.data)} data symbols, "
-                f"got {own.num_streams} of {own.num_symbols}"
+                f"got {user_code.num_streams} of {user_code.num_symbols}"
             )
     return codes
 
@@ -280,7 +280,9 @@ def _check_grid_shapes(plan: GridPlan, *shapes: signals.Shape) -> None:
             named = ", ".join(f"{key}={size}" for key, size in sizes.items())
             raise ValueError(f"{name} must have shape [batch, {named}], got shape {list(shape)}")
     pairs = zip(errors[::-1], h[::-1], strict=False)
-    if len(errors) > len(h) or any(checks.differ(own, full) and own != 1 for own, full in pairs):
+    if len(errors) > len(h) or any(
+        checks.differ(given, full) and given != 1 for given, full in pairs
+    ):
         raise ValueError(f"err_var must broadcast to h_hat {list(h)}, got shape {list(errors)}")
     signals.check_no_shape(no, y[:3])
 

@@ -56,7 +56,8 @@ class _Memory(NamedTuple):
 @subroutine
 def _find_edges(layers: Layers, memory: _Memory, layer: int) -> int:
     """Sets the `offsets`, and returns their number."""
-    first, degree = layers.starts[layer], layers.starts[layer + 1] - layers.starts[layer]
+    first = layers.starts[layer]
+    degree = layers.starts[layer + 1] - layers.starts[layer]
     for i in range(degree):
         column = layers.columns[first + i]
         shift = layers.shifts[first + i] - memory.turns[column]
@@ -71,12 +72,17 @@ def _update(lanes: Lanes, layers: Layers, memory: _Memory, layer: int) -> Vector
     A bit is wrong with odds exp(-|LLR|). `even` and `odd` weigh the error patterns of either
     parity, so each message is one logarithm of a ratio, with no cancellation.
     """
-    first, degree = layers.starts[layer], _find_edges(layers, memory, layer)
-    beliefs, messages = rows(lanes, memory.beliefs), rows(lanes, memory.messages[first])
+    first = layers.starts[layer]
+    degree = _find_edges(layers, memory, layer)
+    beliefs = rows(lanes, memory.beliefs)
+    messages = rows(lanes, memory.messages[first])
     updated, held = rows(lanes, memory.updated), rows(lanes, memory.held)
-    vectors, moved = memory.messages.shape[1] // _WIDTH, floats(lanes, 0.0)
+    vectors = memory.messages.shape[1] // _WIDTH
+    moved = floats(lanes, 0.0)
     for vector in range(vectors):
-        even, odd, signs = floats(lanes, 1.0), floats(lanes, 0.0), ints(lanes, 0)
+        even = floats(lanes, 1.0)
+        odd = floats(lanes, 0.0)
+        signs = ints(lanes, 0)
         for i in range(degree):
             belief = from_element(beliefs, memory.offsets[i] + vector * _WIDTH)
             incoming = belief - messages[i * vectors + vector]
@@ -87,7 +93,9 @@ def _update(lanes: Lanes, layers: Layers, memory: _Memory, layer: int) -> Vector
             signs = signs ^ raw_bits(incoming)
         even, odd = floats(lanes, 1.0), floats(lanes, 0.0)
         for i in range(degree - 1, -1, -1):
-            incoming, odds, place = held[4 * i], held[4 * i + 1], i * vectors + vector
+            incoming = held[4 * i]
+            odds = held[4 * i + 1]
+            place = i * vectors + vector
             even_before, odd_before = held[4 * i + 2], held[4 * i + 3]
             ratio = (even_before * even + odd_before * odd) / (
                 even_before * odd + odd_before * even
@@ -127,7 +135,8 @@ def _is_satisfied(lanes: Lanes, layers: Layers, memory: _Memory) -> bool:
 @subroutine
 def _load(lanes: Lanes, layers: Layers, memory: _Memory, llr: np.ndarray) -> int:
     """Returns the messages of one iteration. A layer whose own bits were not sent has none."""
-    z, count = np.uint64(layers.lifting), 0
+    z = np.uint64(layers.lifting)
+    count = 0
     for column in range(len(llr)):
         own, memory.turns[column] = memory.beliefs[column], 0
         for i in range(z):

@@ -200,8 +200,10 @@ class Blocks:
         length = self._air.num_symbols
         shares = self._per_user("share", share, rows, 1 / length, 1)
         x = np.empty((len(rows), length), np.complex64)
-        for number, own in rows_by_value(self._transmissions[rows]):
-            x[own] = self._air.codes.encode(self.codes[rows[own]], self.bits[rows[own]], number)
+        for number, alike in rows_by_value(self._transmissions[rows]):
+            x[alike] = self._air.codes.encode(
+                self.codes[rows[alike]], self.bits[rows[alike]], number
+            )
         self.send_symbols(rows, x, np.ceil(shares * length - 1e-6).astype(int))
 
     def send_symbols(
@@ -238,13 +240,13 @@ class Blocks:
         return y, no
 
     def _keep(self, rows: np.ndarray, y: np.ndarray, no: np.ndarray) -> None:
-        for number, own in rows_by_value(self._transmissions[rows]):
+        for number, alike in rows_by_value(self._transmissions[rows]):
             if number == len(self.y):
                 shape = self._air.users, self._air.num_symbols
                 self.y.append(np.zeros(shape, np.complex64))
                 self.no.append(np.full(shape, np.inf, np.float32))
-            self.y[number][rows[own]] = y[own]
-            self.no[number][rows[own]] = no[own]
+            self.y[number][rows[alike]] = y[alike]
+            self.no[number][rows[alike]] = no[alike]
 
     def retries(
         self, decode: Decode | None = None, *, names_amount: bool = False
@@ -319,10 +321,10 @@ class Blocks:
     def _decoded(self, users: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         bits = np.empty((len(users), self.bits.shape[1]), np.uint8)
         passed = np.empty(len(users), bool)
-        for count, own in rows_by_value(self._transmissions[users]):
-            rows = users[own]
+        for count, alike in rows_by_value(self._transmissions[users]):
+            rows = users[alike]
             y, no = (np.stack([x[rows] for x in kept[:count]], 1) for kept in (self.y, self.no))
-            bits[own], passed[own] = self._air.codes.decode(self.codes[rows], y, no)
+            bits[alike], passed[alike] = self._air.codes.decode(self.codes[rows], y, no)
         return bits, passed
 
     def _checked_users(self, users: ArrayLike | None) -> np.ndarray:

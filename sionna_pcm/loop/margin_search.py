@@ -76,7 +76,9 @@ def least_margin_db(
                 f"target_bler must be reached with a margin of up to {_MOST_DB:g} dB, got "
                 f"{target}: the BLER is still {at(high):.2g}, or no block is sent"
             )
-        low, high, leap = high, high + leap, 2 * leap
+        low = high
+        high = high + leap
+        leap = 2 * leap
     while high - low > 1.5 * step_db:
         middle = (low + high) / 2
         low, high = (middle, high) if at(middle) > target else (low, middle)

@@ -17,14 +17,16 @@ def tables_of(values: Vector) -> list[Any]:
 
 def tables_at(like: Vector, address: Any) -> list[Any]:
     """Those of a vector in memory. A load can fill both halves of a register with one."""
-    builder, count = like.builder, _lane_bytes(like) * like.lanes.width // _TABLE
+    builder = like.builder
+    count = _lane_bytes(like) * like.lanes.width // _TABLE
     first = builder.bitcast(address, ir.VectorType(_BYTE, _TABLE).as_pointer())
     return [builder.load(builder.gep(first, [INT(i)]), align=2) for i in range(count)]
 
 
 def permuted_on_avx2(data: list[Any], source: Vector, reach: int, first: bool) -> Vector:
     """An instruction reads one table, so each of those within `reach` lanes takes its turn."""
-    builder, tables = source.builder, max(2 * reach // _TABLE, 1)
+    builder = source.builder
+    tables = max(2 * reach // _TABLE, 1)
     controls = pieces_of(builder, _byte_numbers(source, tables * _TABLE), 2 * _TABLE)
     results = []
     for number, control in enumerate(controls):
@@ -47,7 +49,8 @@ def permuted_on_neon(values: Vector, source: Vector, reach: int, first: bool) ->
     """An instruction reads up to 64 bytes."""
     builder = values.builder
     tables = max(_lane_bytes(source) * reach // _TABLE, 1)
-    data, results = tables_of(values), []
+    data = tables_of(values)
+    results = []
     for number, index in enumerate(
         pieces_of(builder, _byte_numbers(source, tables * _TABLE), _TABLE)
     ):
@@ -75,7 +78,8 @@ def compressed(builder: ir.IRBuilder, register: Any, chosen: Any, on_neon: bool)
 
 def chosen_first(builder: ir.IRBuilder, chosen: Any, lanes: int, width: int) -> Any:
     """Bytes from a table: `width` places for each lane, those whose bits are set coming first."""
-    name, entry = f"chosen_first_{lanes}_{width}", ir.VectorType(_BYTE, lanes * width)
+    name = f"chosen_first_{lanes}_{width}"
+    entry = ir.VectorType(_BYTE, lanes * width)
     table = builder.module.globals.get(name)
     if table is None:
         orders = (

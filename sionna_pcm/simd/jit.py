@@ -43,7 +43,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _fall_back(call: Callable[[], Any], failure: Exception) -> Any:
     global _is_lean
-    was_lean, _is_lean = _is_lean, False
+    was_lean = _is_lean
+    _is_lean = False
     try:
         result = call()
     except Exception:  # so the lean compiler was not at fault

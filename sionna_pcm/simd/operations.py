@@ -8,7 +8,8 @@ from llvmlite import ir
 from .tracing import traced
 from .vector import FLOAT, INT, MASK, SHORT, Vector, call, shuffle
 
-SIGN_BIT, LARGEST_SHORT = -(1 << 31), (1 << 15) - 1
+SIGN_BIT = -(1 << 31)
+LARGEST_SHORT = (1 << 15) - 1
 _ROUNDER = 1.5 * 2**23  # adding it leaves a float32's nearest integer in its last bits
 
 

@@ -53,7 +53,8 @@ def permute(values: Vector, source: Vector) -> Vector:
 @traced
 def permuted_row(source: Vector, memory: Any, row: Any) -> Vector:
     """`permute(memory[row], source)`, which AVX2 does sooner straight from memory."""
-    builder, address = source.builder, source.builder.gep(memory, [row])
+    builder = source.builder
+    address = source.builder.gep(memory, [row])
     if source.is_short and source.lanes.group > 8 and instruction_set() == "avx2":
         return permuted_on_avx2(tables_at(source, address), source, source.lanes.group, False)
     return permute(source.wrap(builder.load(address, align=2)), source)
@@ -72,10 +73,12 @@ def from_pieces(
 
     Each piece of the result reads only the two pieces that start at its lanes' `low` and `high`.
     """
-    size, is_low = piece_size(source.lanes.width), source < high
+    size = piece_size(source.lanes.width)
+    is_low = source < high
     lower, upper = (_pieces_at(firsts, memory, stride, row) for firsts in (low, high))
     if source.is_short and _has_avx512("bw"):
-        index, name = select(is_low, source & size - 1, source | size), "vpermi2var.hi.512"
+        index = select(is_low, source & size - 1, source | size)
+        name = "vpermi2var.hi.512"
         operands = lower.value, index.value, upper.value
         return source.wrap(
             call(source.builder, f"llvm.x86.avx512.{name}", source.value.type, *operands)
@@ -84,8 +87,12 @@ def from_pieces(
 
 
 def _pieces_at(firsts: Vector, memory: Any, stride: Any, row: Any) -> Vector:
-    builder, width, wide = firsts.builder, firsts.lanes.width, row.type
-    size, element, pieces = piece_size(width), memory.type.pointee.element, []
+    builder = firsts.builder
+    width = firsts.lanes.width
+    wide = row.type
+    size = piece_size(width)
+    element = memory.type.pointee.element
+    pieces = []
     # Hidden from LLVM, which would step a pointer for each load, and run out of registers.
     offset = builder.asm(
         ir.FunctionType(wide, [wide]), "", "=r,0", [builder.mul(row, wide(width))], False
@@ -114,7 +121,8 @@ def _permuted(values: Vector, source: Vector, reach: int, first: bool = False) -
     if target == "portable":
         return _through_memory(values, source)
     if values.is_short and _has_avx512("bw"):
-        name, kind = "llvm.x86.avx512.permvar.hi.512", values.value.type
+        name = "llvm.x86.avx512.permvar.hi.512"
+        kind = values.value.type
         return values.wrap(call(values.builder, name, kind, values.value, source.value))
     if values.is_short:
         return permuted_on_avx2(tables_of(values), source, reach, first)
@@ -128,7 +136,8 @@ def append(values: Vector, chosen: Vector, target: Any, end: Any) -> Any:
 
     Up to a vector's worth of elements after that may be overwritten.
     """
-    builder, form = values.builder, instruction_set()
+    builder = values.builder
+    form = instruction_set()
     data = values.value if values.is_short else values.as_floats().value
     first = builder.bitcast(target, data.type.element.as_pointer())
     size = {"avx512": 16, "avx2": 8, "neon": 4, "portable": 1}[form]
@@ -158,16 +167,19 @@ def smaller_magnitude(a: Vector, b: Vector) -> Vector:
     """min(|a|, |b|), which AVX-512 has as one instruction."""
     if a.is_short or not _has_avx512("dq"):  # integers compare without regard to NaN
         return from_raw_bits(minimum(abs(a).as_ints(), abs(b).as_ints()))
-    builder, pieces = a.builder, []
+    builder = a.builder
+    pieces = []
     for start in range(0, a.lanes.width, 16):
         x, y = (shuffle(builder, v.value, v.value, range(start, start + 16)) for v in (a, b))
-        name, every_lane = "llvm.x86.avx512.mask.range.ps.512", ir.IntType(16)(-1)
+        name = "llvm.x86.avx512.mask.range.ps.512"
+        every_lane = ir.IntType(16)(-1)
         pieces.append(call(builder, name, x.type, x, y, INT(0b1010), x, every_lane, INT(4)))
     return a.wrap(joined(builder, pieces))
 
 
 def _in_registers(values: Vector, source: Vector, size: int, reach: int, first: bool) -> Vector:
-    builder, registers = values.builder, max(reach // size, 1)
+    builder = values.builder
+    registers = max(reach // size, 1)
     data, indices = (pieces_of(builder, v.value, size) for v in (values, source))
     pieces = [
         _pick(builder, data[0 if first else i - i % registers :][:registers], index)
@@ -178,7 +190,8 @@ def _in_registers(values: Vector, source: Vector, size: int, reach: int, first: 
 
 def _pick(builder: ir.IRBuilder, registers: list[Any], index: Any) -> Any:
     """One register's worth of lanes from the concatenation of `registers`."""
-    kind, half = registers[0].type, len(registers) // 2
+    kind = registers[0].type
+    half = len(registers) // 2
     if len(registers) == 1:
         name = "llvm.x86.avx512.permvar.sf.512" if kind.count == 16 else "llvm.x86.avx2.permps"
         return call(builder, name, kind, registers[0], index)
@@ -187,7 +200,8 @@ def _pick(builder: ir.IRBuilder, registers: list[Any], index: Any) -> Any:
         return call(builder, name, kind, registers[0], index, registers[1])
     to_sign_bit = ir.Constant(index.type, [32 - (half * kind.count).bit_length()] * kind.count)
     upper = builder.icmp_signed("<", builder.shl(index, to_sign_bit), ir.Constant(index.type, None))
-    high, low = _pick(builder, registers[half:], index), _pick(builder, registers[:half], index)
+    high = _pick(builder, registers[half:], index)
+    low = _pick(builder, registers[:half], index)
     return builder.select(upper, high, low)
 
 
@@ -196,7 +210,8 @@ def _through_memory(values: Vector, source: Vector) -> Vector:
     spilled = cgutils.alloca_once(builder, values.value.type)
     builder.store(values.value, spilled)
     first = builder.bitcast(spilled, values.value.type.element.as_pointer())
-    moved, source = values.value, source & values.lanes.width - 1
+    moved = values.value
+    source = source & values.lanes.width - 1
     for lane in map(INT, range(values.lanes.width)):
         element = builder.load(builder.gep(first, [builder.extract_element(source.value, lane)]))
         moved = builder.insert_element(moved, element, lane)

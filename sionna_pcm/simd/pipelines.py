@@ -78,9 +78,11 @@ class _LinkedOnly(_OptimizedOnce):
 @cache
 def lowered(function: Callable[..., Any], kinds: tuple[Any, ...]) -> Any:
     """`function` for arguments of these types, as LLVM code for a kernel to inline."""
-    flags, target = compiler.Flags(), cpu_target.target_context
+    flags = compiler.Flags()
+    target = cpu_target.target_context
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.forceinline = True
-    flags.error_model, flags.nrt = "numpy", False
+    flags.error_model = "numpy"
+    flags.nrt = False
     library = _LinkedOnly(target.codegen(), function.__name__)
     pipeline = _LeanCompiler(cpu_target.typing_context, target, library, kinds, None, flags, {})
     return pipeline.compile_extra(function)

@@ -31,7 +31,8 @@ _INTEGERS = {types.int32: INT, types.int16: SHORT}
 
 class VectorType(types.Type):
     def __init__(self, element: str, lanes: Lanes) -> None:
-        self.element, self.lanes = element, lanes
+        self.element = element
+        self.lanes = lanes
         super().__init__(f"Vector[{element}, {lanes}]")
 
     @property

@@ -11,11 +11,14 @@ def transpose(memory: Rows, count: int) -> int:
 
     As many rows after them serve as spare. Returns the row at which the result starts.
     """
-    source, half, stages = 0, count >> 1, count >> 1
+    source = 0
+    half = count >> 1
+    stages = count >> 1
     while stages:
         target = count - source
         for row in range(half):
             low, high = interleave(memory[source + row], memory[source + half + row])
             memory[target + 2 * row], memory[target + 2 * row + 1] = low, high
-        source, stages = target, stages >> 1
+        source = target
+        stages = stages >> 1
     return source

@@ -6,7 +6,10 @@ from typing import Any
 
 from llvmlite import ir
 
-FLOAT, INT, SHORT, MASK = ir.FloatType(), ir.IntType(32), ir.IntType(16), ir.IntType(1)
+FLOAT = ir.FloatType()
+INT = ir.IntType(32)
+SHORT = ir.IntType(16)
+MASK = ir.IntType(1)
 # Memory that a kernel reads and writes one vector at a time: see `tracing.rows`.
 Rows = Any
 
@@ -65,7 +68,8 @@ def _arithmetic(
 ) -> Callable[["Vector", Any], "Vector"]:
     def method(self: "Vector", other: Any) -> "Vector":
         if on_shorts and self.is_short:
-            name, operands = f"llvm.{on_shorts}.v{self.lanes.width}i16", (self, self.splat(other))
+            name = f"llvm.{on_shorts}.v{self.lanes.width}i16"
+            operands = (self, self.splat(other))
             return self.wrap(
                 call(self.builder, name, self.value.type, *(x.value for x in operands))
             )

@@ -15,8 +15,8 @@ from .wording import protocol_in_words
 
 def lead_db(ours: RequiredEsno, theirs: RequiredEsno) -> str:
     """The Es/N0 that we save, with its 95% interval."""
-    found = lead(ours, theirs)
-    return f"{found.db:+.2f} ± {found.db_interval[1] - found.db:.2f}"
+    saving = lead(ours, theirs)
+    return f"{saving.db:+.2f} ± {saving.db_interval[1] - saving.db:.2f}"
 
 
 def lead_lines(curves: Sequence[Curve], target_bler: float | None = None) -> Iterator[str]:
@@ -102,12 +102,12 @@ def _in_esno(ours: Curve, theirs: Curve, blers: Sequence[float]) -> list[str]:
 
 def _in_throughput(ours: Curve, theirs: Curve) -> Iterator[str]:
     """In dB too, if the rival's points give its slope."""
-    for own, other in common_points(ours, theirs):
-        gain = throughput_of(own) - throughput_of(other)
-        text = f"  at {own.esno_db:g} dB: {gain.value:+.3f} ± {gain.margin:.3f} bits a symbol"
-        if other.throughput:
-            text += f", {lead(own, other)}"
-        gain_db = gain_in_db([(own, other)], theirs)
+    for our_point, their_point in common_points(ours, theirs):
+        gain = throughput_of(our_point) - throughput_of(their_point)
+        text = f"  at {our_point.esno_db:g} dB: {gain.value:+.3f} ± {gain.margin:.3f} bits a symbol"
+        if their_point.throughput:
+            text += f", {lead(our_point, their_point)}"
+        gain_db = gain_in_db([(our_point, their_point)], theirs)
         if not math.isnan(gain_db.value):
             text += f", {gain_db.value:+.2f} ± {gain_db.margin:.2f} dB"
         yield text

@@ -108,8 +108,10 @@ def _of_curves(ours: Curve, theirs: Curve, target_bler: float | None) -> Lead:
         return _lead(percent, gain_in_db(pairs, theirs))
     searched = [curve.required.target_bler for curve in (ours, theirs) if curve.required]
     for bler in [target_bler] if target_bler is not None else [*searched, *USUAL_BLERS]:
-        if (own := ours.required_esno(bler)) and (other := theirs.required_esno(bler)):
-            return _lead(percent, esno_of(other) - esno_of(own) + Estimate(power_db), bler)
+        if (our_need := ours.required_esno(bler)) and (their_need := theirs.required_esno(bler)):
+            return _lead(
+                percent, esno_of(their_need) - esno_of(our_need) + Estimate(power_db), bler
+            )
     if target_bler is not None or not pairs:
         wanted = "a common Es/N0 or BLER" if target_bler is None else f"BLER {target_bler:g}"
         spans = (checks.show(curve.bler.round(6).tolist()) for curve in (ours, theirs))
@@ -125,8 +127,10 @@ def common_points(ours: Curve, theirs: Curve) -> list[tuple[Point, Point]]:
 
 
 def _percent(ours: Sequence[Point], theirs: Sequence[Point]) -> Estimate:
-    own, other = (sum(map(throughput_of, points), Estimate(0.0)) for points in (ours, theirs))
-    return (own / other - Estimate(1.0)) * 100 if other.value else _UNKNOWN
+    our_sum, their_sum = (
+        sum(map(throughput_of, points), Estimate(0.0)) for points in (ours, theirs)
+    )
+    return (our_sum / their_sum - Estimate(1.0)) * 100 if their_sum.value else _UNKNOWN
 
 
 def gain_in_db(pairs: Sequence[tuple[Point, Point]], theirs: Curve) -> Estimate:
@@ -138,5 +142,8 @@ def gain_in_db(pairs: Sequence[tuple[Point, Point]], theirs: Curve) -> Estimate:
     weights = slopes[np.isin(theirs.esno_db, [other.esno_db for _, other in pairs])].sum(axis=0)
     terms = (throughput_of(x) * weight for x, weight in zip(theirs.points, weights, strict=True))
     slope = sum(terms, Estimate(0.0))
-    gain = sum((throughput_of(own) - throughput_of(other) for own, other in pairs), Estimate(0.0))
+    gain = sum(
+        (throughput_of(our_point) - throughput_of(other) for our_point, other in pairs),
+        Estimate(0.0),
+    )
     return gain / slope if slope.value > slope.margin else _UNKNOWN

@@ -19,8 +19,11 @@ from ..warning_kinds import DesignWarning, InputWarning
 from .simulator import Simulator
 
 # Sionna holds a table's end values beyond its range, so the grid starts where all blocks fail.
-_BELOW_LIMIT_DB, _ALL_FAIL = 2.0, 0.999
-_LOWEST_DB, _HIGHEST_DB, _SIONNA_LOWEST_DB = -30, 60, -5
+_BELOW_LIMIT_DB = 2.0
+_ALL_FAIL = 0.999
+_LOWEST_DB = -30
+_HIGHEST_DB = 60
+_SIONNA_LOWEST_DB = -5
 
 
 def export_bler_tables(

@@ -39,14 +39,14 @@ class _GraphCoder:
 
 def encode(ops: Ops, code: StreamCode, bits: Tensor) -> Tensor:
     """Payloads [B, k] to symbols [B, S, N]."""
-    coders = [_GraphCoder(ops, own) for own in code._sent_codes]
+    coders = [_GraphCoder(ops, stream) for stream in code._sent_codes]
     return cancelling.encode(ops, code._placement, coders, bits)
 
 
 def decode(
     ops: Ops, code: StreamCode, list_sizes: tuple[int, ...], stages: Sequence[Stage]
 ) -> tuple[Tensor, Tensor]:
-    coders = [_GraphCoder(ops, own, list_sizes) for own in code._sent_codes]
+    coders = [_GraphCoder(ops, stream, list_sizes) for stream in code._sent_codes]
     bits, statuses = cancelling.decode(ops, coders, stages)
     return bits, reduce(and_, statuses)
 

@@ -68,5 +68,5 @@ class GridPlan(NamedTuple):
 
     def column_order(self, user: int) -> np.ndarray:
         """The user's own streams, and then all others."""
-        own = self.streams[user]
-        return np.r_[own, np.setdiff1d(np.arange(self.total_streams), own)]
+        decoded = self.streams[user]
+        return np.r_[decoded, np.setdiff1d(np.arange(self.total_streams), decoded)]

@@ -32,7 +32,8 @@ class SharedTables:
     """All blocks have one code. `owners` always gives the block of each row, if there are paths."""
 
     def __init__(self, ops: ArrayOps, layout: Layout) -> None:
-        self.ops, self.layout = ops, layout
+        self.ops = ops
+        self.layout = layout
         self.k: Any = layout.k  # that must be heard
         self._frozen: Frozen | None = None
 
@@ -54,7 +55,8 @@ class SharedTables:
 
     def passes_crc(self, messages: Tensor, owners: Tensor | None = None) -> Tensor:
         # A column of zeros spares a code without CRC an empty product.
-        ops, checks = self.ops, np.pad(self.layout.check_matrix, ((0, 0), (0, 1)))
+        ops = self.ops
+        checks = np.pad(self.layout.check_matrix, ((0, 0), (0, 1)))
         found = parity(ops, messages, ops.floats(checks))
         if self._frozen:
             due = self._frozen.syndrome
@@ -63,7 +65,8 @@ class SharedTables:
 
     def labels(self, inputs: Tensor) -> Tensor:
         """The linear codewords [B, N] of `inputs` [B, M]."""
-        ops, sent = self.ops, self.ops.ints(self.layout.sent)
+        ops = self.ops
+        sent = self.ops.ints(self.layout.sent)
         rows = [self.row(sent, level) for level in range(self.layout.alphabet.num_levels)]
         return sent_labels(ops, transform(ops, inputs, self.layout.mother_length), rows)
 
@@ -81,7 +84,8 @@ class OwnTables(SharedTables):
         self, ops: ArrayOps, layout: FamilyLayout, sizes: Tensor, frozen: Frozen | None = None
     ) -> None:
         super().__init__(ops, layout)
-        reserved, (m, mother) = ops.ints(layout.reserved), (sizes.shape[1], layout.mother_length)
+        reserved = ops.ints(layout.reserved)
+        (m, mother) = (sizes.shape[1], layout.mother_length)
         self._kinds = look_up(ops, layout.kinds, sizes + reserved)
         ranks = ops.rows(ops.ints(layout.ranks), ops.reshape(self._kinds, [-1]))
         self.ranks = ops.reshape(ranks, [-1, m, mother]) - reserved[:, None]
@@ -89,7 +93,8 @@ class OwnTables(SharedTables):
         def below(rank: Any) -> Tensor:
             return ops.reshape(self.ranks < rank, [-1, m * mother])
 
-        is_shaping, is_below = below(0), below(sizes[..., None])
+        is_shaping = below(0)
+        is_below = below(sizes[..., None])
         self._unfrozen = ops.ints(is_shaping if layout.search_paths else is_below)
         # Sorted by this, a message comes last, and frozen inputs pad it.
         roles = self._unfrozen
@@ -99,7 +104,8 @@ class OwnTables(SharedTables):
         self._order = ops.order(roles)
         self._padding = (layout.k - self.k + 0 * sizes[:, 0])[:, None]
         if frozen:
-            self._frozen, self._unfrozen = frozen, ops.ints(below(frozen.fitting[..., None]))
+            self._frozen = frozen
+            self._unfrozen = ops.ints(below(frozen.fitting[..., None]))
             self.k = ops.minimum(self.k, ops.ints(ops.sum(frozen.fitting)))
 
     def row(self, table: Tensor, level: Any, owners: Tensor | None = None) -> Tensor:
@@ -111,7 +117,8 @@ class OwnTables(SharedTables):
         return self._unfrozen
 
     def messages(self, inputs: Tensor, owners: Tensor | None = None) -> Tensor:
-        ops, places = self.ops, self._order[:, -len(self.layout.check_matrix) :]
+        ops = self.ops
+        places = self._order[:, -len(self.layout.check_matrix) :]
         bits = ops.concat([bits_of(ops, inputs, x) for x in level_weights(self.layout).tolist()])
         return ops.take_along(
             bits, ops.ints(places if owners is None else ops.rows(places, owners))
@@ -136,6 +143,7 @@ class OwnTables(SharedTables):
         return as_labels(self.ops.ints(inputs), level_weights(self.layout).tolist())
 
     def _shifted(self, bits: Tensor, by: Tensor) -> Tensor:
-        ops, k = self.ops, self.layout.k
+        ops = self.ops
+        k = self.layout.k
         places = ops.ints(np.arange(k)) + by
         return take_or_zero(ops, bits, ops.where((places >= 0) & (places < k), places, k))

@@ -45,7 +45,8 @@ def decode(
     backend: Backend, layout: Layout, received: Received, soft: str | None, sizes: Tensor | None
 ) -> State:
     """Payloads and CRC status. With `soft` also "coded" or "payload" logits, or the "mask"."""
-    ops, k = backend.ops, layout.k if layout.masked_checks is None else len(layout.masked_checks)
+    ops = backend.ops
+    k = layout.k if layout.masked_checks is None else len(layout.masked_checks)
     inputs, passed = decided = decode_coset(backend, layout, received, None, sizes)
     whole = unprecoded(ops, layout, inputs)
     bits = whole[:, :k]
@@ -64,8 +65,10 @@ def _scrambled(
     backend: Backend, layout: Layout, labels: Tensor | None, like: Tensor, sizes: Tensor | None
 ) -> Tensor | None:
     """`labels`, or else zeros for the rows of `like`, with each block's scrambling added."""
-    ops, weights = backend.ops, level_weights(layout)
-    keys, values = ops.ints(ops.zeros_like(like[:, :1])), [0]
+    ops = backend.ops
+    weights = level_weights(layout)
+    keys = ops.ints(ops.zeros_like(like[:, :1]))
+    values = [0]
     if sizes is not None:
         keys = ops.sum(ops.ints(sizes == 0) * ops.ints(weights))[:, None]
         values = list(backend.possible(keys, 2 * weights[0]))

@@ -28,8 +28,11 @@ _SAME_POINT = 1e-12
 def exact_labels(ops: ArrayOps, alphabet: Alphabet, real: Tensor, imag: Tensor) -> State:
     """The labels of samples [B, N] that are points, and whether all of a block's samples are."""
     slope, order, bounds = _projection(alphabet)
-    shape, real, imag = [-1, real.shape[1]], ops.reshape(real, [-1]), ops.reshape(imag, [-1])
-    key, rank = real + slope * imag, ops.ints(ops.zeros_like(real))
+    shape = [-1, real.shape[1]]
+    real = ops.reshape(real, [-1])
+    imag = ops.reshape(imag, [-1])
+    key = real + slope * imag
+    rank = ops.ints(ops.zeros_like(real))
     for step in label_weights(alphabet.num_levels):
         rank = rank + int(step) * ops.ints(key > ops.take(ops.floats(bounds[step - 1 :]), rank))
     points = alphabet.points[order]
@@ -42,7 +45,8 @@ def exact_labels(ops: ArrayOps, alphabet: Alphabet, real: Tensor, imag: Tensor) 
 def read_codewords(tables: SharedTables, labels: Tensor) -> State:
     """The payloads [B, k] that `labels` [B, N] would mean, and whether they are codewords."""
     ops, layout = tables.ops, tables.layout
-    weights, mother = level_weights(layout).tolist(), layout.mother_length
+    weights = level_weights(layout).tolist()
+    mother = layout.mother_length
     carriers = ops.ints(layout.carriers[..., 0])
     # Bits that were not sent read as zero; only frozen inputs depend on punctured ones.
     padded = ops.concat([labels, ops.zeros_like(labels[:, :1])])

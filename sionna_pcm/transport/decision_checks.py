@@ -53,7 +53,9 @@ def unless_silent(tables: SharedTables, received: Received, decided: State) -> S
 def with_exact_codewords(
     tables: SharedTables, received: Received, coset: Tensor | None, decided: State
 ) -> State:
-    (bits, passed), ops, layout = decided, tables.ops, tables.layout
+    (bits, passed) = decided
+    ops = tables.ops
+    layout = tables.layout
     m = layout.sent_alphabet.num_levels
     precision = received.parts[-1]
     labels, on_points = exact_labels(ops, layout.sent_alphabet, *received.real_and_imag)
@@ -68,7 +70,8 @@ def with_exact_codewords(
 
 
 def _is_heard(ops: ArrayOps, alphabet: Alphabet, received: Received) -> Tensor:
-    values, width = received.parts[-1], received.width
+    values = received.parts[-1]
+    width = received.width
     if received.kind == "symbols":
         real, imag = received.real_and_imag
         faintest = min(FAINTEST_SAMPLE, _FAINTEST_BLOCK ** (1 / real.shape[1]))

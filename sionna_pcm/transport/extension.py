@@ -43,10 +43,12 @@ def version(ops: ArrayOps, code: MLCPolarCode, bits: Tensor, rv: int) -> tuple[L
 
 def decode(backend: Backend, code: MLCPolarCode, versions: dict[int, Received]) -> State:
     """The long codeword first, and then each half alone, in case the other has faded."""
-    ops, tables = backend.ops, _tables_of(code)
+    ops = backend.ops
+    tables = _tables_of(code)
     sums: dict[bool, Tensor] = {}
     for rv, received in versions.items():
-        layout, has_copies = tables.versions[rv], adds_copies(rv) and len(tables.sources) > 0
+        layout = tables.versions[rv]
+        has_copies = adds_copies(rv) and len(tables.sources) > 0
         llr = codeword_llrs(ops, layout, backend.demap(layout, received))
         sums[has_copies] = sums.get(has_copies, 0.0) + llr
     attempts = [(_decode_both, sums[False], sums[True])] if len(sums) == 2 else []
@@ -91,7 +93,8 @@ def _amended(
     decided = decided[0], sum(map(ops.floats, heard)) > 0
 
     def read(rv: int, bits: Tensor, passed: Tensor, *parts: Tensor) -> State:
-        own, received = SharedTables(ops, tables.versions[rv]), Received("symbols", parts)
+        own = SharedTables(ops, tables.versions[rv])
+        received = Received("symbols", parts)
         word, is_exact = with_exact_codewords(own, received, None, (bits, passed))
         word = _toggled(ops, tables, word) if adds_copies(rv) else word
         return ops.where(is_exact[:, None], word, bits), is_exact
@@ -104,7 +107,8 @@ def _amended(
 
 def _toggled(ops: ArrayOps, tables: _Tables, bits: Tensor) -> Tensor:
     """From the payload of c to that of c + v, or back: v leaves the copied bits as they are."""
-    bits, count = ops.floats(bits), len(tables.sources)
+    bits = ops.floats(bits)
+    count = len(tables.sources)
     if not count:
         return bits
     copies = ops.take(bits, ops.ints(tables.sources))
@@ -117,16 +121,19 @@ def _tables_of(code: MLCPolarCode) -> _Tables:
     assert code.extension is not None
     sources, positions, interleavers = code.extension
     first, count = layout_of(code), len(sources)
-    plain, targets = on_codeword(first), np.searchsorted(code.info_positions[0], positions)
+    plain = on_codeword(first)
+    targets = np.searchsorted(code.info_positions[0], positions)
     own_checks = check_matrix(RETRANSMISSION_CRC if count else None, count)
     # v is linear in the copied bits, so c + v has a CRC of its own.
-    checks, covered = first.check_matrix.copy(), first.check_matrix[targets]
+    checks = first.check_matrix.copy()
+    covered = first.check_matrix[targets]
     checks[sources] ^= covered[:count] ^ own_checks[:count] @ covered[count:] & 1
     versions = [first]
     for rv, interleaver in enumerate(interleavers, 1):
         layout = layout_of(changed(code, interleaver=interleaver))
         versions.append(replace(layout, check_matrix=checks) if adds_copies(rv) else layout)
-    unfrozen, added = np.zeros_like(first.unfrozen), np.full(len(first.message), len(targets))
+    unfrozen = np.zeros_like(first.unfrozen)
+    added = np.full(len(first.message), len(targets))
     unfrozen.flat[first.message[targets]], added[targets] = True, np.arange(len(targets))
     return _Tables(
         versions,

@@ -20,13 +20,18 @@ from ..constellations.alphabet import Alphabet
 from ..constellations.shapes import unit_energy
 from ..warning_kinds import DecodingWarning
 
-_MARGIN_DB, _SPARE_BITS = 3.0, 8
+_MARGIN_DB = 3.0
+_SPARE_BITS = 8
 # The warning needs this share of suspects among so many blocks, of one call or of several.
-_SUSPECT_SHARE, _FEWEST_BLOCKS = 0.5, 24
+_SUSPECT_SHARE = 0.5
+_FEWEST_BLOCKS = 24
 # Only so many of the last call's blocks and symbols are judged, so that the time does not show.
-_MOST_BLOCKS, _MOST_SYMBOLS, _MOST_DISTANCES = 8, 128, 1 << 13
+_MOST_BLOCKS = 8
+_MOST_SYMBOLS = 128
+_MOST_DISTANCES = 1 << 13
 _LARGEST_RESIDUAL = 1.3  # over `no`; with a true `no` it is at most 1 on average
-_GRID_DB, _MOST_PAIRS = np.arange(-40.0, 90.0, 2.0), 1 << 14
+_GRID_DB = np.arange(-40.0, 90.0, 2.0)
+_MOST_PAIRS = 1 << 14
 
 _is_watching = ContextVar("is_watching", default=True)
 is_watching = _is_watching.get
@@ -48,7 +53,9 @@ class FailureWatch:
     def __init__(self, code: MLCPolarCode) -> None:
         # One bit a symbol has no labels to confuse.
         self._is_on = code.num_bits_per_symbol > 1
-        self._code, self._blocks, self._failures = code, 0, 0
+        self._code = code
+        self._blocks = 0
+        self._failures = 0
 
     def note(
         self,
@@ -71,7 +78,9 @@ class FailureWatch:
         self._failures += len(failed := np.flatnonzero(~passed))
         if self._blocks < _FEWEST_BLOCKS:
             return
-        share, self._blocks, self._failures = self._failures / self._blocks, 0, 0
+        share = self._failures / self._blocks
+        self._blocks = 0
+        self._failures = 0
         if share < _SUSPECT_SHARE or not len(failed):
             return
         rows = failed[:: -(-len(failed) // _MOST_BLOCKS)]
@@ -91,7 +100,8 @@ class FailureWatch:
         is_suspect = self._has_room(-10 * np.log10(no))
         if is_suspect.any():
             columns = columns[: max(_MOST_DISTANCES // len(code.points), 16)]
-            samples, no = y[rows[:, None], columns, None], no[:, : len(columns)]
+            samples = y[rows[:, None], columns, None]
+            no = no[:, : len(columns)]
             # A shaped code's points are larger than those of a mapper that does not know it.
             residuals = [
                 np.nan_to_num(np.abs(samples - points).min(axis=-1) ** 2 / no).mean()
@@ -102,7 +112,8 @@ class FailureWatch:
 
     def _by_logits(self, rows: np.ndarray, logits: np.ndarray) -> np.ndarray:
         """Logits give their own cutoff rate, and that the SNR of an equally good channel."""
-        code, alphabet = self._code, alphabet_for(self._code)
+        code = self._code
+        alphabet = alphabet_for(self._code)
         count = int(np.clip(_MOST_DISTANCES // len(code.points), 32, _MOST_SYMBOLS))
         by_symbol = logits.reshape(len(logits), code.num_symbols, -1)
         own = by_symbol[rows[:, None], _sampled(code.num_symbols, count)].astype(np.float32)

@@ -10,8 +10,11 @@ from ..warning_kinds import DecodingWarning
 from .failure_watch import is_watching
 
 # Failures must pass the target by so many deviations, among at most about so many blocks.
-_DEVIATIONS, _FEWEST_BLOCKS, _MOST_BLOCKS = 3.3, 24, 2000
-_JUDGED_BLOCKS, _PROMISED_LIST = 16, 32
+_DEVIATIONS = 3.3
+_FEWEST_BLOCKS = 24
+_MOST_BLOCKS = 2000
+_JUDGED_BLOCKS = 16
+_PROMISED_LIST = 32
 _OVERLOADED = (
     "because a level has more bits than it can carry at this no, while others have room. The sizes "
     "suit other fades: fill needs the SINR of every symbol, not a wideband or subband mean, and an "
@@ -28,8 +31,11 @@ class FamilyWatch:
     """One decoder's tally. It warns at most once."""
 
     def __init__(self, family: Family, list_size: int) -> None:
-        self._family, self._is_promised = family, list_size >= _PROMISED_LIST
-        self._is_on, self._blocks, self._failures = True, 0, 0
+        self._family = family
+        self._is_promised = list_size >= _PROMISED_LIST
+        self._is_on = True
+        self._blocks = 0
+        self._failures = 0
 
     def note(
         self, kind: str, versions: Any, passed: np.ndarray, values: np.ndarray, no: Any, sizes: Any
@@ -39,7 +45,8 @@ class FamilyWatch:
             return
         is_sent = sizes.any(axis=1)
         failed = np.flatnonzero(is_sent & ~passed.ravel())
-        blocks, failures = self._blocks + int(is_sent.sum()), self._failures + len(failed)
+        blocks = self._blocks + int(is_sent.sum())
+        failures = self._failures + len(failed)
         target = self._family.target_bler
         allowed = target * blocks + _DEVIATIONS * (target * (1 - target) * blocks) ** 0.5 + 1
         is_due = blocks >= _FEWEST_BLOCKS and failures > allowed and len(failed) > 0

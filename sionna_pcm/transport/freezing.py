@@ -27,7 +27,8 @@ class Stage(NamedTuple):
 
 def decode(backend: Backend, code: MLCPolarCode, versions: dict[int, Received]) -> State:
     """The last version first; the bits that it gives are frozen in those before it."""
-    ops, (stages, places) = backend.ops, _stages_of(code, len(versions))
+    ops = backend.ops
+    (stages, places) = _stages_of(code, len(versions))
     decoded: list[Tensor] = []
     statuses = []
     for rv, part, remaining, known in stages:
@@ -43,7 +44,9 @@ def decode(backend: Backend, code: MLCPolarCode, versions: dict[int, Received]) 
 @lru_cache(maxsize=256)
 def _stages_of(code: MLCPolarCode, count: int) -> tuple[tuple[Stage, ...], np.ndarray]:
     """The stages for the first `count` versions, and each payload bit's place in their results."""
-    stages, place, decoded = [], np.full(code.k, code.k), 0
+    stages = []
+    place = np.full(code.k, code.k)
+    decoded = 0
     for rv in reversed(range(count)):
         part, sources = code.retransmissions[rv - 1] if rv else (code, np.arange(code.k))
         is_known = place[sources] < decoded

@@ -49,19 +49,23 @@ def _stretches(layout: Layout, result: Result) -> list[tuple[np.ndarray, np.ndar
     assert layout.parities is not None
     is_parity, read, write = (table.ravel() for table in layout.parities)
     given = layout.message if result == "parities" else layout.message[: layout.k]
-    order, places = np.argsort(given), np.union1d(given, np.flatnonzero(is_parity))
+    order = np.argsort(given)
+    places = np.union1d(given, np.flatnonzero(is_parity))
     firsts, stretches = np.arange(_STRETCH, len(given), _STRETCH), []  # type: ignore[var-annotated]
     own_places = np.split(places, np.searchsorted(places, given[order[firsts]]))
     for columns, own in zip(np.split(order, firsts), own_places, strict=True):
         # One row for each bit of the register and each given bit, as if it alone were 1.
         rows = np.arange(REGISTER_BITS + len(columns))
-        register, row, results = np.eye(len(rows), REGISTER_BITS, dtype=np.uint8), REGISTER_BITS, []
+        register = np.eye(len(rows), REGISTER_BITS, dtype=np.uint8)
+        row = REGISTER_BITS
+        results = []
         for place in own:
             value = register @ register_bits(read[place]) & 1
             if is_parity[place]:
                 results += [value] if result == "parities" else []
             else:
-                bit, row = rows == row, row + 1
+                bit = rows == row
+                row = row + 1
                 results += [] if result == "parities" else [bit ^ value]
                 value = bit ^ value if result == "inputs" else bit
             register ^= np.outer(value, register_bits(write[place]))

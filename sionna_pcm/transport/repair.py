@@ -26,7 +26,8 @@ def checked_repair(
     """`fitting` and `repair` with one batch axis, beside checked `sizes`; or nothing."""
     if not source.check_repair(fitting=fitting, repair=repair):
         return ()
-    fitting, repair = source.code.fitting_per_block(fitting, sizes, batch), checks.as_array(repair)
+    fitting = source.code.fitting_per_block(fitting, sizes, batch)
+    repair = checks.as_array(repair)
     signals.check_numeric("repair", repair, "biuf")
     source.code.check_repair_shape(repair.shape, batch)
     repair = unpadded(NUMPY, repair.reshape(-1, source.repair_size), sizes, fitting)
@@ -74,7 +75,9 @@ def with_known(
 
 def decode(backend: Backend, run: Run, received: Received) -> State:
     """The known inputs name a coset. Some may be the CRC's own, so they also shift its checks."""
-    ops, layout, (tables, inputs, left) = backend.ops, run.layout, run.known
+    ops = backend.ops
+    layout = run.layout
+    (tables, inputs, left) = run.known
     messages = tables.messages(inputs)
     frozen = Frozen(left, parity(ops, messages, ops.floats(layout.check_matrix)))
     bits, passed = decode_coset(backend, layout, received, tables.labels(inputs), run.sizes, frozen)
@@ -87,7 +90,8 @@ def _places(
 ) -> tuple[OwnTables, Tensor, Tensor]:
     """The run's tables, each input's place [B, blocks * m * M] in a repair, and the sizes left."""
     tables = OwnTables(ops, run.layout, run.sizes)  # type: ignore[arg-type]
-    (_, m, mother), count = tables.ranks.shape, sum(own.num_blocks for own in segments.runs)
+    (_, m, mother) = tables.ranks.shape
+    count = sum(own.num_blocks for own in segments.runs)
     sizes = sizes[:, None, :m]
     fitting = ops.minimum(fitting[:, None, :m], sizes)
 

@@ -52,11 +52,14 @@ class Segments(NamedTuple):
 def segments_of(code: MLCPolarCode) -> Segments:
     if code.num_blocks == 1:
         return Segments([Run(layout_of(code), code, None)])
-    lengths, runs, first_bit = tuple(block.num_symbols for block in code.blocks), [], 0
+    lengths = tuple(block.num_symbols for block in code.blocks)
+    runs = []
+    first_bit = 0
     symbols, order = _dealt_symbols(lengths, code.num_symbols, code.concatenated)
     for block, numbers in _runs(code.blocks):
         payload = np.minimum(first_bit + np.arange(len(symbols[numbers]) * block.k), code.k)
-        own, share = symbols[numbers, : block.num_symbols], partial(take_or_zero, indices=payload)
+        own = symbols[numbers, : block.num_symbols]
+        share = partial(take_or_zero, indices=payload)
         runs.append(Run(layout_of(block), block, None, own, share))
         first_bit += payload.size
     return Segments(runs, order, lambda bits: bits[:, : code.k])
@@ -68,11 +71,14 @@ def family_segments(ops: ArrayOps, family: Family, band: int, sizes: Tensor) -> 
     if (count := len(lengths)) == 1:
         return Segments([Run(family_layout(family, band, lengths[0]), None, sizes)])
     symbols, order = _dealt_symbols(lengths, family.num_symbols, False)
-    shares, most = dealt_sizes(ops, sizes, count), family.bands[band].largest_k
+    shares = dealt_sizes(ops, sizes, count)
+    most = family.bands[band].largest_k
     k = ops.clip(ops.ints(ops.sum(sizes)) - family.crc_bits, count, count * most)[:, None]
-    split, runs = (_MaskedSplit if ops is NUMPY else _Split)(ops, k, count, most), []
+    split = (_MaskedSplit if ops is NUMPY else _Split)(ops, k, count, most)
+    runs = []
     for length, numbers in _runs(lengths):
-        layout, share = family_layout(family, band, length), partial(split.share, numbers)
+        layout = family_layout(family, band, length)
+        share = partial(split.share, numbers)
         own = ops.reshape(shares[:, numbers], [-1, sizes.shape[1]])
         runs.append(Run(layout, None, own, symbols[numbers, :length], share, numbers.start))
     return Segments(runs, order, split.joined)
@@ -82,8 +88,12 @@ class _Split:
     """Payloads of `k` [B, 1] bits in `count` blocks of up to `most`, the longer ones first."""
 
     def __init__(self, ops: ArrayOps, k: Tensor, count: int, most: int) -> None:
-        self._ops, self._k, self._count, self._most = ops, k, count, most
-        self._least, self._longer = k // count, k % count
+        self._ops = ops
+        self._k = k
+        self._count = count
+        self._most = most
+        self._least = k // count
+        self._longer = k % count
 
     def share(self, blocks: slice, ops: ArrayOps, bits: Tensor) -> Tensor:
         numbers = np.arange(self._count)[blocks]
@@ -91,7 +101,9 @@ class _Split:
         return take_or_zero(ops, bits, ops.reshape(places, [-1, len(numbers) * self._most]))
 
     def joined(self, bits: Tensor) -> Tensor:
-        ops, least, size = self._ops, self._least, self._count * self._most
+        ops = self._ops
+        least = self._least
+        size = self._count * self._most
         place = ops.ints(np.arange(size))
         block = -ops.minimum(-(place // (least + 1)), -((place - self._longer) // least))
         found = block * self._most + place - self._start_of(block)
@@ -111,7 +123,8 @@ class _MaskedSplit(_Split):
         return shares[:, blocks]
 
     def joined(self, bits: Tensor) -> Tensor:
-        (in_blocks, in_whole), whole = self._masks(), np.zeros_like(bits)
+        (in_blocks, in_whole) = self._masks()
+        whole = np.zeros_like(bits)
         whole[in_whole] = bits.reshape(in_blocks.shape)[in_blocks]
         return whole
 
@@ -125,7 +138,8 @@ class _MaskedSplit(_Split):
 
 def dealt_sizes(ops: ArrayOps, sizes: Tensor, count: int) -> Tensor:
     """[B, count, m]: the bits of all levels are dealt out in turn, so blocks differ by one."""
-    m, turns = sizes.shape[1], ops.ints(np.arange(count)[::-1, None])
+    m = sizes.shape[1]
+    turns = ops.ints(np.arange(count)[::-1, None])
     ends = ops.ints(ops.sum(sizes[:, None, :] * ops.ints(np.tri(m))))[:, None, :]
     return (ends + turns) // count - (ends - sizes[:, None, :] + turns) // count
 

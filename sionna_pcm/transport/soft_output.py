@@ -20,7 +20,8 @@ LARGEST_LOGIT = 20.0  # as in Sionna's LDPC decoder
 SWEEPS = 4
 # The graph's short cycles make soft cancellation too sure of itself, the more so the surer it is.
 # Its LLRs are scaled by this slope at first, and grow with their logarithm beyond the knee.
-_SLOPE, _KNEE = 0.75, 1.8
+_SLOPE = 0.75
+_KNEE = 1.8
 # From these log-odds that an accepted word is right, soft cancellation has nothing to add.
 _TRUSTED = 4.0
 _CERTAIN = 2 * LARGEST_LOGIT  # keeps sums of log-odds from cancelling in single precision
@@ -30,7 +31,9 @@ def logits_of(
     backend: Backend, layout: Layout, llr: Tensor, decided: State, payload: Tensor | None
 ) -> Tensor:
     """log P(1)/P(0) of the decided `payload` [B, k], or else of the coded bits [B, n]."""
-    ops, (bits, passed), coded = backend.ops, decided, payload is None
+    ops = backend.ops
+    (bits, passed) = decided
+    coded = payload is None
 
     def cancelled(llr: Tensor) -> State:
         if layout.is_precoded and not coded:  # each bit is a sum of many doubtful inputs
@@ -51,7 +54,8 @@ def logits_of(
         return signs * odds, ops.zeros_like(trust[:, 0]) == 0
 
     word = 2 * ops.floats(backend.encode(layout, bits)) - 1
-    agreement, signs = word * llr, word if coded else 2 * ops.floats(payload) - 1
+    agreement = word * llr
+    signs = word if coded else 2 * ops.floats(payload) - 1
     trust = trust_in(backend, layout, agreement, passed)
     is_sure = passed & (trust[:, 0] >= _TRUSTED)
     # What `mixed` tends to, with the channel's LLRs as beliefs.
@@ -64,7 +68,8 @@ def logits_of(
 @lru_cache(maxsize=32)
 def first_beliefs(layout: Layout) -> np.ndarray:
     """[depths, mother_length]: the LLRs that each node returns at first. Frozen ones are known."""
-    unfrozen, depths = layout.unfrozen[0], layout.mother_length.bit_length()
+    unfrozen = layout.unfrozen[0]
+    depths = layout.mother_length.bit_length()
     nodes = (unfrozen.reshape(1 << depth, -1).any(axis=1) for depth in range(depths))
     known = [~node.repeat(len(unfrozen) // len(node)) for node in nodes]
     return np.float32(KNOWN_ZERO_LLR) * np.array(known)

@@ -22,7 +22,7 @@ Code = MLCPolarCode | Family
 _MOST_TRANSMISSIONS = 64
 
 
-def source_of(code: Any) -> "Source":
+def source_of(code: object) -> "Source":
     return FamilySource(code) if isinstance(code, Family) else Source(check_code(code))
 
 
@@ -35,22 +35,27 @@ class Source:
     _more_versions = f"construct takes num_rvs up to {checks.MAX_RVS}"
 
     def __init__(self, code: Any) -> None:
-        self.code, self.num_symbols, self.n = code, code.num_symbols, code.n
+        self.code = code
+        self.num_symbols = code.num_symbols
+        self.n = code.n
         self.m, self.num_blocks = code.num_bits_per_symbol, code.num_blocks
         self._describe(code)
         self.check_bits = crc_length(code.crc_degree) - self.masked_bits
         self.is_real = not self.points.imag.any()
 
     def _describe(self, code: Any) -> None:
-        self.k, self.num_rvs, self.masked_bits = code.k, code.num_rvs, code.masked_bits
+        self.k = code.k
+        self.num_rvs = code.num_rvs
+        self.masked_bits = code.masked_bits
         self.points = self.constellation = code.points
-        self.needs_earlier_versions, self.refusals = code.harq == "freezing", {}
+        self.needs_earlier_versions = code.harq == "freezing"
+        self.refusals = {}
         if self.m > 1 and (code.scheme != "bicm" or code.shaping):
             which = "a shaped code" if code.scheme == "bicm" else "a multilevel code"
             cure = f"{which}: construct it with scheme='bicm' and no shaping"
             self.refusals = {"llr": f"{cure}, or {_PASS_LOGITS}", "soft": cure}
 
-    def check_input_type(self, input_type: Any) -> str:
+    def check_input_type(self, input_type: object) -> str:
         kind = checks.choice("input_type", input_type, ("symbols", "llr", "logits"))
         self.check_can(kind, "decode LLRs" if kind == "llr" else "decode logits")
         return kind
@@ -60,12 +65,12 @@ class Source:
             rule = "on one constellation" if what == "logits" else "unshaped BICM"
             raise ValueError(f"code must be {rule} to {purpose}, got {reason}")
 
-    def check_given(self, sizes: Any) -> None:
+    def check_given(self, sizes: Tensor) -> None:
         if (sizes is None) != (type(self) is Source):
             got = "none" if sizes is None else "an MLCPolarCode"
             raise TypeError(f"sizes must be {self.sizes_rule}, got {got}")
 
-    def check_repair(self, **given: Any) -> bool:
+    def check_repair(self, **given: object) -> bool:
         """Whether the arguments of a repair are given, which go together."""
         if not (named := [name for name, value in given.items() if value is not None]):
             return False
@@ -140,20 +145,25 @@ class Source:
     def watch(self, list_size: int) -> Any:
         return FailureWatch(self.code)
 
-    def order(self, sizes: Any) -> np.ndarray | None:
+    def order(self, sizes: Tensor) -> np.ndarray | None:
         """Of the blocks, so that neighbours decode alike."""
         return None
 
-    def unpadded(self, ops: ArrayOps, bits: Tensor, sizes: Any) -> Tensor:
+    def unpadded(self, ops: ArrayOps, bits: Tensor, sizes: Tensor) -> Tensor:
         """`bits` with zeros past each payload."""
         return bits
 
-    def point_numbers(self, ops: ArrayOps, labels: Tensor, sizes: Any) -> Tensor:
+    def point_numbers(self, ops: ArrayOps, labels: Tensor, sizes: Tensor) -> Tensor:
         """Where `labels` [B, N] lie in `points`."""
         return labels
 
     def each_band(
-        self, backend: Backend, work: Callable[..., State], blank: Any, sizes: Any, *inputs: Tensor
+        self,
+        backend: Backend,
+        work: Callable[..., State],
+        blank: Any,
+        sizes: Tensor,
+        *inputs: Tensor,
     ) -> State:
         """Values and status from `work(segments, *inputs)`, on the rows of each constellation.
 
@@ -174,10 +184,13 @@ class FamilySource(Source):
     linear_layout = None
 
     def _describe(self, code: Any) -> None:
-        self.k, self.num_rvs, self.masked_bits = code.max_k, 1, 0
+        self.k = code.max_k
+        self.num_rvs = 1
+        self.masked_bits = 0
         self.points = np.concatenate([[0], *(band.points for band in code.bands)])
         self.constellation = code.bands[0].points if len(code.bands) == 1 else None
-        self.needs_earlier_versions, self.refusals = False, {}
+        self.needs_earlier_versions = False
+        self.refusals = {}
         levels = "a CodeFamily, whose levels each need LLRs given the bits below them"
         fixed = "a CodeFamily: its logits are calibrated for one code, so take family.code(sizes)"
         self.refusals["soft"] = levels if self.m > 1 else fixed
@@ -204,7 +217,9 @@ class FamilySource(Source):
 
     def owners(self, ops: ArrayOps, sizes: Tensor) -> list[Tensor]:
         """For each band, which rows name one of its codes."""
-        family, k, found = self.code, ops.sum(sizes) - self.code.crc_bits, []
+        family = self.code
+        k = ops.sum(sizes) - self.code.crc_bits
+        found = []
         least = self.num_blocks
         for band, room in zip(family.bands, family.room, strict=True):
             fits = ops.min(ops.minimum(sizes, ops.ints(room) - sizes)) >= 0
@@ -223,9 +238,16 @@ class FamilySource(Source):
         return first + ops.mask(labels, last)
 
     def each_band(
-        self, backend: Backend, work: Callable[..., State], blank: Any, sizes: Any, *inputs: Tensor
+        self,
+        backend: Backend,
+        work: Callable[..., State],
+        blank: Any,
+        sizes: Tensor,
+        *inputs: Tensor,
     ) -> State:
-        ops, values, passed = backend.ops, blank(), sizes[:, 0] != sizes[:, 0]
+        ops = backend.ops
+        values = blank()
+        passed = sizes[:, 0] != sizes[:, 0]
 
         def on_band(number: int, sizes: Tensor, *inputs: Tensor) -> State:
             m = len(self.code.bands[number].shaping_sizes)

@@ -56,7 +56,8 @@ def decode(
     """
 
     def on_band(segments: Segments, *parts: Tensor) -> State:
-        ops, count = backend.ops, len(received.parts)
+        ops = backend.ops
+        count = len(received.parts)
         own = received._replace(parts=parts[:count])
         if repaired:
             segments = repair.with_known(ops, segments, *parts[count:])
@@ -90,14 +91,16 @@ def _encode_run(backend: Backend, run: Run, bits: Tensor, rv: int) -> Tensor:
         layout, bits = extension.version(ops, run.code, bits, rv)
     elif rv:
         code, sources = run.code.retransmissions[rv - 1]
-        layout, bits = layout_of(code), ops.take(bits, ops.ints(sources))
+        layout = layout_of(code)
+        bits = ops.take(bits, ops.ints(sources))
     return blocks.encode(backend, layout, bits, run.sizes)
 
 
 def _decode_segments(
     backend: Backend, segments: Segments, versions: dict[int, Received], soft: str | None
 ) -> State:
-    ops, results = backend.ops, []
+    ops = backend.ops
+    results = []
     if segments.symbol_order is None:
         return _decode_run(backend, segments.runs[0], versions, soft)
     for run in segments.runs:

@@ -19,13 +19,16 @@ _LEAST_TRUST = 1.1  # what the list alone earns, without a CRC
 # The list decoder ignores the scale of its LLRs, so a word may prove itself at another one. It
 # must then fit better by these log-odds, and at a larger scale also by its CRC's bits: the best
 # word in pure noise fits that well.
-_SMALLER_SCALES, _LARGER_SCALES = (1 / 8, 1 / 3), (3.0, 8.0)
-_SMALLER_COST, _LARGER_COST = 2.0, 6.0
+_SMALLER_SCALES = (1 / 8, 1 / 3)
+_LARGER_SCALES = (3.0, 8.0)
+_SMALLER_COST = 2.0
+_LARGER_COST = 6.0
 
 
 def trust_in(backend: Backend, layout: Layout, agreement: Tensor, passed: Tensor) -> Tensor:
     """[B, 1], from the channel's LLRs [B, n] in favour of the word's bits."""
-    ops, crc_bits = backend.ops, layout.check_matrix.shape[1]
+    ops = backend.ops
+    crc_bits = layout.check_matrix.shape[1]
     by_crc = _trust_by_crc(crc_bits, backend.list_size)
     if layout.carriers.shape[-1] > 1:  # all words repeat these bits, so copies agree for free
         agreement = summed_copies(ops, agreement, layout.carriers[0])

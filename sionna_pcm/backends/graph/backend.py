@@ -29,7 +29,8 @@ class GraphBackend:
     """Tries the `list_sizes` in turn, each on the whole batch if any block's CRC has failed."""
 
     def __init__(self, ops: Ops, list_sizes: tuple[int, ...] = ()) -> None:
-        self.ops, self._list_sizes = ops, list_sizes
+        self.ops = ops
+        self._list_sizes = list_sizes
 
     @property
     def list_size(self) -> int:
@@ -65,7 +66,8 @@ class GraphBackend:
         return decode_tables(tables_of(ops, layout, sizes), layout.search_paths, llrs, states)[0]
 
     def demap(self, layout: Layout, received: Received) -> Tensor:
-        ops, llr = self.ops, received.parts[0]
+        ops = self.ops
+        llr = received.parts[0]
         if received.kind != "llr":
             layout = layout.for_logits if received.kind == "logits" else layout
             llr = bit_llrs(ops, leaf_metrics(ops, layout.sent_alphabet, received))
@@ -75,7 +77,8 @@ class GraphBackend:
         return cancel(self.ops, layout, llr, coded)
 
     def retry(self, decided: State, attempt: Callable[..., State], *inputs: Tensor) -> State:
-        ops, (values, passed) = self.ops, decided
+        ops = self.ops
+        (values, passed) = decided
 
         def amended() -> State:
             new_values, new_passed = attempt(*inputs)

@@ -15,9 +15,11 @@ from .ops import Ops
 
 def decode_tables(own: SharedTables, list_size: int, tables: Tensor, states: Tensor) -> State:
     """Decode from the demapper's tables; `states` [B, N] names a coset of the code."""
-    ops, layout = cast(Ops, own.ops), own.layout
+    ops = cast(Ops, own.ops)
+    layout = own.layout
     alphabet, mother = layout.alphabet, layout.mother_length
-    nodes, weights = nodes_of(ops, own), ops.table(level_weights(layout))
+    nodes = nodes_of(ops, own)
+    weights = ops.table(level_weights(layout))
     toggles = ops.table(np.array([rule.toggle for rule in alphabet.rules]))
     sent = ops.ints(layout.sent)
     carriers = ops.ints(layout.carriers.reshape(len(layout.sent), -1))
@@ -34,7 +36,8 @@ def decode_tables(own: SharedTables, list_size: int, tables: Tensor, states: Ten
             laps = carriers.shape[1] // mother
             llr = ops.sum(ops.reshape(copies, [-1, mother, laps])) + own.row(known, level, owners)
         signs, order, metrics, *register = decode_level(ops, nodes, level, list_size, llr, *paths)
-        bits, metrics = ops.ints(signs < 0), ops.reshape(metrics, [-1, list_size])
+        bits = ops.ints(signs < 0)
+        metrics = ops.reshape(metrics, [-1, list_size])
         sent_bits = pick(ops, bits, own.row(sent, level, owners))
         return (
             ops.xor(ops.rows(states, order), sent_bits * toggles[level]),

@@ -16,7 +16,8 @@ def leaf_metrics(ops: Ops, alphabet: Alphabet, received: Received) -> Tensor:
     if received.kind == "symbols":
         real, imag, precision = (part[:, :, None, None] for part in received.parts)
         dx, dy = real - ops.floats(alphabet.leaves.real), imag - ops.floats(alphabet.leaves.imag)
-        on_real, on_imag = ops.floats(alphabet.axes[:, :1]), ops.floats(alphabet.axes[:, 1:])
+        on_real = ops.floats(alphabet.axes[:, :1])
+        on_imag = ops.floats(alphabet.axes[:, 1:])
         return prior - (dx * dx * on_real + dy * dy * on_imag) * precision
     (values,) = received.parts
     values = ops.reshape(values, [-1, values.shape[1] // received.width, 1, received.width])
@@ -29,7 +30,8 @@ def llr_tables(ops: Ops, nodes: Tensor) -> Tensor:
     """[B, N, trees, leaves]: entry 2^t + r is a tree's LLR at depth t, given the bits r above."""
     llrs: list[Tensor] = []
     while half := nodes.shape[-1] // 2:
-        zero, one = nodes[..., :half], nodes[..., half:]
+        zero = nodes[..., :half]
+        one = nodes[..., half:]
         llrs.insert(0, zero - one)
         nodes = log_sum(ops, zero, one)
     return ops.concat([nodes, *llrs])
@@ -45,7 +47,8 @@ def bit_llrs(ops: Ops, nodes: Tensor) -> Tensor:
 
     llrs: list[Tensor] = []
     while half := nodes.shape[-1] // 2:
-        zero, one = nodes[..., :half], nodes[..., half:]
+        zero = nodes[..., :half]
+        one = nodes[..., half:]
         llrs.insert(0, total(one) - total(zero))
         nodes = log_sum(ops, zero, one)
     joined = ops.concat(llrs)
@@ -56,9 +59,11 @@ def level_llrs(
     ops: Ops, alphabet: Alphabet, tables: Tensor, level: Tensor, states: Tensor, list_size: int
 ) -> Tensor:
     """The LLRs [B * L, N] of one level, for paths in `states` [B * L, N]."""
-    num_symbols, count = states.shape[1], alphabet.leaves.shape[1]
+    num_symbols = states.shape[1]
+    count = alphabet.leaves.shape[1]
     kinds, trees, depths, _ = np.array(alphabet.rules).T
-    kind, bit = ops.table(kinds)[level], ops.table(1 << depths)[level]
+    kind = ops.table(kinds)[level]
+    bit = ops.table(1 << depths)[level]
     flat_tables = ops.reshape(tables, [-1, num_symbols * alphabet.leaves.size])
     first_entries = ops.ints(np.arange(num_symbols) * alphabet.leaves.size)
 

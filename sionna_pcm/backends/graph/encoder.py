@@ -14,7 +14,8 @@ class LinearEncoder(OpensOldPickles):
     """Payloads [B, k] to labels [B, N]. The tables are built once, outside any trace."""
 
     def __init__(self, ops: Ops, layout: Layout) -> None:
-        self._ops, self._mother = ops, layout.mother_length
+        self._ops = ops
+        self._mother = layout.mother_length
         self._with_parities = layout if layout.parities else None
         self._weights = level_weights(layout).tolist()
         self._crc = (
@@ -29,7 +30,8 @@ class LinearEncoder(OpensOldPickles):
         self._sent = [ops.ints(level) for level in layout.sent]
 
     def __call__(self, bits: Tensor) -> Tensor:
-        ops, bits = self._ops, self._ops.floats(bits)
+        ops = self._ops
+        bits = self._ops.floats(bits)
         crc = [] if self._crc is None else [parity(ops, bits, self._crc)]
         parts = [bits, *crc]
         if self._with_parities:

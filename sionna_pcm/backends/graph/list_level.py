@@ -52,7 +52,8 @@ def decode_level(
 
     Those are the metrics [B * L], and for a code with parities also the registers.
     """
-    (counts, by_block, parities), unmoved = nodes, ops.row_numbers(paths[0])
+    (counts, by_block, parities) = nodes
+    unmoved = ops.row_numbers(paths[0])
     mother = llr.shape[1]
     first_node = 2 * mother * level
 
@@ -122,7 +123,8 @@ def _fork(ops: Ops, list_size: int, llr: Tensor, metrics: Tensor, unmoved: Tenso
     # The i-th best path only has to face the i-th worst flip.
     mirror = ops.ints(np.arange(list_size)[::-1])
     best_flips, flip_paths = ops.take(best_flips, mirror), ops.take(flip_paths, mirror)
-    flipped, rows = best_flips < best_kept, ops.reshape(unmoved, [-1, list_size])
+    flipped = best_flips < best_kept
+    rows = ops.reshape(unmoved, [-1, list_size])
     order = ops.where(gains, rows[:, :1] + ops.where(flipped, flip_paths, kept_paths), rows)
     survivors = ops.where(gains, ops.minimum(best_flips, best_kept), kept)
     order, flipped, survivors = (ops.reshape(x, [-1]) for x in (order, flipped, survivors))

@@ -26,7 +26,8 @@ def cancel(ops: Ops, layout: Layout, llr: Tensor, coded: bool) -> Tensor:
 
     def descend(node: Any, llr: Tensor, below: State) -> State:
         half = llr.shape[1] // 2
-        first, second = llr[:, :half], llr[:, half:]
+        first = llr[:, :half]
+        second = llr[:, half:]
 
         def visit_child(side: Any, below: State) -> State:
             """The child's half comes first, and is then moved to the end."""
@@ -40,7 +41,8 @@ def cancel(ops: Ops, layout: Layout, llr: Tensor, coded: bool) -> Tensor:
             return tuple(ops.concat([x[:, half:], new]) for x, new in zip(below, own, strict=True))
 
         below = ops.repeat(0, 2, visit_child, below)
-        left, right = below[0][:, :half], below[0][:, half:]
+        left = below[0][:, :half]
+        right = below[0][:, half:]
         halves = box_plus(ops, left, second + right), right + box_plus(ops, first, left)
         return ops.concat(halves), *below
 

@@ -11,9 +11,12 @@ from ...simd.vector import Lanes
 
 # From these list sizes on, integers are clearly faster. Below them, the demapper's floats take
 # most of the time, the more so with several levels.
-_SHORTEST_LIST, _SHORTEST_MULTILEVEL_LIST = 3, 17
+_SHORTEST_LIST = 3
+_SHORTEST_MULTILEVEL_LIST = 17
 # In integer steps: what rounding can add to a metric, and how many ties wide a list must be.
-_ROUNDING, _TIES, _FINAL_ROUNDING = 48, 6, 16
+_ROUNDING = 48
+_TIES = 6
+_FINAL_ROUNDING = 16
 _DECISIVE_CRC_BITS = 16
 
 

@@ -31,7 +31,8 @@ class NativeBackend:
     cancel = staticmethod(cancel)
 
     def __init__(self, list_sizes: tuple[int, ...] = (), arithmetic: str = "float32") -> None:
-        self._list_sizes, self._arithmetic = list_sizes, arithmetic
+        self._list_sizes = list_sizes
+        self._arithmetic = arithmetic
         self._decoders: dict[tuple[int, bool], ListDecoder] = {}
 
     @property
@@ -90,7 +91,8 @@ class NativeBackend:
         bits, passed = self._try_lists(list_sizes, layout, soft, coset, frozen, sizes)
         if (special := _maybe_exact_or_silent(layout, received, bits)).size:
             own, own_coset, *own_code = _rows(special, received, coset, sizes, frozen)
-            tables, decided = tables_of(NUMPY, layout, *own_code), (bits[special], passed[special])
+            tables = tables_of(NUMPY, layout, *own_code)
+            decided = (bits[special], passed[special])
             bits[special], passed[special] = amend_decisions(tables, own, own_coset, decided)
         return bits, passed
 
@@ -126,7 +128,8 @@ class NativeBackend:
         is_narrow = takes_narrow_lanes(self._arithmetic, layout, list_size)
         work = layout.num_symbols * (len(layout.sent) * list_size + layout.alphabet.leaves.size)
         per_vector = lanes_for(list_size).blocks
-        bits, passed = np.empty((total, layout.k), np.uint8), np.empty(total, bool)
+        bits = np.empty((total, layout.k), np.uint8)
+        passed = np.empty(total, bool)
 
         def decode_chunk(part: slice) -> None:
             own = _rows(part, received, coset, sizes, frozen)

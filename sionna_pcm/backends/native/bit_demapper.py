@@ -20,18 +20,24 @@ _LANES = Lanes(32, 32)
 def _demap_blocks(
     lanes: Lanes, trees: Trees, inputs: Inputs, tiles: Tiles, llr: np.ndarray
 ) -> bool:
-    table, result, group = rows(lanes, tiles.tables), rows(lanes, tiles.staging), group_size(lanes)
-    (num_trees, count), num_symbols = trees.leaves.shape, llr.shape[1]
+    table = rows(lanes, tiles.tables)
+    result = rows(lanes, tiles.staging)
+    group = group_size(lanes)
+    (num_trees, count) = trees.leaves.shape
+    num_symbols = llr.shape[1]
     for block in range(len(llr)):
         if not load_tiles(lanes, trees, inputs, block, block + 1, tiles):
             return False
         for start in range(0, num_symbols, group):
             fill_leaves(lanes, trees, inputs, block, tiles, start // group, 0)
             for level in range(llr.shape[2] - 1, -1, -1):
-                root, half = level % num_trees * count, 1 << level // num_trees
-                zero, one = table[root], table[root + half]
+                root = level % num_trees * count
+                half = 1 << level // num_trees
+                zero = table[root]
+                one = table[root + half]
                 for node in range(root + 1, root + half):
-                    zero, one = log_sum(zero, table[node]), log_sum(one, table[node + half])
+                    zero = log_sum(zero, table[node])
+                    one = log_sum(one, table[node + half])
                 result[0] = one - zero
                 for node in range(root, root + half if half > 1 else root):
                     table[node] = log_sum(table[node], table[node + half])
@@ -42,7 +48,8 @@ def _demap_blocks(
 
 def demap_bits(alphabet: Alphabet, received: Received) -> np.ndarray:
     """log P(1)/P(0) of shape [B, N * m], with the alphabet's prior."""
-    blocks, num_symbols = len(received.parts[0]), received.parts[0].shape[1] // received.width
+    blocks = len(received.parts[0])
+    num_symbols = received.parts[0].shape[1] // received.width
     llr = np.empty((blocks, num_symbols, alphabet.num_levels), np.float32)
     tiles = new_tiles(_LANES, num_symbols, alphabet.leaves.size, keep_tables=False)
     if not _demap_blocks(_LANES, trees_of(alphabet), as_inputs(received), tiles, llr):

@@ -38,7 +38,8 @@ def _fold_trees(table: Rows, base: int, num_trees: int, count: int) -> None:
     while half:
         for root in range(base, base + num_trees * count, count):
             for node in range(root, root + half):
-                zero, one = table[node], table[node + half]
+                zero = table[node]
+                one = table[node + half]
                 table[node + half] = zero - one
                 if half > 1:
                     table[node] = log_sum(zero, one)
@@ -76,11 +77,9 @@ def _level_llr(
 def _shared_llr(lanes: Lanes, table: Rows, base: int, count: int, rule: Rule, state: int) -> Vector:
     """As `_level_llr`, for a tile whose symbols all have one state."""
     kind, tree, depth = rule
-    first, own, others = (
-        base + (1 << depth),
-        state >> tree * STATE_FIELD_BITS,
-        state >> STATE_FIELD_BITS,
-    )
+    first = base + (1 << depth)
+    own = state >> tree * STATE_FIELD_BITS
+    others = state >> STATE_FIELD_BITS
     llr = table[first + tree * count + (own & (1 << depth) - 1)]
     llr = flip_sign(llr, wide_ints(lanes, own << 31 - depth))
     if kind != DIRECT:
@@ -114,7 +113,8 @@ def sample_level(
 ) -> None:
     """The level's LLRs as if all lower bits were 0, which shows their scale."""
     rule = trees.rules[level, 0], trees.rules[level, 1], trees.rules[level, 2]
-    table, cosets = rows(lanes, tiles.tables), rows(lanes, tiles.planes[COSET])
+    table = rows(lanes, tiles.tables)
+    cosets = rows(lanes, tiles.planes[COSET])
     for tile in range((walk.num_symbols + group_size(lanes) - 1) // group_size(lanes)):
         base = _table_of(lanes, trees, inputs, first, tiles, tile, level == walk.first_level)
         state = raw_bits(cosets[tile]) if inputs.coset.size else wide_ints(lanes, 0)
@@ -155,10 +155,15 @@ def demap_level(
 ) -> None:
     """Write the level's LLRs to the root of its decoding tree, undoing the rate matching."""
     rule = trees.rules[level, 0], trees.rules[level, 1], trees.rules[level, 2]
-    num_symbols, mother, lowest = len(packing.sent), walk.unsent.shape[1], walk.first_level
-    count, group, blocks = trees.leaves.shape[1], group_size(lanes), blocks_per_vector(lanes)
+    num_symbols = len(packing.sent)
+    mother = walk.unsent.shape[1]
+    lowest = walk.first_level
+    count = trees.leaves.shape[1]
+    group = group_size(lanes)
+    blocks = blocks_per_vector(lanes)
     table, staged = rows(lanes, tiles.tables), rows(lanes, tiles.llrs)
-    cosets, gain = rows(lanes, tiles.planes[COSET]), per_block(rows(lanes, tiles.gains), GAIN, 0)
+    cosets = rows(lanes, tiles.planes[COSET])
+    gain = per_block(rows(lanes, tiles.gains), GAIN, 0)
     # Paths outnumber the lower-level bit patterns, so demap each pattern once and let paths pick.
     patterns = 1 << level - lowest
     by_pattern = blocks == 1 and patterns <= group
@@ -168,7 +173,8 @@ def demap_level(
                 floats(lanes, walk.unsent[level, i])
             )
     for tile in range((num_symbols + group - 1) // group):
-        is_new, start = level == lowest and not is_narrow(lanes), tile * group
+        is_new = level == lowest and not is_narrow(lanes)
+        start = tile * group
         base = _table_of(lanes, trees, inputs, first, tiles, tile, is_new)
         for pattern in range(patterns if by_pattern else 0):
             toggles = 0
@@ -182,7 +188,8 @@ def demap_level(
             staged[pattern] = _scaled(exact, gain)
         by_symbol = rows(lanes, tiles.llrs[transpose(staged, patterns) if by_pattern else 0])
         sent = packing.sent[start : min(start + group, num_symbols)]
-        symbols, own = np.uint64(len(sent)), np.uint64(level)
+        symbols = np.uint64(len(sent))
+        own = np.uint64(level)
         for vector in range(vectors):
             words = rows(lanes, paths.words[vector])
             root = rows(lanes, paths.llr[vector, mother])

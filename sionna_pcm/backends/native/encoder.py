@@ -18,9 +18,13 @@ _LANES = Lanes(16, 1)
 
 @subroutine
 def _place_payload(runs: np.ndarray, packed: np.ndarray, inputs: np.ndarray, slot: int) -> None:
-    five, low, run = np.uint32(5), np.uint32(31), 0
+    five = np.uint32(5)
+    low = np.uint32(31)
+    run = 0
     while runs[run, 2]:
-        place, source, mask = runs[run, 0], runs[run, 1], runs[run, 2]
+        place = runs[run, 0]
+        source = runs[run, 1]
+        mask = runs[run, 2]
         stretch = np.uint32(packed[source >> five]) >> (source & low) & mask
         inputs[place >> five, slot] |= np.int32(stretch << (place & low))
         run += 1
@@ -30,7 +34,9 @@ def _place_payload(runs: np.ndarray, packed: np.ndarray, inputs: np.ndarray, slo
 def _place_parities(lanes: Lanes, steps: np.ndarray, words: Rows) -> None:
     register = ints(lanes, 0)
     for step in range(len(steps)):
-        place, read, write = steps[step, 0], steps[step, 1], steps[step, 2]
+        place = steps[step, 0]
+        read = steps[step, 1]
+        write = steps[step, 2]
         if read:
             words[place >> 5] = words[place >> 5] | parity(register & read) << (place & 31)
         register = toggled(register, words, place, write)
@@ -46,14 +52,16 @@ def _encode_blocks(
     labels: np.ndarray,
 ) -> None:
     """Payloads as `packed` words [B, k / 32] to `labels` [B, N]."""
-    (num_symbols, num_levels), total = packing.sent.shape, packing.crc_masks.shape[2]
-    width, words, spare = blocks_per_vector(lanes), rows(lanes, scratch), scratch[total:]
-    staged, last = rows(lanes, spare), len(packing.runs) - 1
+    (num_symbols, num_levels) = packing.sent.shape
+    total = packing.crc_masks.shape[2]
+    width = blocks_per_vector(lanes)
+    words = rows(lanes, scratch)
+    spare = scratch[total:]
+    staged = rows(lanes, spare)
+    last = len(packing.runs) - 1
     for first in range(0, len(packed), width):
-        blocks, masks = (
-            min(width, len(packed) - first),
-            packing.crc_masks[min(first, last) // width],
-        )
+        blocks = min(width, len(packed) - first)
+        masks = packing.crc_masks[min(first, last) // width]
         for i in range(total):
             words[i] = ints(lanes, 0)
         for slot in range(blocks):
@@ -79,7 +87,8 @@ def _encode_blocks(
 
 def encode_linear(layout: Layout, bits: np.ndarray, sizes: np.ndarray | None = None) -> np.ndarray:
     """Payloads [B, k] to labels [B, N]. A family's layout needs the blocks' `sizes`."""
-    packing, num_bytes = packing_of(layout, _LANES, sizes), -(-layout.k // 8)
+    packing = packing_of(layout, _LANES, sizes)
+    num_bytes = -(-layout.k // 8)
     packed = np.zeros((len(bits), -(-layout.k // WORD)), "<i4")
     packed.view(np.uint8)[:, :num_bytes] = np.packbits(
         bits.astype(np.uint8, copy=False), axis=1, bitorder="little"

@@ -29,7 +29,8 @@ class ListDecoder:
     """One list size, for any layout. Calls from several threads get their own scratch memory."""
 
     def __init__(self, list_size: int, narrow: bool) -> None:
-        self._list_size, self._lanes = list_size, lanes_for(list_size, narrow)
+        self._list_size = list_size
+        self._lanes = lanes_for(list_size, narrow)
         self._smallest_node = (long_list if self._lanes.chained else short_list).SMALLEST_NODE
         self._idle_scratch: dict[tuple[int, ...], list[tuple[Tiles, Paths]]] = {}
 
@@ -45,8 +46,11 @@ class ListDecoder:
 
         `coset` names a coset of the code by its labels.
         """
-        blocks, k, lanes = len(received.parts[0]), layout.k, self._lanes
-        packed, passed = np.zeros((blocks, -(-k // WORD)), "<u4"), np.empty(blocks, bool)
+        blocks = len(received.parts[0])
+        k = layout.k
+        lanes = self._lanes
+        packed = np.zeros((blocks, -(-k // WORD)), "<u4")
+        passed = np.empty(blocks, bool)
         if coset is not None:
             coset = look_up(coset, _label_states(layout.alphabet), np.empty(coset.shape, np.int32))
         tables = (
@@ -54,7 +58,8 @@ class ListDecoder:
             packing_of(layout, lanes, sizes, frozen),
             walk_of(layout, self._smallest_node, lanes, frozen.fitting if frozen else sizes),
         )
-        inputs, gaps = as_inputs(received, coset), np.full((blocks, 2), 1 << 15, np.int32)
+        inputs = as_inputs(received, coset)
+        gaps = np.full((blocks, 2), 1 << 15, np.int32)
         with self._scratch(layout) as scratch:
             if not decode_blocks(
                 lanes, *tables, *scratch, self._list_size, inputs, packed, passed, gaps

@@ -43,7 +43,8 @@ _decode_leaves = by_list_length(long_list.decode_leaves, short_list.decode_leave
 
 @subroutine
 def _go_left(lanes: Lanes, paths: Paths, vector: int, size: int) -> None:
-    llr, half = rows(lanes, paths.llr[vector]), size >> 1
+    llr = rows(lanes, paths.llr[vector])
+    half = size >> 1
     for i in range(half):
         llr[half + i] = min_sum(llr[size + i], llr[size + half + i])
 
@@ -64,7 +65,8 @@ def _decide_hard(
     for vector in range(vectors):
         llr, words = rows(lanes, paths.llr[vector]), rows(lanes, paths.words[vector])
         for chunk in range(0, size, lane_bits(lanes)):
-            word, signs = word_of(lanes, start + chunk), ints(lanes, 0)
+            word = word_of(lanes, start + chunk)
+            signs = ints(lanes, 0)
             for i in range(min(size, lane_bits(lanes)) - 1, -1, -1):
                 signs = signs << 1 | raw_bits(llr[size + chunk + i]) >> lane_bits(lanes) - 1
             words[word] = words[word] | signs << bit_of(lanes, start)
@@ -73,7 +75,9 @@ def _decide_hard(
 
 @subroutine
 def _merge(lanes: Lanes, paths: Paths, vectors: int, size: int, start: int) -> None:
-    half, word, apart = size >> 1, word_of(lanes, start), word_of(lanes, size >> 1)
+    half = size >> 1
+    word = word_of(lanes, start)
+    apart = word_of(lanes, size >> 1)
     if apart:  # within a word, forks keep the bits in the current order
         follow_order(lanes, paths, vectors, paths.words, word, word + apart)
     for vector in range(vectors):
@@ -89,16 +93,19 @@ def _merge(lanes: Lanes, paths: Paths, vectors: int, size: int, start: int) -> N
 @subroutine
 def _charge(lanes: Lanes, paths: Paths, vectors: int, size: int, is_left: bool) -> None:
     """For a frozen node, or for a frozen left child while going right."""
-    metrics, count = rows(lanes, paths.metrics), size >> is_left
+    metrics = rows(lanes, paths.metrics)
+    count = size >> is_left
     stretch = _CHARGES_AT_ONCE if is_narrow(lanes) else count
     for chunk in range(0, count, stretch):
         end = min(chunk + stretch, count)
         for vector in range(vectors):
-            llr, charged = rows(lanes, paths.llr[vector]), metrics[vector]
+            llr = rows(lanes, paths.llr[vector])
+            charged = metrics[vector]
             for i in range(chunk, 0 if is_left else end):
                 charged = charged - minimum(llr[size + i], 0.0)
             for i in range(chunk, end if is_left else 0):
-                first, second = llr[size + i], llr[size + count + i]
+                first = llr[size + i]
+                second = llr[size + count + i]
                 charged = charged - minimum(min_sum(first, second), 0.0)
                 llr[count + i] = first + second
             metrics[vector] = charged
@@ -135,16 +142,23 @@ def decode_level(
         rows(lanes, paths.orders[vector])[current] = lane_numbers(lanes) + vector * group_size(
             lanes
         )
-    ceiling, is_stale, index = lane_numbers(lanes), True, 0
+    ceiling = lane_numbers(lanes)
+    is_stale = True
+    index = 0
     while index < len(steps):
         step = steps[np.uint64(index)]
-        operation, size, start, argument = step[0], step[1], first_bit + step[2], step[3]
-        half, vectors = size >> 1, vectors_for(lanes, alive)
+        operation = step[0]
+        size = step[1]
+        start = first_bit + step[2]
+        argument = step[3]
+        half = size >> 1
+        vectors = vectors_for(lanes, alive)
         index += 1
         if is_stale and operation >= HARD:
             if is_narrow(lanes):
                 subtract_best(lanes, paths, vectors)
-            ceiling, is_stale = _ceiling_of(lanes, paths, alive, list_size), False
+            ceiling = _ceiling_of(lanes, paths, alive, list_size)
+            is_stale = False
         if operation == LEFT:
             for vector in range(vectors):
                 _go_left(lanes, paths, vector, size)

@@ -33,7 +33,9 @@ from .tables import WIDTH, Paths
 from .words import as_sign, bit_of, word_of
 
 SMALLEST_NODE = 1
-_LARGE_NODE, _NOBODY, _PIECE = 64, 1 << 14, piece_size(WIDTH)
+_LARGE_NODE = 64
+_NOBODY = 1 << 14
+_PIECE = piece_size(WIDTH)
 _FLIPS, _METRICS, _SOURCES, _BITS = range(4)  # rows of `Paths.spare`
 
 
@@ -57,8 +59,10 @@ def _next_pieces(rest: Vector, last: int) -> tuple[Vector, Vector]:
 
 @subroutine
 def _go_right_from_one(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> None:
-    parent, half = np.uint32(paths.orders[vector, paths.orders.shape[1] - 1, 0]), size >> 1
-    parents, lane = rows(lanes, paths.llr[parent // WIDTH]), parent % WIDTH
+    parent = np.uint32(paths.orders[vector, paths.orders.shape[1] - 1, 0])
+    half = size >> 1
+    parents = rows(lanes, paths.llr[parent // WIDTH])
+    lane = parent % WIDTH
     llr, words = rows(lanes, paths.llr[vector]), rows(lanes, paths.words[vector])
     for chunk in range(0, half, lane_bits(lanes)):
         bits = words[word_of(lanes, start + chunk)]
@@ -70,12 +74,14 @@ def _go_right_from_one(lanes: Lanes, paths: Paths, vector: int, size: int, start
 @subroutine
 def go_right(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> None:
     """The right child's LLRs. One pass usually reaches the parents of all paths."""
-    numbers, half = paths.orders[vector, paths.orders.shape[1] - 1], size >> 1
+    numbers = paths.orders[vector, paths.orders.shape[1] - 1]
+    half = size >> 1
     if size >= _LARGE_NODE and numbers[0] == numbers[WIDTH - 1]:
         _go_right_from_one(lanes, paths, vector, size, start)
         return
     llr, words = rows(lanes, paths.llr[vector]), rows(lanes, paths.words[vector])
-    parents, stride = rows(lanes, paths.llr), paths.llr.shape[1]
+    parents = rows(lanes, paths.llr)
+    stride = paths.llr.shape[1]
     order = rest = rows(lanes, numbers)[0]
     while any_lane(rest < _NOBODY):
         low, high = _next_pieces(rest, numbers[WIDTH - 1])
@@ -85,7 +91,8 @@ def go_right(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> 
             for i in range(half + chunk, half + min(chunk + lane_bits(lanes), half)):
                 first = from_pieces(order, low, high, parents, stride, i + half)
                 second = from_pieces(order, low, high, parents, stride, i + size)
-                value, bits = second + flip_sign(first, as_sign(bits, 0)), bits >> 1
+                value = second + flip_sign(first, as_sign(bits, 0))
+                bits = bits >> 1
                 llr[i] = select(taken, value, llr[i])
         rest = select(taken, ints(lanes, _NOBODY), rest)
 
@@ -95,7 +102,9 @@ def follow_order(
     lanes: Lanes, paths: Paths, vectors: int, memory: np.ndarray, first: int, last: int
 ) -> None:
     """Move the rows `first` to `last` of every vector's `memory` along with the paths."""
-    values, stride, spare = rows(lanes, memory), memory.shape[1], rows(lanes, paths.spare)
+    values = rows(lanes, memory)
+    stride = memory.shape[1]
+    spare = rows(lanes, paths.spare)
     for start in range(first, last, SPARE_ROWS):
         count = min(SPARE_ROWS, last - start)
         for vector in range(vectors):
@@ -127,8 +136,10 @@ def ceiling_of(lanes: Lanes, paths: Paths, alive: int, list_size: int) -> Vector
 @subroutine
 def _threshold(lanes: Lanes, paths: Paths, vectors: int, low: int, high: int, wanted: int) -> int:
     """Bisect for the key up to which `wanted` paths and flips lie, and drop any surplus of ties."""
-    metrics, flips = rows(lanes, paths.metrics), rows(lanes, paths.spare[_FLIPS])
-    middle, reached = high, 0
+    metrics = rows(lanes, paths.metrics)
+    flips = rows(lanes, paths.spare[_FLIPS])
+    middle = high
+    reached = 0
     while True:
         counts = ints(lanes, 0)
         for vector in range(vectors):
@@ -136,7 +147,8 @@ def _threshold(lanes: Lanes, paths: Paths, vectors: int, low: int, high: int, wa
             counts = select(flips[vector] > middle, counts + 1, counts)
         count = 2 * vectors * group_size(lanes) - first_lane(group_sum(counts))
         if count >= wanted or middle == high:
-            high, reached = middle, count
+            high = middle
+            reached = count
         else:
             low = middle
         if reached <= wanted or high - low <= 1:
@@ -148,10 +160,8 @@ def _threshold(lanes: Lanes, paths: Paths, vectors: int, low: int, high: int, wa
         while reached > wanted and lane > 0:
             lane -= 1
             tied = (keys == high) & (lane_numbers(lanes) == lane)
-            keys, reached = (
-                select(tied, ints(lanes, _no_key(lanes)), keys),
-                reached - count_lanes(tied),
-            )
+            keys = select(tied, ints(lanes, _no_key(lanes)), keys)
+            reached = reached - count_lanes(tied)
         if vector >= vectors:
             flips[vector - vectors] = keys
         else:
@@ -171,15 +181,21 @@ def decode_leaves(
     ceiling: Vector,
 ) -> tuple[int, Vector]:
     """Decide one bit and set the current order; return the number of paths and the ceiling."""
-    width, word, bit = group_size(lanes), word_of(lanes, start), 1 << bit_of(lanes, start)
-    vectors, best = vectors_for(lanes, alive), ceiling
-    metrics, flips = rows(lanes, paths.metrics), rows(lanes, paths.spare[_FLIPS])
+    width = group_size(lanes)
+    word = word_of(lanes, start)
+    bit = 1 << bit_of(lanes, start)
+    vectors = vectors_for(lanes, alive)
+    best = ceiling
+    metrics = rows(lanes, paths.metrics)
+    flips = rows(lanes, paths.spare[_FLIPS])
     for vector in range(vectors):
-        leaf, words = rows(lanes, paths.llr[vector])[1], rows(lanes, paths.words[vector])
+        leaf = rows(lanes, paths.llr[vector])[1]
+        words = rows(lanes, paths.words[vector])
         words[word] = select(leaf < 0.0, words[word] | bit, words[word])
         flips[vector] = raw_bits(metrics[vector] + abs(leaf))
         best = minimum(best, flips[vector])
-    lowest, highest = first_lane(group_min(best)), first_lane(ceiling)
+    lowest = first_lane(group_min(best))
+    highest = first_lane(ceiling)
     if lowest >= highest:
         return alive, ceiling
     limit = _threshold(
@@ -189,11 +205,14 @@ def decode_leaves(
         rows(lanes, paths.spare[_METRICS]),
         rows(lanes, paths.spare[_SOURCES]),
     )
-    new_bits, alive = rows(lanes, paths.spare[_BITS]), 0
+    new_bits = rows(lanes, paths.spare[_BITS])
+    alive = 0
     for vector in range(vectors):
-        bits, lane = rows(lanes, paths.words[vector])[word], lane_numbers(lanes) + vector * width
+        bits = rows(lanes, paths.words[vector])[word]
+        lane = lane_numbers(lanes) + vector * width
         keys = interleave(raw_bits(metrics[vector]), flips[vector])
-        sources, forked_bits = interleave(lane, lane), interleave(bits, bits ^ bit)
+        sources = interleave(lane, lane)
+        forked_bits = interleave(bits, bits ^ bit)
         for half in range(2):
             survives = keys[half] <= limit
             append(sources[half], survives, new_sources, alive)

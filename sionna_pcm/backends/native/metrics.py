@@ -40,7 +40,8 @@ def subtract_best(lanes: Lanes, paths: Paths, vectors: int) -> None:
 @subroutine
 def second_best(lanes: Lanes, paths: Paths, vectors: int) -> Vector:
     """Of each list whose best metric is 0, as an integer."""
-    zeros, least = ints(lanes, 0), raw_bits(infinity(lanes))
+    zeros = ints(lanes, 0)
+    least = raw_bits(infinity(lanes))
     for vector in range(vectors):
         keys = raw_bits(rows(lanes, paths.metrics)[vector])
         zeros = select(keys == 0, zeros + 1, zeros)

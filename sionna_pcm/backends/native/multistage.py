@@ -32,7 +32,8 @@ from .words import masked_parity, transform
 @subroutine
 def _start_list(lanes: Lanes, paths: Paths, partly_frozen: np.ndarray) -> None:
     """Until its turn comes, a bit of the words says whether its block freezes that input."""
-    words, count = rows(lanes, paths.words), len(partly_frozen)
+    words = rows(lanes, paths.words)
+    count = len(partly_frozen)
     for i in range(count):
         words[i] = per_block(rows(lanes, partly_frozen), 0, i * blocks_per_vector(lanes))
     for i in range(count, len(paths.words) * count):
@@ -54,12 +55,17 @@ def _choose_paths(
     vectors: int,
 ) -> Vector:
     """Turn codewords into inputs; return each block's chosen path, or its complement on failure."""
-    total, nobody = paths.words.shape[1], ints(lanes, 1 << 14)
-    best_passing, chosen, fallback = infinity(lanes), nobody, nobody
+    total = paths.words.shape[1]
+    nobody = ints(lanes, 1 << 14)
+    best_passing = infinity(lanes)
+    chosen = nobody
+    fallback = nobody
     for vector in range(vectors):
-        words, metrics = rows(lanes, paths.words[vector]), rows(lanes, paths.metrics)[vector]
+        words = rows(lanes, paths.words[vector])
+        metrics = rows(lanes, paths.metrics)[vector]
         transform(words, total, level_words)
-        syndrome, path = ints(lanes, 0), lane_numbers(lanes) + vector * group_size(lanes)
+        syndrome = ints(lanes, 0)
+        path = lane_numbers(lanes) + vector * group_size(lanes)
         for check in range(len(crc_masks)):
             found = masked_parity(lanes, words, crc_masks[check])
             syndrome = syndrome | found ^ per_block(rows(lanes, due), 0, check * due.shape[1])
@@ -76,12 +82,18 @@ def _choose_paths(
 
 @subroutine
 def _pack_payload(lanes: Lanes, runs: np.ndarray, inputs: np.ndarray, packed: np.ndarray) -> None:
-    five, low, word, run = np.uint32(5), np.uint32(31), np.uint32(0), 0
+    five = np.uint32(5)
+    low = np.uint32(31)
+    word = np.uint32(0)
+    run = 0
     while runs[run, 2]:
-        place, target, mask = runs[run, 0], runs[run, 1], runs[run, 2]
+        place = runs[run, 0]
+        target = runs[run, 1]
+        mask = runs[run, 2]
         if is_narrow(lanes):
             pair = np.uint64(2) * (place >> five)
-            lower, upper = np.uint16(inputs[pair]), np.uint16(inputs[pair + np.uint64(1)])
+            lower = np.uint16(inputs[pair])
+            upper = np.uint16(inputs[pair + np.uint64(1)])
             bits = np.uint32(lower | np.uint32(upper) << np.uint32(16))
         else:
             bits = np.uint32(inputs[place >> five])
@@ -109,20 +121,24 @@ def decode_blocks(
     Narrow lanes also give each block's `gaps` [B, 2]: the least by which the worst path of a full
     list has trailed the best, and by how much the second best does in the end.
     """
-    blocks, width = blocks_per_vector(lanes), paths.words.shape[2]
+    blocks = blocks_per_vector(lanes)
+    width = paths.words.shape[2]
     level_words = paths.words.shape[1] // len(trees.rules)
     for first in range(0, len(passed), blocks):
-        last, alive = min(first + blocks, len(passed)), np.int64(1)
+        last = min(first + blocks, len(passed))
+        alive = np.int64(1)
         if not load_tiles(lanes, trees, inputs, first, last, tiles):
             return False
         plan = min(first // blocks, len(walk.spans) - 1)
         _start_list(lanes, paths, packing.partly_frozen[plan])
         tightest = raw_bits(infinity(lanes))
         for level in range(walk.first_level, len(trees.rules)):
-            vectors, word = vectors_for(lanes, alive), level * level_words
+            vectors = vectors_for(lanes, alive)
+            word = level * level_words
             if is_narrow(lanes):
                 sample_level(lanes, trees, walk, inputs, first, level, tiles)
-                is_first, rates = level == walk.first_level, walk.rates[plan, level]
+                is_first = level == walk.first_level
+                rates = walk.rates[plan, level]
                 set_gains(lanes, tiles, walk.num_symbols, rates, is_first, paths, vectors)
             demap_level(lanes, trees, packing, walk, inputs, first, level, tiles, paths, vectors)
             steps = walk.steps[walk.spans[plan, level, 0] : walk.spans[plan, level, 1]]

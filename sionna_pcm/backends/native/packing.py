@@ -24,7 +24,9 @@ def _cover(
     lanes: Lanes, checks: np.ndarray, row: int, place: int, mask: int, covered: np.ndarray
 ) -> None:
     """Enter the checks of the message bits from `row` on, which lie from `place` on."""
-    columns, words, shift = rows(lanes, checks), rows(lanes, covered), row & 31
+    columns = rows(lanes, checks)
+    words = rows(lanes, covered)
+    shift = row & 31
     stretch = columns[row >> 5] >> shift | columns[(row >> 5) + 1] << 1 << 31 - shift
     words[place >> 5] = words[place >> 5] | (stretch & mask) << (place & 31)
 
@@ -42,12 +44,15 @@ def _write_runs(
     crc_places: np.ndarray,
 ) -> None:
     """For the `total` bits that are `used` in the stretches, of which the CRC takes the last."""
-    k, index, run = total - len(crc_places), 0, 0
+    k = total - len(crc_places)
+    index = 0
+    run = 0
     for stretch in range(len(stretches)):
         bits = used[stretch]
         while bits:
             low = trailing_zeros(lanes, bits)
-            place, length = 32 * stretches[stretch, 0] + low, 1
+            place = 32 * stretches[stretch, 0] + low
+            length = 1
             if index < k:
                 length = min(trailing_zeros(lanes, ~(bits >> low)), 32 - (index & 31), k - index)
                 runs[run, 0], runs[run, 1], runs[run, 2] = place, index, (1 << length) - 1
@@ -55,7 +60,8 @@ def _write_runs(
             else:
                 crc_places[index - k] = place
             _cover(lanes, checks, num_rows - total + index, place, (1 << length) - 1, covered)
-            bits, index = bits & -1 << low + length, index + length
+            bits = bits & -1 << low + length
+            index = index + length
     runs[run, 2] = 0
 
 
@@ -81,9 +87,13 @@ def write_packing(
     """
     num_checks, num_words, per_vector = packing.crc_masks.shape[1:]
     for block in range(len(sizes)):
-        vector, slot, total = block // per_vector, block % per_vector, 0
+        vector = block // per_vector
+        slot = block % per_vector
+        total = 0
         for i in range(len(stretches)):
-            word, level, mask = stretches[i, 0], stretches[i, 1], stretches[i, 2]
+            word = stretches[i, 0]
+            level = stretches[i, 1]
+            mask = stretches[i, 2]
             own = rows(lanes, ranks)[word]
             used[i] = lanes_as_bits(own < sizes[block, level]) & mask
             is_free = lanes_as_bits(own < free[block, level]) & mask

@@ -25,7 +25,8 @@ def preset(
         for i in range(size):
             mask = np.int64(reads[np.uint64(i)])
             if mask:
-                bit, word = parity(register & mask), word_of(lanes, start + i)
+                bit = parity(register & mask)
+                word = word_of(lanes, start + i)
                 words[word] = words[word] | bit << bit_of(lanes, start + i)
                 if row:
                     llr[row + i] = flip_sign(llr[row + i], as_sign(bit, 0))
@@ -37,11 +38,13 @@ def record(
 ) -> None:
     for vector in range(vectors):
         orders, words = rows(lanes, paths.orders[vector]), rows(lanes, paths.words[vector])
-        register, bits = orders[paths.orders.shape[1] - 2], words[word_of(lanes, start)]
+        register = orders[paths.orders.shape[1] - 2]
+        bits = words[word_of(lanes, start)]
         bits = bits >> bit_of(lanes, start)
         for i in range(size):
             if i and not bit_of(lanes, i):
                 bits = words[word_of(lanes, start + i)]
             toggled = register ^ np.int64(writes[np.uint64(i)])
-            register, bits = select(as_sign(bits, 0) < 0, toggled, register), bits >> 1
+            register = select(as_sign(bits, 0) < 0, toggled, register)
+            bits = bits >> 1
         orders[paths.orders.shape[1] - 2] = register

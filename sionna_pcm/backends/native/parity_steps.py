@@ -19,7 +19,8 @@ Step = tuple[int, int, int, int]
 def with_parities(walk: Walk, parities: Parities) -> Walk:
     levels, mother = parities.is_parity.shape
     reads, writes = np.zeros((2, levels, max(mother, WORD)), np.int64)
-    last, schedules = np.flatnonzero(np.r_[True, parities.is_parity.ravel()])[-1] - 1, []
+    last = np.flatnonzero(np.r_[True, parities.is_parity.ravel()])[-1] - 1
+    schedules = []
     for level, steps in enumerate(np.split(walk.steps, walk.spans[0, 1:, 0])):
         own = Parities(*(np.asarray(part[level], np.int64) for part in parities))
         builder = _Level(own, reads[level], writes[level], last - level * mother)
@@ -37,12 +38,16 @@ class _Level:
     """Fills `reads` and `writes` for one level, whose last parity or a later one is at `last`."""
 
     def __init__(self, own: Parities, reads: np.ndarray, writes: np.ndarray, last: int) -> None:
-        self._read, self._write = own.read * (own.is_parity > 0), own.write
-        self._reads, self._writes, self._last = reads, writes, last
+        self._read = own.read * (own.is_parity > 0)
+        self._write = own.write
+        self._reads = reads
+        self._writes = writes
+        self._last = last
         self._before = np.r_[0, np.cumsum(own.is_parity)].tolist()
 
     def around(self, operation: int, size: int, start: int, argument: int) -> list[Step]:
-        step, half = (operation, size, start, argument), size // 2
+        step = (operation, size, start, argument)
+        half = size // 2
         if operation == FROZEN and self._count(start, size):
             return [*self._frozen(start, size, size), step]
         if operation == SKIP_LEFT and self._count(start, half):
@@ -70,9 +75,11 @@ class _Level:
 
     def _frozen(self, start: int, size: int, row: int) -> list[Step]:
         node = slice(start, start + size)
-        read, write = self._read[node].copy(), self._write[node] * (self._read[node] > 0)
+        read = self._read[node].copy()
+        write = self._write[node] * (self._read[node] > 0)
         # Each bit of the register, as a mask of what it held when the node began.
-        held, bits = 1 << np.arange(REGISTER_BITS), np.arange(REGISTER_BITS)
+        held = 1 << np.arange(REGISTER_BITS)
+        bits = np.arange(REGISTER_BITS)
         for i in np.flatnonzero(read) if write.any() else ():
             read[i] = np.bitwise_xor.reduce(held * (read[i] >> bits & 1))
             held ^= read[i] * (write[i] >> bits & 1)

@@ -97,8 +97,10 @@ def _packing(
     layout: Layout, per_vector: int, sizes: np.ndarray, frozen: Frozen | None = None
 ) -> Packing:
     free = kernel_input(frozen.fitting, np.int32) if frozen else sizes
-    shared, (_, most) = _shared_of(layout), _extremes(free, per_vector)
-    checks, words = layout.check_matrix.shape[1], num_words(layout)
+    shared = _shared_of(layout)
+    (_, most) = _extremes(free, per_vector)
+    checks = layout.check_matrix.shape[1]
+    words = num_words(layout)
     syndromes = np.zeros((len(most) * per_vector, checks), np.int32)
     syndromes[: len(sizes)] = frozen.syndrome if frozen else 0
     packing = Packing(
@@ -110,7 +112,8 @@ def _packing(
         kernel_input(syndromes.reshape(len(most), per_vector, checks).swapaxes(1, 2)),
     )
     scratch = np.empty(len(shared.stretches), np.int64), np.empty((words, WORD), np.int32)
-    message, matrix = (shared.stretches, shared.ranks), (shared.checks, len(layout.check_matrix))
+    message = (shared.stretches, shared.ranks)
+    matrix = (shared.checks, len(layout.check_matrix))
     write_packing(CHECK_LANES, *message, sizes, free, most, *matrix, *scratch, packing)
     return packing
 
@@ -119,14 +122,16 @@ def _walk(
     layout: Layout, smallest_node: int, lanes: Lanes, sizes: np.ndarray, unfrozen: np.ndarray
 ) -> Walk:
     """`unfrozen` [B, m] counts the inputs that the `sizes` come to."""
-    shared, (least, most) = _shared_of(layout), _extremes(sizes, lanes.blocks)
+    shared = _shared_of(layout)
+    (least, most) = _extremes(sizes, lanes.blocks)
     (vectors, m), mother = least.shape, layout.mother_length
     # Blocks often agree in some level's size, and then share its steps.
     keys = (np.arange(m) * (mother + 1) + least) * (mother + 1) + most
     distinct, numbers = np.unique(keys, return_inverse=True)
     walks = np.transpose(np.unravel_index(distinct, (m, mother + 1, mother + 1)))
     steps = np.empty((len(walks) * most_steps(mother, smallest_node), 4), np.int32)
-    spans, counts = np.empty((len(walks), 2), np.int64), np.empty((3, mother + 1), np.int64)
+    spans = np.empty((len(walks), 2), np.int64)
+    counts = np.empty((3, mother + 1), np.int64)
     write_steps(shared.ranks, kernel_input(walks, np.int64), smallest_node, counts, steps, spans)
     owners = np.arange(vectors)[:, None] * lanes.blocks + np.arange(lanes.width) % lanes.blocks
     rates = needed_rates(unfrozen, layout.num_symbols)[np.minimum(owners, len(sizes) - 1)]
@@ -145,7 +150,8 @@ def _walk(
 
 @lru_cache(maxsize=256)
 def _shared_of(layout: Layout) -> _Shared:
-    mother, level_bits = layout.mother_length, max(layout.mother_length, WORD)
+    mother = layout.mother_length
+    level_bits = max(layout.mother_length, WORD)
     copies = np.array([np.bincount(sent, minlength=mother) for sent in layout.sent])
     ranks = ~layout.unfrozen if layout.ranks is None else layout.ranks
     level, position = np.divmod(layout.message.astype(np.int64), mother)

@@ -32,14 +32,17 @@ from .tiles import SAMPLED
 _STEPS_A_NAT = 256.0
 # The mean of min(LLR / this, 1)² is about the capacity.
 _FULL_BIT = 2.4 * _STEPS_A_NAT
-_FACTOR, _LOWEST_GAIN, _HIGHEST_GAIN = 2**0.5, 1e-30, 1e30
+_FACTOR = 2**0.5
+_LOWEST_GAIN = 1e-30
+_HIGHEST_GAIN = 1e30
 # A block's first level may carry its rate at this much less gain, before the gain is lowered.
 _EXCESS = 2.0
 # Later levels are sampled with wrong lower bits, and then look up to this much weaker.
 _SLACK = 4.0
 # Hard decisions with wrong lower bits give ties, which no gain lifts. So an unusually high gain
 # also stops this far above where it finds this share of the rate.
-_TIES_RANGE, _UNTIED_SHARE = 8.0, 0.4
+_TIES_RANGE = 8.0
+_UNTIED_SHARE = 0.4
 GAIN, _BLOCK_GAIN, _CHANGE = range(3)  # rows of `Tiles.gains`
 
 
@@ -50,7 +53,9 @@ def needed_rates(sizes: np.ndarray, num_symbols: int) -> np.ndarray:
 
 @subroutine
 def _information(lanes: Lanes, tiles: Tiles, num_symbols: int, gain: Vector) -> Vector:
-    sampled, total, scale = rows(lanes, tiles.planes[SAMPLED]), floats(lanes, 0.0), gain / _FULL_BIT
+    sampled = rows(lanes, tiles.planes[SAMPLED])
+    total = floats(lanes, 0.0)
+    scale = gain / _FULL_BIT
     whole, rest = divmod(np.uint64(num_symbols), np.uint64(group_size(lanes)))
     for tile in range(whole + np.uint64(rest > 0)):
         share = maximum(minimum(abs(sampled[tile]) * scale, 1.0), 1e-9)  # clear of denormals
@@ -72,7 +77,8 @@ def set_gains(
     vectors: int,
 ) -> None:
     """From the level's sampled LLRs and the blocks' `rates`. The metrics follow the new gains."""
-    gains, needed = rows(lanes, tiles.gains), rows(lanes, rates)[0]
+    gains = rows(lanes, tiles.gains)
+    needed = rows(lanes, rates)[0]
     gain = floats(lanes, _STEPS_A_NAT) if is_first else gains[_BLOCK_GAIN]
     while is_first:
         is_loud = _information(lanes, tiles, num_symbols, gain / _EXCESS) > needed
@@ -91,7 +97,8 @@ def set_gains(
             break
         gain = select(is_faint, gain * _FACTOR, gain)
     gains[_CHANGE], gains[GAIN] = minimum(gain / gains[GAIN], 1e6), gain
-    change, metrics = per_block(gains, _CHANGE, 0), rows(lanes, paths.metrics)
+    change = per_block(gains, _CHANGE, 0)
+    metrics = rows(lanes, paths.metrics)
     for vector in range(0 if is_first else vectors):
         scaled = as_llrs(llrs_as_floats(metrics[vector]) * change)
         scaled = maximum(scaled, minimum(metrics[vector], 1.0))  # the best path stays alone

@@ -42,9 +42,13 @@ def _walk_tree(
     end: int,
 ) -> int:
     """`some` and `every` count the inputs before each that some block, or every one, uses."""
-    start, size, depth, tries_hard = 0, len(some) - 1, 0, True
+    start = 0
+    size = len(some) - 1
+    depth = 0
+    tries_hard = True
     while True:
-        half, is_full = size >> 1, every[start + size] - every[start] == size
+        half = size >> 1
+        is_full = every[start + size] - every[start] == size
         attempts[depth] = end if is_full and tries_hard and size > 1 else -1
         if attempts[depth] >= 0:
             end = _emit(steps, end, HARD, size, start, 0)
@@ -61,7 +65,10 @@ def _walk_tree(
             skips = some[start + half] == some[start]
             end = _emit(steps, end, SKIP_LEFT if skips else LEFT, size, start, 0)
             # The left child inherits the weakest LLR, so it fails wherever its parent did.
-            start, size, depth, tries_hard = start + skips * half, half, depth + 1, not is_full
+            start = start + skips * half
+            size = half
+            depth = depth + 1
+            tries_hard = not is_full
             continue
         while True:  # up, until a right child remains to be visited
             if attempts[depth] >= 0:
@@ -70,11 +77,14 @@ def _walk_tree(
                 return end
             if start & size == 0:
                 break
-            start, size, depth = start - size, 2 * size, depth - 1
+            start = start - size
+            size = 2 * size
+            depth = depth - 1
             skipped = some[start + (size >> 1)] == some[start]
             end = _emit(steps, end, MIRROR if skipped else MERGE, size, start, depth)
         end = _emit(steps, end, RIGHT, 2 * size, start, depth - 1)
-        start, tries_hard = start + size, True
+        start = start + size
+        tries_hard = True
 
 
 @kernel
@@ -90,9 +100,14 @@ def write_steps(
 
     A block uses the inputs whose `ranks` are below its size. `counts` is scratch, [3, mother + 1].
     """
-    some, every, attempts, end = counts[0], counts[1], counts[2], 0
+    some = counts[0]
+    every = counts[1]
+    attempts = counts[2]
+    end = 0
     for walk in range(len(walks)):
-        own, least, most = ranks[walks[walk, 0]], walks[walk, 1], walks[walk, 2]
+        own = ranks[walks[walk, 0]]
+        least = walks[walk, 1]
+        most = walks[walk, 2]
         by_some = by_every = some[0] = every[0] = 0
         for i in range(len(some) - 1):
             by_some, by_every = by_some + (own[i] < most), by_every + (own[i] < least)

@@ -18,7 +18,9 @@ class SamplesOutOfRange(Exception):
 
 
 def as_inputs(received: Received, coset: np.ndarray | None = None) -> Inputs:
-    y, precision, logits = _EMPTY, _EMPTY, _EMPTY[None]
+    y = _EMPTY
+    precision = _EMPTY
+    logits = _EMPTY[None]
     if received.kind == "symbols":
         y, precision = received.parts
     else:
@@ -38,7 +40,8 @@ def _types(lanes: Lanes) -> tuple[type, type]:
 
 
 def new_tiles(lanes: Lanes, num_symbols: int, table_size: int, keep_tables: bool) -> Tiles:
-    width, count = lanes.width, -(-num_symbols // lanes.group)
+    width = lanes.width
+    count = -(-num_symbols // lanes.group)
     kept = keep_tables and 4 * width * table_size * count <= _LARGEST_TABLES_BYTES
     return Tiles(
         planes=aligned_rows(5 * (count + width), width, np.float32).reshape(5, -1),

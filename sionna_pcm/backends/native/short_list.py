@@ -29,7 +29,8 @@ from .schedule import PARITY_MASKS, PARTLY_FROZEN
 from .tables import Paths
 from .words import as_sign, bit_of, word_of
 
-SMALLEST_NODE, _LARGE_NODE = 4, 128
+SMALLEST_NODE = 4
+_LARGE_NODE = 128
 _HAS_WIDE_PERMUTES = has_wide_permutes()
 # Up to this many flips that may enter the list, swapping them in one by one beats sorting.
 _FEW_FLIPS = 6
@@ -62,7 +63,8 @@ def vectors_for(lanes: Lanes, alive: int) -> int:
 @subroutine
 def go_right(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> None:
     """The right child's LLRs. In large nodes, all paths often descend from the first 8."""
-    order, half = rows(lanes, paths.orders)[paths.orders.shape[1] - 1], size >> 1
+    order = rows(lanes, paths.orders)[paths.orders.shape[1] - 1]
+    half = size >> 1
     llr, words = rows(lanes, paths.llr), rows(lanes, paths.words)
     may_be_few = not _HAS_WIDE_PERMUTES and blocks_per_vector(lanes) == 1 and size >= _LARGE_NODE
     is_few = may_be_few and not any_lane(order > 7)
@@ -80,7 +82,8 @@ def go_right(lanes: Lanes, paths: Paths, vector: int, size: int, start: int) -> 
 def follow_order(
     lanes: Lanes, paths: Paths, vectors: int, memory: np.ndarray, first: int, last: int
 ) -> None:
-    values, order = rows(lanes, memory), rows(lanes, paths.orders)[paths.orders.shape[1] - 1]
+    values = rows(lanes, memory)
+    order = rows(lanes, paths.orders)[paths.orders.shape[1] - 1]
     for i in range(first, last):
         values[i] = permute(values[i], order)
 
@@ -99,8 +102,10 @@ def _fork_by_sorting(
 
     The i-th best path only has to face the i-th worst flip.
     """
-    lane, low = lane_numbers(metrics), metrics.lanes.group - 1
-    kept, flips = group_sort(_keys(metrics)), permute(group_sort(_keys(flip_metrics)), mirror)
+    lane = lane_numbers(metrics)
+    low = metrics.lanes.group - 1
+    kept = group_sort(_keys(metrics))
+    flips = permute(group_sort(_keys(flip_metrics)), mirror)
     flipped = ((flips | low) < kept) & in_list
     source = select(flipped, flips, kept) & low | lane & ~low
     if (
@@ -115,13 +120,17 @@ def _fork_by_swapping(
     lanes: Lanes, metrics: Vector, flip_metrics: Vector, in_list: Vector
 ) -> tuple[Vector, Vector, Vector]:
     """The same for one list, and its new ceiling: the best flip replaces the worst path in turn."""
-    lane, low = lane_numbers(lanes), group_size(lanes) - 1
-    kept, flips = select(in_list, _keys(metrics), 0), _keys(flip_metrics)
-    source, flipped = lane, lane < 0
+    lane = lane_numbers(lanes)
+    low = group_size(lanes) - 1
+    kept = select(in_list, _keys(metrics), 0)
+    flips = _keys(flip_metrics)
+    source = lane
+    flipped = lane < 0
     best, worst = group_min(flips), group_max(kept)
     while any_lane((best | low) < worst):
         replaced = kept == worst
-        source, flipped = select(replaced, best & low, source), flipped | replaced
+        source = select(replaced, best & low, source)
+        flipped = flipped | replaced
         kept = select(replaced, best & ~low | lane, kept)
         flips = select(flips == best, ints(lanes, -1) >> 1, flips)
         best, worst = group_min(flips), group_max(kept)
@@ -141,13 +150,20 @@ def decode_leaves(
 ) -> tuple[int, Vector]:
     """Decode a node of four inputs in registers."""
     llr, words = rows(lanes, paths.llr), rows(lanes, paths.words)
-    metrics, bits = rows(lanes, paths.metrics)[0], words[word_of(lanes, start)]
-    order, is_stale = lane_numbers(lanes), False
+    metrics = rows(lanes, paths.metrics)[0]
+    bits = words[word_of(lanes, start)]
+    order = lane_numbers(lanes)
+    is_stale = False
     path = order & (group_size(lanes) - 1)
     in_list = path < list_size
     mirror = select(in_list, order - path - path + (list_size - 1), order)
-    a, b, c, d = llr[4], llr[5], llr[6], llr[7]
-    upper, lower, first = min_sum(a, c), min_sum(b, d), bit_of(lanes, start)
+    a = llr[4]
+    b = llr[5]
+    c = llr[6]
+    d = llr[7]
+    upper = min_sum(a, c)
+    lower = min_sum(b, d)
+    first = bit_of(lanes, start)
     for i in range(4):
         if i == 2:
             if unfrozen & 3:
@@ -167,10 +183,12 @@ def decode_leaves(
             if blocks_per_vector(lanes) > 1 and unfrozen >> i + PARTLY_FROZEN & 1:
                 is_free = bits & bit == 0  # for the other blocks, the bit is a certain zero
                 metrics = select(is_free, metrics, metrics - minimum(leaf, 0.0))
-                leaf, bits = select(is_free, leaf, infinity(lanes)), bits & ~bit
+                leaf = select(is_free, leaf, infinity(lanes))
+                bits = bits & ~bit
                 is_stale = True
             if is_stale:
-                metrics, is_stale = _levelled(lanes, metrics), False
+                metrics = _levelled(lanes, metrics)
+                is_stale = False
                 ceiling = _ceiling(metrics, in_list)
             bits = select(leaf < 0.0, bits | bit, bits)
             flip_metrics = metrics + abs(leaf)
@@ -199,8 +217,10 @@ def decode_leaves(
                 value = bits >> first & terms
                 value = value ^ value >> 2
                 value = (value ^ value >> 1) & 1
-                leaf, bits = flip_sign(leaf, as_sign(value, 0)), bits & ~bit | value << first + i
-            metrics, is_stale = metrics - minimum(leaf, 0.0), True
+                leaf = flip_sign(leaf, as_sign(value, 0))
+                bits = bits & ~bit | value << first + i
+            metrics = metrics - minimum(leaf, 0.0)
+            is_stale = True
         if is_second:
             bits = bits ^ (bits >> 1 & 1 << first + i - 1)
     if is_stale:

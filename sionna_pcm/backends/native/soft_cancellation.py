@@ -25,16 +25,22 @@ _CALL_BITS = 1 << 22
 
 @subroutine
 def _sweep(lanes: Lanes, steps: np.ndarray, received: np.ndarray, beliefs: np.ndarray) -> None:
-    llr, inputs = rows(lanes, received), rows(lanes, beliefs[len(beliefs) - 1])
+    llr = rows(lanes, received)
+    inputs = rows(lanes, beliefs[len(beliefs) - 1])
     for index in range(len(steps)):
-        operation, size, start = steps[index, 0], steps[index, 1], steps[index, 2]
-        own, half = rows(lanes, beliefs[steps[index, 3]]), size >> 1
+        operation = steps[index, 0]
+        size = steps[index, 1]
+        start = steps[index, 2]
+        own = rows(lanes, beliefs[steps[index, 3]])
+        half = size >> 1
         children = rows(lanes, beliefs[steps[index, 3] + 1])
         if operation == _LEAF:
             inputs[start] = llr[1]
         for i in range(half):
-            first, second = llr[size + i], llr[size + half + i]
-            left, right = children[start + i], children[start + half + i]
+            first = llr[size + i]
+            second = llr[size + half + i]
+            left = children[start + i]
+            right = children[start + half + i]
             if operation == _LEFT:
                 llr[half + i] = box_plus(first, second + right)
             elif operation == _RIGHT:
@@ -57,7 +63,8 @@ def _cancel_blocks(
     result: np.ndarray,
 ) -> None:
     """`count` sweeps, the last with its own steps; the result is the beliefs at depth `wanted`."""
-    length, width = llr.shape[1], blocks_per_vector(lanes)
+    length = llr.shape[1]
+    width = blocks_per_vector(lanes)
     for block in range(0, len(llr), width):
         for depth in range(len(first)):
             for i in range(length):
@@ -74,8 +81,11 @@ def _cancel_blocks(
 
 def cancel(layout: Layout, llr: np.ndarray, coded: bool) -> np.ndarray:
     """Extrinsic LLRs of the mother codeword, or of its inputs, from log P(0)/P(1) [B, M]."""
-    first, length, llr = first_beliefs(layout), layout.mother_length, kernel_input(llr, np.float32)
-    sweeps, result = (_steps(layout, False), _steps(layout, not coded)), np.empty_like(llr)
+    first = first_beliefs(layout)
+    length = layout.mother_length
+    llr = kernel_input(llr, np.float32)
+    sweeps = (_steps(layout, False), _steps(layout, not coded))
+    result = np.empty_like(llr)
     received = aligned_rows(2 * length, LANES.width, np.float32)
     # Below the leaves' beliefs lie the LLRs that the leaves receive.
     beliefs = aligned_rows(first.size + length, LANES.width, np.float32)
@@ -91,7 +101,8 @@ def cancel(layout: Layout, llr: np.ndarray, coded: bool) -> np.ndarray:
 @lru_cache(maxsize=64)
 def _steps(layout: Layout, to_leaves: bool) -> np.ndarray:
     """A node that is all frozen, or all unfrozen, always returns what it returned at first."""
-    before, steps = [0, *np.cumsum(layout.unfrozen[0]).tolist()], []
+    before = [0, *np.cumsum(layout.unfrozen[0]).tolist()]
+    steps = []
 
     def is_visited(start: int, size: int) -> bool:
         return 0 < before[start + size] - before[start] < size + to_leaves

@@ -23,7 +23,9 @@ from ...simd.vector import Lanes
 from .tables import Inputs, Tiles, Trees
 
 # `Tiles.planes` holds the real and the imaginary parts, and then these.
-PRECISION, COSET, SAMPLED = 2, 3, 4
+PRECISION = 2
+COSET = 3
+SAMPLED = 4
 # A mean of bounded samples may round to just above the bound.
 _LARGEST_BITS = int(np.float32(1.01 * LARGEST_SAMPLE).view(np.int32))
 
@@ -33,12 +35,11 @@ def _load_plane(
     lanes: Lanes, values: np.ndarray, part: int, parts: int, tiles: Tiles, target: np.ndarray
 ) -> None:
     """Every `parts`-th column of `values` [blocks, columns] from `part` on, as tiles."""
-    blocks, staged, tiled = (
-        blocks_per_vector(lanes),
-        rows(lanes, tiles.staging),
-        rows(lanes, target),
-    )
-    width, length = blocks * group_size(lanes), values.shape[1] // parts
+    blocks = blocks_per_vector(lanes)
+    staged = rows(lanes, tiles.staging)
+    tiled = rows(lanes, target)
+    width = blocks * group_size(lanes)
+    length = values.shape[1] // parts
     for start in range(0, length, width):
         for slot in range(blocks):
             block = values[min(slot, len(values) - 1), start * parts :]
@@ -60,7 +61,8 @@ def load_tiles(
     lanes: Lanes, trees: Trees, inputs: Inputs, first: int, last: int, tiles: Tiles
 ) -> bool:
     """Returns False if a sample is too large or NaN, and must not be decoded."""
-    largest, samples = wide_ints(lanes, 0), inputs.y[first:last]
+    largest = wide_ints(lanes, 0)
+    samples = inputs.y[first:last]
     whole = samples.size // (blocks_per_vector(lanes) * group_size(lanes))
     for i in range(whole):
         largest = maximum(largest, raw_bits(abs(rows(lanes, samples)[i])))
@@ -79,9 +81,11 @@ def fill_leaves(
     lanes: Lanes, trees: Trees, inputs: Inputs, first: int, tiles: Tiles, tile: int, base: int
 ) -> None:
     """Write each tree's leaves, prior included, to the table rows from `base` on."""
-    table, count = rows(lanes, tiles.tables), trees.leaves.shape[1]
+    table = rows(lanes, tiles.tables)
+    count = trees.leaves.shape[1]
     if inputs.logits.size:
-        blocks, start = blocks_per_vector(lanes), tile * group_size(lanes)
+        blocks = blocks_per_vector(lanes)
+        start = tile * group_size(lanes)
         absent = count - inputs.logits.shape[2]  # an LLR leaves out the label 0
         for slot in range(min(blocks, len(inputs.logits) - first)):
             for i in range(min(group_size(lanes), inputs.logits.shape[1] - start)):

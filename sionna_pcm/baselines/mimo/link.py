@@ -131,8 +131,8 @@ class LDPCStreamLink(VectorLink):
         scheme = self._scheme
         layers = {"layers": list(scheme.placement.active), "cycling": scheme.placement.cycling}
         codewords = [link.settings() | {"channel": None} for link in scheme.links]
-        own = {"link": "ldpc streams", "receiver": self._receiver, "codewords": codewords}
-        return super().settings() | own | self._options | layers | scheme.settings()
+        kind = {"link": "ldpc streams", "receiver": self._receiver, "codewords": codewords}
+        return super().settings() | kind | self._options | layers | scheme.settings()
 
     def about(self) -> JsonDict:
         """What helps to find the counts again."""

@@ -53,12 +53,12 @@ class Detected:
         self._layers = [x for x in (slice(0, first), slice(first, layers)) if x.stop > x.start]
         self.links: Sequence[LDPCLink] = [
             LDPCLink(
-                k * own.stop // layers - k * own.start // layers,
-                placement.num_symbols * (own.stop - own.start),
+                k * span.stop // layers - k * span.start // layers,
+                placement.num_symbols * (span.stop - span.start),
                 f"{1 << choice.bits_a_symbol}qam",
                 **options,
             )
-            for own in self._layers
+            for span in self._layers
         ]
 
     def settings(self) -> JsonDict:
@@ -68,7 +68,8 @@ class Detected:
         payloads = np.split(bits, [self.links[0].k], axis=1)
         shape = len(bits), self.placement.num_symbols, -1
         symbols = [
-            x.encode(own).reshape(shape) for x, own in zip(self.links, payloads, strict=False)
+            x.encode(payload).reshape(shape)
+            for x, payload in zip(self.links, payloads, strict=False)
         ]
         by_layer = np.concatenate(symbols, axis=2).swapaxes(1, 2)
         return cancelling.on_antennas(NUMPY, self.placement, by_layer.reshape(len(bits), -1))
@@ -88,8 +89,8 @@ class Detected:
         llr = detect(self._detector, choice.bits_a_symbol, *flat)
         llr = (choice.llr_scale * llr).clip(-choice.llr_clip, choice.llr_clip)
         decoded = [
-            link.decode_llr(llr[:, own].reshape(len(y), -1))
-            for link, own in zip(self.links, self._layers, strict=True)
+            link.decode_llr(llr[:, span].reshape(len(y), -1))
+            for link, span in zip(self.links, self._layers, strict=True)
         ]
         bits, statuses = zip(*decoded, strict=True)
         return np.hstack(bits), reduce(and_, statuses)

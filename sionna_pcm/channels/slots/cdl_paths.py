@@ -24,7 +24,8 @@ _LANES = Lanes(_WIDTH, 1)
 # A ray's phase in turns: at first, and its steps to the next symbol, antenna and stream.
 _FIRST, _SYMBOL, _ANTENNA, _STREAM = range(4)
 # The arrays lie along the y axis, half a wavelength apart. The user's is turned to face the base.
-_BASE_SPACING, _USER_SPACING = 0.5, -0.5
+_BASE_SPACING = 0.5
+_USER_SPACING = -0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,8 @@ class CDLPaths(KernelPaths):
 
         names = ("zoa", "aoa"), ("zod", "aod")
         angles = np.moveaxis(np.array([[table(name) for name in end] for end in names]), 2, 0)
-        k_factor, direct = 0.0, np.zeros((2, 3))
+        k_factor = 0.0
+        direct = np.zeros((2, 3))
         if s.model[-1] in "DE":
             k_factor = float(table("k_factor"))
             direct = np.array([_direction(*(table(f"los_{x}") for x in end)) for end in names])
@@ -67,7 +69,9 @@ class CDLPaths(KernelPaths):
         )
 
     def _draw(self, slots: int, rng: np.random.Generator, start: int) -> Paths:
-        clusters, count, width = len(self.delays), self.angles.shape[3], len(self.amplitudes)
+        clusters = len(self.delays)
+        count = self.angles.shape[3]
+        width = len(self.amplitudes)
         velocities = self.doppler_turns * _direction(
             *rng.random((2, slots)) * [[np.pi], [2 * np.pi]]
         )
@@ -130,7 +134,8 @@ def _couple(
     for slot in range(slots):
         v = velocities[slot]
         for cluster in range(clusters):
-            own, target = angles[cluster], rays[slot, cluster // _WIDTH, ..., cluster % _WIDTH]
+            own = angles[cluster]
+            target = rays[slot, cluster // _WIDTH, ..., cluster % _WIDTH]
             for n in range(count):
                 for kind in range(3):  # one step of Fisher and Yates's shuffle
                     other = n + (np.int64(random[slot, cluster, n, kind]) * (count - n) >> 32)
@@ -155,10 +160,13 @@ def _sum_rays(
     lanes: Lanes, rays: np.ndarray, amplitudes: np.ndarray, memory: np.ndarray, gains: np.ndarray
 ) -> None:
     slots, groups, _, count, _ = rays.shape
-    steps, waves, zero = rows(lanes, memory[0]), rows(lanes, memory[1]), floats(lanes, 0.0)
+    steps = rows(lanes, memory[0])
+    waves = rows(lanes, memory[1])
+    zero = floats(lanes, 0.0)
     for slot in range(slots):
         for group in range(groups):
-            own, amplitude = rows(lanes, rays[slot, group]), rows(lanes, amplitudes)[group]
+            own = rows(lanes, rays[slot, group])
+            amplitude = rows(lanes, amplitudes)[group]
             for n in range(count):
                 store(steps, n, phasor(own[_SYMBOL * count + n]))
             for r in range(gains.shape[1]):

@@ -10,7 +10,8 @@ from .response import Paths
 from .slot_settings import SYMBOLS, SlotSettings
 
 # Delays that vary are put on a grid, which describes a channel over a window of subcarriers.
-_GRID, WINDOW = 1024, 384
+_GRID = 1024
+WINDOW = 384
 _SPREAD = 0.25  # of such a path, as a share of its delay
 _MOST_FIXED_DELAYS = 256
 _FAINTEST_PATH = 1e-9
@@ -26,7 +27,9 @@ class Covariance(NamedTuple):
 
     @classmethod
     def of(cls, s: SlotSettings, draws: Sequence[Paths]) -> "Covariance":
-        delays, powers, time = [], [], np.zeros((SYMBOLS, SYMBOLS), complex)
+        delays = []
+        powers = []
+        time = np.zeros((SYMBOLS, SYMBOLS), complex)
         for paths in draws:
             gains = paths.real + 1j * paths.imag.astype(float)
             if s.normalize:
@@ -36,7 +39,8 @@ class Covariance(NamedTuple):
             powers.append(np.mean(np.abs(gains) ** 2, axis=-1))
             delays.append(np.broadcast_to(paths.delays, powers[-1].shape).ravel())
             time += gains.reshape(-1, SYMBOLS).T @ gains.reshape(-1, SYMBOLS).conj()
-        pairs, weights = sum(own[..., 0].size for own in powers), np.concatenate(powers, axis=None)
+        pairs = sum(own[..., 0].size for own in powers)
+        weights = np.concatenate(powers, axis=None)
         weights /= max(weights.sum(), 1e-300) if s.normalize else pairs
         is_heard = weights >= _FAINTEST_PATH * weights.mean()
         turns = np.concatenate(delays)[is_heard] * float(s.subcarrier_spacing)

@@ -11,7 +11,9 @@ from ...identity.fingerprint import Fingerprint
 from ...inputs.checks import as_array
 from ...seeding import DESIGN_SEED, seeded
 
-_PROBE_EXAMPLES, _MOST_RANDOM, _MOST_FIXED = 16, 1 << 10, 1 << 14
+_PROBE_EXAMPLES = 16
+_MOST_RANDOM = 1 << 10
+_MOST_FIXED = 1 << 14
 
 
 class DatasetReader:

@@ -64,10 +64,8 @@ def least_squares(
         for r in range(antennas):
             for s in range(streams):
                 for symbol in range(len(times)):
-                    h, scale = (
-                        response.gains[slot, :, times[symbol], r, s],
-                        response.scales[slot, s],
-                    )
+                    h = response.gains[slot, :, times[symbol], r, s]
+                    scale = response.scales[slot, s]
                     error = noise[slot, :, times[symbol], r]
                     for pilot in range(count):
                         band, lane = divmod(np.uint64(pilot * streams + s), np.uint64(WIDTH))
@@ -183,7 +181,8 @@ def _equalize(
                     no = rows(lanes, beliefs.disturbance[band])[symbol]
                     no = _invert(estimate, antennas, streams, maximum(no, _TINY), gram, inverse)
                     _unbias(estimate, antennas, streams, no, gram, inverse, weights, variances)
-                place, factor = (slot, symbol, band * WIDTH), beliefs.correction[symbol]
+                place = (slot, symbol, band * WIDTH)
+                factor = beliefs.correction[symbol]
                 noises = rows(lanes, noise[slot, band, beliefs.times[symbol]])
                 _receive(lanes, h, scales, noises, place, factor, grids, scratch)
 
@@ -206,7 +205,8 @@ def _estimate(
     lanes: Lanes, h: Rows, scales: np.ndarray, weights: np.ndarray, scratch: _Scratch
 ) -> None:
     antennas, streams, count = scratch.planes.shape[:3]
-    planes, own = rows(lanes, scratch.planes), rows(lanes, weights)
+    planes = rows(lanes, scratch.planes)
+    own = rows(lanes, weights)
     for r in range(antennas):
         for s in range(streams):
             pair = r * streams + s
@@ -228,8 +228,11 @@ def _receive(
     scratch: _Scratch,
 ) -> None:
     """One band of one symbol, from its `place`: the slot, the symbol and the first subcarrier."""
-    (slot, symbol, first), (antennas, streams) = place, scratch.estimate.shape[:2]
-    vectors, weights, zero = scratch.vectors, rows(lanes, scratch.matrices[2]), floats(lanes, 0.0)
+    (slot, symbol, first) = place
+    (antennas, streams) = scratch.estimate.shape[:2]
+    vectors = scratch.vectors
+    weights = rows(lanes, scratch.matrices[2])
+    zero = floats(lanes, 0.0)
     sent, equalized = rows(lanes, vectors[0]), rows(lanes, vectors[1])
     used = min(grids.x.shape[3] - first, WIDTH)
     _load_sent(grids.x, place, scales, vectors[0])
@@ -289,7 +292,8 @@ def _unbias(
     """The LMMSE `weights` [antenna, stream] scaled to unit gain, and the `variances` they leave."""
     zero, one = floats(no, 0.0), floats(no, 1.0)
     for s in range(n):
-        error, gain = load(inverse, s * n + s)[0] * no, (zero, zero)
+        error = load(inverse, s * n + s)[0] * no
+        gain = (zero, zero)
         for j in range(n):
             gain = add_product(gain, load(inverse, s * n + j), load(gram, j * n + s))
         # The two agree, but each loses its digits where the other keeps them.

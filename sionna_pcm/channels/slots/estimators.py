@@ -15,7 +15,8 @@ from .slot_settings import SUBCARRIERS, SYMBOLS, SlotSettings
 
 # A mode of the covariance this far below the noise is left out. Single precision limits how
 # small a noise the filter may count on.
-_FAINTEST_MODE, _LEAST_NOISE = 1e-4, 1e-8
+_FAINTEST_MODE = 1e-4
+_LEAST_NOISE = 1e-8
 _OVERLAP = 0.2  # of two windows
 
 
@@ -29,7 +30,8 @@ class Map(NamedTuple):
 
 class Known:
     def __init__(self, s: SlotSettings, pilots: tuple[int, ...]) -> None:
-        self._streams, self._pilots = s.num_streams, np.array(pilots)
+        self._streams = s.num_streams
+        self._pilots = np.array(pilots)
         # How many pilots of each stream lie below each subcarrier, as a real number.
         self._places = (
             np.arange(s.num_subcarriers) - np.arange(s.num_streams)[:, None]
@@ -75,7 +77,8 @@ class Linear(Known):
         self._lower, self._upper, share = _neighbours(np.arange(self._count), self._places)
         self._share = share.astype(np.float32)[:, None]
         lower, upper, later = _neighbours(self._pilots, np.arange(SYMBOLS))
-        eye, time = np.eye(len(pilots)), covariance.time
+        eye = np.eye(len(pilots))
+        time = covariance.time
         self._over_time = lines = eye[lower] * (1 - later[:, None]) + eye[upper] * later[:, None]
         # The covariance over frequency depends on the distance alone.
         lags = np.arange(-2 * self._streams, 2 * self._streams + 1)
@@ -84,7 +87,9 @@ class Linear(Known):
         def between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
             return by_lag[((a - b + 2) * self._streams).round().astype(int)]
 
-        places, low, high = self._places, self._lower, self._upper
+        places = self._places
+        low = self._lower
+        high = self._upper
         cross = (1 - share) * between(places, low) + share * between(places, high)
         gain = (1 - share) ** 2 + share**2
         power = gain * covariance.powers.sum() + 2 * share * (1 - share) * between(high, low).real
@@ -120,18 +125,18 @@ class Lmmse(Known):
         else:
             self._powers, modes = np.linalg.eigh(at_pilots.conj().T @ at_pilots)
         is_kept = self._powers > _FAINTEST_MODE * _LEAST_NOISE * covariance.powers.sum()
-        self._powers, self._modes = self._powers[is_kept], root @ modes[:, is_kept]
+        self._powers = self._powers[is_kept]
+        self._modes = root @ modes[:, is_kept]
         values, self._mix = np.linalg.eigh(covariance.time[np.ix_(pilots, pilots)])
         self._values, self._over_time = values.clip(0), covariance.time[:, pilots] @ self._mix
         self._prior = covariance.powers.sum() * covariance.time.diagonal().real[:, None]
 
     def at(self, no: float) -> Map:
-        streams, noise = (
-            self._streams,
-            max(no / self._streams, _LEAST_NOISE * self._prior.mean(), 1e-300),
-        )
+        streams = self._streams
+        noise = max(no / self._streams, _LEAST_NOISE * self._prior.mean(), 1e-300)
         is_used = self._powers >= min(_FAINTEST_MODE * noise, self._powers.max(initial=0))
-        powers, modes = self._powers[is_used], self._modes[:, is_used]
+        powers = self._powers[is_used]
+        modes = self._modes[:, is_used]
         gains = 1 / (self._values[:, None] * powers + noise)  # [plane, mode]
         explained = np.abs(self._over_time) ** 2 @ (gains * powers) @ (np.abs(modes) ** 2).T
         own = [slice(streams - 1 - s, len(modes) - s) for s in range(streams)]

@@ -22,9 +22,11 @@ from .response import Paths, PathsAt
 from .slot_settings import SLOT_PERIOD, SYMBOLS, SlotSettings
 
 # A model holds every ray of every antenna pair at every time.
-_PAIRS_AT_ONCE, _MOST_AT_ONCE = 2048, 512
+_PAIRS_AT_ONCE = 2048
+_MOST_AT_ONCE = 512
 # Gains that change slowly are asked for at few times, and interpolated to within this.
-_INTERPOLATION_ERROR, _MOST_TIMES = 1e-5, 6
+_INTERPOLATION_ERROR = 1e-5
+_MOST_TIMES = 6
 _WIDEST_ANGLE = 0.25  # of the fastest ray between two times, for as small an error over many slots
 
 
@@ -45,7 +47,8 @@ def named_model(s: SlotSettings) -> Any:
 
 def model_dimensions(model: Any) -> JsonDict:
     if reader := _reader(model):
-        shape, fixed_batch = reader.read(np.arange(1), DESIGN_SEED)[0].shape, reader.size
+        shape = reader.read(np.arange(1), DESIGN_SEED)[0].shape
+        fixed_batch = reader.size
     else:
         with seeded(DESIGN_SEED, Fingerprint(model=model).generators):
             shape, other = (tuple(model(batch, SYMBOLS, 3e4)[0].shape) for batch in (1, 2))
@@ -73,7 +76,8 @@ class ModelPaths:
 
     def __init__(self, settings: SlotSettings) -> None:
         load_sionna()
-        self._settings, self._reader = settings, _reader(settings.model)
+        self._settings = settings
+        self._reader = _reader(settings.model)
         self._generators = Fingerprint(model=settings.model).generators
 
     def draw(self, slots: int, rng: np.random.Generator) -> Iterator[Paths]:
@@ -90,7 +94,8 @@ class ModelPaths:
 
     def _as_paths(self, a: np.ndarray, tau: np.ndarray, span: int, start: int) -> Paths:
         """The slot from symbol `start` on, of gains that are spread over `span` symbols."""
-        s, times = self._settings, a.shape[-1]
+        s = self._settings
+        times = a.shape[-1]
         a = a.reshape(len(a), s.num_rx_antennas, s.num_streams, *a.shape[-2:])
         if times == span:
             a = a[..., start : start + SYMBOLS]
@@ -115,7 +120,8 @@ class ModelPaths:
         step = drops if s.fixed_batch and not self._reader else max(int(most) // drops, 1) * drops
         rate = s.subcarrier_spacing * max(times - 1, 1) / (span - 1)
         for done in range(0, slots, step):
-            count, seed = min(step, slots - done), int(rng.integers(1 << 62))
+            count = min(step, slots - done)
+            seed = int(rng.integers(1 << 62))
             # Of a model's drops, any is as likely to be used as any other.
             offered = count + -count % drops
             wanted = np.sort(rng.choice(offered, count, replace=False))
@@ -130,14 +136,16 @@ class ModelPaths:
                         f"{len(a)}: make a new OFDMSlot for a topology of another size"
                     )
                 if len(a) > count:
-                    a, tau = a[wanted], tau[wanted] if len(tau) > 1 else tau
+                    a = a[wanted]
+                    tau = tau[wanted] if len(tau) > 1 else tau
             if not (np.isfinite(a).all() and np.isfinite(tau).all()):
                 raise ValueError("model must give finite gains and delays, got NaN or infinity")
             yield a, tau
 
     def _times_needed(self, span: int) -> int:
         """By the bound on a polynomial's error, where the largest Doppler shift is known."""
-        s, kind = self._settings, type(self._settings.model)
+        s = self._settings
+        kind = type(self._settings.model)
         if not kind.__module__.startswith("sionna.") or kind.__name__ not in ("UMi", "UMa", "RMa"):
             return span
         speed = np.linalg.norm(as_array(s.model._scenario.ut_velocities), axis=-1).max()

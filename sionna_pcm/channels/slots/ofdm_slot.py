@@ -309,7 +309,8 @@ class OFDMSlot(OpensOldPickles, CustomChannel):
 
     def _send(self, x: np.ndarray, no: float, seed: int) -> tuple[np.ndarray, np.ndarray]:
         """Consecutive rows of `x` share a slot; the first rows fill up the last one."""
-        s, blocks = self._settings, len(x)
+        s = self._settings
+        blocks = len(x)
         shape = -(-blocks // s.num_streams), s.num_streams, self.num_symbols
         x = np.resize(x, shape) if blocks % s.num_streams else x.reshape(shape)
         if self.backend == "sionna":

@@ -24,9 +24,14 @@ _ESTIMATES_AT_ONCE = 1 << 20
 _NOISE_AT_ONCE = 1 << 18
 _RESPONSE_AT_ONCE = 1 << 16  # so that it is still in the cache for the equalizer
 # The receiver learns from so many subcarriers of antenna pairs, within these numbers of pairs.
-_SAMPLES, _FEWEST_PAIRS, _MOST_PAIRS, _FEWEST_SLOTS = 1 << 17, 256, 4096, 4
+_SAMPLES = 1 << 17
+_FEWEST_PAIRS = 256
+_MOST_PAIRS = 4096
+_FEWEST_SLOTS = 4
 # Only TDL's pairs fade apart. Elsewhere they share a speed and a delay spread, so take many slots.
-_ALIKE_SAMPLES, _MOST_ALIKE_PAIRS, _ALIKE_SLOTS = 1 << 21, 1 << 14, (32, 1024)
+_ALIKE_SAMPLES = 1 << 21
+_MOST_ALIKE_PAIRS = 1 << 14
+_ALIKE_SLOTS = (32, 1024)
 
 Planes = Callable[[np.ndarray], np.ndarray]
 Tuned = tuple[Planes, Beliefs]  # for one noise variance
@@ -41,7 +46,9 @@ class Receiver:
     """`draw(slots, rng)` gives the model's paths, from which it learns what it must know."""
 
     def __init__(self, s: SlotSettings, pilots: tuple[int, ...], draw: Callable[..., Any]) -> None:
-        self._settings, self._pilots, self._draw = s, pilots, draw
+        self._settings = s
+        self._pilots = pilots
+        self._draw = draw
         self._times = np.setdiff1d(np.arange(SYMBOLS), pilots)
         self._is_taught = s.estimation in ("linear", "lmmse")
         told = [self.covariance] if self._is_taught else []
@@ -171,7 +178,8 @@ class Receiver:
             yield from (piece.part(slice(i, i + step)) for i in range(0, len(piece.real), step))
 
     def _tuned(self, no: float) -> Tuned:
-        s, (planes, weights, errors) = self._settings, self._estimator.at(no)
+        s = self._settings
+        (planes, weights, errors) = self._estimator.at(no)
         grid = s.num_streams, SYMBOLS, s.num_subcarriers
         weights = np.broadcast_to(weights, (*grid[:2], weights.shape[-2], grid[2]))[:, self._times]
         disturbance = no + np.broadcast_to(errors.clip(0), grid)[:, self._times].sum(axis=0)
@@ -193,10 +201,12 @@ class Receiver:
 
         The covariances know nothing of correlated antennas, a line of sight or normalising.
         """
-        s, rng = self._settings, np.random.default_rng(DESIGN_SEED + 1)
+        s = self._settings
+        rng = np.random.default_rng(DESIGN_SEED + 1)
         rows = sum(len(paths.real) for paths in self._examples) * s.num_streams
         numbers = rng.integers(4, size=(rows, len(self._times), s.num_subcarriers), dtype=np.uint8)
-        total, done = np.zeros(len(self._times)), 0
+        total = np.zeros(len(self._times))
+        done = 0
         for paths in self._in_steps(self._examples):
             x = _QPSK[numbers[done : (done := done + len(paths.real) * s.num_streams)]]
             y, no_eff = self._send(tuned, [paths], x, no, rng)

@@ -75,7 +75,8 @@ def _respond(
 ) -> None:
     """`turns` is each path's phase step between subcarriers. `streams_a_user` 0 keeps the gain."""
     slots, antennas, streams = real.shape[:3]
-    current, zero = (-1, -1, -1), floats(lanes, 0.0)
+    current = (-1, -1, -1)
+    zero = floats(lanes, 0.0)
     for slot in range(slots):
         h = rows(lanes, response.gains[slot])
         for s in range(streams):
@@ -85,7 +86,8 @@ def _respond(
                 if wanted != current:
                     _fill_phasors(lanes, turns[wanted], subcarriers, phasors)
                     current = wanted
-                gains, pair = (real[slot, r, s], imag[slot, r, s]), r * streams + s
+                gains = (real[slot, r, s], imag[slot, r, s])
+                pair = r * streams + s
                 energy = energy + _sum_paths(lanes, gains, phasors, h, pair, antennas * streams)
             store(rows(lanes, energies), s, (energy, zero))
         if streams_a_user:
@@ -97,7 +99,8 @@ def _respond(
 def _fill_phasors(lanes: Lanes, turns: np.ndarray, subcarriers: int, phasors: np.ndarray) -> None:
     """Each path's phase at each subcarrier, and zeros past the last."""
     for band in range(len(phasors)):
-        target, index = rows(lanes, phasors[band]), lane_numbers(lanes) + band * WIDTH
+        target = rows(lanes, phasors[band])
+        index = lane_numbers(lanes) + band * WIDTH
         offset = to_floats(index - subcarriers // 2)
         mask = select(index < subcarriers, floats(lanes, 1.0), 0.0)
         for path in range(len(turns)):
@@ -114,14 +117,17 @@ def _sum_paths(
     pairs: int,
 ) -> Vector:
     """Write one antenna pair's response to `h`, and return its energy in each lane."""
-    (real, imag), zero = gains, floats(lanes, 0.0)
+    (real, imag) = gains
+    zero = floats(lanes, 0.0)
     energy = zero
     for band in range(len(phasors)):
         phases = rows(lanes, phasors[band])
         for time in range(0, SYMBOLS, 2):  # two sums at once hide the adder's latency
             a = b = zero, zero
             for path in range(len(real)):
-                phase, now, then = load(phases, path), np.uint64(time), np.uint64(time + 1)
+                phase = load(phases, path)
+                now = np.uint64(time)
+                then = np.uint64(time + 1)
                 gain = floats(lanes, real[path, now]), floats(lanes, imag[path, now])
                 a = add_product(a, gain, phase)
                 gain = floats(lanes, real[path, then]), floats(lanes, imag[path, then])

@@ -66,7 +66,9 @@ class SlotBlocks:
         """`y` and `no_eff` for `x` [slots, streams, symbols]."""
         from sionna.phy import config
 
-        sent, step, pieces = x.reshape(-1, *self._shape), self._step, []
+        sent = x.reshape(-1, *self._shape)
+        step = self._step
+        pieces = []
         if isinstance(self._settings.model, str):
             pieces = [self._run(sent[i : i + step], np.float32(no)) for i in range(0, len(x), step)]
         else:

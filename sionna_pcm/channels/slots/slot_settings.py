@@ -2,7 +2,9 @@
 
 from typing import Any, NamedTuple
 
-SUBCARRIERS, SYMBOLS, DEFAULT_PILOTS = 12, 14, (2,)
+SUBCARRIERS = 12
+SYMBOLS = 14
+DEFAULT_PILOTS = (2,)
 # With its cyclic prefixes, NR's slot lasts so many symbols of 1 / subcarrier spacing.
 SLOT_PERIOD = 15
 

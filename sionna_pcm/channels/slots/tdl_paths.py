@@ -47,7 +47,8 @@ class TDLPaths(KernelPaths):
         )
 
     def _draw(self, slots: int, rng: np.random.Generator, start: int) -> Paths:
-        paths, pairs = len(self.delays), self.antennas * self.streams
+        paths = len(self.delays)
+        pairs = self.antennas * self.streams
         groups = -(-paths // _WIDTH)
         amplitudes = np.zeros(groups * _WIDTH, np.float32)
         amplitudes[:paths] = np.sqrt(np.array(self.scattered_powers) / self.sinusoids)
@@ -77,11 +78,14 @@ def _sum_sinusoids(
 ) -> None:
     """`angles` has random int32: the directions, which antennas share, then each pair's phases."""
     slots, groups, _, sinusoids, _ = angles.shape
-    steps, waves, elapsed = rows(lanes, memory[0]), rows(lanes, memory[1]), rows(lanes, memory[2])
+    steps = rows(lanes, memory[0])
+    waves = rows(lanes, memory[1])
+    elapsed = rows(lanes, memory[2])
     zero = floats(lanes, 0.0)
     for slot in range(slots):
         for group in range(groups):
-            jitter, amplitude = rows(lanes, angles[slot, group, 0]), rows(lanes, amplitudes)[group]
+            jitter = rows(lanes, angles[slot, group, 0])
+            amplitude = rows(lanes, amplitudes)[group]
             for n in range(sinusoids):
                 direction = (to_floats(jitter[n]) * 2.0**-32 + float(n)) * (1 / sinusoids)
                 shift = phasor(direction)[0] * doppler_turns

@@ -62,7 +62,8 @@ def unsealed(document: Any, mark: str, newest: int, names: Iterable[str] = ()) -
 
 def unwrap(document: Any) -> JsonDict:
     """The fields exactly as they were saved."""
-    version, checksum = readable_version(document, FORMAT, VERSION), document.get("sha256")
+    version = readable_version(document, FORMAT, VERSION)
+    checksum = document.get("sha256")
     envelope = {"format", "version", "sha256", "exact"}
     fields = {key: document[key] for key in document.keys() - envelope}
     if version not in range(1, VERSION + 1) or (version > 1) != ("exact" in document):

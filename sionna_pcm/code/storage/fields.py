@@ -66,7 +66,9 @@ def blocks_from(kind: type, fields: JsonDict) -> list[Any]:
 
 
 def _own_fields(code: Any) -> JsonDict:
-    extension, scrambling, parities = code.extension, code.scrambling, code.parities
+    extension = code.extension
+    scrambling = code.scrambling
+    parities = code.parities
     optional = {
         "retransmissions": [
             [own.tolist(), _own_fields(inner)] for inner, own in code.retransmissions

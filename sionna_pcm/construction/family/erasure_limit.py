@@ -50,6 +50,7 @@ def _erasure_rates(matching: RateMatching) -> np.ndarray:
     rates = _ERASED_SHARES[:, None, None] ** copies
     rates[..., matching.shortened()] = 0
     while half := rates.shape[-1] // 2:
-        a, b = rates[..., :half], rates[..., half:]
+        a = rates[..., :half]
+        b = rates[..., half:]
         rates = np.stack([a + b - a * b, a * b], axis=2).reshape(len(rates), -1, half)
     return rates[..., 0]

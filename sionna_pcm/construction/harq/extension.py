@@ -67,7 +67,8 @@ def _copies(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Copy the weakest payload bits for as long as the added word has better places for them."""
     new, old = scores(added)[info], scores(plain)[info]
-    weakest, best = np.argsort(old[:k], kind="stable")[: k // 2], np.argsort(-new, kind="stable")
+    weakest = np.argsort(old[:k], kind="stable")[: k // 2]
+    best = np.argsort(-new, kind="stable")
     best = best[~np.isin(best, weakest)]
     pairs = min(len(weakest), max(len(best) - crc_bits, 0))
     count = int(np.sum(new[best[crc_bits:][:pairs]] > old[weakest[:pairs]]))
@@ -76,7 +77,9 @@ def _copies(
 
 class _Rounds:
     def __init__(self, code: MLCPolarCode, design: BitInterleavedDesign) -> None:
-        self._code, self._design, self._classes = code, design, design.classes()
+        self._code = code
+        self._design = design
+        self._classes = design.classes()
         self._means = {
             reception: _means_by_round(design, code.k, reception)
             for reception in _RECEPTIONS
@@ -110,7 +113,8 @@ class _Rounds:
                 orders[i] = tuple(descend(cost, list(orders[i]))[1])
             return orders
 
-        classes, later = np.arange(len(self._classes)), range(1, self._design.settings.num_rvs)
+        classes = np.arange(len(self._classes))
+        later = range(1, self._design.settings.num_rvs)
         starts = (
             [tuple(np.roll(classes[::direction], turn + rv).tolist()) for rv in later]
             for turn in range(min(len(classes), 2))

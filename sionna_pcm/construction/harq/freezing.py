@@ -30,10 +30,12 @@ def with_freezing(
     lower = design(settings.but(crc_degree=RETRANSMISSION_CRC, **changes))
     # The first transmission has the longer CRC, so it holds as many payload bits less.
     extra = crc_length(settings.crc_degree) - lower.crc_bits
-    sent, held = [Retransmission(first, np.arange(k))], [np.arange(k)]
+    sent = [Retransmission(first, np.arange(k))]
+    held = [np.arange(k)]
     for count in range(2, settings.num_rvs + 1):
         own = max((k + extra + count - 1) // count - extra, 1)
-        shares, handed = [own, *((k - own + np.arange(count - 1)[::-1]) // (count - 1))], []
+        shares = [own, *((k - own + np.arange(count - 1)[::-1]) // (count - 1))]
+        handed = []
         for i, (part, sources) in enumerate(sent):
             weakness = lower.weakness(part, int(shares[i]) + extra * (i == 0))
             by_weakness = held[i][np.argsort(weakness[held[i]], kind="stable")]

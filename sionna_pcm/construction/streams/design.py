@@ -124,7 +124,7 @@ class _PolarCodes:
             if self._constellation is None:
                 wanted = (_MLC_CODERATE, 1) if scheme == "mlc" else (_BICM_CODERATE, 2)
                 points = [f"{1 << m}qam" for m in suitable_bits(rate, *wanted)]
-            candidates += [Candidate(own, scheme, self._shaping) for own in points]
+            candidates += [Candidate(qam, scheme, self._shaping) for qam in points]
         return candidates
 
     def build(
@@ -133,8 +133,10 @@ class _PolarCodes:
         gains = fades.gains
         # These are the slots that fail already, so BICM's design need not deepen their fades.
         channel = replace(from_gains(self._channel_name, gains / gains.mean()), is_memoryless=True)
-        own = {"scheme": candidate.scheme, "shaping": candidate.shaping, "channel": channel}
-        options = DESIGN_OPTIONS | self._options | own | {"interleave": candidate.scheme == "mlc"}
+        chosen = {"scheme": candidate.scheme, "shaping": candidate.shaping, "channel": channel}
+        options = (
+            DESIGN_OPTIONS | self._options | chosen | {"interleave": candidate.scheme == "mlc"}
+        )
         return assemble(Settings(candidate.constellation, options), k, num_symbols)
 
     def coders(self, built: MLCPolarCode) -> Sequence[Coder]:

@@ -116,7 +116,7 @@ class StreamFiller(Generic[Built]):
 
         def filled(shares: Shares) -> Filled[Built]:
             parts = zip(candidates, self._payloads(shares).tolist(), fades, strict=True)
-            codes = [self._maker.build(candidate, k, length, own) for candidate, k, own in parts]
+            codes = [self._maker.build(candidate, k, length, poor) for candidate, k, poor in parts]
             return Filled(placement, codes, shares.esno_db)
 
         try:
@@ -180,8 +180,10 @@ class StreamFiller(Generic[Built]):
         for_each_chunk(run, len(entries), 1, thread_count("num_threads", None))
         winners = []
         for stream in range(len(rates)):
-            own = [(x, gap) for (s, x), gap in zip(entries, gaps_db, strict=True) if s == stream]
-            candidate, gap_db = min(own, key=lambda entry: entry[1])
+            entrants = [
+                (x, gap) for (s, x), gap in zip(entries, gaps_db, strict=True) if s == stream
+            ]
+            candidate, gap_db = min(entrants, key=lambda entry: entry[1])
             winners.append((candidate, min(gap_db, _SEARCH.bounds[1])))
         return winners
 

@@ -57,8 +57,8 @@ class ChannelSamples:
     @cached_property
     def antenna_gains(self) -> np.ndarray:
         """[S]: the mean power gain from each transmit antenna."""
-        own = self.at(_CLEAN_DB)[0][..., : self.num_streams]
-        return np.mean(np.abs(own) ** 2, axis=(0, 1, 2), dtype=float)
+        first_user = self.at(_CLEAN_DB)[0][..., : self.num_streams]
+        return np.mean(np.abs(first_user) ** 2, axis=(0, 1, 2), dtype=float)
 
     @property
     def mean_gain_db(self) -> float:

@@ -17,10 +17,12 @@ from .statistics import profile_of
 
 STEP_DB = 0.5
 # A block's SINRs count within this range around its mean, and the tables end at the same values.
-_LOWEST_DB, _HIGHEST_DB = -60, 60
+_LOWEST_DB = -60
+_HIGHEST_DB = 60
 GRID_DB = np.arange(_LOWEST_DB, _HIGHEST_DB + STEP_DB / 2, STEP_DB)
 _ERASURE_POWER = 1.5  # of a loss, so that a weak symbol counts less than an erased one
-_FAINTEST, _CLEAREST = np.float32(1e-15), np.float32(1e15)
+_FAINTEST = np.float32(1e-15)
+_CLEAREST = np.float32(1e15)
 
 
 class SinrProfiles:
@@ -28,7 +30,8 @@ class SinrProfiles:
 
     def __init__(self, weights: np.ndarray, offsets: np.ndarray) -> None:
         # Weight i of a block is the share of its symbols at GRID_DB[i + its offset].
-        self.weights, self.offsets = weights, offsets
+        self.weights = weights
+        self.offsets = offsets
 
     @classmethod
     def of(cls, sinr: np.ndarray, margin_db: Any = 0.0) -> "SinrProfiles":
@@ -77,7 +80,9 @@ class LevelRates:
     """The bits a symbol that each level of `alphabet` carries, beyond its `reserved` rate."""
 
     def __init__(self, alphabet: Alphabet, backoff: float, reserved: Any = 0.0) -> None:
-        self.alphabet, self._backoff, self._reserved = alphabet, backoff, reserved
+        self.alphabet = alphabet
+        self._backoff = backoff
+        self._reserved = reserved
 
     def at(self, profiles: SinrProfiles, steps: Any = 0) -> np.ndarray:
         """[B, m], with all SINRs so many `steps` higher."""
@@ -101,7 +106,8 @@ class LevelRates:
         while reach:
             low += reach * (at(low + reach).sum(axis=1) < rate)
             reach >>= 1
-        below, above = at(low), at(low + 1)
+        below = at(low)
+        above = at(low + 1)
         share = (rate - below.sum(axis=1)) / np.maximum((above - below).sum(axis=1), 1e-12)
         return below + share.clip(0, 1)[:, None] * (above - below), low
 

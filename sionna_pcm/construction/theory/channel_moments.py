@@ -17,9 +17,11 @@ from .quadrature import awgn_moments
 from .sampling import measured_moments
 
 # Gains are binned to whole decibels around their mean; weaker ones count as the weakest.
-_WEAKEST_GAIN_DB, _STRONGEST_GAIN_DB = -160, 100
+_WEAKEST_GAIN_DB = -160
+_STRONGEST_GAIN_DB = 100
 # Below the second Es/N0, the moments are linear in the SNR; the first is as good as silence.
-_SILENT_DB, _LINEAR_DB = -70, -30
+_SILENT_DB = -70
+_LINEAR_DB = -30
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,8 @@ def resolve_channel(channel: Any, num_symbols: int) -> DesignChannel:
 def _rician_channel(fading: Rician) -> FadingChannel:
     from scipy.special import i0e  # slow to import, and AWGN does without
 
-    k, gains = fading.k_factor, 10 ** (np.arange(_WEAKEST_GAIN_DB, 20, 0.005) / 10)
+    k = fading.k_factor
+    gains = 10 ** (np.arange(_WEAKEST_GAIN_DB, 20, 0.005) / 10)
     radius = np.sqrt((k + 1) * gains)
     density = np.exp(-((radius - np.sqrt(k)) ** 2)) * i0e(2 * np.sqrt(k) * radius)
     return replace(_binned(str(fading), gains, gains * density), is_memoryless=True)

@@ -7,7 +7,8 @@ import numpy as np
 from ...code.rate_matching import RateMatching
 
 # Mean LLRs are held within these bounds, which stand for an erased and a known bit.
-_WEAKEST, _STRONGEST = 1e-30, 1e10
+_WEAKEST = 1e-30
+_STRONGEST = 1e10
 
 
 @cache
@@ -56,7 +57,8 @@ def codeword_means(mean: float | np.ndarray, matching: RateMatching) -> np.ndarr
 
 def polarized(means: np.ndarray) -> np.ndarray:
     """From the mean LLRs of a codeword's bits to those of its inputs."""
-    (log_mean, check, _), means = _tables(), means[None]
+    (log_mean, check, _) = _tables()
+    means = means[None]
     while means.shape[1] > 1:
         a, b = np.split(means, 2, axis=1)
         combined = np.logaddexp(*(np.interp(np.log(half), log_mean, check) for half in (a, b)))
@@ -86,9 +88,12 @@ def rank_all_levels(
     loss: np.ndarray, matchings: list[RateMatching], total: int
 ) -> list[np.ndarray]:
     """The best `total` of all levels' bit channels: each level's positions, the best last."""
-    means, levels, positions = [], [], []
+    means = []
+    levels = []
+    positions = []
     for level, (mean, matching) in enumerate(zip(surrogate_means(loss), matchings, strict=True)):
-        level_means, usable = bit_channel_means(mean, matching), np.flatnonzero(matching.usable())
+        level_means = bit_channel_means(mean, matching)
+        usable = np.flatnonzero(matching.usable())
         best = usable[np.argsort(level_means[usable], kind="stable")][-matching.num_symbols :]
         means.append(level_means[best])
         levels.append(np.full(len(best), level))

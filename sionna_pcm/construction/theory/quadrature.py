@@ -12,10 +12,15 @@ from ...constellations.alphabet import CHECK, DIRECT, Alphabet
 from .interpolation import spread
 
 # (spacing, radius) of the grid of channel outputs around each point, in standard deviations.
-_LINE_GRID, _PLANE_GRID, _LARGE_PLANE_GRID = (0.35, 7.5), (0.5, 6.0), (0.75, 5.5)
+_LINE_GRID = (0.35, 7.5)
+_PLANE_GRID = (0.5, 6.0)
+_LARGE_PLANE_GRID = (0.75, 5.5)
 _LARGE_TREE = 128
 # LLRs are binned on a sinh scale: fine near zero, where weak levels live.
-_LLR_LIMIT, _LLR_SCALE, _LLR_STEP, _HALF_BINS = 34.0, 0.5, 0.05, 101
+_LLR_LIMIT = 34.0
+_LLR_SCALE = 0.5
+_LLR_STEP = 0.05
+_HALF_BINS = 101
 
 
 def level_loss(kind: int, llr: np.ndarray, other_llr: np.ndarray | float = 0.0) -> np.ndarray:
@@ -60,7 +65,8 @@ def _sent_bit_llrs(
     grows with the number of leaves, not its square.
     """
     leaves, log_prior = alphabet.leaves[tree], alphabet.log_prior[tree]
-    depths, on_line = len(leaves).bit_length() - 1, not alphabet.axes[tree].all()
+    depths = len(leaves).bit_length() - 1
+    on_line = not alphabet.axes[tree].all()
     plane_grid = _LARGE_PLANE_GRID if len(leaves) > _LARGE_TREE else _PLANE_GRID
     spacing, radius = _LINE_GRID if on_line else plane_grid
     offsets = np.arange(-int(radius / spacing) - 1, int(radius / spacing) + 2) + 0j
@@ -73,7 +79,8 @@ def _sent_bit_llrs(
     weights = np.exp(log_prior[leaf] - noise[leaf, column] ** 2 / 2)
     weights /= weights.sum()
     _, branch = np.unique(outputs[leaf, column], return_inverse=True)
-    llrs, total = np.empty((depths, len(leaf))), (log_prior[leaf] / np.log(2) + depths)
+    llrs = np.empty((depths, len(leaf)))
+    total = log_prior[leaf] / np.log(2) + depths
     for depth in range(depths):
         child = 2 * branch + (leaf >> depth & 1)
         mass = np.bincount(child, weights, 2 * branch.max() + 2)

@@ -59,7 +59,9 @@ def threshold_sequence(matching: RateMatching, good_mean: float) -> np.ndarray:
     length = matching.mother_length
     channel_means = np.geomspace(good_mean / length / 2, 4 * good_mean, 40)
     margin = np.log([bit_channel_means(mean, matching) / good_mean for mean in channel_means])
-    step, positions = (margin > 0).argmax(axis=0), np.arange(length)
-    after, before = margin[step, positions], margin[step - 1, positions]
+    step = (margin > 0).argmax(axis=0)
+    positions = np.arange(length)
+    after = margin[step, positions]
+    before = margin[step - 1, positions]
     before = np.where(step > 0, before, -np.inf)  # a shortened input is good from the start
     return np.argsort(after / (after - before) - step, kind="stable")

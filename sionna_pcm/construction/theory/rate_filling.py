@@ -47,10 +47,12 @@ def allocate(rates: np.ndarray, totals: np.ndarray, room: int | np.ndarray) -> n
     """
     rates = rates.round(10)  # so that equal levels tie, and the lower goes first
     order = np.argsort(-rates, axis=1, kind="stable")
-    rows, sizes = np.arange(len(rates)), np.empty(rates.shape, np.int64)
+    rows = np.arange(len(rates))
+    sizes = np.empty(rates.shape, np.int64)
     ranked = rates[rows[:, None], order] + 1e-30  # levels of rate zero share equally
     shares = ranked / np.cumsum(ranked[:, ::-1], axis=1)[:, ::-1]
-    left, room = totals, np.broadcast_to(room, rates.shape[1:])
+    left = totals
+    room = np.broadcast_to(room, rates.shape[1:])
     for step in range(rates.shape[1]):
         size = np.minimum(np.ceil(left * shares[:, step] - 1e-9), room[order[:, step]])
         sizes[rows, order[:, step]] = size

@@ -7,7 +7,9 @@ from ...constellations.alphabet import Alphabet
 from ...seeding import DESIGN_SEED
 from .quadrature import level_loss
 
-_FEWEST_SYMBOLS, _MOST_SYMBOLS, _WANTED_BLOCKS = 1 << 16, 1 << 18, 256
+_FEWEST_SYMBOLS = 1 << 16
+_MOST_SYMBOLS = 1 << 18
+_WANTED_BLOCKS = 256
 _POSTERIORS_AT_ONCE = 1 << 22
 
 
@@ -20,7 +22,8 @@ def measured_moments(
     shape = -(-symbols // num_symbols), num_symbols
     labels = np.random.default_rng(DESIGN_SEED).choice(len(prior), shape, p=prior / prior.sum())
     y, no = draw(function, alphabet.points[labels].astype(np.complex64), esno_db)
-    y, no = y.ravel().astype(np.complex128), no.ravel()
+    y = y.ravel().astype(np.complex128)
+    no = no.ravel()
     pieces = np.array_split(
         np.arange(y.size), -(-y.size * alphabet.leaves.size // _POSTERIORS_AT_ONCE)
     )
@@ -31,7 +34,8 @@ def measured_moments(
 
 
 def _losses(alphabet: Alphabet, labels: np.ndarray, y: np.ndarray, no: np.ndarray) -> np.ndarray:
-    llrs, samples = {}, np.arange(len(y))
+    llrs = {}
+    samples = np.arange(len(y))
     for tree, leaf in enumerate(alphabet.label_leaves()[:, labels]):
         mass = alphabet.leaf_weights(tree, y, no)
         while half := len(mass) // 2:

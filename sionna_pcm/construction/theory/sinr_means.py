@@ -33,7 +33,8 @@ def histograms(places: np.ndarray, size: int) -> np.ndarray:
 def _weigh(
     lanes: Lanes, weights: np.ndarray, offsets: np.ndarray, table: np.ndarray, means: np.ndarray
 ) -> None:
-    entries, last = rows(lanes, table), len(table) - 1
+    entries = rows(lanes, table)
+    last = len(table) - 1
     for block in range(len(weights)):
         total = floats(lanes, 0.0)
         for i in range(weights.shape[1]):

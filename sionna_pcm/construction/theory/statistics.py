@@ -13,11 +13,13 @@ from ...inputs import checks
 from .channel_moments import DesignChannel, MeasuredChannel, resolve_channel
 from .interpolation import cubic_weights
 
-_LOWEST_DB, _HIGHEST_DB = -60, 120
+_LOWEST_DB = -60
+_HIGHEST_DB = 120
 _STEPS_PER_DB = 32
 _STRIDE_DB = 3
 _SMALLEST_MOMENT = 1e-14
-_PROBE_BLOCKS, _PROBE_DB = 48, 40
+_PROBE_BLOCKS = 48
+_PROBE_DB = 40
 PATH_LOSS_CURE = (
     "If its gains hold a path loss, scale them to unit mean, as OFDMSlot does with normalize=True"
 )
@@ -46,7 +48,8 @@ class Profile:
     """
 
     def __init__(self, alphabet: Alphabet, channel: DesignChannel) -> None:
-        self.alphabet, self.channel = alphabet, channel
+        self.alphabet = alphabet
+        self.channel = channel
         self._nodes: dict[int, np.ndarray] = {}
 
     def at(self, esno_db: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -24,13 +24,16 @@ from .code_trial import WIDEST_SHIFT_DB, error_rate, shifts_db
 from .operating_point import operating_point, whole_slots
 
 # The trial sends this many symbols with each candidate, in at most so many slots.
-_TRIAL_SYMBOLS, _MOST_SLOTS = 1 << 20, 4000
+_TRIAL_SYMBOLS = 1 << 20
+_MOST_SLOTS = 4000
 # Curves are averaged around the target, and last read far below it, where MLC's tail shows.
 _BLER_FACTORS = (1.5, 1, 1 / 1.5, 0.1)
-_TRIAL_NU, _DOUBT_DB = (0.7, 1.3, 2.0), 0.6
+_TRIAL_NU = (0.7, 1.3, 2.0)
+_DOUBT_DB = 0.6
 _TYPICAL = attrgetter("typical_db")
 # MLC must lead by this much at the target, and may lose its lead and that much in the tail.
-_LEAD_DB, _TAIL_SLACK_DB = 0.05, 0.1
+_LEAD_DB = 0.05
+_TAIL_SLACK_DB = 0.1
 _LIST_SIZE = 32
 # Rescaling the noise also shrinks interference, so the winner is really sent this far above its
 # figure for the tail. If it fails there, the second step finds the floor.
@@ -71,16 +74,21 @@ class _Trial:
     def __init__(
         self, settings: Settings, channel: MeasuredChannel, k: int, num_symbols: int
     ) -> None:
-        self._settings, self._channel, self._size = settings, channel, (k, num_symbols)
+        self._settings = settings
+        self._channel = channel
+        self._size = (k, num_symbols)
         self._slots = whole_slots(_TRIAL_SYMBOLS, num_symbols, _MOST_SLOTS)
         self._aim_above(0.0)
 
     def decide(self, mlc: Settings, bicm: Settings) -> tuple[MLCPolarCode, str]:
-        name, target, tail = self._channel.name, self._blers[1], self._blers[-1]
+        name = self._channel.name
+        target = self._blers[1]
+        tail = self._blers[-1]
         with Progress(f"Choosing a scheme for {name}") as self._progress:
             self._progress.update(0, "finding the operating point")
             self._esno_db, gains = operating_point(self._settings, self._channel, *self._size)
-            mlc, bicm = mlc.but(interleave=True, channel=gains), bicm.but(channel=gains)
+            mlc = mlc.but(interleave=True, channel=gains)
+            bicm = bicm.but(channel=gains)
             winner, rivals = self._compare(mlc, bicm)
             if (floor := self._floor(winner, tail)) is None:
                 figures = self._figures(rivals, with_tail=True)
@@ -145,9 +153,11 @@ class _Trial:
             return self._try(bicm)
         weak, medium = (self._try(bicm.but(fixed_nu=nu)) for nu in _TRIAL_NU[:2])
         if weak.typical_db <= medium.typical_db:
-            near, far = weak, self._try(bicm.but(shaping=False))
+            near = weak
+            far = self._try(bicm.but(shaping=False))
         else:
-            near, far = medium, self._try(bicm.but(fixed_nu=_TRIAL_NU[2]))
+            near = medium
+            far = self._try(bicm.but(fixed_nu=_TRIAL_NU[2]))
         # The extremes are rarely best, so they must win by more than few failed slots can feign.
         doubt_db = _DOUBT_DB / np.sqrt(self._blers[1] * self._slots)
         return far if far.typical_db + doubt_db < near.typical_db else near

@@ -12,11 +12,15 @@ from ..settings import Settings
 from ..theory.channel_moments import NO_FADING, FadingChannel, MeasuredChannel, from_gains
 from ..theory.statistics import PATH_LOSS_CURE, profile_of, shannon_limit_db
 
-_SYMBOLS, _MOST_SLOTS, _MOST_ROUNDS = 1 << 17, 512, 6
-_GAP_TO_CAPACITY_DB, _CLOSE_ENOUGH_DB = 1.2, 0.3
+_SYMBOLS = 1 << 17
+_MOST_SLOTS = 512
+_MOST_ROUNDS = 6
+_GAP_TO_CAPACITY_DB = 1.2
+_CLOSE_ENOUGH_DB = 0.3
 _RAREST_OUTAGE = 0.02
 _SHIFTS_DB = np.arange(-24, 24.1, 0.125)
-_HIGHEST_DB, _NOISELESS_DB = 100, 200
+_HIGHEST_DB = 100
+_NOISELESS_DB = 200
 _TRIAL_REACH_DB = 12  # beyond the highest Es/N0, by rescaling the noise
 
 
@@ -32,7 +36,8 @@ def operating_point(
 
     If too many slots meet it at no Es/N0, as drops without a path, both refer to the others.
     """
-    shape, rate = (whole_slots(_SYMBOLS, num_symbols, _MOST_SLOTS), num_symbols), k / num_symbols
+    shape = (whole_slots(_SYMBOLS, num_symbols, _MOST_SLOTS), num_symbols)
+    rate = k / num_symbols
     x = np.random.default_rng(DESIGN_SEED).choice(settings.points, shape).astype(np.complex64)
     grid = np.arange(-40.0, 60.0, 2.0)
     loss = profile_of(alphabet_of(settings.points), NO_FADING).at(grid)[0][:, -1]

@@ -19,9 +19,14 @@ from .code_trial import shifts_db
 from .operating_point import operating_point
 
 # The first round counts most, since most blocks end with it.
-_FIRST_ROUND_WEIGHT, _NOTABLE_LOSS_DB = 3, 0.6
+_FIRST_ROUND_WEIGHT = 3
+_NOTABLE_LOSS_DB = 0.6
 # The Gaussian approximation misses the loss by up to a decibel, so blocks are decoded.
-_TRIAL_SYMBOLS, _FEWEST_BLOCKS, _MOST_BLOCKS, _LIST_SIZE, _BLER = 1 << 17, 16, 512, 8, 0.1
+_TRIAL_SYMBOLS = 1 << 17
+_FEWEST_BLOCKS = 16
+_MOST_BLOCKS = 512
+_LIST_SIZE = 8
+_BLER = 0.1
 
 
 def pays_over_rounds(settings: Settings, shaped: MLCPolarCode, plain: MLCPolarCode) -> bool:
@@ -50,10 +55,12 @@ def pays_over_rounds(settings: Settings, shaped: MLCPolarCode, plain: MLCPolarCo
 def _needed_esno_db(code: MLCPolarCode, channel: FadingChannel, rounds: int) -> float:
     from ...codec import Codec  # Numba is slow to import
 
-    rng, rv = np.random.default_rng(DESIGN_SEED), range(rounds)
+    rng = np.random.default_rng(DESIGN_SEED)
+    rv = range(rounds)
     blocks = np.clip(_TRIAL_SYMBOLS // code.num_symbols, _FEWEST_BLOCKS, _MOST_BLOCKS)
     bits = rng.integers(2, size=(blocks, code.k), dtype=np.uint8)
-    x, weights = Codec(code).encode(bits, rv), np.maximum(channel.weights, 0)
+    x = Codec(code).encode(bits, rv)
+    weights = np.maximum(channel.weights, 0)
     no = 10 ** (-rng.choice(channel.gains_db, x.shape, p=weights / weights.sum()) / 10)
     assert code.design_esno_db is not None
     no *= 10 ** (-code.design_esno_db / 10)

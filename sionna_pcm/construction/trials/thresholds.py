@@ -17,12 +17,14 @@ class Thresholds:
 
     def __init__(self, errors: Errors, draws: int) -> None:
         self._errors = errors
-        self._fails_at, self._decodes_at = np.full(draws, -np.inf), np.full(draws, np.inf)
+        self._fails_at = np.full(draws, -np.inf)
+        self._decodes_at = np.full(draws, np.inf)
 
     def failures(self, snr: float, draws: int | None = None) -> float:
         """Among the first `draws`, by default all."""
         fails_at, decodes_at = self._fails_at[:draws], self._decodes_at[:draws]
-        known, rows = (fails_at >= snr).sum(), np.flatnonzero((fails_at < snr) & (snr < decodes_at))
+        known = (fails_at >= snr).sum()
+        rows = np.flatnonzero((fails_at < snr) & (snr < decodes_at))
         if not rows.size:
             return float(known)
         shares = self._errors(rows, snr)
@@ -49,7 +51,9 @@ class Thresholds:
         Leaps from `start` double until they pass it, and bisection follows. Nothing is decoded
         outside `bounds`, so a crossing beyond them comes out beside one.
         """
-        snr, low, high = start, -np.inf, np.inf
+        snr = start
+        low = -np.inf
+        high = np.inf
         while high - low > precision:
             if snr <= bounds[0] or (snr <= bounds[1] and self.failures(snr, draws) > allowed):
                 low = snr
@@ -64,5 +68,6 @@ def rescaled(
     x: np.ndarray, received: tuple[np.ndarray, np.ndarray], rows: np.ndarray, shift_db: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """What these rows of `x` would have been received as, with an SNR `shift_db` higher."""
-    (y, no), scale = received, np.float32(10 ** (-shift_db / 20))
+    (y, no) = received
+    scale = np.float32(10 ** (-shift_db / 20))
     return x[rows] + scale * (y[rows] - x[rows]), no[rows] * scale**2

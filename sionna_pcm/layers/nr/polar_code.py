@@ -41,7 +41,8 @@ def code_of_positions(frozen_pos: Any, n: Any, crc_degree: Any, ind_iil_inv: Any
     n = checks.integer("n", int(n) if is_whole else n, 1, checks.MAX_BLOCK_BITS)
     if n.bit_count() != 1:
         raise ValueError(f"n must be a power of 2, got {n}")
-    frozen, crc_degree = checks.integers("frozen_pos", frozen_pos), check_crc_degree(crc_degree)
+    frozen = checks.integers("frozen_pos", frozen_pos)
+    crc_degree = check_crc_degree(crc_degree)
     message = np.setdiff1d(np.arange(n), frozen)
     if len(message) + len(frozen) != n:
         raise ValueError(
@@ -69,7 +70,8 @@ def binary_layout_of(code: BinaryCode) -> Layout:
     mother = max(code.mother_length, SHORTEST_MOTHER)
     message, sent = (np.add(x, mother - code.mother_length) for x in (code.message, code.sent))
     k = len(message) - crc_length(code.crc_degree)
-    parities, unfrozen = check_matrix(code.crc_degree, k), np.isin(np.arange(mother), message)
+    parities = check_matrix(code.crc_degree, k)
+    unfrozen = np.isin(np.arange(mother), message)
     if code.returns_inputs:
         # The CRC bits appear twice: unchecked among the results, and in their usual place.
         order = np.argsort(message)

@@ -35,14 +35,19 @@ class BinaryDecoder:
         llr_max: float,
         arithmetic: str = "auto",
     ) -> None:
-        self.code, self.list_sizes, self.llr_max = code, list_sizes, llr_max
+        self.code = code
+        self.list_sizes = list_sizes
+        self.llr_max = llr_max
         self.layout = binary_layout_of(code)
-        self.k, self.n = self.layout.k, len(code.sent)
+        self.k = self.layout.k
+        self.n = len(code.sent)
         warn_of_early_stops(self.layout.check_matrix.shape[1], list_sizes)
-        self._arithmetic, self._native = arithmetic, NativeBackend(list_sizes, arithmetic)
+        self._arithmetic = arithmetic
+        self._native = NativeBackend(list_sizes, arithmetic)
 
     def natively(self, llr: np.ndarray, num_threads: int | None = None) -> State:
-        bits, passed = np.empty((len(llr), self.k), np.uint8), np.empty(len(llr), bool)
+        bits = np.empty((len(llr), self.k), np.uint8)
+        passed = np.empty(len(llr), bool)
 
         def decode_chunk(chunk: slice) -> None:
             clipped = llr[chunk].clip(-self.llr_max, self.llr_max).astype(np.float32, copy=False)

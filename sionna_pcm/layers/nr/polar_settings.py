@@ -10,6 +10,7 @@ from sionna.phy.fec import polar
 from ...backends.native.arithmetic import check_arithmetic
 from ...code.crc import crc_length
 from ...inputs import checks
+from ...inputs.json_values import JsonDict
 from ...transport import whole_codes as transport
 from ...warning_kinds import DesignWarning
 from ..settings import check_backend
@@ -19,10 +20,11 @@ from .polar_decoder import BinaryDecoder
 _DECODER_TYPES = ("SC", "SCL", "hybSCL", "BP")
 _TUNING_FLAGS = ("use_fast_scl", "cpu_only", "use_scatter")
 # Sionna's values of `llr_max`.
-_SCL_LLR_MAX, _5G_LLR_MAX = 30.0, 100.0
+_SCL_LLR_MAX = 30.0
+_5G_LLR_MAX = 100.0
 
 
-def without_tuning(keywords: dict[str, Any]) -> dict[str, Any]:
+def without_tuning(keywords: JsonDict) -> JsonDict:
     """Check and drop the options that only choose among Sionna's implementations."""
     for name in keywords.keys() & _TUNING_FLAGS:
         checks.flag(name, keywords[name])
@@ -33,7 +35,12 @@ class _Settings:
     _decoder: BinaryDecoder
 
     def _set_options(
-        self, list_size: Any, return_crc_status: Any, adaptive: Any, backend: Any, arithmetic: Any
+        self,
+        list_size: object,
+        return_crc_status: object,
+        adaptive: object,
+        backend: object,
+        arithmetic: object,
     ) -> None:
         self._list_size = checks.integer("list_size", list_size, 1, checks.MAX_LIST_SIZE)
         self._return_crc_status = checks.flag("return_crc_status", return_crc_status)
@@ -41,7 +48,7 @@ class _Settings:
         self._arithmetic = check_arithmetic(arithmetic)
         self._backend = check_backend(backend, self._arithmetic)
 
-    def _options(self) -> dict[str, Any]:
+    def _options(self) -> JsonDict:
         names = "list_size", "return_crc_status", "adaptive", "backend", "arithmetic"
         return {name: getattr(self, f"_{name}") for name in names}
 
@@ -103,7 +110,12 @@ class SCLSettings(_Settings):
     """
 
     def _configure(
-        self, frozen_pos: Any, n: Any, crc_degree: Any, ind_iil_inv: Any, use_hybrid_sc: Any
+        self,
+        frozen_pos: object,
+        n: object,
+        crc_degree: object,
+        ind_iil_inv: object,
+        use_hybrid_sc: object,
     ) -> None:
         code = code_of_positions(frozen_pos, n, crc_degree, ind_iil_inv)
         self._use_hybrid_sc = checks.flag("use_hybrid_sc", use_hybrid_sc)
@@ -152,8 +164,8 @@ class FiveGSettings(_Settings):
     def _configure(
         self,
         enc_polar: Any,
-        dec_type: Any,
-        num_iter: Any,
+        dec_type: object,
+        num_iter: object,
         scl_decoder: Callable[..., Any],
         **where: Any,
     ) -> None:
@@ -162,14 +174,14 @@ class FiveGSettings(_Settings):
         if not isinstance(dec_type, str):
             raise TypeError(f"dec_type must be a string, got {checks.show(dec_type)}")
         self._dec_type = checks.choice("dec_type", dec_type, _DECODER_TYPES)
-        self._channel_type, self._num_iter = enc_polar._channel_type, num_iter
+        self._channel_type = enc_polar._channel_type
+        self._num_iter = num_iter
         self._set_interleavers(enc_polar)
-        code, is_hybrid = code_of_encoder(enc_polar), self._dec_type == "hybSCL"
+        code = code_of_encoder(enc_polar)
+        is_hybrid = self._dec_type == "hybSCL"
         sizes = (1,) if self._dec_type == "SC" else self._list_sizes(is_hybrid)
-        self._decoder, self._sionnas = (
-            BinaryDecoder(code, sizes, _5G_LLR_MAX, self._arithmetic),
-            None,
-        )
+        self._decoder = BinaryDecoder(code, sizes, _5G_LLR_MAX, self._arithmetic)
+        self._sionnas = None
         if self._dec_type == "SC":
             warnings.warn(
                 "dec_type='SC' keeps one path; 'SCL' makes fewer errors",

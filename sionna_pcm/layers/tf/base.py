@@ -10,6 +10,7 @@ from sionna.phy import config
 from ...backends.graph.ops import Ops
 from ...code.family import FITTING_RULE
 from ...inputs import checks, signals
+from ...inputs.json_values import JsonDict
 from ...transport.ops import Tensor
 from ...transport.sources import FamilySource, Source
 from ..settings import check_precision, code_from_dict
@@ -25,7 +26,7 @@ serializable = keras.saving.register_keras_serializable(package="sionna_pcm")
 class SionnaLayer(keras.layers.Layer):
     """Takes Sionna's `precision`, Python scalars and NumPy arrays, and refuses unknown keywords."""
 
-    def __init__(self, precision: str | None, keywords: dict[str, Any]) -> None:
+    def __init__(self, precision: str | None, keywords: JsonDict) -> None:
         checks.no_keywords(type(self).__name__, keywords.keys() - _KERAS_KEYWORDS)
         precision = check_precision(precision) or config.precision
         super().__init__(
@@ -119,14 +120,14 @@ class SionnaLayer(keras.layers.Layer):
             raise ValueError("backend must be 'auto' or 'graph' in a SavedModel, got 'native'")
         return backend != "graph" and not under_xla() and not being_exported()
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> JsonDict:
         raise NotImplementedError
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> JsonDict:
         return {"name": self.name, "precision": self._precision, **self._arguments()}
 
     @classmethod
-    def from_config(cls, config: dict[str, Any]) -> Self:
+    def from_config(cls, config: JsonDict) -> Self:
         if "code" in config:
             config = {**config, "code": code_from_dict(config["code"])}
         return cls(**config)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from functools import partial, reduce
 from math import prod
-from typing import Any
 
 import keras
 import numpy as np
@@ -14,6 +13,7 @@ from ...backends.graph import backend as graph
 from ...codec import encode_labels
 from ...construction.designer import Designer
 from ...inputs import signals
+from ...inputs.json_values import JsonDict
 from ...transport.ops import State, Tensor
 from ...transport.repair import unpadded
 from ...transport.whole_codes import list_sizes
@@ -33,7 +33,7 @@ class _CodePoints(FixedPoints, Constellation):
 class MLCPolarConstructor(blocks.Constructor, SionnaLayer):
     __doc__ = blocks.Constructor.__doc__
 
-    def _level_sizes(self, k: Any, num_symbols: Any) -> Tensor:
+    def _level_sizes(self, k: Tensor, num_symbols: Tensor) -> Tensor:
         designer = self._designer
         k, num_symbols = constant_if_known(k), constant_if_known(num_symbols)
         if not tf.is_tensor(k) and not tf.is_tensor(num_symbols):
@@ -47,14 +47,16 @@ class MLCPolarConstructor(blocks.Constructor, SionnaLayer):
         (sizes,) = call_numpy(lambda *size: [designer.level_sizes(*size)], inputs, [tf.int32])
         return tf.ensure_shape(sizes, k.shape.concatenate([designer.num_levels]))
 
-    def _fill(self, sinr: Tensor, margin_db: Tensor, k: Any) -> Tensor:
+    def _fill(self, sinr: Tensor, margin_db: Tensor, k: Tensor) -> Tensor:
         if under_xla() or being_exported():
             raise ValueError(
                 "sizes must come from outside under XLA and in a SavedModel, got a call to fill "
                 "them, which is a search on the host: pass its result in as a tensor"
             )
 
-        def fill(sinr: Any, margin_db: Any, k: Any = None) -> list[np.ndarray]:
+        def fill(
+            sinr: np.ndarray, margin_db: np.ndarray, k: np.ndarray | None = None
+        ) -> list[np.ndarray]:
             return [self._designer.fill(sinr, k, margin_db=margin_db)]
 
         others = [margin_db] if k is None else [margin_db, self._tensor("k", k, "iu")]
@@ -62,7 +64,7 @@ class MLCPolarConstructor(blocks.Constructor, SionnaLayer):
         batch = reduce(tf.broadcast_static_shape, (x.shape for x in others), sinr.shape[:-1])
         return tf.ensure_shape(sizes, batch.concatenate([self._num_levels]))
 
-    def _look_up(self, k: Tensor, num_symbols: Any) -> Tensor:
+    def _look_up(self, k: Tensor, num_symbols: Tensor) -> Tensor:
         if tf.is_tensor(num_symbols):
             raise ValueError(f"num_symbols must be a constant under XLA, got {num_symbols}")
         with tf.init_scope():
@@ -75,18 +77,23 @@ class MLCPolarConstructor(blocks.Constructor, SionnaLayer):
         return *k_shape, self._num_levels
 
     def compute_output_spec(
-        self, k: Any = None, num_symbols: Any = None, *, sinr: Any = None, margin_db: Any = 0.0
-    ) -> Any:
+        self,
+        k: Tensor = None,
+        num_symbols: Tensor = None,
+        *,
+        sinr: Tensor = None,
+        margin_db: Tensor = 0.0,
+    ) -> Tensor:
         self._check_call(k=k, num_symbols=num_symbols, sinr=sinr)
         shapes = [tuple(getattr(x, "shape", ())) for x in (k, margin_db)]
         shapes += [sinr.shape[:-1]] if self._is_family else []
         return keras.KerasTensor(self.compute_output_shape(max(shapes, key=len)), "int32")
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> JsonDict:
         return {"family" if self._is_family else "design": self._designer.to_dict()}
 
     @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "MLCPolarConstructor":
+    def from_config(cls, config: JsonDict) -> "MLCPolarConstructor":
         if "family" in config:
             arguments = {"constellation": code_from_dict(config["family"])}
         else:
@@ -109,17 +116,19 @@ class MLCPolarEncoder(blocks.Encoder, SionnaLayer):
             used = self._source.unpadded(self._ops, self._ops.floats(bits), sizes)
             return self._graph_repair(self._checked_bits(used), sizes, fitting)
 
-        def repair(bits: Any, sizes: Any, fitting: Any) -> list[np.ndarray]:
+        def repair(bits: np.ndarray, sizes: np.ndarray, fitting: np.ndarray) -> list[np.ndarray]:
             return [self._codec.repair_bits(bits, sizes=sizes, fitting=fitting)]
 
         return call_numpy(repair, [bits, sizes, fitting], [tf.uint8])[0]
 
-    def _labels(self, bits: Tensor, versions: Any, sizes: Tensor | None) -> Tensor:
+    def _labels(
+        self, bits: Tensor, versions: tuple[int, ...] | None, sizes: Tensor | None
+    ) -> Tensor:
         if not self._is_native(self._backend):
             used = self._source.unpadded(self._ops, self._ops.floats(bits), sizes)
             return self._graph_encoder(versions, self._checked_bits(used), sizes)
 
-        def encode(bits: Any, sizes: Any = None) -> list[np.ndarray]:
+        def encode(bits: np.ndarray, sizes: np.ndarray | None = None) -> list[np.ndarray]:
             return [encode_labels(self._codec, bits, versions, sizes)]
 
         return call_numpy(encode, [bits] if sizes is None else [bits, sizes], [tf.int32])[0]
@@ -129,13 +138,13 @@ class MLCPolarEncoder(blocks.Encoder, SionnaLayer):
         return (*signals.batch_shape("bits", bits_shape, {"k": self.k}), self.n)
 
     def compute_output_spec(
-        self, bits: Any, rv: Sequence[int] | None = None, *, sizes: Any = None
-    ) -> Any:
+        self, bits: Tensor, rv: Sequence[int] | None = None, *, sizes: Tensor = None
+    ) -> Tensor:
         batch = self.compute_output_shape(bits.shape)[:-1]
         axes = () if rv is None else (len(rv),)
         return keras.KerasTensor((*batch, *axes, self.n), self.rdtype.name)
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> JsonDict:
         return {"code": code_as_dict(self.code), "backend": self._backend}
 
 
@@ -146,10 +155,10 @@ class MultilevelMapper(blocks.Mapper, SionnaLayer):
     def _prepare(self) -> None:
         if (points := self._source.constellation) is not None:
             with tf.init_scope():
-                own = _CodePoints(
+                code_points = _CodePoints(
                     "custom", self._source.m, tf.constant(points), precision=self.precision
                 )
-                self._mapper = Mapper(constellation=own, precision=self.precision)
+                self._mapper = Mapper(constellation=code_points, precision=self.precision)
 
     def _points(self, labels: Tensor, sizes: Tensor) -> Tensor:
         numbers = self._source.point_numbers(self._ops, self._ops.ints(labels), sizes)
@@ -159,10 +168,10 @@ class MultilevelMapper(blocks.Mapper, SionnaLayer):
         """The shape of the result."""
         return *signals.batch_shape("bits", bits_shape, {"n": self.code.n}), self.code.num_symbols
 
-    def compute_output_spec(self, bits: Any, *, sizes: Any = None) -> Any:
+    def compute_output_spec(self, bits: Tensor, *, sizes: Tensor = None) -> Tensor:
         return keras.KerasTensor(self.compute_output_shape(bits.shape), self.cdtype.name)
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> JsonDict:
         return {"code": code_as_dict(self.code)}
 
 
@@ -178,7 +187,12 @@ class MultistageSCLDecoder(blocks.Decoder, SionnaLayer):
         return variances_per_block(tf.cast(no, self.rdtype), y, blocks)
 
     def _decode(
-        self, versions: Any, values: Tensor, no: Tensor | None, sizes: Any, repaired: State
+        self,
+        versions: tuple[int, ...] | None,
+        values: Tensor,
+        no: Tensor | None,
+        sizes: Tensor,
+        repaired: State,
     ) -> State:
         values = tf.stop_gradient(tf.cast(values, self.rdtype if no is None else self.cdtype))
         if self._is_native(self._backend):
@@ -205,7 +219,9 @@ class MultistageSCLDecoder(blocks.Decoder, SionnaLayer):
             bits, passed, *logits = self._graph_decoder(versions, sizes, repaired, *flat)
         return logits[0] if logits else bits, passed
 
-    def compute_output_shape(self, y_shape: signals.Shape, no_shape: Any = None) -> Any:
+    def compute_output_shape(
+        self, y_shape: signals.Shape, no_shape: signals.Shape | None = None
+    ) -> Tensor:
         """The shape or shapes of the result without `rv`."""
         batch = signals.batch_shape(
             "y", y_shape, self._source.trailing_shape(self._input_type, None)
@@ -215,14 +231,14 @@ class MultistageSCLDecoder(blocks.Decoder, SionnaLayer):
 
     def compute_output_spec(
         self,
-        y: Any,
-        no: Any = None,
+        y: Tensor,
+        no: Tensor = None,
         rv: Sequence[int] | None = None,
         *,
-        sizes: Any = None,
-        fitting: Any = None,
-        repair: Any = None,
-    ) -> Any:
+        sizes: Tensor = None,
+        fitting: Tensor = None,
+        repair: Tensor = None,
+    ) -> Tensor:
         name, _, trailing = self._check_call(no, rv, sizes)
         if no is not None:
             signals.check_symbol_type("complex" in y.dtype or self._source.is_real, y.dtype)
@@ -230,7 +246,7 @@ class MultistageSCLDecoder(blocks.Decoder, SionnaLayer):
         bits = keras.KerasTensor((*batch, self._output_size), self.rdtype.name)
         return (bits, keras.KerasTensor(batch, "bool")) if self._return_crc_status else bits
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> JsonDict:
         return {
             "code": code_as_dict(self.code),
             "list_size": self.list_size,

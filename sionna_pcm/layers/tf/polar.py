@@ -6,9 +6,11 @@ from typing import Any, Self
 import keras
 import numpy as np
 import tensorflow as tf
+from numpy.typing import ArrayLike
 from sionna.phy.fec.polar import Polar5GEncoder
 
 from ...inputs import signals
+from ...inputs.json_values import JsonDict
 from ...transport.ops import State, Tensor
 from ..nr.polar_decoder import NAN_RULE, BinaryDecoder
 from ..nr.polar_settings import FiveGSettings, SCLSettings, without_tuning
@@ -25,7 +27,7 @@ class _PolarDecoder(SionnaLayer):
     def _prepare(self) -> None:
         self._graph_decoder = as_graph(partial(self._decoder.in_graph, self._ops))
 
-    def call(self, llr_ch: Any) -> Any:
+    def call(self, llr_ch: Tensor) -> Tensor:
         """Decode log P(1)/P(0) `llr_ch` [..., n] into 0/1 floats, and the CRC status if asked."""
         llr = self._tensor("llr_ch", llr_ch, "iuf")
         blocks = tf.cast(as_blocks("llr_ch", llr, {"n": self._decoder.n}), self.rdtype)
@@ -45,7 +47,7 @@ class _PolarDecoder(SionnaLayer):
         bits = (*batch, self._decoder.k)
         return (bits, batch) if self._return_crc_status else bits
 
-    def compute_output_spec(self, llr_ch: Any) -> Any:
+    def compute_output_spec(self, llr_ch: Tensor) -> Tensor:
         batch = signals.batch_shape("llr_ch", llr_ch.shape, {"n": self._decoder.n})
         bits = keras.KerasTensor((*batch, self._decoder.k), self.rdtype.name)
         return (bits, keras.KerasTensor(batch, "bool")) if self._return_crc_status else bits
@@ -57,15 +59,15 @@ class PolarSCLDecoder(SCLSettings, _PolarDecoder):
 
     def __init__(
         self,
-        frozen_pos: Any,
+        frozen_pos: ArrayLike,
         n: int,
         list_size: int = 8,
-        crc_degree: Any = None,
+        crc_degree: str | None = None,
         use_hybrid_sc: bool = False,
         use_fast_scl: bool = True,
         cpu_only: bool = False,
         use_scatter: bool = False,
-        ind_iil_inv: Any = None,
+        ind_iil_inv: ArrayLike | None = None,
         return_crc_status: bool = False,
         precision: str | None = None,
         *,
@@ -80,7 +82,7 @@ class PolarSCLDecoder(SCLSettings, _PolarDecoder):
         self._configure(frozen_pos, n, crc_degree, ind_iil_inv, use_hybrid_sc)
         self._prepare()
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> JsonDict:
         code = self._decoder.code
         return self._options() | {
             "frozen_pos": self.frozen_pos.tolist(),
@@ -121,7 +123,7 @@ class Polar5GDecoder(FiveGSettings, _PolarDecoder):
         result = (self._sionnas if tf.executing_eagerly() else tf.function(self._sionnas))(llr)
         return result if self._return_crc_status else (result, None)
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> JsonDict:
         return self._options() | {
             "enc_polar": [self.k_target, self.n_target, self._channel_type],
             "dec_type": self._dec_type,
@@ -129,6 +131,6 @@ class Polar5GDecoder(FiveGSettings, _PolarDecoder):
         }
 
     @classmethod
-    def from_config(cls, config: dict[str, Any]) -> Self:
+    def from_config(cls, config: JsonDict) -> Self:
         encoder = Polar5GEncoder(*config["enc_polar"], precision=config["precision"])
         return cls(**{**config, "enc_polar": encoder})

@@ -36,7 +36,8 @@ def sizes_per_block(
     sizes: Tensor, like: Tensor, dropped: int, family: Family, name: str = "sizes"
 ) -> Tensor:
     """`sizes` as [B, m], for the blocks that lie in the `dropped` last dimensions of `like`."""
-    m, batch = family.num_bits_per_symbol, tf.shape(like)[:-dropped]
+    m = family.num_bits_per_symbol
+    batch = tf.shape(like)[:-dropped]
     if None not in (sizes.shape.rank, like.shape.rank):
         family.check_sizes_shape(sizes.shape.as_list(), like.shape.as_list()[:-dropped], name)
     ones = tf.ones([tf.size(batch) + 1 - tf.rank(sizes)], tf.int32)

@@ -102,7 +102,7 @@ class CancellingDecoder(streams.Decoder, _StreamLayer):
     def _arguments(self) -> JsonDict:
         codec = self._codecs[0]
         return {
-            "codes": [own.code.to_dict() for own in self._codecs],
+            "codes": [user.code.to_dict() for user in self._codecs],
             "grid": self._plan and self._plan._asdict(),
             "list_size": codec.list_size,
             "return_crc_status": self._return_crc_status,

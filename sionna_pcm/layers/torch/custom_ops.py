@@ -21,7 +21,8 @@ from .ops import TorchOps, refuse
 
 def operator(function: Callable[..., Any]) -> Any:
     # They all look at values on the host, which a CUDA graph cannot replay.
-    name, tags = f"sionna_pcm::{function.__name__}", [torch.Tag.cudagraph_unsafe]
+    name = f"sionna_pcm::{function.__name__}"
+    tags = [torch.Tag.cudagraph_unsafe]
     return torch.library.custom_op(name, function, mutates_args=(), tags=tags)
 
 
@@ -82,7 +83,8 @@ def encode(
     sizes: torch.Tensor | None = None,
 ) -> torch.Tensor:
     """Labels [B, len(rv) * N], for any code that the layer does not encode by itself."""
-    codec, versions = owner_of(handle), tuple(rv or (0,))
+    codec = owner_of(handle)
+    versions = tuple(rv or (0,))
     if native:
         return (
             torch.from_numpy(encode_labels(codec, bits, rv, sizes))
@@ -103,7 +105,8 @@ def repair_bits(
     size: int,
     native: bool,
 ) -> torch.Tensor:
-    codec, ops = owner_of(handle), TorchOps(bits.dtype, bits.device)
+    codec = owner_of(handle)
+    ops = TorchOps(bits.dtype, bits.device)
     if native:
         return torch.from_numpy(codec.repair_bits(bits, sizes=sizes, fitting=fitting)).to(bits)
     rows = codec.code.check_sizes(sizes)
@@ -136,7 +139,8 @@ def fill(
 @operator
 def map_labels(labels: torch.Tensor, sizes: torch.Tensor, handle: torch.Tensor) -> torch.Tensor:
     """A family's symbols [B, N, 2], as real and imaginary parts in the type of `labels`."""
-    codec, ops = owner_of(handle), TorchOps(labels.dtype, labels.device)
+    codec = owner_of(handle)
+    ops = TorchOps(labels.dtype, labels.device)
     numbers = codec._source.point_numbers(ops, ops.ints(labels), _checked_sizes(ops, codec, sizes))
     return ops.floats(codec._source.points.view(np.float64).reshape(-1, 2))[numbers]
 

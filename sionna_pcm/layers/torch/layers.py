@@ -7,6 +7,7 @@ from sionna.phy.mapping import Constellation, Mapper
 
 from ...codec import Codec
 from ...inputs import signals
+from ...inputs.json_values import JsonDict
 from ...transport.ops import State, Tensor
 from .. import blocks
 from ..fixed_points import FixedPoints
@@ -61,7 +62,7 @@ class MultilevelMapper(blocks.Mapper, SionnaLayer):
             constellation = _CodePoints("custom", self._source.m, points.copy(), **where)
             self._mapper = Mapper(constellation=constellation, **where)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: JsonDict) -> None:
         super().__setstate__(state)
         if "_handle" not in vars(self):
             self._prepare()

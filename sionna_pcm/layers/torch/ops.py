@@ -24,7 +24,8 @@ class TorchOps:
     conj = staticmethod(torch.conj_physical)
 
     def __init__(self, dtype: torch.dtype, device: Any) -> None:
-        self._dtype, self._device = dtype, device
+        self._dtype = dtype
+        self._device = device
 
     def single(self) -> "TorchOps":
         return TorchOps(torch.float32, self._device)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import torch
+from numpy.typing import ArrayLike
 
 from ...inputs import signals
 from ...transport.ops import State, Tensor
@@ -20,7 +21,7 @@ class _PolarDecoder(SionnaLayer):
     def _prepare(self) -> None:
         self._decoder_json = torch.frombuffer(bytearray(self._decoder.to_json()), dtype=torch.uint8)
 
-    def call(self, llr_ch: Any) -> Any:
+    def call(self, llr_ch: Tensor) -> Tensor:
         """Decode log P(1)/P(0) `llr_ch` [..., n] into 0/1 floats, and the CRC status if asked."""
         llr = self._tensor("llr_ch", llr_ch, "iuf")
         n = self._decoder.n
@@ -38,11 +39,11 @@ class PolarSCLDecoder(SCLSettings, _PolarDecoder):
 
     def __init__(
         self,
-        frozen_pos: Any,
+        frozen_pos: ArrayLike,
         n: int,
         list_size: int = 8,
-        crc_degree: Any = None,
-        ind_iil_inv: Any = None,
+        crc_degree: str | None = None,
+        ind_iil_inv: ArrayLike | None = None,
         return_crc_status: bool = False,
         *,
         use_hybrid_sc: bool = False,

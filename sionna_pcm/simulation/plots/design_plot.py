@@ -43,12 +43,12 @@ def plot_design(code: MLCPolarCode, path: PathLike | None, channel: Any) -> Figu
 def plot_streams(code: StreamCode, path: PathLike | None) -> Figure:
     """One bar for each stream, cut into its levels."""
     ax = new_axes(1, (max(6.4, 1.3 * code.num_streams), 4.4))
-    for stream, own in enumerate(code.codes):
-        if own is None:
+    for stream, stream_code in enumerate(code.codes):
+        if stream_code is None:
             continue
-        rates = np.divide(own.level_sizes, own.num_symbols)
+        rates = np.divide(stream_code.level_sizes, stream_code.num_symbols)
         tops = np.cumsum(rates)
-        colour = scheme_style(_scheme_of(own))["color"]
+        colour = scheme_style(_scheme_of(stream_code))["color"]
         ax.bar(stream, rates, 0.6, tops - rates, color=colour, edgecolor="white")
         ax.annotate(f"{tops[-1]:.2f}", (stream, tops[-1]), ha="center", va="bottom")
         for level in np.flatnonzero(rates > _THINNEST_LABELLED) if len(rates) > 1 else ():
@@ -56,7 +56,10 @@ def plot_streams(code: StreamCode, path: PathLike | None) -> Figure:
             ax.annotate(
                 f"level {level + 1}", middle, ha="center", va="center", color="white", size="small"
             )
-    names = (kind_in_words(own).replace(" on ", "\n") if own else "empty" for own in code.codes)
+    names = (
+        kind_in_words(stream_code).replace(" on ", "\n") if stream_code else "empty"
+        for stream_code in code.codes
+    )
     ax.set_xticks(range(code.num_streams), [f"{s}\n{name}" for s, name in enumerate(names)])
     ax.set(xlabel="stream, in the order of decoding", ylabel="payload and CRC, bits a symbol")
     ax.set_xlim(-0.6, code.num_streams - 0.4)
@@ -82,11 +85,13 @@ def _own_channel(code: MLCPolarCode) -> object:
 
 
 def _draw_levels(ax: Axes, code: MLCPolarCode, capacity: np.ndarray, colour: str) -> None:
-    levels, length = np.arange(1, len(capacity) + 1), code.n // len(code.level_sizes)
+    levels = np.arange(1, len(capacity) + 1)
+    length = code.n // len(code.level_sizes)
     rates, shaping = (np.divide(sizes, length) for sizes in (code.level_sizes, code.shaping_sizes))
     names = list(map(str, levels))
     if code.scheme == "bicm":  # its one code meets the mean of the bits' capacities
-        capacity, names = np.append(capacity, capacity.mean()), [*names, "mean"]
+        capacity = np.append(capacity, capacity.mean())
+        names = [*names, "mean"]
     places = np.arange(len(names))
     ax.bar(places, capacity, 0.8, color=_CAPACITY_GREY, label="capacity")
     coded = places[-len(rates) :]
@@ -103,7 +108,8 @@ def _draw_levels(ax: Axes, code: MLCPolarCode, capacity: np.ndarray, colour: str
 
 
 def _draw_points(ax: Axes, code: MLCPolarCode, colour: str) -> None:
-    points, shares = code.points, alphabet_for(code).label_probabilities()
+    points = code.points
+    shares = alphabet_for(code).label_probabilities()
     areas = shares * min(_DOT_AREA, 250 / shares.max())
     ax.scatter(points.real, points.imag, areas, color=colour, lw=0)
     if len(points) <= _MOST_LABELLED_POINTS:

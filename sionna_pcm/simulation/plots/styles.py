@@ -53,7 +53,8 @@ def scheme_of(settings: JsonDict) -> str | None:
 
 def styles_for(schemes: Iterable[str | None]) -> Iterator[JsonDict]:
     """A style for each curve of one plot. Those of no scheme take the colours that are left."""
-    listed, seen = list(schemes), Counter[str | None]()
+    listed = list(schemes)
+    seen = Counter[str | None]()
     taken = {_SCHEMES[scheme][0] for scheme in listed if scheme}
     spare = [colour for colour in COLOURS if colour not in taken] or ["0.5"]
     for scheme in listed:
@@ -63,6 +64,7 @@ def styles_for(schemes: Iterable[str | None]) -> Iterator[JsonDict]:
 
 
 def _style(colour: str, marker: int, variant: int) -> JsonDict:
-    shape, dashes = MARKERS[(marker + variant) % len(MARKERS)], _DASHES[variant % len(_DASHES)]
+    shape = MARKERS[(marker + variant) % len(MARKERS)]
+    dashes = _DASHES[variant % len(_DASHES)]
     style = {"color": colour, "marker": shape, "ls": dashes, "ms": 4, "lw": 1.4}
     return style | {"mfc": "white"} if variant % 2 else style
