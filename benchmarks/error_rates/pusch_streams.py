@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from sionna.phy import Block, config, nr
+from sionna.phy import config, nr
 from sionna.phy.channel import GenerateOFDMChannel
 from sionna.phy.channel.tr38901 import TDL
 from sionna.phy.mimo import List2LLRSimple, StreamManagement
@@ -14,7 +14,7 @@ from benchmarks.shared.sionna_line import compiled
 from benchmarks.shared.slot_thresholds import Fails, lead, need
 from benchmarks.shared.stream_links import practical_slot
 from benchmarks.shared.study import CONVERGED, LONG_LIST, Study
-from sionna_pcm.sionna_line import line_module
+from sionna_pcm.baselines.mimo.detectors import as_tensor
 
 LAYERS = 4
 SLOTS = 200
@@ -62,18 +62,16 @@ def ends(study: Study, resource_blocks: int) -> dict[str, tuple[Any, Any]]:
 
 def failing(transmitter: Any, receiver: Any, h: np.ndarray, k: int) -> Fails:
     """`h` is [slots, R, T, OFDM symbols, subcarriers]."""
-    ops = line_module("ops", "this study")
-    single = Block(precision="single")
     receive = compiled(receiver)
 
     def fails(slot: int, esno_db: float) -> bool:
         rng = np.random.default_rng(slot)
         bits = rng.integers(2, size=(1, 1, k))
-        x = np.asarray(transmitter(ops.constant(bits, single)))[0, 0]
+        x = np.asarray(transmitter(as_tensor(bits)))[0, 0]
         no = np.array(10 ** (-esno_db / 10) * np.mean(np.abs(x) ** 2))
         y = (h[slot] * x).sum(axis=1)
         y = y + np.sqrt(no / 2) * (rng.normal(size=(*y.shape, 2)) @ [1, 1j])
-        decoded = receive(ops.constant(y[None, None], single), ops.constant(no, single))
+        decoded = receive(as_tensor(y[None, None]), as_tensor(no))
         return bool((np.asarray(decoded) != bits).any())
 
     return fails

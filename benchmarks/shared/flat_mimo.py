@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sionna.phy import Block
 from sionna.phy.fec.ldpc import LDPC5GEncoder
 from sionna.phy.mapping import Mapper
 from sionna.phy.mimo import MMSEPICDetector
@@ -12,12 +11,12 @@ from sionna.phy.mimo import MMSEPICDetector
 import sionna_pcm as pcm
 from benchmarks.shared.sionna_line import compiled
 from benchmarks.shared.study import CONVERGED
+from sionna_pcm.baselines.mimo.detectors import as_tensor
 from sionna_pcm.channels.base import Channel
 from sionna_pcm.channels.noise_kernel import complex_normals
 from sionna_pcm.channels.vectors import Dimensions, Observation
 from sionna_pcm.inputs.json_values import JsonDict
 from sionna_pcm.links.streams import VectorLink
-from sionna_pcm.sionna_line import line_module
 
 PASSES = 10  # of the detector, at most
 PASS_ITERATIONS = 30  # of the decoder, before the last pass
@@ -78,16 +77,16 @@ class IteratedLink(VectorLink):
 
     def encode(self, bits: np.ndarray) -> np.ndarray:
         padded = np.pad(bits, ((0, 0), (0, _CRC_BITS))).astype(np.float32)
-        x = np.asarray(self._mapper(self._encoder(_tensor(padded))))
+        x = np.asarray(self._mapper(self._encoder(as_tensor(padded))))
         return x.reshape(len(bits), self.num_symbols, self.num_streams)
 
     def decode(self, y: np.ndarray, h: np.ndarray, s: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         covariance = np.asarray(s)[..., None, None] * np.eye(y.shape[-1], dtype=np.complex64)
-        inputs = [_tensor(x) for x in (y, h, covariance)]
+        inputs = [as_tensor(x) for x in (y, h, covariance)]
         shape = *y.shape[:2], self.num_streams, self._m
         prior = np.zeros(shape, np.float32)
         for _ in range(PASSES):
-            llr = np.asarray(self._detector(*inputs, _tensor(prior))).reshape(len(y), -1)
+            llr = np.asarray(self._detector(*inputs, as_tensor(prior))).reshape(len(y), -1)
             belief = np.asarray(self._soft(llr))
             if self._is_codeword(belief):
                 break
@@ -97,7 +96,3 @@ class IteratedLink(VectorLink):
 
     def _is_codeword(self, belief: np.ndarray) -> bool:
         return np.array_equal(self._encoder(self._hard(belief, num_iter=2)), belief > 0)
-
-
-def _tensor(values: np.ndarray) -> object:
-    return line_module("ops", "this study").constant(values, Block(precision="single"))

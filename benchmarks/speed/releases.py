@@ -28,7 +28,8 @@ def point(link, esno_db, blocks):
     pcm.Simulator(progress=False).point(link, esno_db, target_errors=blocks, max_blocks=blocks)
 """
 LOOP = """
-slot = pcm.OFDMSlot("TDL-C", 4, speed=8.33, estimation="lmmse", pilot_symbols=(2, 11), normalize=False)
+receiver = {"estimation": "lmmse", "pilot_symbols": (2, 11)}
+slot = pcm.OFDMSlot("TDL-C", 4, speed=8.33, normalize=False, **receiver)
 family = pcm.CodeFamily(slot.num_symbols, crc_degree="CRC24C")
 loop = pcm.ClosedLoop(family, slot, report_delay=4, max_transmissions=4, harq="repair")
 point(loop, 15, 48)

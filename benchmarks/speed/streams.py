@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from sionna.phy import Block
 from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 
 import sionna_pcm as pcm
@@ -23,8 +22,7 @@ from benchmarks.shared.timing import (
     simulation,
     timed,
 )
-from sionna_pcm.baselines.mimo.detectors import detect
-from sionna_pcm.sionna_line import line_module
+from sionna_pcm.baselines.mimo.detectors import as_tensor, detect
 from sionna_pcm.streams.kernel import factorise
 from sionna_pcm.streams.vectors import Vectors
 
@@ -78,11 +76,10 @@ def sionnas_receiver(k: int, vectors: Vectors) -> Job:
     y, h = (x[:8].reshape(-1, *x.shape[2:]) for x in vectors[:2])
     n = 4 * vectors.h.shape[1] * vectors.h.shape[3]
     decoder = compiled(LDPC5GDecoder(LDPC5GEncoder(k, n)))
-    ops = line_module("ops", "this study")
 
     def run() -> None:
         llr = detect("kbest", 4, y, h, np.full(len(y), vectors.noise.item()))
-        decoder(ops.constant(llr.reshape(-1, n), Block(precision="single")))
+        decoder(as_tensor(llr.reshape(-1, n)))
 
     return Job(run, len(vectors.y[:8]))
 

@@ -33,12 +33,18 @@ def detect(name: str, m: int, y: np.ndarray, h: np.ndarray, no: np.ndarray) -> n
     return np.nan_to_num(llr, copy=False)
 
 
+def as_tensor(values: np.ndarray) -> Tensor:
+    """For the installed Sionna, in single precision."""
+    from sionna.phy import Object
+
+    return line_module("ops", "LDPCStreamLink").constant(values, Object(precision="single"))
+
+
 @cache
 def _detector(name: str, m: int, streams: int) -> Callable[..., np.ndarray]:
-    from sionna.phy import Block, mimo
+    from sionna.phy import mimo
 
     ops = line_module("ops", "LDPCStreamLink")
-    single = Block(precision="single")
     if name == "lmmse":
         function = ops.without_gradients(_equalizer)
     elif name == "ep":
@@ -54,7 +60,7 @@ def _detector(name: str, m: int, streams: int) -> Callable[..., np.ndarray]:
     modem = GrayModem(bit_interleaved_points(f"{1 << m}qam"))
 
     def llrs(*inputs: np.ndarray) -> np.ndarray:
-        result = function(*(ops.constant(x, single) for x in inputs))
+        result = function(*map(as_tensor, inputs))
         if name != "lmmse":
             return as_array(result)
         x_hat, no_eff = map(as_array, result)

@@ -47,8 +47,8 @@ class LDPCSettings(Block):
       output of a decoded block is smaller than after all iterations.
     - It has no gradients.
 
-    XLA and a SavedModel cannot call a compiled kernel. There it runs Sionna's layered decoder,
-    which is slow, and warns.
+    XLA and a SavedModel cannot call a compiled kernel. There it warns, and runs Sionna's default
+    decoder.
 
     Parameters
     ----------

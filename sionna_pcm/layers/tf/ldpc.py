@@ -37,8 +37,9 @@ class LDPC5GDecoder(LDPCSettings, SionnaLayer):
         if rv != (0,):
             raise ValueError(f"rv must be [0] under XLA and in a SavedModel, got {list(rv)}")
         warnings.warn(
-            "XLA and a SavedModel cannot call the compiled LDPC decoder, so Sionna's layered one "
-            "runs in its place. For speed, take tf.function without jit_compile",
+            "XLA and a SavedModel cannot call the compiled LDPC decoder, so Sionna's default one "
+            "runs in its place. It is slower, and needs about twice the iterations. Take "
+            "tf.function without jit_compile",
             DecodingWarning,
             stacklevel=2,
         )
@@ -48,8 +49,8 @@ class LDPC5GDecoder(LDPCSettings, SionnaLayer):
             # Sionna 1.2 prunes the whole matrix where there is nothing to prune.
             encoder = self.encoder
             can_prune = encoder.n_ldpc - encoder.k_ldpc + encoder.k - encoder.n >= 3 * encoder.z
-            schedule = {"cn_schedule": "layered", "prune_pcm": can_prune}
-            decoder = ldpc.LDPC5GDecoder(encoder, **options, **schedule, precision=self.precision)
+            options |= {"prune_pcm": can_prune, "precision": self.precision}
+            decoder = ldpc.LDPC5GDecoder(encoder, **options)  # XLA refuses its layered schedule
         # Its loop needs AutoGraph, which does not look inside a Keras layer.
         return tf.function(decoder)(tf.stop_gradient(llr[:, 0]), num_iter=num_iter)
 

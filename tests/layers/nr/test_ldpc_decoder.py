@@ -65,7 +65,7 @@ def test_in_a_compiled_graph(mode, line):
     encoder = encoder_of(40, 100)
     bits, _, llr = received(line, encoder, 5, sigma=0.4)
     mode = mode if line.name == "tf" else "graph"
-    decoder = pcm.LDPC5GDecoder(encoder, num_iter=5)
+    decoder = pcm.LDPC5GDecoder(encoder, num_iter=10)
     np.testing.assert_array_equal(line.compile(decoder, mode)(line.tensor(llr)), bits)
 
 
