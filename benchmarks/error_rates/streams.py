@@ -123,8 +123,9 @@ def on_slots(study: Study, title: str, load: int, bler: float) -> dict[str, Meas
 
 
 def rival(case: Case, name: str, k: int, bler: float, slot: Any) -> VectorLink:
-    all_layers = case.is_precoded and name in (LMMSE, EP, KBEST)
-    return links.link_of(name, k, slot, bler, num_layers=slot.num_streams if all_layers else None)
+    uses_all = case.is_precoded and name in (LMMSE, EP, KBEST)
+    layers = slot._vector_dimensions().num_streams if uses_all else None
+    return links.link_of(name, k, slot, bler, num_layers=layers)
 
 
 def capacity(case: Case, k: int, slots: int, bler: float, start_db: float) -> Measured:

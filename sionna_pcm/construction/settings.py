@@ -112,7 +112,7 @@ class Settings:
     @staticmethod
     def arguments_from_dict(saved: JsonDict) -> JsonDict:
         saved = {name: saved[name] for name in saved.keys() - unused_options(saved).keys()}
-        (name, gains_db, weights) = saved["channel"]
+        name, gains_db, weights = saved["channel"]
         is_memoryless = saved.pop("is_memoryless", False)
         return (
             {"labeling": "keep"}

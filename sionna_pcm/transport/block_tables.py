@@ -85,7 +85,7 @@ class OwnTables(SharedTables):
     ) -> None:
         super().__init__(ops, layout)
         reserved = ops.ints(layout.reserved)
-        (m, mother) = (sizes.shape[1], layout.mother_length)
+        m, mother = (sizes.shape[1], layout.mother_length)
         self._kinds = look_up(ops, layout.kinds, sizes + reserved)
         ranks = ops.rows(ops.ints(layout.ranks), ops.reshape(self._kinds, [-1]))
         self.ranks = ops.reshape(ranks, [-1, m, mother]) - reserved[:, None]

@@ -45,15 +45,16 @@ def unless_silent(tables: SharedTables, received: Received, decided: State) -> S
         is_informed = (ops.max(bits) > 0) | (heard_bits >= tables.k)
     elif received.kind == "llr":  # single bits of a symbol may be erased
         is_informed = ops.sum(ops.ints(abs(received.parts[0]) > 0)) >= tables.k
-    else:
-        is_informed = heard_bits >= tables.k
+    else:  # a single sample may be faint by chance, which is no erasure
+        arrived = ops.sum(ops.ints(_is_heard(ops, alphabet, received, _FAINTEST_BLOCK)))
+        is_informed = arrived * alphabet.num_levels >= tables.k
     return bits, passed & is_informed & (heard_symbols > 0)
 
 
 def with_exact_codewords(
     tables: SharedTables, received: Received, coset: Tensor | None, decided: State
 ) -> State:
-    (bits, passed) = decided
+    bits, passed = decided
     ops = tables.ops
     layout = tables.layout
     m = layout.sent_alphabet.num_levels
@@ -69,12 +70,14 @@ def with_exact_codewords(
     return bits, (passed & (ops.max(precision) > 0)) | exact
 
 
-def _is_heard(ops: ArrayOps, alphabet: Alphabet, received: Received) -> Tensor:
+def _is_heard(
+    ops: ArrayOps, alphabet: Alphabet, received: Received, faintest: float = FAINTEST_SAMPLE
+) -> Tensor:
     values = received.parts[-1]
     width = received.width
     if received.kind == "symbols":
         real, imag = received.real_and_imag
-        faintest = min(FAINTEST_SAMPLE, _FAINTEST_BLOCK ** (1 / real.shape[1]))
+        faintest = min(faintest, _FAINTEST_BLOCK ** (1 / real.shape[1]))
         return (real * real + imag * imag) * values > faintest
     values = ops.reshape(values, [-1, values.shape[1] // width, width])
     telling = _telling_values(alphabet, received.kind)

@@ -28,7 +28,7 @@ class Stage(NamedTuple):
 def decode(backend: Backend, code: MLCPolarCode, versions: dict[int, Received]) -> State:
     """The last version first; the bits that it gives are frozen in those before it."""
     ops = backend.ops
-    (stages, places) = _stages_of(code, len(versions))
+    stages, places = _stages_of(code, len(versions))
     decoded: list[Tensor] = []
     statuses = []
     for rv, part, remaining, known in stages:

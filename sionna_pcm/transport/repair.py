@@ -77,7 +77,7 @@ def decode(backend: Backend, run: Run, received: Received) -> State:
     """The known inputs name a coset. Some may be the CRC's own, so they also shift its checks."""
     ops = backend.ops
     layout = run.layout
-    (tables, inputs, left) = run.known
+    tables, inputs, left = run.known
     messages = tables.messages(inputs)
     frozen = Frozen(left, parity(ops, messages, ops.floats(layout.check_matrix)))
     bits, passed = decode_coset(backend, layout, received, tables.labels(inputs), run.sizes, frozen)
@@ -90,7 +90,7 @@ def _places(
 ) -> tuple[OwnTables, Tensor, Tensor]:
     """The run's tables, each input's place [B, blocks * m * M] in a repair, and the sizes left."""
     tables = OwnTables(ops, run.layout, run.sizes)  # type: ignore[arg-type]
-    (_, m, mother) = tables.ranks.shape
+    _, m, mother = tables.ranks.shape
     count = sum(own.num_blocks for own in segments.runs)
     sizes = sizes[:, None, :m]
     fitting = ops.minimum(fitting[:, None, :m], sizes)

@@ -123,7 +123,7 @@ class _MaskedSplit(_Split):
         return shares[:, blocks]
 
     def joined(self, bits: Tensor) -> Tensor:
-        (in_blocks, in_whole) = self._masks()
+        in_blocks, in_whole = self._masks()
         whole = np.zeros_like(bits)
         whole[in_whole] = bits.reshape(in_blocks.shape)[in_blocks]
         return whole

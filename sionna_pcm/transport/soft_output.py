@@ -32,7 +32,7 @@ def logits_of(
 ) -> Tensor:
     """log P(1)/P(0) of the decided `payload` [B, k], or else of the coded bits [B, n]."""
     ops = backend.ops
-    (bits, passed) = decided
+    bits, passed = decided
     coded = payload is None
 
     def cancelled(llr: Tensor) -> State:

@@ -123,6 +123,7 @@ def test_threads_change_nothing():
             np.testing.assert_equal(result, expected)
 
 
+@pytest.mark.slow
 def test_adaptive_climbs_a_ladder():
     _, y = transmit(CODE, 500, no=0.33)
     bits, passed = pcm.Codec(CODE, 1).decode(y, 0.33)
@@ -168,6 +169,7 @@ def test_pickles_and_leaves_inputs_alone():
     np.testing.assert_array_equal(codec.decode(np.asfortranarray(y)[::-1], 0.05)[0], bits[::-1])
 
 
+@pytest.mark.slow
 def test_works_where_no_cache_can_be_written():
     script = (
         "from numba.core import caching\n"

@@ -64,6 +64,7 @@ def compile_anew(monkeypatch, tmp_path):
     return forget
 
 
+@pytest.mark.slow
 def test_a_renamed_method_of_numba_changes_no_symbol(compile_anew, monkeypatch):
     codec = pcm.Codec(pcm.construct(100, 64, "16qam"))
     bits = np.random.default_rng(0).integers(2, size=(40, 100))

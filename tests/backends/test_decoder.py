@@ -36,6 +36,7 @@ def test_encoder_equals_oracle(seed):
     np.testing.assert_allclose(pcm.Codec(code).encode(bits), expected, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("list_size", "seeds"),
     [(1, range(48)), (2, range(16)), (3, range(16, 32)), (8, range(32)), (12, range(8)),
@@ -52,11 +53,13 @@ def test_hand_made_repetition_decides_as_oracle():
     assert count_agreement_with_oracle(in_floats(code, 3), code, 3, blocks=12) == 12
 
 
+@pytest.mark.slow
 def test_decides_as_oracle_on_long_levels():
     code = pcm.construct(260, 150, "16qam", crc_degree="CRC6")
     assert count_agreement_with_oracle(in_floats(code, 3), code, 3) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [(90, 32, "64qam"), (50, 40, "8pam")])
 def test_shaped_code_decides_as_oracle(size):
     code = pcm.construct(*size, crc_degree="CRC6", shaping=True)
@@ -97,6 +100,7 @@ def test_recomputed_demapper_tables_change_nothing(monkeypatch):
     np.testing.assert_equal(pcm.Codec(code, 8).decode(y, 0.1), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the CPU targets are x86's")
 @pytest.mark.parametrize(
     ("form", "cpu", "features"),
@@ -125,6 +129,7 @@ def test_other_instruction_sets(form, cpu, features):
         assert own == other != ""
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(instruction_set() != "avx512", reason="needs AVX-512 to take a part out")
 def test_avx512_without_its_foundation_is_avx2(tmp_path):
     script = (

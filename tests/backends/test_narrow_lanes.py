@@ -97,6 +97,7 @@ def strengths(kind, rng, shape):
     }[kind]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["two values", "heavy tails", "erasures"])
 @pytest.mark.parametrize(
     ("size", "design", "list_size", "esno_db"),
@@ -161,6 +162,7 @@ def test_the_option_is_kept_and_checked():
         pcm.Codec(code, arithmetic="int8")
 
 
+@pytest.mark.slow
 def test_deep_fades_at_a_high_snr_cost_the_default_no_block():
     code, rng = pcm.construct(512, 128, "256qam"), np.random.default_rng(0)
     no = 10**-3.4 / rng.exponential(size=(20_000, 128))

@@ -15,6 +15,7 @@ def energy(ranks):
     return ((2 * ranks.astype(int) + 1) ** 2).sum(axis=-1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("num_bits", "length", "order"), [(7, 10, 2), (9, 7, 4), (6, 5, 8)])
 def test_matcher_fills_the_smallest_sphere(num_bits, length, order):
     matcher = SphereMatcher(num_bits, length, order)

@@ -46,6 +46,7 @@ def test_block_fading_matches_theory():
     assert point.bler == pytest.approx((1 - np.sqrt(1 / 2)) / 2, rel=0.1)
 
 
+@pytest.mark.slow
 def test_same_counts_for_any_workers_and_in_another_process(tmp_path, cluster):
     np.random.seed(1)
     expected = np.random.random()

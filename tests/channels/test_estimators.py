@@ -92,6 +92,7 @@ def test_windows_lose_little_to_one_filter(streams):
     assert windows < 1.05 * whole < no
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimation", ["lmmse", "linear"])
 @pytest.mark.parametrize(
     ("model", "width", "blocks", "options"),
@@ -123,6 +124,7 @@ def test_the_widest_slot():
     assert excess_db(slot, 275, 20, 16) < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "width"), [("scattered", 100), ("UMi", 4)])
 def test_no_eff_is_true_where_delays_vary(kind, width):
     model = scattered_model() if kind == "scattered" else system_level_model(kind, 256)

@@ -51,6 +51,7 @@ def steady_over_time(blocks, slots, no):
     return lambda x, slot: (x, no * (1 + slot))
 
 
+@pytest.mark.slow
 def test_reports_age_and_retransmissions_help():
     still, moving = measure(drifting(1.0)), measure(drifting(0.5))
     assert moving.throughput < 0.75 * still.throughput

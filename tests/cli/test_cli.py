@@ -26,6 +26,7 @@ def test_construct(run):
     assert tuple(int(row.split()[3]) for row in rows) == code.level_sizes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "snrs",
     [

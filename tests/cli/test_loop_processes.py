@@ -17,6 +17,7 @@ OPTIONS = {"max_blocks": 10**5, "scheduler": None, "workers": 2}
 LOOP = SimpleNamespace(label="loop", num_symbols=576, settings={"harq_method": "repair"}.copy)
 
 
+@pytest.mark.slow
 def test_no_point_is_lost_with_a_process():
     options = Namespace(**OPTIONS, esno_db=[3.0, 1.0, 2.0])
     with pytest.warns(UserWarning, match="a process died"):
@@ -40,12 +41,14 @@ def test_processes_start_only_where_they_pay(changed, count):
         assert loop_processes.process_count(options, SimpleNamespace(**vars(LOOP) | other)) == 1
 
 
+@pytest.mark.slow
 def test_an_error_inside_a_process_is_left_to_the_command():
     options = Namespace(**OPTIONS, esno_db=[1.0, 2.0])
     points = loop_processes.prepared_points(options, LOOP, None, lambda *_: 1 / 0)
     assert list(points) == [1, 2]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_the_processes_end_when_the_command_is_killed(tmp_path):
     script = f"""

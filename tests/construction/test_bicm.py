@@ -27,6 +27,7 @@ CASES = [
 CODE = pcm.construct(300, 100, "64qam", scheme="bicm")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "options"), CASES)
 def test_equals_oracle(size, options):
     code = pcm.construct(*size, scheme="bicm", crc_degree="CRC6", **options)
@@ -50,6 +51,7 @@ def test_any_size(constellation, num_symbols):
         np.testing.assert_array_equal(pcm.Codec(code, 8).decode(y, 1e-5)[0], bits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "esno_db"),
     [({}, 10.53), ({"channel": "rayleigh"}, 12.65), ({"shaping": True}, 9.85)],
@@ -118,6 +120,7 @@ def fading(fades):
     return pcm.CustomChannel(channel, f"{fades} fades")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("channel", "scheme"),
     [("awgn", "mlc"), (np.array([0.5, 1.5]), "bicm"), (fading(4), "bicm"), (fading(1), "mlc")],

@@ -41,6 +41,7 @@ def test_the_table_names_codes_of_every_payload(split_bits):
     assert not codebook.sizes.flags.writeable
 
 
+@pytest.mark.slow
 def test_chosen_rows_fail_about_as_seldom_as_exact_sizes():
     sinr, codebook = multipath(2500), FAMILY.codebook(PAYLOADS)
     named, k = (
@@ -77,6 +78,7 @@ def test_shapes_margins_and_idle_blocks():
     assert codebook.choose(np.ones((0, 3))).shape == (0,)
 
 
+@pytest.mark.slow
 def test_another_process_builds_the_same_table():
     codebook = f"pcm.CodeFamily(157, '16qam').codebook({PAYLOADS})"
     text = f"import sionna_pcm as pcm; print({codebook}.sizes.tolist())"

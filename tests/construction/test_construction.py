@@ -130,11 +130,13 @@ def test_every_way_to_say_rayleigh(channel):
     assert code == pcm.construct(1536, 512, "64qam", channel=channel)
 
 
+@pytest.mark.slow
 def test_design_for_fading_reaches_the_prototypes_bler():
     code = pcm.construct(1536, 512, "64qam", channel="rayleigh")
     assert_bler(code, 13.0, 0.01, 1.45, errors=150, channel="rayleigh")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("num_symbols", [156, 600, 1872])
 def test_rate_matched_lengths_stay_near_the_limit(num_symbols, simulator):
     link = pcm.MLCLink(pcm.construct(3 * num_symbols, num_symbols, "64qam"))

@@ -32,6 +32,7 @@ def figures(reason):
     return [float(x) for x in re.findall(r"needed ([\d.]+)", reason)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["erased", "jammed"])
 def test_auto_names_the_floor(fault, simulator):
     faulty = channel(**{fault: 0.3})
@@ -50,6 +51,7 @@ def test_auto_claims_no_tail_below_a_low_floor():
     assert re.search(r"BLER 0.01 is out of reach.*floor is 0.0[345].* dB for BLER 0.1$", reason)
 
 
+@pytest.mark.slow
 def test_path_loss_shifts_the_search_or_is_named(simulator):
     def required(**options):
         link = pcm.MLCLink(pcm.construct(*SIZE), list_size=8, channel=channel(**options))

@@ -25,6 +25,7 @@ def payloads(family, sizes, rng):
     return bits * (np.arange(family.max_k) < family.payload(sizes)[:, None])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "decoding"),
     [
@@ -80,6 +81,7 @@ def test_fill_keeps_its_word(paths):
     assert kept <= SAVED.target_bler <= given_away
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("weak", "drop_db"), [(1, 200), (8, 200), (39, 15), (39, 25), (90, 200)])
 def test_fill_keeps_its_word_beside_interference(weak, drop_db):
     family, rng = pcm.CodeFamily(156), np.random.default_rng(weak)
@@ -93,6 +95,7 @@ def test_fill_keeps_its_word_beside_interference(weak, drop_db):
         assert family.payload(sizes[0]) > (0.6 if weak < 90 else 0.08) * capacity
 
 
+@pytest.mark.slow
 def test_a_new_family_measures_its_codes_for_its_own_target():
     family, rng = (
         pcm.CodeFamily(48, "qpsk", crc_degree="CRC11", target_bler=0.02),

@@ -6,6 +6,7 @@ import sionna_pcm as pcm
 from benchmarks.shared.shared_draws import needed_esno_db
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "options"),
     [
@@ -35,6 +36,7 @@ def test_declines_where_it_cannot_pay(size):
     assert pcm.construct(*size, shaping=True) == pcm.construct(*size)
 
 
+@pytest.mark.slow
 def test_gain(simulator):
     plain, shaped = (
         simulator.required_esno(
@@ -45,6 +47,7 @@ def test_gain(simulator):
     assert plain.esno_db - shaped.esno_db > 0.65
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "options", "gain_db"),
     [
@@ -75,6 +78,7 @@ def test_high_rates_construct(k, num_symbols):
     assert np.mean(np.abs(x) ** 2) == pytest.approx(1, abs=0.02)
 
 
+@pytest.mark.slow
 def test_every_shaped_version_has_unit_energy_and_helps():
     code = pcm.construct(496, 423, "256qam", channel="rayleigh", num_rvs=4, shaping=True)
     x = pcm.Codec(code).encode(payloads(code, 400), rv=range(4))
@@ -86,11 +90,13 @@ def test_every_shaped_version_has_unit_energy_and_helps():
     assert three < -1.4 and four < -2.6
 
 
+@pytest.mark.slow
 def test_shaping_declines_where_late_rounds_lose_far_more_than_the_first_gains():
     code = pcm.construct(859, 571, "16qam", scheme="bicm", shaping=True, num_rvs=4)
     assert needed_esno_db(pcm.MLCLink(code), [0.1], 100, -3, range(4))[0] < -2.7  # shaped: -0.5
 
 
+@pytest.mark.slow
 def test_shaped_bicm_warns_of_its_loss_in_late_rounds():
     with pytest.warns(UserWarning, match="shaping gains in the first round"):
         pcm.construct(768, 256, "64qam", scheme="bicm", shaping=True, num_rvs=4)

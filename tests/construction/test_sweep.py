@@ -6,6 +6,7 @@ import sionna_pcm as pcm
 from benchmarks.error_rates import sweep
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(1000, 1016))
 def test_design_has_unit_energy_and_nears_its_limit(seed):
     record = sweep.measure(seed, 40)

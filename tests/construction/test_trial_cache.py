@@ -36,6 +36,7 @@ def is_kept():
     return remembered("a", lambda: NEW) == OLD
 
 
+@pytest.mark.slow
 def test_a_later_process_decodes_no_trial():
     family = pcm.CodeFamily(20, "qpsk", crc_degree="CRC6")
     forget_trials()

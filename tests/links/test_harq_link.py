@@ -60,6 +60,7 @@ def test_energy_of_one_transmission_and_of_all(simulator):
     assert f"a transmission, {required.spent_ebno_db:.2f} dB spent" in str(required)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("crc", "esno_db"), [(16, 2), (16, 6), (6, 4)])
 def test_throughput_interval_has_the_width_of_the_scatter(crc, esno_db):
     code = pcm.construct(48, 16, "16qam", num_rvs=4, crc_degree=f"CRC{crc}")

@@ -44,6 +44,13 @@ def test_erased_and_silent_blocks_fail(monkeypatch, name, crc):
     assert (decoded == bits)[:2].all()
 
 
+def test_a_sample_that_noise_has_brought_near_zero_is_no_erasure():
+    codec = pcm.Codec(pcm.construct(32, 32, "bpsk", crc_degree=None))
+    y = 1.1 * codec.encode(np.ones(32))
+    y[3] *= 1e-3
+    np.testing.assert_equal(codec.decode(y, 0.5), (1, True))
+
+
 def test_one_erased_code_block_fails_the_whole():
     link = pcm.LDPCLink(9000, 3000, "16qam")
     y, no = link.encode(np.ones((1, 9000))), np.full((1, 3000), 0.01)

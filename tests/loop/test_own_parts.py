@@ -61,6 +61,7 @@ def own_links():
     return [pcm.CustomLink(x.code.k, N, x.encode, x.decode, "mine") for x in CODECS]
 
 
+@pytest.mark.slow
 def test_parts_that_copy_ours_count_the_same(simulator):
     loop = partial(pcm.ClosedLoop, FAMILY, SLOW, max_transmissions=3, margin_db=-1)
     stock = measured(simulator, loop())
@@ -101,6 +102,7 @@ def test_a_rule_hears_of_the_first_transmissions_that_failed():
     assert [x.tolist() for x in heard] == [np.eye(5, x, dtype=bool).tolist() for x in range(4)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delay", "gap"), [(1, 4), (4, 4), (7, 2)])
 def test_no_part_sees_the_slot_that_it_predicts(delay, gap):
     seen = []
@@ -130,6 +132,7 @@ def every_part():
     return pcm.ClosedLoop(own_links(), SLOW, max_transmissions=2, report_delay=1, **parts)
 
 
+@pytest.mark.slow
 def test_the_counts_are_the_same_on_threads_on_dask_and_from_the_store(tmp_path, cluster):
     cloudpickle = pytest.importorskip("cloudpickle")
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
@@ -145,6 +148,7 @@ def test_the_counts_are_the_same_on_threads_on_dask_and_from_the_store(tmp_path,
     assert len(pcm.load_curves(tmp_path / "runs.sqlite")) == 1
 
 
+@pytest.mark.slow
 def test_tuning_mends_a_bold_rule_and_sets_a_protocols_margins(simulator, tmp_path):
     class Cautious(Again):
         margins_db = (6.0,)
@@ -215,6 +219,7 @@ LINKS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sionna_pcm.DesignWarning")
 @pytest.mark.parametrize("name", LINKS)
 def test_an_edit_starts_new_counts_and_its_undoing_finds_the_old(simulator, monkeypatch, name):

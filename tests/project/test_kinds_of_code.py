@@ -86,6 +86,7 @@ def test_every_row_is_tried():
     assert [next(x for x in TRIES if row[0].startswith(x)) for row in TABLE] == list(TRIES)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*shap")
 @pytest.mark.parametrize("name", MAKERS)
 def test_cells(name):

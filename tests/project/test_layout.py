@@ -85,6 +85,7 @@ def faults_of(sources):
     return faults
 
 
+@pytest.mark.slow
 def test_imports_go_upwards_and_in_no_circle():
     assert faults_of(SOURCES) == []
 

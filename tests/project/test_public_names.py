@@ -22,6 +22,7 @@ def test_mypy_knows_every_name(tmp_path):
     assert 'no attribute "Codek"' in report
 
 
+@pytest.mark.slow
 def test_help_without_sionna():
     script = (
         "import sys, pydoc; sys.modules['sionna'] = None; import sionna_pcm\n"

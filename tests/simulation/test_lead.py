@@ -41,6 +41,7 @@ def covers(intervals, truth):
     return np.mean([low < truth < high for low, high in intervals])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_shared", [True, False])
 def test_intervals_cover_the_truth(is_shared):
     points, curves = [], []
@@ -60,6 +61,7 @@ def test_intervals_cover_the_truth(is_shared):
     assert margin < 5.5 if is_shared else margin > 10
 
 
+@pytest.mark.slow
 def test_two_loops_on_the_same_slots(simulator):
     def over_time(blocks, slots, no):
         gains = np.random.exponential(size=(blocks, 1))

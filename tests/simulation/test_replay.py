@@ -174,6 +174,7 @@ def errors(link, store):
         return [simulator.point(link, snr, max_blocks=8000).block_errors for snr in (20, 21)]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error:.*gets stored counts")
 @pytest.mark.parametrize("hide", [*READABLE, under_a_number, on_a_function])
 def test_an_edit_to_rare_events_is_seen(hide, request, tmp_path, monkeypatch):

@@ -71,6 +71,7 @@ def test_uncoded_bpsk_on_rayleigh_matches_theory(simulator):
     assert point.bler == pytest.approx((1 - np.sqrt(10 / 11)) / 2, rel=0.03)
 
 
+@pytest.mark.slow
 def test_required_esno_interval_covers_the_truth_on_a_flat_curve():
     link = pcm.MLCLink(UNCODED.code, list_size=1, channel="rayleigh")
     exact = 10 * np.log10(1 / (1 / 0.9**2 - 1))
@@ -172,6 +173,7 @@ def test_changed_settings_never_share_counts(tmp_path):
     assert stored_batches(tmp_path / "s.sqlite") == 2 * len(links)
 
 
+@pytest.mark.slow
 def test_resumes_after_kill_9_while_sharing_the_store(tmp_path, uninterrupted):
     command = [*COMMAND, "--store", tmp_path / "s.sqlite"]
     with subprocess.Popen(command) as victim:
@@ -182,6 +184,7 @@ def test_resumes_after_kill_9_while_sharing_the_store(tmp_path, uninterrupted):
     assert list(map(counts_of, runs)) == [uninterrupted] * 2
 
 
+@pytest.mark.slow
 def test_dask_cluster_that_loses_a_worker(tmp_path, uninterrupted, cluster):
     store, victim, _ = tmp_path / "s.sqlite", cluster.add_worker(), cluster.add_worker()
     options = "--store", store, "--scheduler", cluster.address
@@ -202,6 +205,7 @@ def test_dask_worker_of_another_version_is_refused(tmp_path, cluster):
     assert stored_batches(tmp_path / "s.sqlite") == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mishap", ["interrupt", "dead scheduler"])
 def test_finished_points_outlive_a_mishap(mishap, tmp_path, request):
     command = [*COMMAND[:12], "--esno-db", "0,20", "--max-blocks", "1e9", "--quiet"]
@@ -224,6 +228,7 @@ def test_finished_points_outlive_a_mishap(mishap, tmp_path, request):
     assert (tmp_path / "p.png").exists()
 
 
+@pytest.mark.slow
 def test_closed_pipe_and_csv_on_standard_output(tmp_path):
     command = [*COMMAND[:12], "--esno-db", "0,1", "--quiet", "--csv"]
     with subprocess.Popen([*command, tmp_path / "c.csv"], stdout=subprocess.PIPE) as run:

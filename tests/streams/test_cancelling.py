@@ -39,6 +39,7 @@ def test_stages_are_the_textbooks_and_lose_no_capacity(streams, antennas, is_col
         np.testing.assert_allclose(stage.y, x_hat, rtol=1e-2, atol=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "antennas"),
     [(CODE, 3), (small_code((20, 0, 44)), 2), (small_code(cycling=False), 3)],

@@ -33,6 +33,7 @@ def test_filled_rates_beat_equal_ones(designed):
     assert bler(equal, 10, blocks=300) > 0.2
 
 
+@pytest.mark.slow
 def test_shaping_gains():
     channel = rayleigh(64, 201, 4, 2)
     plain, shaped = (

@@ -83,6 +83,7 @@ def test_any_size_and_segments(constellation, scheme, num_symbols, monkeypatch):
             np.testing.assert_array_equal(codec.decode(y, 1e-3, rv)[0], bits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "rv", "fading", "ldpc_db", "slack_db"),
     [
@@ -98,6 +99,7 @@ def test_needs_about_as_much_as_ldpc(size, rv, fading, ldpc_db, slack_db):
     assert ours < ldpc_db + slack_db
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("faded", [0, 1])
 def test_a_round_9_db_weaker_still_helps(faded):
     """LDPC needs 10.8 and 11.7 dB for BLER 0.3 here, and either round alone needs 14."""

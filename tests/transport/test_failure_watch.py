@@ -61,6 +61,7 @@ def test_the_permutation_needs_the_same_points():
             code.label_permutation(other)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["mlc", "bicm"])
 @pytest.mark.parametrize("size", [SIZE, (4, 16, "16qam"), (470, 128, "16qam"), (20, 256, "8psk")])
 def test_ordinary_curves_are_left_alone(size, scheme):

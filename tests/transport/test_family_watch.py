@@ -36,6 +36,7 @@ def test_filling_from_ls_estimates_is_noticed(esno_db):
         pcm.Codec(family).decode(*slot.draw(sent(sizes, family), no, 0), sizes=sizes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("list_size", [1, 32])
 @pytest.mark.parametrize("k", [None, 20, 200, 440])
 def test_ordinary_curves_are_left_alone(k, list_size):

@@ -52,6 +52,7 @@ def ends(family, backend):
     return encoder.repair_bits, pcm.MultistageSCLDecoder(family, 4, True, backend=backend)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "backend"),
     [
@@ -94,6 +95,7 @@ def test_the_layers_repair_in_graph_mode(line):
     np.testing.assert_equal(tuple(map(np.asarray, found)), link(*inputs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shaping", [False, True])
 def test_a_repaired_block_is_as_good_as_the_code_that_would_have_fitted(shaping):
     family, rng = pcm.CodeFamily(157, "16qam", shaping=shaping), np.random.default_rng(1)

@@ -54,6 +54,7 @@ def assert_as_oracle(code, y, no, bits, passed):
     assert (is_same or closest_call < TIE) and not bits[code.k :].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("name", FAMILIES)
 @pytest.mark.usefixtures("unoptimized_graphs")

@@ -16,6 +16,7 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(checks, "MAX_BLOCK_SYMBOLS", 32)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", DESIGNS)
 def test_a_wide_slot(options):
     code = pcm.construct(33_073, 16_537, "16qam", **options)
@@ -54,6 +55,7 @@ def test_blocks_are_spread_evenly_and_each_can_fail(small_blocks):
     np.testing.assert_array_equal(decoded[:, 75:], bits[:, 75:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", DESIGNS)
 def test_versions(options):
     code = pcm.construct(300, 100, "64qam", num_rvs=4, **options)
@@ -106,6 +108,7 @@ def test_version_2_file_still_means_the_same_symbols():
     np.testing.assert_array_equal(codec.encode(stored["bits"], rv=[0, 1]), stored["x"])
 
 
+@pytest.mark.slow
 def test_incremental_redundancy_nears_the_direct_design(simulator):
     link = pcm.HARQLink(pcm.MLCLink(pcm.construct(1536, 512, "16qam", num_rvs=2)))
     direct = pcm.MLCLink(pcm.construct(1536, 1024, "16qam"))

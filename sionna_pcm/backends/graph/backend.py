@@ -78,7 +78,7 @@ class GraphBackend:
 
     def retry(self, decided: State, attempt: Callable[..., State], *inputs: Tensor) -> State:
         ops = self.ops
-        (values, passed) = decided
+        values, passed = decided
 
         def amended() -> State:
             new_values, new_passed = attempt(*inputs)

@@ -52,7 +52,7 @@ def decode_level(
 
     Those are the metrics [B * L], and for a code with parities also the registers.
     """
-    (counts, by_block, parities) = nodes
+    counts, by_block, parities = nodes
     unmoved = ops.row_numbers(paths[0])
     mother = llr.shape[1]
     first_node = 2 * mother * level

@@ -23,7 +23,7 @@ def _demap_blocks(
     table = rows(lanes, tiles.tables)
     result = rows(lanes, tiles.staging)
     group = group_size(lanes)
-    (num_trees, count) = trees.leaves.shape
+    num_trees, count = trees.leaves.shape
     num_symbols = llr.shape[1]
     for block in range(len(llr)):
         if not load_tiles(lanes, trees, inputs, block, block + 1, tiles):

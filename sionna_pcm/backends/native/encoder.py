@@ -52,7 +52,7 @@ def _encode_blocks(
     labels: np.ndarray,
 ) -> None:
     """Payloads as `packed` words [B, k / 32] to `labels` [B, N]."""
-    (num_symbols, num_levels) = packing.sent.shape
+    num_symbols, num_levels = packing.sent.shape
     total = packing.crc_masks.shape[2]
     width = blocks_per_vector(lanes)
     words = rows(lanes, scratch)

@@ -98,7 +98,7 @@ def _packing(
 ) -> Packing:
     free = kernel_input(frozen.fitting, np.int32) if frozen else sizes
     shared = _shared_of(layout)
-    (_, most) = _extremes(free, per_vector)
+    _, most = _extremes(free, per_vector)
     checks = layout.check_matrix.shape[1]
     words = num_words(layout)
     syndromes = np.zeros((len(most) * per_vector, checks), np.int32)
@@ -123,7 +123,7 @@ def _walk(
 ) -> Walk:
     """`unfrozen` [B, m] counts the inputs that the `sizes` come to."""
     shared = _shared_of(layout)
-    (least, most) = _extremes(sizes, lanes.blocks)
+    least, most = _extremes(sizes, lanes.blocks)
     (vectors, m), mother = least.shape, layout.mother_length
     # Blocks often agree in some level's size, and then share its steps.
     keys = (np.arange(m) * (mother + 1) + least) * (mother + 1) + most

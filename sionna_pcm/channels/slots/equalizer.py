@@ -228,8 +228,8 @@ def _receive(
     scratch: _Scratch,
 ) -> None:
     """One band of one symbol, from its `place`: the slot, the symbol and the first subcarrier."""
-    (slot, symbol, first) = place
-    (antennas, streams) = scratch.estimate.shape[:2]
+    slot, symbol, first = place
+    antennas, streams = scratch.estimate.shape[:2]
     vectors = scratch.vectors
     weights = rows(lanes, scratch.matrices[2])
     zero = floats(lanes, 0.0)

@@ -179,7 +179,7 @@ class Receiver:
 
     def _tuned(self, no: float) -> Tuned:
         s = self._settings
-        (planes, weights, errors) = self._estimator.at(no)
+        planes, weights, errors = self._estimator.at(no)
         grid = s.num_streams, SYMBOLS, s.num_subcarriers
         weights = np.broadcast_to(weights, (*grid[:2], weights.shape[-2], grid[2]))[:, self._times]
         disturbance = no + np.broadcast_to(errors.clip(0), grid)[:, self._times].sum(axis=0)

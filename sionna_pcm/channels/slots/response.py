@@ -117,7 +117,7 @@ def _sum_paths(
     pairs: int,
 ) -> Vector:
     """Write one antenna pair's response to `h`, and return its energy in each lane."""
-    (real, imag) = gains
+    real, imag = gains
     zero = floats(lanes, 0.0)
     energy = zero
     for band in range(len(phasors)):

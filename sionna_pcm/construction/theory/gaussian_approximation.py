@@ -57,7 +57,7 @@ def codeword_means(mean: float | np.ndarray, matching: RateMatching) -> np.ndarr
 
 def polarized(means: np.ndarray) -> np.ndarray:
     """From the mean LLRs of a codeword's bits to those of its inputs."""
-    (log_mean, check, _) = _tables()
+    log_mean, check, _ = _tables()
     means = means[None]
     while means.shape[1] > 1:
         a, b = np.split(means, 2, axis=1)

@@ -68,6 +68,6 @@ def rescaled(
     x: np.ndarray, received: tuple[np.ndarray, np.ndarray], rows: np.ndarray, shift_db: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """What these rows of `x` would have been received as, with an SNR `shift_db` higher."""
-    (y, no) = received
+    y, no = received
     scale = np.float32(10 ** (-shift_db / 20))
     return x[rows] + scale * (y[rows] - x[rows]), no[rows] * scale**2
