@@ -68,7 +68,8 @@ def names_for(title: str, load: int, bler: float) -> list[str]:
     names = [CAPACITY, CANCELLED, OURS, SHAPED, LMMSE]
     is_main = title == MAIN_CASE
     names += [EP] * (bler == 0.1 or case.resource_blocks < 24)
-    names += [KBEST] * (bler == 0.1 or is_main or case.streams == 2)
+    is_wide_and_precoded = case.is_precoded and case.resource_blocks >= 24
+    names += [KBEST] * ((bler == 0.1 and not is_wide_and_precoded) or is_main)
     names += [links.LIST_OF_8, links.LIST_OF_32] * (bler == 0.1 and is_main)
     return names + [links.SHAPED_CANCELLED] * (bler == 0.1 and is_main)
 

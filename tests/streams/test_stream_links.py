@@ -52,6 +52,13 @@ def test_sionnas_detectors(receiver):
     assert link.run(-3, 10, np.random.default_rng(0)).block_errors == 10
 
 
+@pytest.mark.sionna(only_beside="torch")
+def test_a_tree_search_is_offered_a_small_constellation_at_a_high_rate():
+    slot = slot_of("CDL-C", 4, num_rx_antennas=4, estimation="known")
+    link = pcm.LDPCStreamLink(14 * 144, slot, "kbest", num_layers=4, target_bler=0.1)
+    assert link.about()["constellation"] == "16qam"
+
+
 @pytest.mark.parametrize("options", [{}, {"speed": 33.0}, {"precoding": "wideband"}])
 def test_no_eff_is_true_on_every_stream(options, ours):
     slot, code = slot_of(**options), ours.code

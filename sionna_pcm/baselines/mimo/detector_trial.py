@@ -68,7 +68,7 @@ class DetectorTrial:
             for layouts in self._layouts(num_layers):
                 layers = len(layouts[0].active)
                 progress.update(1 - layers / self._streams, f"{layers} layers")
-                orders = suitable_bits(self._rate / layers, _IDEAL_CODERATE, 2)
+                orders = self._orders(self._rate / layers)
                 start_db = best.esno_db if best else self._lowest_db()
                 choices = [
                     Choice(layout.active, layout.cycling, m, self._needed_db(layout, m, start_db))
@@ -84,6 +84,13 @@ class DetectorTrial:
                 f"{self._rate:.4g} bits a vector"
             )
         return self._calibrated(best)
+
+    def _orders(self, rate: float) -> list[int]:
+        """A detector that searches does best on small constellations, even at a high code rate."""
+        smallest = suitable_bits(rate, HIGHEST_CODERATE, 2)
+        if self._detector != "lmmse":
+            return smallest
+        return sorted({*smallest, *suitable_bits(rate, _IDEAL_CODERATE, 2)})
 
     def _lowest_db(self) -> float:
         return shannon_limit_db(self._rate / self._streams) - self._samples.mean_gain_db
