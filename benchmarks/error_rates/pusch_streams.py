@@ -17,6 +17,8 @@ from benchmarks.shared.study import CONVERGED, LONG_LIST, Study
 from sionna_pcm.baselines.mimo.detectors import as_tensor
 
 LAYERS = 4
+RESOURCE_BLOCKS = 4
+MCS = 16  # of table 1: 16-QAM at the rate 0.64
 SLOTS = 200
 BLER = 0.1
 START_DB = 10.0  # of one layer
@@ -26,18 +28,18 @@ LMMSE = "Sionna, LMMSE, converged"
 KBEST = "Sionna, K-best, converged"
 
 
-def pusch_config(resource_blocks: int) -> Any:
+def pusch_config(study: Study) -> Any:
     pusch = nr.PUSCHConfig()
     pusch.carrier.subcarrier_spacing = 30
-    pusch.carrier.n_size_grid = resource_blocks
+    pusch.carrier.n_size_grid = 1 if study.quick else RESOURCE_BLOCKS
     pusch.num_antenna_ports = pusch.num_layers = LAYERS
     pusch.dmrs.additional_position = 1
-    pusch.tb.mcs_index = 16  # of table 1: 16-QAM at the rate 0.64
+    pusch.tb.mcs_index = 3 if study.quick else MCS
     return pusch
 
 
-def ends(study: Study, resource_blocks: int) -> dict[str, tuple[Any, Any]]:
-    pusch = pusch_config(resource_blocks)
+def ends(study: Study) -> dict[str, tuple[Any, Any]]:
+    pusch = pusch_config(study)
     theirs = nr.PUSCHTransmitter(pusch, return_bits=False)
     converged = pcm.TBDecoder(theirs, CONVERGED)
     m = int(pusch.tb.num_bits_per_symbol)
@@ -48,7 +50,7 @@ def ends(study: Study, resource_blocks: int) -> dict[str, tuple[Any, Any]]:
         LMMSE: (theirs, nr.PUSCHReceiver(theirs, tb_decoder=converged)),
         KBEST: (theirs, nr.PUSCHReceiver(theirs, None, tree, converged)),
     }
-    slot = practical_slot("TDL-C", resource_blocks, LAYERS, LAYERS, estimation="linear")
+    slot = practical_slot("TDL-C", RESOURCE_BLOCKS, LAYERS, LAYERS, estimation="linear")
     designs = {
         "ours, default design": {},
         "ours, designed for the channel": {"channel": slot},
@@ -79,14 +81,13 @@ def failing(transmitter: Any, receiver: Any, h: np.ndarray, k: int) -> Fails:
 
 def main() -> None:
     study = Study(__doc__)
-    resource_blocks = 1 if study.quick else 4
-    links = ends(study, resource_blocks)
+    links = ends(study)
     slots = 3 if study.quick else SLOTS
     config.seed = 1
     model = TDL("C", 300e-9, 3.5e9, min_speed=1.0, num_rx_ant=LAYERS, num_tx_ant=LAYERS)
     fades = GenerateOFDMChannel(model, links[LMMSE][0].resource_grid, normalize_channel=True)
     h = np.asarray(fades(slots))[:, 0, :, 0]
-    k = int(pusch_config(resource_blocks).tb_size)
+    k = int(pusch_config(study).tb_size)
     needs = {
         label: need(failing(*both, h, k), slots, 0.5 if study.quick else BLER, START_DB)
         for label, both in links.items()

@@ -5,6 +5,7 @@ from benchmarks.shared.timing import Effort, Figure, Rows, peak_gigabytes, print
 
 LINKS = """
 import time
+import sionna.phy
 import sionna_pcm as pcm
 slot = pcm.OFDMSlot("TDL-C", {width}, estimation="lmmse", pilot_symbols=(2, 11), normalize=False)
 start = time.perf_counter()
