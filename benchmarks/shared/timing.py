@@ -129,7 +129,8 @@ def printed_numbers(script: str, environment: dict[str, str]) -> list[float]:
 
 def peak_gigabytes(script: str) -> float:
     """The most memory that a fresh process holds while it runs `script`, on Linux."""
-    ending = "\nimport resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+    # `getrusage` would report the parent's peak, if that is higher.
+    ending = "\nprint(open('/proc/self/status').read().partition('VmHWM:')[2].split()[0])"
     return printed_numbers(script + ending, {})[-1] * 1024 / 1e9
 
 

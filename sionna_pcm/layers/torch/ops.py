@@ -110,7 +110,18 @@ is_tensor = torch.is_tensor
 
 
 def without_gradients(function: Callable[..., Tensor]) -> Callable[..., Tensor]:
-    return torch.no_grad()(lambda *inputs: function(*inputs))
+    """And on one thread. Beside the simulator's workers, PyTorch's own can cost a factor of 30."""
+
+    @torch.no_grad()
+    def run(*inputs: Tensor) -> Tensor:
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)
+        try:
+            return function(*inputs)
+        finally:
+            torch.set_num_threads(threads)
+
+    return run
 
 
 def padded(x: Tensor, zeros: int) -> Tensor:
