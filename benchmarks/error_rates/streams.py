@@ -32,7 +32,7 @@ class Case(NamedTuple):
     is_precoded: bool = False
     speed_kmh: float = 3.6
     designed_for: str | None = None
-    blers: tuple[float, ...] = (0.1, 0.01)
+    low_bler_loads: tuple[int, ...] = ()  # those that are measured at BLER 0.01 too
 
     def slot(self, streams: int, model: str | None = None, **more: Any) -> Any:
         if self.is_precoded:
@@ -42,13 +42,13 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "4x4 TDL-C": Case("TDL-C", 4, 4, 4, (12, 18)),
+    "4x4 TDL-C": Case("TDL-C", 4, 4, 4, (12, 18), low_bler_loads=(12,)),
     "2x2 TDL-C": Case("TDL-C", 4, 2, 2, (4, 8)),
     "2x4 CDL-B": Case("CDL-B", 4, 2, 4, (6, 10)),
     "2x4 CDL-B, precoded": Case("CDL-B", 4, 2, 4, (6, 10), is_precoded=True),
     "4x4 CDL-C": Case("CDL-C", 24, 4, 4, (8, 14)),
     "4x4 CDL-C, precoded": Case("CDL-C", 24, 4, 4, (8, 14), is_precoded=True),
-    "4x4 TDL-C, 120 km/h": Case("TDL-C", 4, 4, 4, (12,), speed_kmh=120, blers=(0.1,)),
+    "4x4 TDL-C, 120 km/h": Case("TDL-C", 4, 4, 4, (12,), speed_kmh=120),
     "4x4 TDL-C, designed for CDL-C": Case("TDL-C", 4, 4, 4, (12,), designed_for="CDL-C"),
 }
 MAIN_CASE = next(iter(CASES))
@@ -60,16 +60,15 @@ class Measured(NamedTuple):
     about: Record
 
 
-def names_for(title: str, load: int, bler: float) -> list[str]:
+def names_for(title: str, bler: float) -> list[str]:
     """The slow links run where they matter most."""
     case = CASES[title]
     if case.designed_for:
         return [OURS, SHAPED]
-    names = [CAPACITY, CANCELLED, OURS, SHAPED, LMMSE]
+    names = [CAPACITY, CANCELLED, OURS, SHAPED, LMMSE, EP]
     is_main = title == MAIN_CASE
-    names += [EP] * (bler == 0.1 or case.resource_blocks < 24)
     is_wide_and_precoded = case.is_precoded and case.resource_blocks >= 24
-    names += [KBEST] * ((bler == 0.1 and not is_wide_and_precoded) or is_main)
+    names += [KBEST] * (not is_wide_and_precoded)
     names += [links.LIST_OF_8, links.LIST_OF_32] * (bler == 0.1 and is_main)
     return names + [links.SHAPED_CANCELLED] * (bler == 0.1 and is_main)
 
@@ -104,7 +103,7 @@ def on_slots(study: Study, title: str, load: int, bler: float) -> dict[str, Meas
     start_db = shannon_limit_db(load / case.streams)
     found: dict[str, Measured] = {}
     streams = case.streams
-    for name in study.cases(names_for(title, load, bler), 3):
+    for name in study.cases(names_for(title, bler), 3):
         if name == CAPACITY:
             found[name] = capacity(case, k, slots, study.bler(bler), start_db)
             continue
@@ -218,7 +217,7 @@ def main() -> None:
                 setting = {"case": title, "bits_a_vector": load, "bler": bler}
                 if case is None:
                     add(study, "streams_rayleigh", setting, partial(on_rayleigh, study, load, bler))
-                elif bler in case.blers:
+                elif bler == 0.1 or load in case.low_bler_loads:
                     add(
                         study, "streams_slots", setting, partial(on_slots, study, title, load, bler)
                     )

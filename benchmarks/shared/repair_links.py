@@ -13,10 +13,7 @@ WHOLE_SLOTS = "LDPC, HARQ on whole slots"
 REPAIRED_LDPC = "LDPC, repaired"
 OURS = "MLC, repaired"
 SHAPED = "shaped MLC, repaired"
-LIST_OF_8 = f"{OURS}, list of 8"
 LIST_OF_32 = f"{OURS}, list of 32"
-SIZED_BICM = "BICM, sized HARQ"
-FORESIGHT = "MLC with foresight"
 
 # The scheme of `ClosedLoop.best`, and the protocol.
 _LINKS = {
@@ -26,12 +23,9 @@ _LINKS = {
     REPAIRED_LDPC: ("ldpc-crc", "repair"),
     OURS: ("rf2", "repair"),
     SHAPED: ("shaped", "repair"),
-    LIST_OF_8: ("rf2", "repair"),
     LIST_OF_32: ("rf2", "repair"),
-    SIZED_BICM: ("bicm", "sized"),
-    FORESIGHT: ("rf2", "resend"),
 }
-_LIST_SIZES = {LIST_OF_8: 8, LIST_OF_32: 32}
+_LIST_SIZES = {LIST_OF_32: 32}
 _MOST_RESENT = 8  # transmissions on whole slots
 _BLOCKS_A_USER = 24
 
@@ -75,8 +69,6 @@ class Margins(NamedTuple):
 def loop_of(study: Study, link: str, case: Case, **options: Any) -> Any:
     scheme, harq = _LINKS[link]
     options |= {"harq": harq, "blocks_per_user": _BLOCKS_A_USER}
-    if link == FORESIGHT:
-        return paired.best_loop(study, scheme, _slot(study, case), payloads=None, **options)
     if link in _LIST_SIZES:
         options["list_size"] = _LIST_SIZES[link]
     if case.believed_kmh:

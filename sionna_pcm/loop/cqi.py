@@ -25,8 +25,8 @@ _RATES = {2: (78, 193, 449), 4: (378, 490, 616), 6: (466, 567, 666, 772, 873)}
 _RATES |= {8: (711, 797, 885, 948)}
 ENTRIES = [(m, rate / 1024) for m, rates in _RATES.items() for rate in rates]
 NEEDS_FILE = "cqi_needs.csv"
-# Between the table's lengths: LDPC's liftings and segments make its needs uneven by about this.
-_BETWEEN_LENGTHS_DB = 0.15
+# Between the table's lengths: LDPC's liftings and segments make its needs uneven by up to this.
+_BETWEEN_LENGTHS_DB = 0.3
 _HALF_STEP_DB = 1.0  # from one CQI to the next is about twice that
 _EXAMPLES = 24
 

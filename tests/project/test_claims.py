@@ -5,16 +5,10 @@ from statistics import mean
 
 import pytest
 from helpers import ROOT
+from published_tables import DATA, PAGES, rows
 
-from benchmarks.shared.tables import read_table, where
-
-DATA = ROOT / "docs" / "results" / "data"
 QAMS = "16qam", "64qam", "256qam"
 NUMBER = r"(?<![\w.])-?\d+(?:,\d{3})*(?:\.\d+)?"
-
-
-def rows(name, **wanted):
-    return where(read_table(DATA / f"{name}.csv"), **wanted)
 
 
 def column(name, heading, **wanted):
@@ -51,7 +45,8 @@ def test_leads_on_awgn(link, kind):
     shaping = f"both {kind or 'unshaped'}".strip()
     assert_states("docs/results/awgn.md", rf"{link}, {shaping}", *leads)
     if link == "MLC, L=1,024":
-        assert_states("README.md", "On AWGN", leads[4])
+        if kind:
+            assert_states("README.md", "AWGN.*shaping", leads[4])
         assert_states("docs/results.md", "both shaped" if kind else "MLC on AWGN", leads[4])
 
 
@@ -65,7 +60,6 @@ def test_the_awgn_table_shows_every_row():
 def test_leads_on_slots():
     own = rows("ofdm", target_bler=0.01, estimation="lmmse")
     with_crc = mean(r["bicm_lead_db"] for r in own)
-    assert_states("README.md", "OFDM slots", len(own), *in_db(with_crc))
     (without,) = column(
         "ofdm_summary", "mean_db", target_bler=0.01, comparison="BICM over LDPC without a CRC"
     )
@@ -82,7 +76,6 @@ def test_leads_of_one_transmission():
     for speed in (3, 30):
         figures = in_db(lead("closed_loop", speed_kmh=speed))
         assert_states("docs/results.md", f"One transmission.* {speed} km/h", *figures)
-    assert_states("README.md", "Without repairs", *in_db(-lead("closed_loop", speed_kmh=30)))
     assert_states("docs/results.md", "CQI", *in_db(lead("closed_loop_variants", feedback="cqi")))
     text = page("docs/results/adaptation.md")
     for row in rows("closed_loop") + rows("closed_loop_variants"):
@@ -90,38 +83,49 @@ def test_leads_of_one_transmission():
             assert f"{row['over_ldpc_db']:.2f} ± {row['over_ldpc_margin_db']:.2f}" in text
 
 
-def test_leads_of_repairs():
-    def span(link, name, slowest, digits=0):
-        own = [r[name] for r in rows("repair_speeds", link=link) if r["speed_kmh"] >= slowest]
-        return [f"{x:.{digits}f}" for x in (min(own), max(own))]
+@pytest.mark.parametrize("path", PAGES)
+def test_the_large_tables_show_every_row_of_their_data(path):
+    text = (ROOT / path).read_text("utf-8")
+    for table in PAGES[path]:
+        assert "---|\n{}\n\n".format("\n".join(table())) in text
 
-    ours, theirs, gain = "MLC, repaired", "LDPC, repaired", "over_harq_percent"
-    assert_states("README.md", "more throughput", *span(ours, gain, 3))
-    assert_states("README.md", "The protocol", *span(theirs, gain, 3))
-    assert_states("README.md", "The code adds", *span(ours, "over_repaired_ldpc_db", 10, 1))
-    ours_30, theirs_30, short = (
-        rows("repair_speeds", link=x, speed_kmh=30)[0] for x in (ours, theirs, f"{ours}, list of 8")
-    )
-    (hurried,) = column("repair_deadlines", gain, link=ours, deadline_rounds=2)
-    assert_states("README.md", "two rounds", round(-hurried))
-    for topic, figure in (
-        ("four rounds", ours_30[gain]),
-        ("protocol's gain", theirs_30[gain]),
-        ("two rounds", hurried),
-        ("repaired too", *in_db(ours_30["over_repaired_ldpc_db"])),
-        ("list of 8", *in_db(short["over_repaired_ldpc_db"])),
+
+def test_leads_of_streams():
+    (ours,) = rows("streams_slots", case="4x4 TDL-C", bits_a_vector=12, bler=0.1, link="ours")
+    for rival, in_readme, in_results in (
+        ("lmmse", "LMMSE detector", "4x4 TDL-C"),
+        ("near_ml", "Behind K-best", "behind K-best"),
+        ("cancelled", "architecture's", "each stream, cancelled"),
     ):
-        assert_states("docs/results.md", topic, figure)
+        assert_states("README.md", in_readme, f"{ours[f'over_{rival}_db']:.1f}")
+        assert_states("docs/results.md", in_results, *in_db(ours[f"over_{rival}_db"]))
+    easy = [
+        x
+        for x in rows("streams_slots", link="ours", bler=0.1)
+        if re.search("precoded|2x4", x["case"])
+    ]
+    assert max(min(x["over_lmmse_db"], x["over_near_ml_db"]) for x in easy) < 1
+    assert_states(
+        "docs/results.md", "wideband precoder", *in_db(min(x["over_lmmse_db"] for x in easy))
+    )
 
 
-@pytest.mark.parametrize("table", ["speeds", "two_antennas", "deadlines", "other_slots"])
-def test_the_table_of_repairs_shows_every_case(table):
-    own = rows(f"repair_{table}")
-    for _, ldpc, *lists, ours, _ in zip(*[iter(own)] * 6, strict=True):
-        gains = [f"{row['over_harq_percent']:.1f}" for row in (ldpc, ours)]
-        leads = in_db(*(row["over_repaired_ldpc_db"] for row in (ours, *lists[::-1])))
-        assert_states("docs/results/adaptation.md", "km/h", *gains, *leads)
-        assert all(row["lost_percent"] <= 1 for row in (ldpc, *lists, ours))
+def test_leads_of_repairs():
+    def gain(**case):
+        return column("repair_speeds", "over_sized_percent", link="MLC, repaired", **case)[0]
+
+    predicted, plain = (gain(speed_kmh=30, is_predicted=x) for x in (True, False))
+    assert_states("README.md", "part of a slot", round(-predicted), round(-plain))
+    for topic, figure in (
+        ("at rest", gain(speed_kmh=0)),
+        ("with pred", predicted),
+        ("without pred", plain),
+    ):
+        assert_states("docs/results.md", f"Repairs.*{topic}", f"{figure:.1f}")
+
+
+def test_every_cqi_keeps_its_promise():
+    assert max(column("cqi", "bler")) <= 0.1
 
 
 def test_the_table_of_costs_shows_the_data():
@@ -152,20 +156,20 @@ def test_the_tables_of_leads_show_the_data():
 
 def test_losses():
     plain, shaped = (-min(awgn_leads(x, "no CRC")) for x in ("BICM, L=32", "shaped BICM, L=32"))
-    assert_states("README.md", "BICM.*behind", f"{plain:.2f}", f"{shaped:.1f}")
+    assert_states("docs/results.md", "BICM.*behind", f"{plain:.2f}", f"{shaped:.1f}")
     faded = rows("harq_methods", channel="fades")
     freezing = [-r["lead_db"] for r in faded if not r["link"].startswith("extension")]
-    assert_states("README.md", "freezing", round(min(freezing)), round(max(freezing)))
+    assert_states("docs/results.md", "freezing", round(min(freezing)), round(max(freezing)))
     ours, nr = (-min(column("harq_extension", f"{x}_lead_db")) for x in ("extension", "nr_order"))
-    assert_states("README.md", "extension", ours, nr)
+    assert_states("docs/results.md", "extension", ours, nr)
     counts = rows("trade_off_undetected", crc_degree="CRC16")
     missed = [round(100 * r["undetected_errors"] / r["block_errors"]) for r in counts]
-    assert_states("README.md", "pass.*CRC16", min(missed), max(missed))
+    assert_states("docs/results.md", "pass.*CRC16", min(missed), max(missed))
 
 
 def test_speed():
-    (torch,) = column("speed_sionna_torch", "value", what="Codec, one thread")
-    assert_states("README.md", "as fast", int(round(torch, -1)))
+    gains = [column(f"speed_{x}", "speed_up") for x in ("ldpc_tf", "ldpc_torch", "polar5g_torch")]
+    assert_states("README.md", "as fast", *(end(x) for x in gains for end in (min, max)))
     times = column("speed_list_sizes", "int16_us", instruction_set="avx512", case="binary")
     assert_states("docs/performance.md", "binary, integers", *(f"{x:.1f}" for x in times[:6]))
 
@@ -196,5 +200,5 @@ def test_other_figures_do_not_pass(figures, tmp_path):
 
 
 def test_every_table_is_linked():
-    text = " ".join(map(page, (ROOT / "docs").rglob("*.md")))
+    text = " ".join(map(page, ["README.md", *(ROOT / "docs").rglob("*.md")]))
     assert set(re.findall(r"data/(\w+\.csv)\)", text)) == {path.name for path in DATA.iterdir()}
