@@ -117,13 +117,6 @@ def peak_power():
         yield line(f"{name[:-3]}-QAM", *(f"{row['symbol_peaks_99_db']:.1f}" for row in cells))
 
 
-def releases():
-    for row in rows("speed_releases"):
-        yield line(
-            row["what"].capitalize().replace("qam", "QAM"), row["cores"], f"{row['ratio']:.2f}"
-        )
-
-
 PAGES = {
     "docs/results/streams.md": (
         lambda: stream_leads(0.1),
@@ -132,5 +125,5 @@ PAGES = {
     ),
     "docs/results/adaptation.md": (loops, protocols),
     "docs/results/shaping.md": (peak_power,),
-    "docs/performance.md": (ldpc_speed, releases),
+    "docs/performance.md": (ldpc_speed,),
 }
