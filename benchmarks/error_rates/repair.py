@@ -14,7 +14,6 @@ from sionna_pcm.simulation.plots.styles import scheme_style
 SEEDS = 4  # each has its own tuning, and its own counted draws
 BLOCKS_A_SEED = 2016
 TUNING_BLOCKS = 720  # for each set of margins
-FEWER_BLOCKS = {24: 2}  # by the resource blocks: wide slots vary less
 MOST_LOST = 0.01
 SAFER_DB = 0.4
 # Our repairs are tuned with a list of 32. Other lists need this much more, in dB.
@@ -32,12 +31,11 @@ SPEEDS = (
 
 
 def tuned_margins(study: Study, link: str, case: Case, seed: int) -> Margins:
-    blocks = TUNING_BLOCKS // FEWER_BLOCKS.get(case.resource_blocks, 1)
     # Margins count from what a link's own decoder needs, so a quicker decoder can find them.
     quicker = {"list_size": 32} if link in MORE_DB else {}
     quicker |= {"ldpc_iterations": 20} if link == links.WHOLE_SLOTS else {}
     loop = loop_of(study, link, case, **quicker)
-    margins = Margins.of(paired.tuned(study, loop, blocks, seed=seed))
+    margins = Margins.of(paired.tuned(study, loop, TUNING_BLOCKS, seed=seed))
     if link not in MORE_DB:
         return margins
     return margins.more(backoff_db=MORE_DB[link], request_db=MORE_DB[link])
@@ -45,11 +43,10 @@ def tuned_margins(study: Study, link: str, case: Case, seed: int) -> Margins:
 
 def run(study: Study, link: str, case: Case) -> paired.Runs:
     """A link that loses too many of the counted blocks is run again with more margin."""
-    blocks = BLOCKS_A_SEED // FEWER_BLOCKS.get(case.resource_blocks, 1)
     margins = [tuned_margins(study, link, case, seed) for seed in study.cases(range(SEEDS), 2)]
     while True:
         loops = [loop_of(study, link, case, **of_seed.keywords()) for of_seed in margins]
-        runs = paired.runs(study, loops, blocks)
+        runs = paired.runs(study, loops, BLOCKS_A_SEED)
         if link in UNLIMITED or study.quick or runs.total.share_lost <= MOST_LOST:
             return runs
         safer_db = SAFER_DB * max(100 * runs.total.share_lost - 0.5, 1)
@@ -59,8 +56,7 @@ def run(study: Study, link: str, case: Case) -> paired.Runs:
 def measure(study: Study, case: Case, names: Sequence[str]) -> list[Record]:
     """The first of the links is sized HARQ. A shaped link also has its lead over shaped LDPC."""
     runs = {link: run(study, link, case) for link in study.cases(names, 2)}
-    blocks = TUNING_BLOCKS // FEWER_BLOCKS.get(case.resource_blocks, 1)
-    per_db = paired.slope(study, runs[SIZED].loop, blocks)
+    per_db = paired.slope(study, runs[SIZED].loop, TUNING_BLOCKS)
     return [
         case._asdict()
         | {"link": link}
@@ -96,7 +92,7 @@ def variants(study: Study) -> None:
         Case(is_predicted=True, feedback_errors_percent=1),
         Case(is_predicted=True, believed_kmh=15),
     )
-    cases += Case(deadline_rounds=16), Case(resource_blocks=24)
+    cases += (Case(deadline_rounds=16),)
     table(study, "variants", [(case, (SIZED, OURS)) for case in cases])
 
 

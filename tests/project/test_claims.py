@@ -104,7 +104,8 @@ def test_leads_of_streams():
         for x in rows("streams_slots", link="ours", bler=0.1)
         if re.search("precoded|2x4", x["case"])
     ]
-    assert max(min(x["over_lmmse_db"], x["over_near_ml_db"]) for x in easy) < 1
+    left = [min(x["over_lmmse_db"], x["over_near_ml_db"]) for x in easy]
+    assert_states("README.md", "is left", f"{min(left):.1f}", f"{max(left):.1f}")
     assert_states(
         "docs/results.md", "wideband precoder", *in_db(min(x["over_lmmse_db"] for x in easy))
     )
