@@ -7,6 +7,8 @@ import sys
 
 from sionna_pcm import baselines, construction, links, loop
 from sionna_pcm.cli.main import main
+from sionna_pcm.construction.mcs import mcs_table
+from sionna_pcm.loop import schemes
 
 # Of a repeated option, the last counts.
 OPTIONS = "--esno-db 14 --max-blocks 16 --resource-blocks 1 --quiet"
@@ -24,6 +26,7 @@ def shorten_trials():
 
 if __name__ == "__main__":
     shorten_trials()
+    schemes.mcs_table = lambda number: mcs_table(number)[::6]
     for command in sys.argv[1:]:
         if main(shlex.split(command, comments=True) + OPTIONS.split()):
             sys.exit(f"failed: {command}")
