@@ -99,6 +99,8 @@ def test_leads_of_streams():
     ):
         assert_states("README.md", in_readme, f"{ours[f'over_{rival}_db']:.1f}")
         assert_states("docs/results.md", in_results, *in_db(ours[f"over_{rival}_db"]))
+    (rare,) = column("streams_slots", "over_near_ml_db", link="ours", bler=0.01)
+    assert_states("README.md", "Behind K-best", f"{rare:.1f}", "0.01")
     easy = [
         x
         for x in rows("streams_slots", link="ours", bler=0.1)
