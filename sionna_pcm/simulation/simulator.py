@@ -166,7 +166,9 @@ class Simulator:
                 self._started.clear()
 
     def _start_first_batch(self, link: Link, esno_db: float, max_blocks: int) -> None:
-        key = self._registry.enter(link, link, esno_db).key
+        key, user_code = self._registry.enter(link, link, esno_db)
+        if user_code:  # it is replayed before each point, and must then run nowhere else
+            return
         blocks = next(_batch_sizes(link, max_blocks))
         if key not in self._started and not self._store.get(key, microdb(esno_db), 0, blocks):
             self._started[key] = self._submit(link._prepared(esno_db), key, esno_db, 0, blocks)
