@@ -86,7 +86,6 @@ class Simulator:
         self._progress = checks.flag("progress", progress)
         self._noise = NoiseCheck()
         self._announced_tunings: set[str] = set()
-        self._started: dict[str, Batch] = {}  # first batches that run ahead of their points
         if scheduler is not None and num_workers is not None:
             raise ValueError(f"num_workers must be None beside a scheduler, got {num_workers}")
         self._workers: Workers = (
@@ -149,36 +148,8 @@ class Simulator:
         return point
 
     def _points(self, links: Sequence[Link], esno_db: float, blocks: int) -> list[Point]:
-        """Each on exactly so many blocks, for a loop's tuning.
-
-        Such a point is often one batch, which would leave all workers but one idle. So the first
-        batches of all start at once.
-        """
-        esno_db = round(esno_db, 6)
-        with self._workers.at_work():
-            try:
-                for link in links if len(links) > 1 else ():
-                    self._start_first_batch(link, esno_db, blocks)
-                limits = {"target_errors": blocks, "max_blocks": blocks}
-                return [self.point(link, esno_db, **limits) for link in links]
-            finally:
-                self._workers.abandon(list(self._started.values()))
-                self._started.clear()
-
-    def _start_first_batch(self, link: Link, esno_db: float, max_blocks: int) -> None:
-        key, user_code = self._registry.enter(link, link, esno_db)
-        if user_code:  # it is replayed before each point, and must then run nowhere else
-            return
-        blocks = next(_batch_sizes(link, max_blocks))
-        if key not in self._started and not self._store.get(key, microdb(esno_db), 0, blocks):
-            self._started[key] = self._submit(link._prepared(esno_db), key, esno_db, 0, blocks)
-
-    def _submit(self, link: Link, key: str, esno_db: float, index: int, blocks: int) -> Batch:
-        if index == 0 and key in self._started:
-            return self._started.pop(key)
-        stream = [link.channel, self._seed] if link.medium.shares_draws else key
-        seed = int(digest([stream, microdb(esno_db), index]), 16)
-        return self._workers.submit(link, esno_db, blocks, seed)
+        """Each on exactly so many blocks, for a loop's tuning."""
+        return [self.point(x, esno_db, target_errors=blocks, max_blocks=blocks) for x in links]
 
     def _progress_of(self, link: Link, esno_db: float) -> Progress:
         title = f"{link.label}, {esno_db:g} dB"
@@ -264,6 +235,7 @@ class Simulator:
     ) -> Generator[Counts, None, None]:
         """Counts in batch order: from the store, or from workers that run a little ahead."""
         snr = microdb(esno_db)
+        stream = [link.channel, self._seed] if link.medium.shares_draws else key
         ahead: deque[tuple[int, Batch]] = deque()
         prepared = None
 
@@ -281,7 +253,8 @@ class Simulator:
                     yield stored
                     continue
                 prepared = prepared or link._prepared(esno_db)
-                ahead.append((index, self._submit(prepared, key, esno_db, index, blocks)))
+                seed = int(digest([stream, snr, index]), 16)
+                ahead.append((index, self._workers.submit(prepared, esno_db, blocks, seed)))
                 if len(ahead) >= self._workers.window():
                     yield collect()
             while ahead:
