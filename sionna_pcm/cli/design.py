@@ -32,6 +32,7 @@ from .values import (
     plot_path,
     polynomial,
     probability,
+    refuse_typed,
     share,
     whole_number,
 )
@@ -233,10 +234,8 @@ def _own_code(options: argparse.Namespace) -> MLCPolarCode:
 
 def _refuse_beside(option: str, options: argparse.Namespace, allowed: tuple[str, ...]) -> None:
     others = "positions", "precoder", "design_bler", "design_channel"
-    for name in (*_SIZE_OPTIONS, *_PASSED_ON, *others):
-        if name not in (option, *allowed) and getattr(options, name, None) is not None:
-            typed = "harq-method" if name == "harq" else name.replace("_", "-")
-            raise ValueError(f"--{option} fixes the design, so leave out --{typed}")
+    names = [x for x in (*_SIZE_OPTIONS, *_PASSED_ON, *others) if x not in (option, *allowed)]
+    refuse_typed(options, names, f"--{option} fixes the design")
 
 
 def add_construct_command(parser: argparse.ArgumentParser) -> None:

@@ -14,7 +14,7 @@ from ..inputs.json_values import JsonDict
 from .best import aimed_bler, decoding_from, iterations_from
 from .channels import channel_from, is_slot
 from .output import say
-from .values import share
+from .values import refuse_typed, share
 
 if TYPE_CHECKING:
     from ..links.base import Link
@@ -102,7 +102,7 @@ def _our_link(options: argparse.Namespace, slot: Any, label: str | None = None) 
 
 
 def _slot_from(options: argparse.Namespace) -> Any:
-    _refuse(options, _REFUSED, "streams have a code each")
+    refuse_typed(options, _REFUSED, "streams have a code each")
     if vars(options).get("ldpc_decoder", "compiled") != "compiled":
         raise ValueError("--ldpc-decoder must be compiled for streams, got 'sionna'")
     if not is_slot(options.channel):
@@ -118,7 +118,7 @@ def _code_from(options: argparse.Namespace, slot: Any) -> StreamCode:
 
     if options.code:
         design = *_PASSED_ON, "k", "bits_a_vector", "crc_degree", "design_bler", "design_channel"
-        _refuse(options, (*design, *_REFUSED), "--code fixes the design")
+        refuse_typed(options, (*design, *_REFUSED), "--code fixes the design")
         return StreamCode.load(options.code)
     k = _payload(options, slot)
     typed = {name: x for name in _PASSED_ON if (x := vars(options).get(name)) is not None}
@@ -141,13 +141,6 @@ def _crc(options: argparse.Namespace, k: int, slot: Any) -> str | None:
     if options.crc_degree is not None:
         return crc_named(options.crc_degree)
     return stream_crc(k, slot, aimed_bler(options), "auto") if options.best else "CRC16"
-
-
-def _refuse(options: argparse.Namespace, names: tuple[str, ...], reason: str) -> None:
-    for name in names:
-        if vars(options).get(name) is not None:
-            flag = "harq-method" if name == "harq" else name.replace("_", "-")
-            raise ValueError(f"{reason}, so leave out --{flag}")
 
 
 def _summary(code: StreamCode) -> JsonDict:

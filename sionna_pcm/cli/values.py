@@ -4,7 +4,7 @@ import argparse
 import math
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
@@ -178,3 +178,10 @@ def plot_path(text: str) -> Path:
     if Path(text).suffix.lower() not in (".png", ".pdf", ".svg", ".eps"):
         raise argparse.ArgumentTypeError(f"must end in .png, .pdf, .svg or .eps, got {text!r}")
     return output_path(text)
+
+
+def refuse_typed(options: argparse.Namespace, names: Iterable[str], reason: str) -> None:
+    for name in names:
+        if vars(options).get(name) is not None:
+            flag = "harq-method" if name == "harq" else name.replace("_", "-")
+            raise ValueError(f"{reason}, so leave out --{flag}")
