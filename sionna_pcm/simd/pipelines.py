@@ -4,12 +4,13 @@ This rests on private parts of Numba. Where they have changed, `jit.py` does wit
 """
 
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import numba
-from numba.core import compiler
+from numba.core import compiler, errors, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 
@@ -50,13 +51,49 @@ class _KernelCompiler(_LeanCompiler):
         announce_compiling()
         self.state.library = _OptimizedOnce(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        was_collecting = gc.isenabled()
-        gc.disable()  # the compiler makes millions of objects, and frees few
-        try:
+        with _no_collection(), _operators_typed_once():
             return super().compile_extra(function)
-        finally:
-            if was_collecting:
-                gc.enable()
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and frees few."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+@contextmanager
+def _operators_typed_once() -> Iterator[None]:
+    """For each `+` or `[]`, Numba tries all its overloads, and does so again in every pass.
+
+    Its compiler's lock is held meanwhile, so nobody else's functions meet the replacement.
+    """
+    search = types.Function.get_call_type
+    found: dict[tuple[object, ...], object] = {}
+
+    def remembered(function: Any, context: object, kinds: Any, keywords: object) -> object:
+        if getattr(function.typing_key, "__module__", None) != "_operator":
+            return search(function, context, kinds, keywords)
+        key = function, context, *kinds
+        if key not in found:
+            try:
+                found[key] = search(function, context, kinds, keywords)
+            except errors.TypingError as mismatch:
+                found[key] = mismatch
+        if isinstance(result := found[key], Exception):
+            raise result.with_traceback(None)
+        return result
+
+    types.Function.get_call_type = remembered
+    try:
+        yield
+    finally:
+        types.Function.get_call_type = search
 
 
 def jitted(function: Callable[..., Any], **options: Any) -> Any:
