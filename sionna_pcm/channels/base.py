@@ -67,6 +67,10 @@ class Channel(ABC):
         """For what is measured on such blocks."""
         return Key(self.identity(num_symbols, no), self.needs_replay or is_changed(self))
 
+    def _looked_up(self) -> dict[str, object]:
+        """Attributes that pickles leave out, but that spare another process importing Sionna."""
+        return {}
+
     def obstacle(self, is_equalized: bool = True) -> str | None:
         """Why no link can work on it, with the cure. Most links take its equalized symbols."""
         return None

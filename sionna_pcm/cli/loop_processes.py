@@ -1,6 +1,6 @@
 """Tunes and measures a loop's points side by side, in processes.
 
-On short slots, repairs spend most of their time in Python, where threads only take turns. The
+Whole points keep more cores busy than the simulator's helpers can with the batches of one. The
 processes do nothing but fill the store. The command then runs as ever and finds its counts there,
 so whatever a process leaves undone, warnings and errors included, falls to the command itself.
 """
@@ -8,35 +8,27 @@ so whatever a process leaves undone, warnings and errors included, falls to the 
 import io
 import os
 import pickle
-import time
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Generator
 from concurrent.futures import BrokenExecutor
 from contextlib import redirect_stdout, suppress
-from functools import cache, partial
-from threading import RLock, Thread
-
-from tqdm import tqdm
+from functools import partial
 
 from ..inputs.files import PathLike
 from ..loop.closed_loop import ClosedLoop
 from ..loop.tuning import TUNING_BLOCKS
 from ..progress import Progress, silenced
+from ..simulation.helpers import serve, unheard
 from ..threads import thread_count
 from ..warning_kinds import PCMWarning
-
-# Longer slots keep threads busy, and take much memory in each process.
-_MOST_SYMBOLS = 2048
-_WATCH_SECONDS = 0.5
 
 _Measure = Callable[[Namespace, ClosedLoop], None]
 
 
 def process_count(options: Namespace, loop: ClosedLoop) -> int:
     """1 where more would not be worth their start."""
-    is_long = options.max_blocks >= TUNING_BLOCKS and "harq_method" in loop.settings()
-    if options.scheduler or not is_long or loop.num_symbols > _MOST_SYMBOLS:
+    if options.scheduler or options.max_blocks < TUNING_BLOCKS or not loop._is_mostly_python:
         return 1
     return min(thread_count("--workers", options.workers), len(set(options.esno_db)))
 
@@ -77,24 +69,7 @@ def prepared_points(
 
 
 def _quietly(measure: _Measure, loop: bytes, command: int, options: Namespace) -> None:
-    _end_with(command)
-    if os.getpid() != command:  # TensorFlow would claim a GPU's memory, and no loop uses one
-        os.environ["CUDA_VISIBLE_DEVICES"] = ""
-    tqdm.set_lock(RLock())  # its own is a semaphore, which a killed process would leak
-    unheard = warnings.catch_warnings(action="ignore")
-    with unheard, silenced(True), redirect_stdout(io.StringIO()), suppress(Exception):
+    if os.getpid() != command:  # joblib may run the task in the command itself
+        serve(command)
+    with unheard(), redirect_stdout(io.StringIO()), suppress(Exception):
         measure(options, pickle.loads(loop))
-
-
-@cache
-def _end_with(command: int) -> None:
-    """A command that is killed cannot end its processes, so each watches for a new parent."""
-
-    def watch() -> None:
-        while os.getppid() == command:
-            time.sleep(_WATCH_SECONDS)
-        os._exit(1)
-
-    # Windows keeps a dead parent's number, and joblib may run the task in the command itself.
-    if os.name == "posix" and os.getpid() != command:
-        Thread(target=watch, daemon=True).start()

@@ -42,6 +42,7 @@ class Link(ABC):
     channel: str = medium.name  # what tables and plots call it
     batch_blocks: int | None = None  # if the link, not the simulator, decides it
     is_tuning = False  # whether it only serves a loop's search for its margins
+    _wants_processes = False  # whether batches of the prepared link should leave this process
 
     @abstractmethod
     def settings(self) -> JsonDict:
@@ -119,6 +120,10 @@ class Link(ABC):
         for value in vars(self).values():
             members = value if isinstance(value, tuple) else [value]
             yield from (member for member in members if isinstance(member, Link))
+
+    @property
+    def _calls_users_functions(self) -> bool:
+        return False
 
     def _user_versions(self) -> list[Version]:
         """Of the users' functions that the link itself calls."""

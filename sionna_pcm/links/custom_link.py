@@ -131,6 +131,10 @@ class CustomLink(VersionedLink):
         self._part.note(bits, passed)
         return bits, (passed > 0) & is_heard
 
+    @property
+    def _calls_users_functions(self) -> bool:
+        return True
+
     def _user_versions(self) -> list[Version]:
         return [self._part.version(self._exercise)]
 

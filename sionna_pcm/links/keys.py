@@ -27,6 +27,18 @@ def unkeyed_places(link: Link) -> list[str]:
     return [place for changes in every_change for place in changes.unkeyed_places()]
 
 
+def is_all_ours(link: Link) -> bool:
+    """Whether none of a user's code takes part, which may keep state and is replayed for keys."""
+    return not any(
+        is_users(type(inner))
+        or _all_changes(inner)
+        or inner._calls_users_functions
+        or inner.medium.needs_replay
+        or is_changed(inner.medium)
+        for inner in _links_within(link)
+    )
+
+
 def key_of(link: Link) -> Key:
     """For what is measured of the link's code. It leaves out the version of the channel."""
     keys = [Key(version.digest, is_users=True) for version in user_versions(link)]

@@ -17,6 +17,7 @@ from ..inputs import checks
 from ..inputs.json_values import JsonDict
 from ..links.base import Link
 from ..links.counts import Counts
+from ..links.keys import is_all_ours
 from ..seeding import DESIGN_SEED
 from . import remarks, stock, tuning
 from .air import Air
@@ -38,6 +39,8 @@ _BATCH_SYMBOLS = 1 << 22
 _FEWEST_USERS = 2
 _MOST_USERS = 256
 _MOST_ROUNDS = 10_000
+# Longer slots keep threads busy in the kernels, and would take much memory in each process.
+_MOST_SYMBOLS_OF_PYTHON = 2048
 _USUAL_GAP = 4  # slots
 _USUAL_DEADLINE = 4  # rounds, of a protocol that needs more than one
 _REVISION = 2  # of how a loop draws and chooses
@@ -402,8 +405,17 @@ class ClosedLoop(Link):
         self._parts.codes.refresh()
         return self._parts.predictor.outlook(self._scene(esno_db))
 
+    @property
+    def _is_mostly_python(self) -> bool:
+        """Whether its batches hold the GIL so long that threads gain little."""
+        is_sizing = self._parts.retransmission.margin_plan(0.0, self._turns) is not None
+        return is_sizing and self.num_symbols <= _MOST_SYMBOLS_OF_PYTHON
+
     def _prepared(self, esno_db: float) -> Self:
-        return self._replace(_ready=(esno_db, self._outlook(esno_db)))
+        return self._replace(
+            _ready=(esno_db, self._outlook(esno_db)),
+            _wants_processes=self._is_mostly_python and is_all_ours(self),
+        )
 
     def _warn_of(self, counts: Counts, esno_db: float) -> None:
         if not self.is_tuning:
@@ -416,6 +428,10 @@ class ClosedLoop(Link):
 
     def _changed_parts(self) -> list[Changes]:
         return self._parts.codes.changes()
+
+    @property
+    def _calls_users_functions(self) -> bool:
+        return any(part.user_part for part in self._parts.each)
 
     def _user_versions(self) -> list[Version]:
         user_parts = [part.user_part for part in self._parts.each if part.user_part]

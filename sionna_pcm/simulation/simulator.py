@@ -19,6 +19,7 @@ from ..inputs.files import PathLike
 from ..inputs.json_values import JsonDict
 from ..links.base import Link, LinkSource
 from ..links.counts import Counts
+from ..links.keys import is_all_ours
 from ..progress import Progress, silenced
 from ..warning_kinds import DecodingWarning
 from .registry import Registry
@@ -56,7 +57,8 @@ class Simulator:
         over a network file system, but a finished one can be read from there.
     seed : int
     num_workers : int or None
-        Local threads; by default one for each core that this process may use.
+        Local threads; by default one for each core that this process may use. Loops with repairs
+        or sized HARQ on short slots also start processes, which end when the simulator is closed.
     scheduler : str or None
         The address of a Dask scheduler, to run there instead. A worker with another release of
         this package ends the run before its counts are stored.
@@ -149,7 +151,30 @@ class Simulator:
 
     def _points(self, links: Sequence[Link], esno_db: float, blocks: int) -> list[Point]:
         """Each on exactly so many blocks, for a loop's tuning."""
+        if len(links) > 1 and all(map(is_all_ours, links)):
+            self._store_together(links, round(esno_db, 6), blocks)
         return [self.point(x, esno_db, target_errors=blocks, max_blocks=blocks) for x in links]
+
+    def _store_together(self, links: Sequence[Link], esno_db: float, blocks: int) -> None:
+        """Each such point is often one batch, which would leave all workers but one idle."""
+        # Links share caches that their batches fill, so all are read before any batch starts.
+        missing = {}
+        for link in (self._link_at(source, esno_db) for source in links):
+            key = self._registry.enter(link, link, esno_db).key
+            link._check_channel(self._noise, esno_db)
+            for index, size in enumerate(_batch_sizes(link, blocks)):
+                if not self._store.get(key, microdb(esno_db), index, size):
+                    missing[key, index] = link._prepared(esno_db), size
+        batches: list[Batch] = []
+        with self._progress_of(links[0], esno_db) as progress, self._workers.at_work():
+            try:
+                for (key, index), (link, size) in missing.items():
+                    batches.append(self._submit(link, key, esno_db, index, size))
+                for done, ((key, index), batch) in enumerate(zip(missing, batches, strict=True)):
+                    progress.update(done / len(batches), f"{len(links)} sets of margins")
+                    self._collect(batch, key, esno_db, index)
+            finally:
+                self._workers.abandon(batches)
 
     def _progress_of(self, link: Link, esno_db: float) -> Progress:
         title = f"{link.label}, {esno_db:g} dB"
@@ -235,15 +260,12 @@ class Simulator:
     ) -> Generator[Counts, None, None]:
         """Counts in batch order: from the store, or from workers that run a little ahead."""
         snr = microdb(esno_db)
-        stream = [link.channel, self._seed] if link.medium.shares_draws else key
         ahead: deque[tuple[int, Batch]] = deque()
         prepared = None
 
         def collect() -> Counts:
             index, batch = ahead[0]
-            counts = batch.result()
-            counts = replace(counts, groups=counts.groups.of_batch(index))
-            self._store.put(key, snr, index, counts)
+            counts = self._collect(batch, key, esno_db, index)
             ahead.popleft()
             return counts
 
@@ -253,14 +275,24 @@ class Simulator:
                     yield stored
                     continue
                 prepared = prepared or link._prepared(esno_db)
-                seed = int(digest([stream, snr, index]), 16)
-                ahead.append((index, self._workers.submit(prepared, esno_db, blocks, seed)))
+                ahead.append((index, self._submit(prepared, key, esno_db, index, blocks)))
                 if len(ahead) >= self._workers.window():
                     yield collect()
             while ahead:
                 yield collect()
         finally:
             self._workers.abandon([batch for _, batch in ahead])
+
+    def _submit(self, link: Link, key: str, esno_db: float, index: int, blocks: int) -> Batch:
+        stream = [link.channel, self._seed] if link.medium.shares_draws else key
+        seed = int(digest([stream, microdb(esno_db), index]), 16)
+        return self._workers.submit(link, esno_db, blocks, seed)
+
+    def _collect(self, batch: Batch, key: str, esno_db: float, index: int) -> Counts:
+        counts = batch.result()
+        counts = replace(counts, groups=counts.groups.of_batch(index))
+        self._store.put(key, microdb(esno_db), index, counts)
+        return counts
 
     def close(self) -> None:
         """Release the workers and the store, as leaving a `with` block does."""

@@ -1,4 +1,4 @@
-"""Where batches run: on local threads or on a Dask cluster."""
+"""Where batches run: on local threads and their helpers, or on a Dask cluster."""
 
 import asyncio
 import logging
@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from threading import Event
 from typing import Any, NamedTuple, Protocol
 
@@ -17,10 +17,12 @@ from ..inputs.digests import package_digest
 from ..links.base import Link
 from ..links.counts import Counts
 from ..threads import abandoned, thread_count
+from .helpers import Helpers
 
 _CONNECT_SECONDS = 10
 # On Windows, Ctrl-C gets through only between two waits.
 _WAIT_SECONDS = 0.1
+_FEWEST_HELPED_BLOCKS = 1000  # they take about as long as a process needs to start
 _LOGGERS = ("distributed.client", "distributed.batched")
 # Taken at import, because an upgrade on disk does not reach a running worker.
 SOURCE_DIGEST = package_digest()[:8]
@@ -94,11 +96,12 @@ class _LocalBatch(NamedTuple):
 
 
 class LocalWorkers(Workers):
-    """Threads suffice, because the kernels and NumPy release the GIL."""
+    """Threads suffice for most links, because the kernels and NumPy release the GIL."""
 
     def __init__(self, num_workers: int | None) -> None:
         self._count = thread_count("num_workers", num_workers)
         self._pool = ThreadPoolExecutor(self._count)
+        self._helpers = Helpers()
 
     def window(self) -> int:
         return self._count + 1
@@ -112,14 +115,24 @@ class LocalWorkers(Workers):
     def submit(self, link: Link, esno_db: float, blocks: int, seed: int) -> Batch:
         stop = Event()
 
+        batch = esno_db, blocks, seed
+
         def run() -> Counts:
             abandoned.set(stop)
-            return run_batch(link, esno_db, blocks, seed)
+            here = partial(run_batch, link, *batch)
+            if link._wants_processes and blocks >= _FEWEST_HELPED_BLOCKS:
+                return self._helpers.run(here, partial(_packed, link, *batch), stop)
+            return here()
 
         return _LocalBatch(self._pool.submit(run), stop)
 
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
+        self._helpers.close()
+
+
+def _packed(link: Link, *batch: float) -> Callable[[], Counts]:
+    return partial(_checked_task(), pickle.dumps((link, link.medium._looked_up())), *batch)
 
 
 class _DaskBatch(NamedTuple):
@@ -174,7 +187,7 @@ class DaskWorkers(Workers):
         with self._connected():
             if link is not self._link:
                 try:
-                    pickled = cloudpickle.dumps(link)
+                    pickled = cloudpickle.dumps((link, {}))
                 except Exception as error:
                     raise ValueError(
                         f"link must be picklable to run on Dask, got {link.label!r}: {error}. "
@@ -230,5 +243,7 @@ def _checked_task() -> Callable[..., Counts]:
 
 
 @lru_cache(maxsize=4)
-def unpickled(link: bytes) -> Link:
-    return pickle.loads(link)
+def unpickled(pickled: bytes) -> Link:
+    link, looked_up = pickle.loads(pickled)
+    vars(link.medium).update(looked_up)
+    return link

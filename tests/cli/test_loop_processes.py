@@ -14,7 +14,7 @@ import pytest
 from sionna_pcm.cli import loop_processes
 
 OPTIONS = {"max_blocks": 10**5, "scheduler": None, "workers": 2}
-LOOP = SimpleNamespace(label="loop", num_symbols=576, settings={"harq_method": "repair"}.copy)
+LOOP = SimpleNamespace(label="loop", _is_mostly_python=True)
 
 
 @pytest.mark.slow
@@ -37,8 +37,7 @@ def test_no_point_is_lost_with_a_process():
 def test_processes_start_only_where_they_pay(changed, count):
     options = Namespace(**OPTIONS | changed, esno_db=[1, 2, 3, 3])
     assert loop_processes.process_count(options, LOOP) == count
-    for other in ({"num_symbols": 3456}, {"settings": dict}):
-        assert loop_processes.process_count(options, SimpleNamespace(**vars(LOOP) | other)) == 1
+    assert loop_processes.process_count(options, SimpleNamespace(_is_mostly_python=False)) == 1
 
 
 @pytest.mark.slow
@@ -61,7 +60,7 @@ def measure(*_):
     pathlib.Path({str(tmp_path)!r}, str(os.getpid())).touch()
     time.sleep(100)
 
-loop = SimpleNamespace(label="", num_symbols=576, settings={{"harq_method": "repair"}}.copy)
+loop = SimpleNamespace(label="", _is_mostly_python=True)
 list(prepared_points(Namespace(**{OPTIONS}, esno_db=[1, 2]), loop, None, measure))
 """
 

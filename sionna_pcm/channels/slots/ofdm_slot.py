@@ -271,6 +271,9 @@ class OFDMSlot(OpensOldPickles, CustomChannel):
         """Whether the user's code or objects take part."""
         return self._is_altered or not isinstance(self._settings.model, str)
 
+    def _looked_up(self) -> dict[str, object]:
+        return {"_paths": self._paths}
+
     def _roots(self) -> dict[str, object]:
         model = self._settings.model
         return super()._roots() | {"model": model, "data": getattr(model, "_cir_generator", None)}
