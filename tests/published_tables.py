@@ -75,6 +75,7 @@ def loop_case(row):
         "1% feedback errors": row["feedback_errors_percent"],
         f"believing {row['believed_kmh']} km/h": row["believed_kmh"],
         f"{row['deadline_rounds']} rounds": row["deadline_rounds"] != 4,
+        "two antennas": row["antennas"] == 2,
         f"{row['resource_blocks']} resource blocks": row["resource_blocks"] != 4,
     }
     return ", ".join([f"{row['speed_kmh']} km/h", *(note for note in notes if notes[note])])

@@ -14,20 +14,21 @@ from sionna_pcm.simulation.plots.styles import scheme_style
 SEEDS = 4  # each has its own tuning, and its own counted draws
 BLOCKS_A_SEED = 2016
 TUNING_BLOCKS = 720  # for each set of margins
+FEWER_BLOCKS = {24: 2, 106: 6}  # by the resource blocks: a wide slot is slow, and varies less
 MOST_LOST = 0.01
 SAFER_DB = 0.4
 # Our repairs are tuned with a list of 32. Other lists need this much more, in dB.
 MORE_DB = {links.LIST_OF_32: 0.0, OURS: -0.15, SHAPED: -0.15}
 UNLIMITED = (links.WHOLE_SLOTS,)  # it may lose any share of its blocks
 MAIN_LINKS = SIZED, OURS, SHAPED_SIZED, SHAPED
-FASTEST_SHAPED_KMH = 30
-SPEEDS = (
-    Case(0, is_predicted=True),
-    Case(30, is_predicted=True),
-    Case(120, is_predicted=True),
-    Case(30),
-    Case(120),
+SPEEDS = tuple(
+    Case(kmh, is_predicted) for is_predicted in (True, False) for kmh in (0, 10, 30, 120)
 )
+SHAPED_CASES = Case(0, is_predicted=True), Case(30, is_predicted=True), Case(30)
+
+
+def blocks_in(case: Case, blocks: int) -> int:
+    return blocks // FEWER_BLOCKS.get(case.resource_blocks, 1)
 
 
 def tuned_margins(study: Study, link: str, case: Case, seed: int) -> Margins:
@@ -35,7 +36,7 @@ def tuned_margins(study: Study, link: str, case: Case, seed: int) -> Margins:
     quicker = {"list_size": 32} if link in MORE_DB else {}
     quicker |= {"ldpc_iterations": 20} if link == links.WHOLE_SLOTS else {}
     loop = loop_of(study, link, case, **quicker)
-    margins = Margins.of(paired.tuned(study, loop, TUNING_BLOCKS, seed=seed))
+    margins = Margins.of(paired.tuned(study, loop, blocks_in(case, TUNING_BLOCKS), seed=seed))
     if link not in MORE_DB:
         return margins
     return margins.more(backoff_db=MORE_DB[link], request_db=MORE_DB[link])
@@ -46,7 +47,7 @@ def run(study: Study, link: str, case: Case) -> paired.Runs:
     margins = [tuned_margins(study, link, case, seed) for seed in study.cases(range(SEEDS), 2)]
     while True:
         loops = [loop_of(study, link, case, **of_seed.keywords()) for of_seed in margins]
-        runs = paired.runs(study, loops, BLOCKS_A_SEED)
+        runs = paired.runs(study, loops, blocks_in(case, BLOCKS_A_SEED))
         if link in UNLIMITED or study.quick or runs.total.share_lost <= MOST_LOST:
             return runs
         safer_db = SAFER_DB * max(100 * runs.total.share_lost - 0.5, 1)
@@ -56,7 +57,7 @@ def run(study: Study, link: str, case: Case) -> paired.Runs:
 def measure(study: Study, case: Case, names: Sequence[str]) -> list[Record]:
     """The first of the links is sized HARQ. A shaped link also has its lead over shaped LDPC."""
     runs = {link: run(study, link, case) for link in study.cases(names, 2)}
-    per_db = paired.slope(study, runs[SIZED].loop, TUNING_BLOCKS)
+    per_db = paired.slope(study, runs[SIZED].loop, blocks_in(case, TUNING_BLOCKS))
     return [
         case._asdict()
         | {"link": link}
@@ -77,8 +78,7 @@ def table(study: Study, name: str, cases: Sequence[tuple[Case, Sequence[str]]]) 
 
 
 def speeds(study: Study) -> None:
-    counts = (None if case.speed_kmh <= FASTEST_SHAPED_KMH else 2 for case in SPEEDS)
-    table(study, "speeds", [(x, MAIN_LINKS[:n]) for x, n in zip(SPEEDS, counts, strict=True)])
+    table(study, "speeds", [(x, MAIN_LINKS[: 4 if x in SHAPED_CASES else 2]) for x in SPEEDS])
 
 
 def protocols(study: Study) -> None:
@@ -91,8 +91,13 @@ def variants(study: Study) -> None:
     cases = (
         Case(is_predicted=True, feedback_errors_percent=1),
         Case(is_predicted=True, believed_kmh=15),
+        Case(is_predicted=True, antennas=2),
+        Case(is_predicted=True, resource_blocks=24),
+        Case(is_predicted=True, resource_blocks=106),
+        Case(resource_blocks=24),
+        Case(deadline_rounds=2),
+        Case(deadline_rounds=16),
     )
-    cases += (Case(deadline_rounds=16),)
     table(study, "variants", [(case, (SIZED, OURS)) for case in cases])
 
 

@@ -32,7 +32,6 @@ class Case(NamedTuple):
     is_precoded: bool = False
     speed_kmh: float = 3.6
     designed_for: str | None = None
-    low_bler_loads: tuple[int, ...] = ()  # those that are measured at BLER 0.01 too
 
     def slot(self, streams: int, model: str | None = None, **more: Any) -> Any:
         if self.is_precoded:
@@ -42,7 +41,7 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "4x4 TDL-C": Case("TDL-C", 4, 4, 4, (12, 18), low_bler_loads=(12,)),
+    "4x4 TDL-C": Case("TDL-C", 4, 4, 4, (12, 18)),
     "2x2 TDL-C": Case("TDL-C", 4, 2, 2, (4, 8)),
     "2x4 CDL-B": Case("CDL-B", 4, 2, 4, (6, 10)),
     "2x4 CDL-B, precoded": Case("CDL-B", 4, 2, 4, (6, 10), is_precoded=True),
@@ -61,16 +60,11 @@ class Measured(NamedTuple):
 
 
 def names_for(title: str, bler: float) -> list[str]:
-    """The slow links run where they matter most."""
-    case = CASES[title]
-    if case.designed_for:
+    """Shaped LDPC is slow to design, so it runs in the main case alone."""
+    if CASES[title].designed_for:
         return [OURS, SHAPED]
-    names = [CAPACITY, CANCELLED, OURS, SHAPED, LMMSE, EP]
-    is_main = title == MAIN_CASE
-    is_wide_and_precoded = case.is_precoded and case.resource_blocks >= 24
-    names += [KBEST] * (not is_wide_and_precoded)
-    names += [links.LIST_OF_8, links.LIST_OF_32] * (bler == 0.1 and is_main)
-    return names + [links.SHAPED_CANCELLED] * (bler == 0.1 and is_main)
+    names = [CAPACITY, CANCELLED, OURS, SHAPED, LMMSE, EP, KBEST, links.LIST_OF_8, links.LIST_OF_32]
+    return names + [links.SHAPED_CANCELLED] * (bler == 0.1 and title == MAIN_CASE)
 
 
 def with_best_streams(case: Case, make: Callable[[Any], VectorLink]) -> VectorLink:
@@ -217,7 +211,7 @@ def main() -> None:
                 setting = {"case": title, "bits_a_vector": load, "bler": bler}
                 if case is None:
                     add(study, "streams_rayleigh", setting, partial(on_rayleigh, study, load, bler))
-                elif bler == 0.1 or load in case.low_bler_loads:
+                else:
                     add(
                         study, "streams_slots", setting, partial(on_slots, study, title, load, bler)
                     )

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ CASES = {
     "64-QAM": (1536, "64qam", 10.0),
     "256-QAM": (2048, "256qam", 13.5),
 }
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2"}
 
 
 class Figure(NamedTuple):
@@ -119,10 +121,10 @@ def microseconds_per_block(jobs: dict[Any, Job], rounds: int = 15) -> dict[Any, 
     }
 
 
-def printed_numbers(script: str, environment: dict[str, str]) -> list[float]:
-    """What `script` prints in a fresh process."""
+def printed_numbers(script: str, environment: dict[str, str], tree: Path = ROOT) -> list[float]:
+    """What `script` prints in a fresh process, with the package of this `tree`."""
     output = subprocess.check_output(
-        [sys.executable, "-c", script], env=os.environ | environment, cwd=ROOT
+        [sys.executable, "-c", script], env=os.environ | environment, cwd=tree
     )
     return list(map(float, output.split()))
 

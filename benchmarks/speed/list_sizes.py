@@ -7,11 +7,10 @@ from unittest.mock import patch
 
 from benchmarks.shared.study import Study
 from benchmarks.shared.tables import Record, rounded
-from benchmarks.shared.timing import CASES, Effort, microseconds_per_block, received
+from benchmarks.shared.timing import AVX2, CASES, Effort, microseconds_per_block, received
 from sionna_pcm.simd.permute import instruction_set
 
 LIST_SIZES = (1, 4, 8, 32, 64, 256, 1024)
-AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2"}
 SSE2 = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
 # Numba's CPU targets below each instruction set, and their list sizes.
 NARROWER = {"avx512": [(AVX2, LIST_SIZES), (SSE2, (32,))], "avx2": [(SSE2, (32,))]}

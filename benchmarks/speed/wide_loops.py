@@ -4,7 +4,8 @@ from benchmarks.shared.study import Study
 from benchmarks.shared.timing import Effort, Figure, Rows, peak_gigabytes, printed_numbers, timed
 
 LINKS = """
-import time
+import os, time
+os.environ["SIONNA_PCM_CACHE_DIR"] = ""  # the trials take the most memory
 import sionna.phy
 import sionna_pcm as pcm
 slot = pcm.OFDMSlot("TDL-C", {width}, estimation="lmmse", pilot_symbols=(2, 11), normalize=False)

@@ -32,6 +32,7 @@ from .shaping_trial import TRIAL_ITERATIONS, best_split
 
 _BLOCK_CRC = "CRC24B"
 _RV_ORDER = (0, 2, 3, 1)
+_LLRS_AT_ONCE = 1 << 20  # decoding holds some 30 bytes for each
 
 AnyLDPCLink = TypeVar("AnyLDPCLink", bound="LDPCLink")
 
@@ -275,14 +276,23 @@ class LDPCLink(BICMLink, VersionedLink):
         false where no evidence has reached some bit of the payload, as in an erased block.
         """
         rows = y.reshape(-1, self.num_symbols)
-        no = np.reshape(no, (-1, np.shape(no)[-1])) if np.ndim(no) else no
+        variances = np.reshape(no, (-1, np.shape(no)[-1]) if np.ndim(no) else (1, 1))
+        variances = np.broadcast_to(variances, (len(rows), variances.shape[1]))
+        versions = 1 if rv is None else len(rv)
+        step = versions * max(_LLRS_AT_ONCE // (versions * self.n), 1)
+        parts = (slice(start, start + step) for start in range(0, max(len(rows), 1), step))
+        results = (self.decode_llr(self._llr(rows[x], variances[x], rv), rv) for x in parts)
+        bits, passed = map(np.concatenate, zip(*results, strict=True))
+        return bits, passed
+
+    def _llr(self, rows: np.ndarray, no: np.ndarray, rv: Sequence[int] | None) -> np.ndarray:
         llr = self._modem.demap(rows, no)
         if rv is not None and self._unshaped_modem:
             is_later = np.resize(np.not_equal(rv, 0), len(rows))
             variances = np.broadcast_to(no, rows.shape)[is_later]
             signs = np.where(whitening_bits(self.n), np.float32(-1), np.float32(1))
             llr[is_later] = signs * self._unshaped_modem.demap(rows[is_later], variances)
-        return self.decode_llr(llr, rv)
+        return llr
 
     def decode_llr(
         self, llr: ArrayLike, rv: Sequence[int] | None = None

@@ -85,9 +85,11 @@ def test_a_failed_import_from_numba_warns_once(compile_anew, monkeypatch):
 
 def test_a_faulty_kernel_keeps_the_lean_compiler(compile_anew):
     compile_anew()
-    with pytest.raises(numba.TypingError):
-        kernel(lambda x: x.missing)(3)
-    assert jit._is_lean
+    typing = numba.types.Function.get_call_type
+    for faulty in (lambda x: x.missing, lambda x: x[0]):
+        with pytest.raises(numba.TypingError):
+            kernel(faulty)(3)
+    assert jit._is_lean and numba.types.Function.get_call_type is typing
 
 
 def test_the_target_is_known_without_numbas_private_parts(monkeypatch):

@@ -48,6 +48,21 @@ def test_ldpc_link_equals_sionnas_on_shared_noise(line):
         assert not (accepted & wrong).any()
 
 
+@pytest.mark.parametrize("rv", [None, [0, 2, 2]])
+@pytest.mark.parametrize("width", [0, 1, 64])
+def test_decoding_in_pieces_changes_nothing(monkeypatch, rv, width):
+    link = pcm.LDPCLink(150, 64, "16qam", crc_degree="CRC16", num_rvs=4)
+    bits = payloads(link, 21)
+    x = np.stack([link.encode(bits, version) for version in rv], 1) if rv else link.encode(bits)
+    no = 0.75 if rv else 0.18
+    no *= np.random.default_rng(0).uniform(0.5, 1.5, (*x.shape[:-1], width)) if width else 1
+    y = add_noise(x, no)
+    whole = link.decode(y, no, rv)
+    monkeypatch.setattr("sionna_pcm.baselines.ldpc._LLRS_AT_ONCE", 7 * link.n)
+    np.testing.assert_equal(link.decode(y, no, rv), whole)
+    assert 0 < whole[1].sum() < len(bits)
+
+
 def test_ldpc_reaches_sionnas_reference_bler(simulator):
     """Sionna 1.2.2's own decoder gave 86 errors in 2400 blocks."""
     point = simulator.point(pcm.LDPCLink(1536, 512, "64qam"), 10.5, target_errors=150)

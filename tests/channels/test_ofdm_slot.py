@@ -91,7 +91,7 @@ def test_a_direct_call_follows_sionnas_seed():
     assert (copy.name, copy.backend, (first == second).any()) == ("mine", "auto", False)
 
 
-@pytest.mark.sionna
+@pytest.mark.sionna(only_beside="torch")  # Sionna 1.2 takes a minute to draw them
 @pytest.mark.parametrize("backend", ["auto", "sionna"])
 def test_all_drops_of_a_topology_are_used(backend):
     """Path loss tells the drops apart."""

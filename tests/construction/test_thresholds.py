@@ -1,10 +1,13 @@
 """The search behind the trials of `scheme="auto"`."""
 
+import weakref
+
 import numpy as np
 import pytest
 
 import sionna_pcm as pcm
 from sionna_pcm.construction.trials.code_trial import shifts_db
+from sionna_pcm.construction.trials.trial import Search, Trial
 
 CODE = pcm.construct(100, 64, "16qam")
 
@@ -34,3 +37,12 @@ def test_search_ends_on_channels_without_a_waterfall():
         shifts_db(CODE, 32, bits, x, (x, np.full(x.shape, no)), [0.1])[0] for no in (0.1, np.inf)
     )
     assert (clean, erased) == (pytest.approx(-24, abs=0.1), pytest.approx(24, abs=0.1))
+
+
+def test_a_trial_frees_its_blocks_without_the_garbage_collector():
+    bits, x, noise = sent(4)
+    trial = Trial(bits, x, (x + noise, np.ones((4, 1))), [pcm.Codec(CODE).decode])
+    trial.shift(1, Search(start=0, leap=4, precision=4, bounds=(-20, 20)))
+    held = weakref.ref(x)
+    del trial, x
+    assert held() is None

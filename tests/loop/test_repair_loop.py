@@ -10,12 +10,14 @@ import pytest
 from helpers import FIXTURES, add_noise, steady_channel
 
 import sionna_pcm as pcm
+from sionna_pcm.links.keys import is_all_ours
 from sionna_pcm.loop import closed_loop
 from sionna_pcm.loop.chains import Chains
 from sionna_pcm.loop.episodes import Episodes
 from sionna_pcm.loop.plan_search import best_margins
 from sionna_pcm.loop.redundancy import known_llrs
 from sionna_pcm.loop.repair import repair_plan
+from sionna_pcm.simulation import workers
 
 pytestmark = [
     pytest.mark.sionna(only_beside="torch"),
@@ -294,6 +296,39 @@ def test_tuning_finds_every_margin(simulator):
     assert "tuning" not in tuned.settings() and tuned.settings()["forecast"] == "typical"
     with pytest.raises(ValueError, match="target_bler must be None beside"):
         loop.tuned(simulator, 10, 0.1)
+
+
+def test_points_measured_together_and_in_helpers_count_as_alone(monkeypatch):
+    loops = [
+        pcm.ClosedLoop(source, slot_at(10), **REPAIR, blocks_per_user=2, margin_db=margin_db)
+        for source, margin_db in ((FAMILY, 0), (ldpc_links(), 0), (FAMILY, 1), (FAMILY, 0))
+    ]
+    with pcm.Simulator(num_workers=1, progress=False) as simulator:
+        alone = [simulator.point(loop, 10, max_blocks=60) for loop in loops]
+    monkeypatch.setattr(workers, "_FEWEST_HELPED_BLOCKS", 1)
+    monkeypatch.setattr(workers, "run_batch", lambda *_: 1 / 0)  # here, but not in the helpers
+    with pcm.Simulator(num_workers=2, progress=False) as simulator:
+        simulator._workers._helpers._own_turn.acquire()
+        assert simulator._points(loops, 10, 60) == alone
+    assert alone[0].bits != alone[2].bits
+
+
+def test_only_short_loops_of_our_own_code_leave_the_process():
+    class Link(pcm.LDPCLink):
+        pass
+
+    def leaves(source=FAMILY, slot=None, **options):
+        loop = pcm.ClosedLoop(source, slot or slot_at(10), **options)
+        return loop._is_mostly_python and is_all_ours(loop)
+
+    assert leaves(**REPAIR) and leaves(ldpc_links(), **REPAIR | {"harq": "sized"})
+    assert not leaves(max_transmissions=4)
+    assert not leaves(**REPAIR, rate_rule=lambda sinr, _: np.full(len(sinr), 100))
+    assert not leaves([Link(120, 156, "16qam", crc_degree="CRC16")], **REPAIR)
+    assert not leaves(slot=steady_channel(), **REPAIR)
+    wide = pcm.OFDMSlot("TDL-C", 14)
+    links = [pcm.LDPCLink(2000, wide.num_symbols, "qpsk", crc_degree="CRC16")]
+    assert not leaves(links, wide, **REPAIR)
 
 
 def test_stored_repairs_open_whole(tmp_path):

@@ -38,6 +38,8 @@ def is_too_coarse(gaps: np.ndarray, passed: np.ndarray, lanes: Lanes, crc_bits: 
     One scale cannot serve LLRs of very different strengths: the weak ones round to nothing. If
     they matter, the list fills with paths that tie, and it drops the right one by chance.
     """
+    if not lanes.narrow:
+        return np.zeros(len(gaps), bool)
     narrowest = _ROUNDING + _TIES * (1 if lanes.chained else lanes.group)
     is_tied = gaps[:, 1] < _FINAL_ROUNDING
     is_open = is_tied & (crc_bits < _DECISIVE_CRC_BITS)

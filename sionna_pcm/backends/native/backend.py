@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
-from itertools import starmap
 from typing import Any
 
 import numpy as np
 
 from ...code.layout import Layout
 from ...constellations.alphabet import Alphabet
-from ...threads import for_each_chunk
+from ...threads import stop_if_abandoned
 from ...transport.block_tables import Frozen, tables_of
 from ...transport.decision_checks import FAINTEST_SAMPLE, amend_decisions
 from ...transport.ops import NUMPY, State
@@ -73,6 +72,9 @@ class NativeBackend:
     def retry(self, decided: State, attempt: Callable[..., State], *inputs: np.ndarray) -> State:
         if not (failed := np.flatnonzero(~decided[1])).size:
             return decided
+        if len(failed) == len(decided[1]):
+            values, passed = attempt(*inputs)
+            return values.astype(decided[0].dtype, copy=False), passed
         values, passed = map(np.copy, decided)
         values[failed], passed[failed] = attempt(*(x[failed] for x in inputs))
         return values, passed
@@ -128,18 +130,23 @@ class NativeBackend:
         is_narrow = takes_narrow_lanes(self._arithmetic, layout, list_size)
         work = layout.num_symbols * (len(layout.sent) * list_size + layout.alphabet.leaves.size)
         per_vector = lanes_for(list_size).blocks
-        bits = np.empty((total, layout.k), np.uint8)
-        passed = np.empty(total, bool)
+        chunk = max(_CALL_WORK // work // per_vector, 1) * per_vector
 
-        def decode_chunk(part: slice) -> None:
-            own = _rows(part, received, coset, sizes, frozen)
-            bits[part], passed[part], is_coarse = self._decoder(list_size, is_narrow)(layout, *own)
+        def decoded(*own: Any) -> tuple[np.ndarray, np.ndarray]:
+            stop_if_abandoned()
+            bits, passed, is_coarse = self._decoder(list_size, is_narrow)(layout, *own)
             if self._arithmetic == "auto" and (again := np.flatnonzero(is_coarse)).size:
                 exact = self._decoder(list_size, False)(layout, *_rows(again, *own))
-                bits[part][again], passed[part][again], _ = exact
+                bits[again], passed[again], _ = exact
+            return bits, passed
 
-        chunk = max(_CALL_WORK // work // per_vector, 1) * per_vector
-        for_each_chunk(decode_chunk, total, chunk, threads=1)
+        blocks = received, coset, sizes, frozen
+        if 0 < total <= chunk:
+            return decoded(*blocks)
+        bits = np.empty((total, layout.k), np.uint8)
+        passed = np.empty(total, bool)
+        for part in (slice(start, start + chunk) for start in range(0, total, chunk)):
+            bits[part], passed[part] = decoded(*_rows(part, *blocks))
         return bits, passed
 
     def _decoder(self, *key: Any) -> ListDecoder:
@@ -155,25 +162,43 @@ def _by_group(work: Callable[..., State], layout: Layout, sizes: np.ndarray | No
     groups = layout.groups(sizes)
     if len(groups) == 1:
         return work(slice(None), *groups[0][1:])
-    order = np.argsort(np.concatenate([rows for rows, *_ in groups]))
-    return tuple(np.concatenate(x)[order] for x in zip(*starmap(work, groups), strict=True))
+    results = [work(_as_slice(rows), *group) for rows, *group in groups]
+    total = sum(len(rows) for rows, *_ in groups)
+    joined = tuple(np.empty((total, *x.shape[1:]), x.dtype) for x in results[0])
+    for (rows, *_), result in zip(groups, results, strict=True):
+        for whole, part in zip(joined, result, strict=True):
+            whole[rows] = part
+    return joined
+
+
+def _as_slice(rows: np.ndarray) -> np.ndarray | slice:
+    """Ascending `rows` that follow one another need no copy."""
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == len(rows) - 1 else rows
 
 
 def _maybe_exact_or_silent(layout: Layout, received: Received, bits: np.ndarray) -> np.ndarray:
     """A quick test that lets through every block whose decision could change."""
     if received.kind != "symbols":
         return np.arange(len(bits))
-    y, precision = (part[:, [0, part.shape[1] // 2, -1]] for part in received.parts)
-    faint = (y.real * y.real + y.imag * y.imag) * precision <= 2 * FAINTEST_SAMPLE
-    near = np.searchsorted(_around_points(layout.sent_alphabet), y.real) & 1 == 1
-    first, middle, last = (faint | near).T
-    is_zero: Any = ~bits[:, :32].any(axis=1)
-    is_zero[is_zero] = ~bits[is_zero].any(axis=1)  # a repair leaves many leading zeros
-    is_special = (first & middle & last) | is_zero
+    is_special = _is_faint_or_exact(layout, received, slice(None), 0)
+    if (rows := np.flatnonzero(is_special)).size:
+        middle, last = (_is_faint_or_exact(layout, received, rows, share) for share in (0.5, 1))
+        is_special[rows] = middle & last
+    if (rows := np.flatnonzero(~bits[:, :32].any(axis=1))).size:  # a repair leaves leading zeros
+        is_special[rows] |= ~bits[rows].any(axis=1)
     if not layout.check_matrix.size:  # nothing else would notice a partial erasure
         heard = np.abs(received.parts[0]) ** 2 * received.parts[1] > 2 * FAINTEST_SAMPLE
         is_special |= heard.sum(axis=1) * layout.sent_alphabet.num_levels < layout.k
     return np.flatnonzero(is_special)
+
+
+def _is_faint_or_exact(
+    layout: Layout, received: Received, rows: np.ndarray | slice, share: float
+) -> np.ndarray:
+    """Of the one sample that lies this `share` of the way through each block."""
+    y, precision = (x[rows, min(int(share * x.shape[1]), x.shape[1] - 1)] for x in received.parts)
+    is_faint = (y.real * y.real + y.imag * y.imag) * precision <= 2 * FAINTEST_SAMPLE
+    return is_faint | (np.searchsorted(_around_points(layout.sent_alphabet), y.real) & 1 == 1)
 
 
 @lru_cache(maxsize=128)

@@ -25,7 +25,7 @@ from ...simd.transpose import transpose
 from ...simd.vector import Lanes, Rows, Vector
 from .llr_math import box_plus, log_sum
 from .scaling import GAIN
-from .tables import WORD, Inputs, Packing, Paths, Tiles, Trees, Walk
+from .tables import WORD, Inputs, Paths, Tiles, Trees, Walk
 from .tiles import COSET, SAMPLED, fill_leaves
 from .words import bit_at, toggled
 
@@ -141,10 +141,101 @@ def _receive(walk: Walk, root: Rows, level: int, place: int, llr: Vector) -> Non
 
 
 @subroutine
+def _demap_by_pattern(
+    lanes: Lanes,
+    trees: Trees,
+    sent: np.ndarray,
+    walk: Walk,
+    inputs: Inputs,
+    first: int,
+    level: int,
+    tiles: Tiles,
+    paths: Paths,
+    vectors: int,
+) -> None:
+    """Paths outnumber the patterns of lower bits, so each is demapped once, and the paths pick."""
+    rule = trees.rules[level, 0], trees.rules[level, 1], trees.rules[level, 2]
+    lowest = walk.first_level
+    own = np.uint64(level)
+    count = trees.leaves.shape[1]
+    group = group_size(lanes)
+    patterns = 1 << level - lowest
+    table = rows(lanes, tiles.tables)
+    staged = rows(lanes, tiles.llrs)
+    gain = per_block(rows(lanes, tiles.gains), GAIN, 0)
+    is_new = level == lowest and not is_narrow(lanes)
+    for tile in range((len(sent) + group - 1) // group):
+        base = _table_of(lanes, trees, inputs, first, tiles, tile, is_new)
+        for pattern in range(patterns):
+            toggles = 0
+            for lower in range(lowest, level):
+                toggles ^= trees.rules[lower, 3] * (pattern >> lower - lowest & 1)
+            if inputs.coset.size:
+                state = raw_bits(rows(lanes, tiles.planes[COSET])[tile]) ^ toggles
+                exact = _level_llr(table, base, count, rule, np.int64(-1), state)
+            else:
+                exact = _shared_llr(lanes, table, base, count, rule, toggles)
+            staged[pattern] = _scaled(exact, gain)
+        by_symbol = rows(lanes, tiles.llrs[transpose(staged, patterns)])
+        places = sent[tile * group : (tile + 1) * group]
+        symbols = np.uint64(len(places))
+        for vector in range(vectors):
+            words = rows(lanes, paths.words[vector])
+            root = rows(lanes, paths.llr[vector, walk.unsent.shape[1]])
+            if patterns == 1:
+                for i in range(symbols):
+                    _receive(walk, root, level, places[i, own], per_block(by_symbol, 0, i))
+            else:
+                for i in range(symbols):
+                    options = from_element(by_symbol, np.int64(i) * patterns)
+                    llr = _picked(lanes, options, words, places[i], lowest, level)
+                    _receive(walk, root, level, places[i, own], llr)
+
+
+@subroutine
+def _demap_by_path(
+    lanes: Lanes,
+    trees: Trees,
+    sent: np.ndarray,
+    walk: Walk,
+    inputs: Inputs,
+    first: int,
+    level: int,
+    tiles: Tiles,
+    paths: Paths,
+    vectors: int,
+) -> None:
+    rule = trees.rules[level, 0], trees.rules[level, 1], trees.rules[level, 2]
+    own = np.uint64(level)
+    count = trees.leaves.shape[1]
+    group = np.uint64(group_size(lanes))
+    table = rows(lanes, tiles.tables)
+    cosets = rows(lanes, tiles.planes[COSET])
+    gain = per_block(rows(lanes, tiles.gains), GAIN, 0)
+    is_new = level == walk.first_level and not is_narrow(lanes)
+    base = 0
+    for symbol in range(np.uint64(len(sent))):
+        tile = np.int64(symbol // group)
+        offset = np.int64(symbol % group) * blocks_per_vector(lanes)
+        if not offset:
+            base = _table_of(lanes, trees, inputs, first, tiles, tile, is_new)
+        for vector in range(np.uint64(vectors)):
+            words = rows(lanes, paths.words[vector])
+            root = rows(lanes, paths.llr[vector, np.uint64(walk.unsent.shape[1])])
+            state = wide_ints(lanes, 0)
+            if inputs.coset.size:
+                state = raw_bits(per_block(cosets, tile, offset))
+            for lower in range(np.uint64(walk.first_level), own):
+                state = toggled(state, words, sent[symbol, lower], trees.rules[lower, 3])
+            llr = _scaled(_level_llr(table, base, count, rule, offset, state), gain)
+            _receive(walk, root, level, sent[symbol, own], llr)
+
+
+@subroutine
 def demap_level(
     lanes: Lanes,
     trees: Trees,
-    packing: Packing,
+    sent: np.ndarray,
     walk: Walk,
     inputs: Inputs,
     first: int,
@@ -154,59 +245,12 @@ def demap_level(
     vectors: int,
 ) -> None:
     """Write the level's LLRs to the root of its decoding tree, undoing the rate matching."""
-    rule = trees.rules[level, 0], trees.rules[level, 1], trees.rules[level, 2]
-    num_symbols = len(packing.sent)
     mother = walk.unsent.shape[1]
-    lowest = walk.first_level
-    count = trees.leaves.shape[1]
-    group = group_size(lanes)
-    blocks = blocks_per_vector(lanes)
-    table, staged = rows(lanes, tiles.tables), rows(lanes, tiles.llrs)
-    cosets = rows(lanes, tiles.planes[COSET])
-    gain = per_block(rows(lanes, tiles.gains), GAIN, 0)
-    # Paths outnumber the lower-level bit patterns, so demap each pattern once and let paths pick.
-    patterns = 1 << level - lowest
-    by_pattern = blocks == 1 and patterns <= group
     for i in range(mother if walk.rate_matched else 0):
         for vector in range(0 if np.isnan(walk.unsent[level, i]) else vectors):
-            rows(lanes, paths.llr[vector])[mother + i] = as_llrs(
-                floats(lanes, walk.unsent[level, i])
-            )
-    for tile in range((num_symbols + group - 1) // group):
-        is_new = level == lowest and not is_narrow(lanes)
-        start = tile * group
-        base = _table_of(lanes, trees, inputs, first, tiles, tile, is_new)
-        for pattern in range(patterns if by_pattern else 0):
-            toggles = 0
-            for lower in range(lowest, level):
-                toggles ^= trees.rules[lower, 3] * (pattern >> lower - lowest & 1)
-            if inputs.coset.size:
-                state = raw_bits(cosets[tile]) ^ toggles
-                exact = _level_llr(table, base, count, rule, np.int64(-1), state)
-            else:
-                exact = _shared_llr(lanes, table, base, count, rule, toggles)
-            staged[pattern] = _scaled(exact, gain)
-        by_symbol = rows(lanes, tiles.llrs[transpose(staged, patterns) if by_pattern else 0])
-        sent = packing.sent[start : min(start + group, num_symbols)]
-        symbols = np.uint64(len(sent))
-        own = np.uint64(level)
-        for vector in range(vectors):
-            words = rows(lanes, paths.words[vector])
-            root = rows(lanes, paths.llr[vector, mother])
-            if by_pattern and patterns == 1:
-                for i in range(symbols):
-                    _receive(walk, root, level, sent[i, own], per_block(by_symbol, 0, i))
-            elif by_pattern:
-                for i in range(symbols):
-                    options = from_element(by_symbol, np.int64(i) * patterns)
-                    llr = _picked(lanes, options, words, sent[i], lowest, level)
-                    _receive(walk, root, level, sent[i, own], llr)
-            else:
-                for j in range(len(sent)):
-                    state = wide_ints(lanes, 0)
-                    if inputs.coset.size:
-                        state = raw_bits(per_block(cosets, tile, j * blocks))
-                    for lower in range(np.uint64(lowest), own):
-                        state = toggled(state, words, sent[j, lower], trees.rules[lower, 3])
-                    llr = _scaled(_level_llr(table, base, count, rule, j * blocks, state), gain)
-                    _receive(walk, root, level, sent[j, own], llr)
+            unsent = as_llrs(floats(lanes, walk.unsent[level, i]))
+            rows(lanes, paths.llr[vector])[mother + i] = unsent
+    if blocks_per_vector(lanes) == 1 and 1 << level - walk.first_level <= group_size(lanes):
+        _demap_by_pattern(lanes, trees, sent, walk, inputs, first, level, tiles, paths, vectors)
+    else:
+        _demap_by_path(lanes, trees, sent, walk, inputs, first, level, tiles, paths, vectors)

@@ -122,6 +122,7 @@ def decode_blocks(
     list has trailed the best, and by how much the second best does in the end.
     """
     blocks = blocks_per_vector(lanes)
+    sent = packing.sent
     width = paths.words.shape[2]
     level_words = paths.words.shape[1] // len(trees.rules)
     for first in range(0, len(passed), blocks):
@@ -140,7 +141,7 @@ def decode_blocks(
                 is_first = level == walk.first_level
                 rates = walk.rates[plan, level]
                 set_gains(lanes, tiles, walk.num_symbols, rates, is_first, paths, vectors)
-            demap_level(lanes, trees, packing, walk, inputs, first, level, tiles, paths, vectors)
+            demap_level(lanes, trees, sent, walk, inputs, first, level, tiles, paths, vectors)
             steps = walk.steps[walk.spans[plan, level, 0] : walk.spans[plan, level, 1]]
             alive, tightest = decode_level(
                 lanes, walk, steps, word * lane_bits(lanes), list_size, paths, alive, tightest

@@ -52,7 +52,6 @@ def _one_packing(layout: Layout, lanes: Lanes) -> Packing:
     packing = _packing(layout, 1, _all_of(layout))
     shared = packing._replace(
         runs=packing.runs[:, : np.argmin(packing.runs[0, :, 2] > 0) + 1].copy(),
-        crc_masks=packing.crc_masks.repeat(lanes.blocks, axis=-1),
         partly_frozen=packing.partly_frozen.repeat(lanes.blocks, axis=-1),
         syndromes=packing.syndromes.repeat(lanes.blocks, axis=-1),
     )

@@ -34,7 +34,7 @@ class Packing(NamedTuple):
     # mask. A mask of 0 ends them.
     runs: np.ndarray
     crc_places: np.ndarray  # [blocks, r]
-    crc_masks: np.ndarray  # [vectors, r, words, blocks of one]: the inputs that each check covers
+    crc_masks: np.ndarray  # [vectors, r, words, blocks of one or 1]: the inputs of each check
     # [vectors, words, blocks of one]: what a block freezes, but another of its vector does not.
     partly_frozen: np.ndarray
     syndromes: np.ndarray  # [vectors, r, blocks of one]: what each check must come to

@@ -59,10 +59,14 @@ def transform(words: Rows, total: int, level_words: int) -> None:
 
 @subroutine
 def masked_parity(lanes: Lanes, words: Rows, masks: np.ndarray) -> Vector:
-    """`masks` [words, blocks] has a column for each block of the vector."""
+    """`masks` [words, blocks] has a column for each block of the vector, or one that they share."""
     checked = ints(lanes, 0)
-    for i in range(len(masks)):
-        checked = checked ^ (words[i] & per_block(rows(lanes, masks), 0, i * masks.shape[1]))
+    if masks.shape[1] == 1:
+        for i in range(len(masks)):
+            checked = checked ^ (words[i] & masks[i, 0])
+    else:
+        for i in range(len(masks)):
+            checked = checked ^ (words[i] & per_block(rows(lanes, masks), 0, i * masks.shape[1]))
     return parity(checked)
 
 

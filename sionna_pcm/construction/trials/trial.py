@@ -1,6 +1,8 @@
 """The one way to find the SNR of a BLER for a design: decode blocks that were received once."""
 
+import weakref
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +45,8 @@ class Trial:
         self._decoders = decoders
         self._unit_db = unit_db
         self._has_failed = np.zeros(len(x), bool)
-        self._thresholds = Thresholds(self.is_wrong, len(x))
+        # A bound method would make a cycle, and the blocks would stay until the next collection.
+        self._thresholds = Thresholds(partial(Trial.is_wrong, weakref.proxy(self)), len(x))
 
     def shift(self, allowed_errors: float, search: Search, blocks: int | None = None) -> float:
         """How far the SNR must rise, so that no more of the first `blocks` fail."""

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...codec.chunks import in_chunks
 from ...inputs import signals
 from ...ldpc.block import LDPCBlock, nr_block
 from ...ldpc.decoder import SMALLEST_BELIEF
-from ...threads import for_each_chunk, thread_count
+from ...threads import thread_count
 
 NAN_RULE = f"llr_ch {signals.SOFT_RULE}"
-_CHUNK_VALUES = 1 << 15  # so that a chunk's beliefs stay in the cache
 
 
 class Decoding(NamedTuple):
@@ -47,8 +47,7 @@ class Decoding(NamedTuple):
             else:
                 result[rows] = -beliefs.clip(-self.llr_max, self.llr_max)
 
-        rows = max(_CHUNK_VALUES // self.n, 1)
-        for_each_chunk(decode_chunk, len(llr), rows, thread_count("num_threads", None))
+        in_chunks(decode_chunk, len(llr), self.n, thread_count("num_threads", None), 1)
         return result
 
 
