@@ -32,7 +32,7 @@ from .warning_kinds import (
     StoreWarning,
 )
 
-__version__ = "0.7.0"
+__version__ = "0.7.1"
 
 # What needs Sionna is left out, so that `from sionna_pcm import *` works without it.
 __all__ = [

@@ -32,6 +32,7 @@ class Case(NamedTuple):
     is_precoded: bool = False
     speed_kmh: float = 3.6
     designed_for: str | None = None
+    blers: tuple[float, ...] = tuple(SLOTS)
 
     def slot(self, streams: int, model: str | None = None, **more: Any) -> Any:
         if self.is_precoded:
@@ -47,8 +48,10 @@ CASES = {
     "2x4 CDL-B, precoded": Case("CDL-B", 4, 2, 4, (6, 10), is_precoded=True),
     "4x4 CDL-C": Case("CDL-C", 24, 4, 4, (8, 14)),
     "4x4 CDL-C, precoded": Case("CDL-C", 24, 4, 4, (8, 14), is_precoded=True),
-    "4x4 TDL-C, 120 km/h": Case("TDL-C", 4, 4, 4, (12,), speed_kmh=120),
-    "4x4 TDL-C, designed for CDL-C": Case("TDL-C", 4, 4, 4, (12,), designed_for="CDL-C"),
+    "4x4 TDL-C, 120 km/h": Case("TDL-C", 4, 4, 4, (12,), speed_kmh=120, blers=(0.1,)),
+    "4x4 TDL-C, designed for CDL-C": Case(
+        "TDL-C", 4, 4, 4, (12,), designed_for="CDL-C", blers=(0.1,)
+    ),
 }
 MAIN_CASE = next(iter(CASES))
 
@@ -128,7 +131,7 @@ def capacity(case: Case, k: int, slots: int, bler: float, start_db: float) -> Me
         fails = links.in_outage(case.slot(streams, estimation="known"), k)
         bound = need(fails, slots, bler, start_db, 0.25).shifted(power_db(streams))
         bounds.append(Measured(bound, streams, {}))
-    return min(bounds, key=lambda bound: bound.need.record()["esno_db"])
+    return min(bounds, key=lambda bound: bound.need.overall_db)
 
 
 def measured(
@@ -157,15 +160,15 @@ def on_rayleigh(study: Study, load: int, bler: float) -> dict[str, Measured]:
         (measured(link, 5 if study.quick else 30, 0.3, start_db), link)
         for link in (IteratedLink(k, channel, m) for m in suitable_bits(load / 4, 0.6, 2))
     ]
-    pilot, link = min(pilots, key=lambda pair: pair[0].need.record()["esno_db"])
-    start_db = pilot.need.record()["esno_db"] - power_db(4)
+    pilot, link = min(pilots, key=lambda pair: pair[0].need.overall_db)
+    start_db = pilot.need.overall_db - power_db(4)
     return found | {links.ITERATED: measured(link, *search, start_db, 0.125)}
 
 
 def records(found: dict[str, Measured], setting: Record) -> list[Record]:
     def best_of(names: Sequence[str]) -> Need | None:
         needs = [found[name].need for name in names if name in found]
-        return min(needs, key=lambda own: own.record()["esno_db"], default=None)
+        return min(needs, key=lambda own: own.overall_db, default=None)
 
     rivals = {
         "over_lmmse": best_of([LMMSE]),
@@ -211,7 +214,7 @@ def main() -> None:
                 setting = {"case": title, "bits_a_vector": load, "bler": bler}
                 if case is None:
                     add(study, "streams_rayleigh", setting, partial(on_rayleigh, study, load, bler))
-                else:
+                elif bler in case.blers:
                     add(
                         study, "streams_slots", setting, partial(on_slots, study, title, load, bler)
                     )

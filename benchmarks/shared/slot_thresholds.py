@@ -41,6 +41,11 @@ class Need(NamedTuple):
         share = (logs[below - 1] - target) / max(logs[below - 1] - logs[below], 1e-9)
         return self.foot_db + self.step_db * (below - 1 + max(share, -1))
 
+    @property
+    def overall_db(self) -> float:
+        """That of all slots, as it is published."""
+        return rounded(self.esno_db(np.arange(len(self.levels))))
+
     def shifted(self, shift_db: float) -> "Need":
         return self._replace(foot_db=self.foot_db + shift_db)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import sionna_pcm as pcm
 from benchmarks.shared.slot_thresholds import Fails
-from sionna_pcm.links.streams import VectorLink, stream_crc
+from sionna_pcm.links.streams import VectorLink, payloads_and_slots, stream_crc
 from sionna_pcm.progress import silenced
 
 OURS = "ours"
@@ -58,7 +58,7 @@ def in_outage(known_slot: Any, k: int) -> Fails:
 
     def fails(slot: int, esno_db: float) -> bool:
         if slot not in gains:
-            seed = int(np.random.default_rng(slot).spawn(2)[1].integers(1 << 62))  # as a link's
+            _, seed = payloads_and_slots(np.random.default_rng(slot))
             (observed,) = known_slot._observations(silence, 1.0, seed)
             h = observed.h[0]
             gains[slot] = np.linalg.eigvalsh(h.conj().swapaxes(1, 2) @ h).clip(0)

@@ -64,8 +64,9 @@ def with_legend(options: argparse.Namespace, rows: list[list[Any]]) -> list[list
 
 
 def _choice(settings: JsonDict) -> str:
-    # A loop holds these for its links.
-    facts = {name.removeprefix("links."): x for name, x in settings.items() if x is not None}
+    from ..links.description import with_links_own  # it imports SciPy
+
+    facts = with_links_own(settings)
     if "num_iter" in facts:
         return f"{facts['num_iter']} iterations"
     scheme = {"mlc": "multilevel polar", "bicm": "polar BICM"}.get(settings["scheme"], "polar")

@@ -62,6 +62,11 @@ def facts_of(link: Link, recorded: JsonDict | None = None) -> JsonDict:
     return dict.fromkeys(COLUMNS) | _flattened(settings)
 
 
+def with_links_own(facts: JsonDict) -> JsonDict:
+    """Those that are set. What a loop holds for its links stands under the links' own names."""
+    return {name.removeprefix("links."): x for name, x in facts.items() if x is not None}
+
+
 def is_loop(link: Link) -> bool:
     return link.settings().get("link") == "loop"
 

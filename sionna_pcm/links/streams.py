@@ -30,6 +30,12 @@ def dimensions_of(slot: object) -> Dimensions:
     return slot._vector_dimensions()
 
 
+def payloads_and_slots(rng: np.random.Generator) -> tuple[np.random.Generator, int]:
+    """A generator for the payloads and the slots' seed, so that all links meet the same slots."""
+    payload_rng, channel_rng = rng.spawn(2)
+    return payload_rng, int(channel_rng.integers(1 << 62))
+
+
 class VectorLink(Link):
     """Its `num_symbols` are those of one stream, so its throughput counts bits a vector."""
 
@@ -55,10 +61,9 @@ class VectorLink(Link):
     def run(self, esno_db: float, blocks: int, rng: np.random.Generator) -> Counts:
         """Send `blocks` random payloads at `esno_db`, one a slot, drawing from `rng`."""
         assert isinstance(self.medium, VectorChannel)
-        payload_rng, channel_rng = rng.spawn(2)
+        payload_rng, seed = payloads_and_slots(rng)
         bits = random_payloads(blocks, self.k, payload_rng)
         x = self.encode(bits).swapaxes(1, 2)
-        seed = int(channel_rng.integers(1 << 62))
         observations = self.medium._observations(x, 10 ** (-esno_db / 10), seed)
         results = [self.decode(y, h, no[None]) for y, h, no in observations]
         decoded, accepted = map(np.concatenate, zip(*results, strict=True))

@@ -76,7 +76,7 @@ def _operators_typed_once() -> Iterator[None]:
     search = types.Function.get_call_type
     found: dict[tuple[object, ...], object] = {}
 
-    def remembered(function: Any, context: object, kinds: Any, keywords: object) -> object:
+    def remembered(function: Any, context: object, kinds: Any, keywords: Any) -> object:
         if getattr(function.typing_key, "__module__", None) != "_operator":
             return search(function, context, kinds, keywords)
         key = function, context, *kinds
@@ -89,11 +89,11 @@ def _operators_typed_once() -> Iterator[None]:
             raise result.with_traceback(None)
         return result
 
-    types.Function.get_call_type = remembered
+    types.Function.get_call_type = remembered  # type: ignore[assignment, method-assign]
     try:
         yield
     finally:
-        types.Function.get_call_type = search
+        types.Function.get_call_type = search  # type: ignore[method-assign]
 
 
 def jitted(function: Callable[..., Any], **options: Any) -> Any:

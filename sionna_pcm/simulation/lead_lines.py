@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from ..construction.best_settings import CONVERGED_ITERATIONS
 from ..inputs.json_values import JsonDict
 from ..inputs.user_text import one_line
-from ..links.description import is_loop
+from ..links.description import is_loop, with_links_own
 from .estimates import throughput_of
 from .leads import USUAL_BLERS, common_points, gain_in_db, lead
 from .results import Curve, RequiredEsno
@@ -53,7 +53,7 @@ def allowance_lines(
     rival: Curve, points: str | None = None, curves: Sequence[Curve] = ()
 ) -> Iterator[str]:
     """Its iterations, constellations and protocol, and what more `--best` would give it."""
-    facts = {name.removeprefix("links."): x for name, x in rival.settings.items() if x is not None}
+    facts = with_links_own(rival.settings)
     decoder = f"{facts['num_iter']} iterations" if "num_iter" in facts else None
     decoder = decoder or f"a list of {facts.get('list_size', 'unknown size')}"
     had = decoder, points or _constellations_in_words(facts), protocol_in_words(facts)
