@@ -26,6 +26,7 @@ from .channels import add_channel_options, channel_from
 from .output import say
 from .positions import read_positions
 from .remarks import remark, remark_on_labels
+from .saved_code import saved_code
 from .values import (
     mcs_indices,
     output_path,
@@ -186,7 +187,7 @@ def code_from(options: argparse.Namespace) -> tuple[MLCPolarCode, Any]:
     """The code, and the channel to run it on."""
     if options.code is not None:
         _refuse_beside("code", options, ())
-        code = MLCPolarCode.load(options.code)
+        code = saved_code(options, MLCPolarCode)
     elif options.positions is not None:
         code = _with_precoder(_own_code(options), options.precoder)
     else:

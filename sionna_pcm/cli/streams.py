@@ -2,18 +2,17 @@
 
 import argparse
 import json
-from contextlib import suppress
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from ..code.crc import crc_named
-from ..code.stream_code import FORMAT, StreamCode
+from ..code.stream_code import StreamCode
 from ..inputs import checks
-from ..inputs.files import read_json
 from ..inputs.json_values import JsonDict
 from .best import aimed_bler, decoding_from, iterations_from
 from .channels import channel_from, is_slot
 from .output import say
+from .saved_code import is_stream_code, saved_code
 from .values import refuse_typed, share
 
 if TYPE_CHECKING:
@@ -42,11 +41,7 @@ def add_stream_options(parser: argparse.ArgumentParser) -> None:
 
 
 def has_streams(options: argparse.Namespace) -> bool:
-    if options.cancelling or options.bits_a_vector is not None:
-        return True
-    with suppress(OSError, ValueError, LookupError, TypeError):  # loading the code will say why
-        return bool(vars(options).get("code")) and read_json(options.code)["format"] == FORMAT
-    return False
+    return options.cancelling or options.bits_a_vector is not None or is_stream_code(options)
 
 
 def construct_command(options: argparse.Namespace) -> None:
@@ -119,7 +114,7 @@ def _code_from(options: argparse.Namespace, slot: Any) -> StreamCode:
     if options.code:
         design = *_PASSED_ON, "k", "bits_a_vector", "crc_degree", "design_bler", "design_channel"
         refuse_typed(options, (*design, *_REFUSED), "--code fixes the design")
-        return StreamCode.load(options.code)
+        return saved_code(options, StreamCode)
     k = _payload(options, slot)
     typed = {name: x for name in _PASSED_ON if (x := vars(options).get(name)) is not None}
     typed |= {"crc_degree": _crc(options, k, slot), "target_bler": aimed_bler(options)}

@@ -1,5 +1,6 @@
 """Curves from a result store or a JSON file."""
 
+import os
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -41,7 +42,8 @@ def load_curves(path: PathLike, **filters: object) -> list[Curve]:
         Any other key of `Curve.settings`, such as `scheme=` or `k=`, must be equal.
     """
     wanted = {name: _SPELLINGS.get(name, lambda x: x)(value) for name, value in filters.items()}
-    curves = _from_store(path) if is_database(path) else _from_json(path)
+    is_store = os.path.isfile(path) and is_database(path)  # a pipe can be read only once
+    curves = _from_store(path) if is_store else _from_json(path)
     known = {"label", *COLUMNS}.union(*(curve.all_settings for curve in curves))
     checks.no_keywords("load_curves", filters.keys() - known)
     return [c for c in curves if all(_matches(c, *condition) for condition in wanted.items())]

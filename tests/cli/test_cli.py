@@ -1,11 +1,13 @@
 import csv
 import json
+import os
+import shutil
 import sys
 import types
 
 import numpy as np
 import pytest
-from helpers import APSK16
+from helpers import APSK16, FIXTURES
 from scipy.io import savemat
 
 import sionna_pcm as pcm
@@ -15,6 +17,26 @@ from sionna_pcm.sionna_line import layer_package
 SIZE = "--k 30 --num-symbols 128 --constellation QPSK"
 
 
+@pytest.mark.skipif(os.name != "posix", reason="it needs /dev/fd")
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        ("construct --code", "code_v1_plain.json"),
+        ("construct --code", "stream_code_v1.json"),
+        ("results", "curves_v1.json"),
+    ],
+)
+def test_a_pipe_gives_what_its_file_gives(command, name, run):
+    reading, writing = os.pipe()
+    with open(writing, "wb") as pipe:
+        pipe.write((FIXTURES / name).read_bytes())
+    with open(reading, "rb"):
+        piped = run(f"{command} /dev/fd/{reading}")
+    assert piped[0] == 0
+    shutil.copy(FIXTURES / name, name)
+    assert piped == run(f"{command} {name}")
+
+
 def test_construct(run):
     code = pcm.construct_mcs(11, 256, method="rf1")
     status, out, _ = run("construct --mcs 11 --num-symbols 256 --method rf1 --json --save c.json")
@@ -22,6 +44,7 @@ def test_construct(run):
     assert json.loads(out)["level_sizes"] == list(code.level_sizes)
     assert sum(json.loads(out)["capacity"]) == pytest.approx(715 / 256, abs=1e-3)
     assert pcm.MLCPolarCode.load("c.json") == code
+    assert "--method" in run("construct --code c.json --method ga")[2]
     rows = run("construct --code c.json")[1].splitlines()[3:9]
     assert tuple(int(row.split()[3]) for row in rows) == code.level_sizes
 
@@ -154,7 +177,6 @@ def test_compare_searches_without_sionna(run):
         (f"construct {SIZE} --mcs 3", "--mcs 3"),
         ("construct --mcs 28 --num-symbols 8", "between 0 and 27, got 28"),
         ("construct --code missing.json", "missing.json"),
-        ("construct --code c.json --method ga", "--method"),
         (f"simulate {SIZE} --esno-db 3:1:1", "'3:1:1'"),
         (f"simulate {SIZE} --esno-db 0:1e9:1", "1000 points"),
         (f"simulate {SIZE} --esno-db 1:2", "START:STOP:STEP"),
