@@ -63,11 +63,12 @@ class Measured(NamedTuple):
 
 
 def names_for(title: str, bler: float) -> list[str]:
-    """Shaped LDPC is slow to design, so it runs in the main case alone."""
     if CASES[title].designed_for:
         return [OURS, SHAPED]
-    names = [CAPACITY, CANCELLED, OURS, SHAPED, LMMSE, EP, KBEST, links.LIST_OF_8, links.LIST_OF_32]
-    return names + [links.SHAPED_CANCELLED] * (bler == 0.1 and title == MAIN_CASE)
+    names = [CAPACITY, CANCELLED, OURS, SHAPED, LMMSE, EP, KBEST]
+    if bler == 0.1 and title == MAIN_CASE:
+        names += [links.LIST_OF_8, links.LIST_OF_32, links.SHAPED_CANCELLED]
+    return names
 
 
 def with_best_streams(case: Case, make: Callable[[Any], VectorLink]) -> VectorLink:

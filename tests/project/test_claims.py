@@ -91,7 +91,8 @@ def test_the_large_tables_show_every_row_of_their_data(path):
 
 
 def test_leads_of_streams():
-    (ours,) = rows("streams_slots", case="4x4 TDL-C", bits_a_vector=12, bler=0.1, link="ours")
+    main = {"case": "4x4 TDL-C", "bits_a_vector": 12, "link": "ours"}
+    (ours,) = rows("streams_slots", **main, bler=0.1)
     for rival, in_readme, in_results in (
         ("lmmse", "LMMSE detector", "4x4 TDL-C"),
         ("near_ml", "Behind K-best", "behind K-best"),
@@ -99,7 +100,7 @@ def test_leads_of_streams():
     ):
         assert_states("README.md", in_readme, f"{ours[f'over_{rival}_db']:.1f}")
         assert_states("docs/results.md", in_results, *in_db(ours[f"over_{rival}_db"]))
-    (rare,) = column("streams_slots", "over_near_ml_db", link="ours", bler=0.01)
+    (rare,) = column("streams_slots", "over_near_ml_db", **main, bler=0.01)
     assert_states("README.md", "Behind K-best", f"{rare:.1f}", "0.01")
     easy = [
         x
@@ -115,12 +116,13 @@ def test_leads_of_streams():
 
 def test_leads_of_repairs():
     def gain(**case):
-        return column("repair_speeds", "over_sized_percent", link="MLC, repaired", **case)[0]
+        (percent,) = column("repair_speeds", "over_sized_percent", link="MLC, repaired", **case)
+        return percent
 
     predicted, plain = (gain(speed_kmh=30, is_predicted=x) for x in (True, False))
     assert_states("README.md", "part of a slot", round(-predicted), round(-plain))
     for topic, figure in (
-        ("at rest", gain(speed_kmh=0)),
+        ("at rest", gain(speed_kmh=0, is_predicted=True)),
         ("with pred", predicted),
         ("without pred", plain),
     ):
