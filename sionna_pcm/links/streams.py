@@ -131,13 +131,14 @@ class StreamLink(VectorLink):
         *,
         target_bler: float = BEST_TARGET_BLER,
         crc_degree: str | int | None = "auto",
+        scheme: str = "auto",
         label: str | None = None,
     ) -> Self:
         """Design a code and its decoder as the published results do, and print the choices.
 
         Parameters
         ----------
-        k, shaping, target_bler : as for `construct_streams`
+        k, shaping, target_bler, scheme : as for `construct_streams`
         slot, label : as for the class
         crc_degree : as for `MLCLink.best`
         """
@@ -147,6 +148,7 @@ class StreamLink(VectorLink):
             "shaping": shaping,
             "crc_degree": crc_degree,
             "target_bler": target_bler,
+            "scheme": scheme,
         }
         code = construct_streams(k, length, streams, channel=slot, **design)
         decoding = best_decoding(crc_degree, target_bler)

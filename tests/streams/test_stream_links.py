@@ -32,6 +32,13 @@ def ours():
 
 
 @pytest.mark.sionna(only_beside="torch")
+def test_the_best_link_keeps_to_a_scheme(ours):
+    link = pcm.StreamLink.best(ours.k, ours.medium, target_bler=0.1, scheme="mlc")
+    assert "bicm" in [code.scheme for code in ours.code.codes]
+    assert [code.scheme for code in link.code.codes] == ["mlc", "mlc"]
+
+
+@pytest.mark.sionna(only_beside="torch")
 def test_cancelling_leads_lmmse_and_draws_with_ldpc(ours, simulator):
     rivals = [
         pcm.LDPCStreamLink(1000, ours.medium, name, target_bler=0.1)
