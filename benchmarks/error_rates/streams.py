@@ -32,6 +32,7 @@ class Case(NamedTuple):
     is_precoded: bool = False
     speed_kmh: float = 3.6
     designed_for: str | None = None
+    scheme: str = "auto"  # of our codes
     blers: tuple[float, ...] = tuple(SLOTS)
 
     def slot(self, streams: int, model: str | None = None, **more: Any) -> Any:
@@ -48,6 +49,7 @@ CASES = {
     "2x4 CDL-B, precoded": Case("CDL-B", 4, 2, 4, (6, 10), is_precoded=True),
     "4x4 CDL-C": Case("CDL-C", 24, 4, 4, (8, 14)),
     "4x4 CDL-C, precoded": Case("CDL-C", 24, 4, 4, (8, 14), is_precoded=True),
+    "4x4 CDL-C, BICM": Case("CDL-C", 24, 4, 4, (8, 14), scheme="bicm", blers=(0.01,)),
     "4x4 TDL-C, 120 km/h": Case("TDL-C", 4, 4, 4, (12,), speed_kmh=120, blers=(0.1,)),
     "4x4 TDL-C, designed for CDL-C": Case(
         "TDL-C", 4, 4, 4, (12,), designed_for="CDL-C", blers=(0.1,)
@@ -65,6 +67,8 @@ class Measured(NamedTuple):
 def names_for(title: str, bler: float) -> list[str]:
     if CASES[title].designed_for:
         return [OURS, SHAPED]
+    if CASES[title].scheme != "auto":
+        return [CANCELLED, OURS, SHAPED]
     names = [CAPACITY, CANCELLED, OURS, SHAPED, LMMSE, EP, KBEST]
     if bler == 0.1 and title == MAIN_CASE:
         names += [links.LIST_OF_8, links.LIST_OF_32, links.SHAPED_CANCELLED]
@@ -111,7 +115,9 @@ def on_slots(study: Study, title: str, load: int, bler: float) -> dict[str, Meas
             start_db = link.about()["design_esno_db"] + 1
         else:  # on as many streams as cancelled LDPC
             design = case.designed_for and case.slot(streams, case.designed_for)
-            link = links.link_of(name, k, case.slot(streams), study.bler(bler), design)
+            link = links.link_of(
+                name, k, case.slot(streams), study.bler(bler), design, scheme=case.scheme
+            )
             if CANCELLED in found:
                 start_db = found[CANCELLED].need.foot_db - power_db(streams) + 0.5
         own_slots = slots // (FEWER_FOR_KBEST if name == KBEST else 1)

@@ -45,7 +45,7 @@ def link_of(
             more |= {"crc_degree": stream_crc(k, slot, bler, "auto"), "target_bler": bler}
             shaping = name == SHAPED_CANCELLED
             return pcm.LDPCStreamLink(k, slot, RECEIVERS[name], shaping=shaping, **more)
-        best = pcm.StreamLink.best(k, design or slot, name == SHAPED, target_bler=bler)
+        best = pcm.StreamLink.best(k, design or slot, name == SHAPED, target_bler=bler, **more)
     size = _LISTS.get(name, best.settings()["list_size"])
     return pcm.StreamLink(best.code, slot, list_size=size, adaptive=name not in _LISTS)
 
