@@ -41,8 +41,8 @@ def sources():
     }
 
 
-def loops(kind=pcm.ClosedLoop):
-    made, channel = sources(), slot()
+def loops(kind=pcm.ClosedLoop, **own_sources):
+    made, channel = sources() | own_sources, slot()
     return {
         name: kind(made[source], channel, label=name, **keywords)
         for name, (source, keywords) in KINDS.items()

@@ -26,11 +26,27 @@ def released():
     return pickle.loads(gzip.decompress((FIXTURES / "objects_0.6.pickle.gz").read_bytes()))
 
 
+def released_family():
+    """A loop's key holds its family's trials, whose last digits depend on the processor."""
+    return released()["loops"]["family, resent"]._parts.codes.family
+
+
+def test_a_new_family_has_the_released_trials():
+    def trials(family):
+        (band,) = family.to_dict()["trials"]
+        return np.array([trial.split() for trial in band], float)
+
+    new = loop_kinds.sources()["family"]
+    assert new.fingerprint == released_family().fingerprint
+    np.testing.assert_allclose(trials(new), trials(released_family()), rtol=1e-3)
+
+
 def test_they_count_the_same_and_find_their_stored_counts(simulator, tmp_path):
     store = shutil.copy(FIXTURES / "store_0.6.sqlite", tmp_path)
     stored = {curve.label: curve for curve in pcm.load_curves(store)}
     assert stored.keys() == loop_kinds.KINDS.keys()
-    for name, loop in [*loop_kinds.loops().items(), *released()["loops"].items()]:
+    rebuilt = loop_kinds.loops(family=pcm.CodeFamily.from_dict(released_family().to_dict()))
+    for name, loop in [*rebuilt.items(), *released()["loops"].items()]:
         point, old = loop_kinds.measured(simulator, loop), released()["points"][name]
         # Another processor may round a single block the other way.
         for count in ("bits", "delivered_bits", "retransmissions", "idle_blocks"):
