@@ -1,13 +1,14 @@
 """The baselines' mapper and APP demapper."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from ..backends.native.bit_demapper import demap_bits
 from ..backends.native.encoder import look_up
 from ..constellations.alphabet import Alphabet, alphabet_of
-from ..constellations.points import describe
+from ..constellations.points import bit_interleaved_points, describe
 from ..inputs import signals
 from ..inputs.digests import digest
 from ..inputs.json_values import JsonDict
@@ -51,3 +52,9 @@ class GrayModem:
         no = np.broadcast_to(no, (len(y), np.shape(no)[-1] if np.ndim(no) else 1))
         parts = signals.bounded_samples(y, no), 1 / np.maximum(no, signals.SMALLEST_NO)
         return demap_bits(self.alphabet, Received("symbols", parts))
+
+
+@cache
+def qam_modem(m: int) -> GrayModem:
+    """For unshaped QAM of `m` bits a symbol."""
+    return GrayModem(bit_interleaved_points(f"{1 << m}qam"))

@@ -171,7 +171,7 @@ class LDPCLink(BICMLink, VersionedLink):
         return link
 
     def _check_shapeable(self) -> None:
-        m = self.n // self.num_symbols
+        m = self._bits_per_symbol
         name = describe(self._modem.points)[0]
         if m < 4 or m % 2 or not name.endswith("qam"):
             raise ValueError(

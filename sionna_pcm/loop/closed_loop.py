@@ -272,8 +272,7 @@ class ClosedLoop(Link):
         esno_db = checks.decibels("esno_db", esno_db)
         blocks = checks.integer("blocks", blocks, 1)
         parts = self._parts
-        has_margins = parts.retransmission.margin_plan(0.0, self._turns) is not None
-        if target_bler is not None and (has_margins or not parts.backoff.is_tunable):
+        if target_bler is not None and (self._has_margins or not parts.backoff.is_tunable):
             raise ValueError(
                 "target_bler must be None beside an outer loop, repairs or sized HARQ, got "
                 f"{target_bler}"
@@ -281,7 +280,7 @@ class ClosedLoop(Link):
         if not parts.backoff.is_tunable:
             return self
         error_db = self._outlook(esno_db).error_db
-        if has_margins:
+        if self._has_margins:
             best = self._replace(_parts=parts.at_best())
             return best._with_margins(best._best_margins(simulator, esno_db, blocks, error_db))
         trial = self._trial()
@@ -406,10 +405,14 @@ class ClosedLoop(Link):
         return self._parts.predictor.outlook(self._scene(esno_db))
 
     @property
+    def _has_margins(self) -> bool:
+        """Whether the protocol has margins of its own to tune."""
+        return self._parts.retransmission.margin_plan(0.0, self._turns) is not None
+
+    @property
     def _is_mostly_python(self) -> bool:
         """Whether its batches hold the GIL so long that threads gain little."""
-        is_sizing = self._parts.retransmission.margin_plan(0.0, self._turns) is not None
-        return is_sizing and self.num_symbols <= _MOST_SYMBOLS_OF_PYTHON
+        return self._has_margins and self.num_symbols <= _MOST_SYMBOLS_OF_PYTHON
 
     def _prepared(self, esno_db: float) -> Self:
         return self._replace(

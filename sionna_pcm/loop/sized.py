@@ -8,14 +8,12 @@ where I is the mutual information of a symbol in the forecast, less a margin.
 """
 
 import copy
-from functools import cache
 from typing import Self
 
 import numpy as np
 
-from ..baselines.gray_modem import GrayModem
+from ..baselines.gray_modem import qam_modem
 from ..code.scrambling import whitening_bits
-from ..constellations.points import bit_interleaved_points
 from ..construction.theory.block_rates import SinrProfiles
 from ..inputs.json_values import JsonDict
 from ..inputs.signals import sinr_of
@@ -152,7 +150,7 @@ class _Exchange:
             coded = np.zeros((len(rows), m * self._air.num_symbols), np.uint8)
             for target, row in zip(coded, rows, strict=True):
                 target[: m * lengths[row]] = further[row, starts[row] : self._counts[users[row]]]
-            x[rows] = _modem(m).map(coded)
+            x[rows] = qam_modem(m).map(coded)
         y, no = blocks.send_symbols(users, x, lengths)
         self._llr = np.pad(self._llr, ((0, 0), (0, max(len(whitening) - self._llr.shape[1], 0))))
         signs = np.where(whitening, np.float32(-1), np.float32(1))
@@ -160,7 +158,7 @@ class _Exchange:
             used = slice(lengths[rows].max())
             heard = y[rows, used], no[rows, used]
             self._information[users[rows]] += used.stop * _rates(m, sinr_of(heard[1]), 0.0)
-            for llr, row in zip(_modem(m).demap(*heard), rows, strict=True):
+            for llr, row in zip(qam_modem(m).demap(*heard), rows, strict=True):
                 place = slice(starts[row], self._counts[users[row]])
                 self._llr[users[row], place] = signs[place] * llr[: m * lengths[row]]
 
@@ -194,9 +192,4 @@ class _Exchange:
 
 def _rates(m: int, sinr: np.ndarray, margin_db: float | np.ndarray) -> np.ndarray:
     """The mutual information [B] of a symbol of `m` bits, were `sinr` [B, S] so much lower."""
-    return capacity_rates(_modem(m).alphabet).at(SinrProfiles.of(sinr, margin_db)).sum(axis=1)
-
-
-@cache
-def _modem(m: int) -> GrayModem:
-    return GrayModem(bit_interleaved_points(f"{1 << m}qam"))
+    return capacity_rates(qam_modem(m).alphabet).at(SinrProfiles.of(sinr, margin_db)).sum(axis=1)

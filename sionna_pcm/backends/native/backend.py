@@ -8,7 +8,7 @@ import numpy as np
 
 from ...code.layout import Layout
 from ...constellations.alphabet import Alphabet
-from ...threads import stop_if_abandoned
+from ...threads import for_each_chunk, stop_if_abandoned
 from ...transport.block_tables import Frozen, tables_of
 from ...transport.decision_checks import FAINTEST_SAMPLE, amend_decisions
 from ...transport.ops import NUMPY, State
@@ -133,7 +133,6 @@ class NativeBackend:
         chunk = max(_CALL_WORK // work // per_vector, 1) * per_vector
 
         def decoded(*own: Any) -> tuple[np.ndarray, np.ndarray]:
-            stop_if_abandoned()
             bits, passed, is_coarse = self._decoder(list_size, is_narrow)(layout, *own)
             if self._arithmetic == "auto" and (again := np.flatnonzero(is_coarse)).size:
                 exact = self._decoder(list_size, False)(layout, *_rows(again, *own))
@@ -141,12 +140,16 @@ class NativeBackend:
             return bits, passed
 
         blocks = received, coset, sizes, frozen
-        if 0 < total <= chunk:
+        if 0 < total <= chunk:  # one chunk needs no copies
+            stop_if_abandoned()
             return decoded(*blocks)
         bits = np.empty((total, layout.k), np.uint8)
         passed = np.empty(total, bool)
-        for part in (slice(start, start + chunk) for start in range(0, total, chunk)):
+
+        def decode_chunk(part: slice) -> None:
             bits[part], passed[part] = decoded(*_rows(part, *blocks))
+
+        for_each_chunk(decode_chunk, total, chunk, threads=1)
         return bits, passed
 
     def _decoder(self, *key: Any) -> ListDecoder:

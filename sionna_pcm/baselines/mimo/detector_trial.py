@@ -14,7 +14,6 @@ import numpy as np
 from ...channels.noise_kernel import complex_normals
 from ...channels.vectors import VectorChannel
 from ...code.placement import Placement
-from ...constellations.points import bit_interleaved_points
 from ...construction.streams.constellations import HIGHEST_CODERATE, suitable_bits
 from ...construction.streams.filling import Layout, layouts_by_count
 from ...construction.streams.samples import ChannelSamples
@@ -24,10 +23,10 @@ from ...seeding import DESIGN_SEED
 from ...streams.cancelling import on_antennas
 from ...streams.factorisation import streams_channels
 from ...transport.ops import NUMPY
-from ..gray_modem import GrayModem
+from ..gray_modem import qam_modem
 from .detectors import DETECTORS, detect
 
-_IDEAL_CODERATE = 0.6
+IDEAL_CODERATE = 0.6  # near which LDPC does best on QAM
 _TRIAL_VECTORS = 3072
 _POOR_SLOTS = 48
 _CALIBRATION_SLOTS = 48
@@ -90,7 +89,7 @@ class DetectorTrial:
         smallest = suitable_bits(rate, HIGHEST_CODERATE, 2)
         if self._detector != "lmmse":
             return smallest
-        return sorted({*smallest, *suitable_bits(rate, _IDEAL_CODERATE, 2)})
+        return sorted({*smallest, *suitable_bits(rate, IDEAL_CODERATE, 2)})
 
     def _lowest_db(self) -> float:
         return shannon_limit_db(self._rate / self._streams) - self._samples.mean_gain_db
@@ -147,7 +146,7 @@ class DetectorTrial:
         rng = np.random.default_rng(DESIGN_SEED)
         noise = complex_normals(h.shape[:2], rng) * np.sqrt(no)[:, None]
         bits = rng.integers(2, size=(len(h), h.shape[2] * m), dtype=np.uint8)
-        y = np.einsum("vrs,vs->vr", h, _modem(m).map(bits)) + noise
+        y = np.einsum("vrs,vs->vr", h, qam_modem(m).map(bits)) + noise
         return bits.shape[1] * _best_fit(bits, detect(self._detector, m, y, h, no))[0]
 
     def _gaussian_rates(
@@ -167,7 +166,7 @@ class DetectorTrial:
         rng = np.random.default_rng(DESIGN_SEED)
         shape = _CALIBRATION_SLOTS, len(choice.active), self._length, m
         bits = rng.integers(2, size=shape, dtype=np.uint8)
-        x = on_antennas(NUMPY, placement, _modem(m).map(bits.reshape(len(bits), -1)))
+        x = on_antennas(NUMPY, placement, qam_modem(m).map(bits.reshape(len(bits), -1)))
         kept = rng.permutation(self._length)[: 2 * _TRIAL_VECTORS // _CALIBRATION_SLOTS]
         no = 10 ** (-(choice.esno_db + _CODING_GAP_DB) / 10)
         llr = []
@@ -194,7 +193,3 @@ def _best_fit(bits: np.ndarray, llr: np.ndarray) -> tuple[float, float, float]:
     # Among equals, the widest clipping is best for the decoder.
     clip, scale = max(product(_CLIPS[::-1], _SCALES.tolist()), key=lambda fit: information(*fit))
     return information(clip, scale), scale, clip
-
-
-def _modem(m: int) -> GrayModem:
-    return GrayModem(bit_interleaved_points(f"{1 << m}qam"))

@@ -5,11 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from ...constellations.points import bit_interleaved_points
 from ...inputs.checks import as_array
 from ...sionna_line import line_module
 from ...transport.ops import Tensor
-from ..gray_modem import GrayModem
+from ..gray_modem import qam_modem
 
 DETECTORS = {"lmmse": "LMMSE", "ep": "EP", "kbest": "K-best"}
 _PATHS = 64  # of K-best
@@ -57,7 +56,7 @@ def _detector(name: str, m: int, streams: int) -> Callable[..., np.ndarray]:
             "bit", streams, paths, "qam", m, list2llr=lists, precision="single"
         )
         function = ops.without_gradients(tree)
-    modem = GrayModem(bit_interleaved_points(f"{1 << m}qam"))
+    modem = qam_modem(m)
 
     def llrs(*inputs: np.ndarray) -> np.ndarray:
         result = function(*map(as_tensor, inputs))

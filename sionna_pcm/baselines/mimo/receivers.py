@@ -20,11 +20,10 @@ from ...streams.vectors import Vectors
 from ...transport.ops import NUMPY
 from ..ldpc import LDPCLink, shaped_if_possible
 from ..shaping_trial import TRIAL_ITERATIONS
-from .detector_trial import Choice
+from .detector_trial import IDEAL_CODERATE, Choice
 from .detectors import detect
 
 _LAYERS_OF_ONE_CODEWORD = 4  # at most; TS 38.211, table 7.3.1.3-1
-_IDEAL_CODERATE = 0.6
 
 
 class Scheme(Protocol):
@@ -126,7 +125,7 @@ class LDPCCodes:
 
     def candidates(self, rate: float) -> list[Candidate]:
         given = self._bits_a_symbol
-        orders = [given] if given else suitable_bits(rate, _IDEAL_CODERATE, 2)
+        orders = [given] if given else suitable_bits(rate, IDEAL_CODERATE, 2)
         return [Candidate(f"{1 << m}qam", "ldpc", self._shaping) for m in orders]
 
     def build(self, candidate: Candidate, k: int, num_symbols: int, fades: PoorSlots) -> LDPCLink:

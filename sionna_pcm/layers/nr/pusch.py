@@ -329,13 +329,9 @@ class PolarPUSCHReceiver(OpensOldPickles, PUSCHReceiver):
 def _known_options(family: bool, cancelling: bool) -> Iterable[str]:
     if family and cancelling:
         raise ValueError("family must be False beside cancelling=True, got True")
-    return (
-        FAMILY_OPTIONS[1:]
-        if family
-        else ["channel", *STREAM_OPTIONS]
-        if cancelling
-        else DESIGN_OPTIONS
-    )
+    if family:
+        return FAMILY_OPTIONS[1:]
+    return ["channel", *STREAM_OPTIONS] if cancelling else DESIGN_OPTIONS
 
 
 def _check_one_version(rv: object, sizes: object) -> None:
